@@ -1,0 +1,77 @@
+"""The order of messages between the BS and one agent, with no I/O. One table serves both ends."""
+
+from enum import Enum, auto
+
+from protocol import messages as m
+from protocol.errors import ProtocolError
+
+
+class State(Enum):
+    JOINING = auto()
+    IDLE = auto()
+    POLLED = auto()
+    REPORTED = auto()
+    ADVANCING = auto()
+    LOCATING = auto()
+    LOCATED = auto()
+    SENDING = auto()
+    CLOSED = auto()
+
+
+OPEN = frozenset(State) - {State.CLOSED}
+JOINED = OPEN - {State.JOINING}
+
+# Any message may be lost, so most of what the BS sends is valid in every joined state.
+TRANSITIONS: dict[type[m.Message], tuple[frozenset[State], State]] = {
+    m.Welcome: (OPEN, State.IDLE),
+    m.Reject: (OPEN, State.CLOSED),
+    m.Poll: (JOINED, State.POLLED),
+    m.Beacon: (frozenset({State.POLLED}), State.REPORTED),
+    m.Grant: (frozenset({State.REPORTED}), State.IDLE),
+    m.Advance: (JOINED, State.ADVANCING),
+    m.Arrived: (frozenset({State.ADVANCING}), State.IDLE),
+    m.Locate: (JOINED, State.LOCATING),
+    m.Fix: (frozenset({State.LOCATING}), State.LOCATED),
+    m.Window: (frozenset({State.LOCATED}), State.SENDING),
+    m.Data: (frozenset({State.SENDING}), State.IDLE),
+    m.Relay: (JOINED, State.IDLE),
+    m.Ack: (JOINED, State.IDLE),
+    m.End: (JOINED, State.CLOSED),
+    m.Bye: (OPEN, State.CLOSED),
+}
+ANSWERS = frozenset({m.Beacon, m.Arrived, m.Fix, m.Data})
+
+
+class Conversation:
+    """Follows one session. Each end shows it every message that it sends or receives."""
+
+    def __init__(self) -> None:
+        self.state = State.JOINING
+        self.session: str | None = None
+        self._seq = -1
+        self._polled_slot: int | None = None
+
+    def accept(self, message: m.Message) -> None:
+        """Take the transition, or raise ProtocolError and change nothing."""
+        if isinstance(message, m.Numbered) and self._is_stale(message):
+            raise ProtocolError("stale", f"{message.type} {message.seq} after {self._seq}")
+        sources, target = TRANSITIONS.get(type(message), (frozenset(), self.state))
+        if self.state not in sources:
+            raise ProtocolError("out_of_turn", f"{message.type} while {self.state.name.lower()}")
+        if isinstance(message, m.Grant) and message.slot != self._polled_slot:
+            raise ProtocolError("out_of_turn", f"a grant for slot {message.slot}, not the polled")
+
+        self.state = target
+        if isinstance(message, m.Numbered):
+            self._seq = message.seq
+        if isinstance(message, m.Poll):
+            self._polled_slot = message.slot
+        elif isinstance(message, m.Welcome):
+            self.session = message.session
+
+    def _is_stale(self, message: m.Numbered) -> bool:
+        if type(message) in ANSWERS:
+            return message.seq != self._seq
+        if isinstance(message, m.Welcome) and message.session != self.session:
+            return False  # A new session starts its own count.
+        return message.seq <= self._seq

@@ -1,0 +1,12 @@
+"""How datagrams and files are laid end to end in a UAV's byte stream."""
+
+import struct
+
+HEADER = struct.Struct(">HI")  # the lengths of the name and of the content
+MAX_PAYLOAD_BYTES = 64 * 2**20
+
+
+def pack_payload(name: str, content: bytes) -> bytes:
+    """One record. A datagram has an empty name."""
+    encoded = name.encode(errors="replace")
+    return HEADER.pack(len(encoded), len(content)) + encoded + content
