@@ -1,0 +1,25 @@
+"""Names for the array types. Positions have east, north and up on their last axis."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Bools = NDArray[np.bool_]
+Ints = NDArray[np.int64]
+
+
+def distance_m(a_m: Floats, b_m: Floats) -> Floats:
+    """At least 1 m, so that two radios at one point have a finite loss."""
+    offset_m = a_m - b_m
+    distance: Floats = np.sqrt(np.maximum(np.einsum("...i,...i", offset_m, offset_m), 1.0))
+    return distance
+
+
+def from_db(level_db: Floats) -> Floats:
+    return np.exp(level_db * (math.log(10) / 10))
+
+
+def to_db(ratio: Floats) -> Floats:
+    return 10 * np.log10(np.maximum(ratio, 1e-30))

@@ -1,0 +1,54 @@
+"""The paper's path-loss models, which every other model extends."""
+
+import numpy as np
+
+from radio_channel.arrays import Floats, distance_m
+from radio_channel.settings import RadioSettings
+
+LIGHT_MPS = 3e8
+
+
+class PathLoss:
+    """Mean losses in dB. Positions are arrays of shape (..., 3) that broadcast together.
+
+    For a model of your own, subclass this and override the losses that differ.
+    """
+
+    def __init__(self, radio: RadioSettings, bs_m: Floats) -> None:
+        self.radio = radio
+        self.bs_m = bs_m
+
+    def uav_to_bs_db(self, uav_m: Floats) -> Floats:
+        return self._air_to_ground_db(uav_m, self.bs_m)
+
+    def cu_to_bs_db(self, cu_m: Floats) -> Floats:
+        """The macrocell loss, -55.9 + 38 log d + (24.5 + 1.5 f / 925) log f, with f in MHz."""
+        carrier_mhz = self.radio.carrier_hz / 1e6
+        carrier_db = (24.5 + 1.5 * carrier_mhz / 925) * float(np.log10(carrier_mhz))
+        decades: Floats = np.log10(distance_m(cu_m, self.bs_m))
+        return -55.9 + 38 * decades + carrier_db
+
+    def uav_to_uav_db(self, sender_m: Floats, receiver_m: Floats) -> Floats:
+        """The gain G d^-alpha as a loss, for signal and interference alike."""
+        decades = np.log10(distance_m(sender_m, receiver_m))
+        return 10 * self.radio.u2u_exponent * decades - self.radio.u2u_gain_db
+
+    def cu_to_uav_db(self, cu_m: Floats, uav_m: Floats) -> Floats:
+        return self._air_to_ground_db(uav_m, cu_m)
+
+    def shadowing_db(self, position_m: Floats) -> Floats:
+        """The deviation of the loss to the BS. The paper has none, so this is TR 38.901's 6 dB."""
+        return np.full(position_m.shape[:-1], 6.0)
+
+    def _air_to_ground_db(self, air_m: Floats, ground_m: Floats) -> Floats:
+        """Free-space loss plus eta_LoS and eta_NLoS, weighted by 1 / (1 + a e^(-b (theta - a)))."""
+        radio = self.radio
+        range_m = distance_m(air_m, ground_m)
+        sine = np.clip((air_m[..., 2] - ground_m[..., 2]) / range_m, -1, 1)
+        elevation_deg = np.degrees(np.arcsin(sine))
+        los = 1 / (1 + radio.los_a * np.exp(-radio.los_b * (elevation_deg - radio.los_a)))
+        free_space_db = 20 * np.log10(4 * np.pi * radio.carrier_hz / LIGHT_MPS * range_m)
+        loss_db: Floats = (
+            free_space_db + los * radio.los_excess_db + (1 - los) * radio.nlos_excess_db
+        )
+        return loss_db
