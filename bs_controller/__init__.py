@@ -1,0 +1,1 @@
+"""The base station: its slot loop, its schedulers, the checks on them, and the data sink."""

@@ -1,0 +1,86 @@
+"""What the BS writes down: a record for each slot, and events. See docs/run-folder.md."""
+
+from typing import Protocol
+
+from msgspec import Struct
+
+from bs_controller.rules import Violation
+from protocol.fields import Mode, Phase
+from protocol.path import Vector
+
+
+class Interferer(Struct, omit_defaults=True):
+    power_dbm: float
+    uav: int | None = None
+    cu: int | None = None
+
+
+class LinkRecord(Struct):
+    """One subchannel of one transmitter, as its receiver heard it."""
+
+    subchannel: int
+    signal_dbm: float
+    sinr_db: float | None  # None where the relay was sending, and so heard nothing
+    interferers: list[Interferer]
+
+
+class UavRecord(Struct, kw_only=True):
+    id: int
+    position_m: Vector | None = None
+    planned_position_m: Vector | None = None
+    speed_mps: float = 0.0
+    mode: Mode = "u2i"
+    relay: int | None = None
+    subchannels: tuple[int, ...] = ()
+    planned_rate: float = 0.0
+    rate: float = 0.0
+    outage: bool = False
+    cache_bytes: int = 0
+    sensed_bytes: int = 0
+    delivered_bytes: int = 0
+    dropped_bytes: int = 0
+    progress_m: float = 0.0
+    peak_speed_mps: float = 0.0
+    snr_db: float | None = None
+    phase: Phase | None = None
+    finished: bool = False
+    missed: bool = False
+    links: tuple[LinkRecord, ...] = ()
+
+
+class CuRecord(Struct):
+    id: int
+    subchannels: tuple[int, ...]
+    rate: float
+
+
+class SlotRecord(Struct, kw_only=True):
+    slot: int
+    decision_ms: float
+    planned_sum_rate: float
+    sum_rate: float
+    budget_exhausted: bool = False
+    replaced: Violation | None = None
+    uavs: list[UavRecord]
+    cus: list[CuRecord]
+
+
+class Event(Struct, omit_defaults=True):
+    kind: str
+    text: str
+    uav: int | None = None
+    slot: int | None = None
+    unix_s: float = 0.0
+    counts: dict[str, int] = {}
+
+
+class Log(Protocol):
+    def __call__(self, kind: str, text: str, uav: int | None = None) -> None: ...
+
+
+class Journal(Protocol):
+    detailed: bool  # whether slot records explain each link
+
+    def add_slot(self, record: SlotRecord) -> None: ...
+
+    def add_event(self, event: Event) -> None: ...

@@ -1,0 +1,129 @@
+"""Gets the most data to the BS, and fairly, by draining the longest queues fastest.
+
+A transmission is worth what it takes off the sum of the squared queues. Queues are measured in
+bit/s/Hz for one slot, so a rate subtracts from them directly. No subchannel is shared.
+"""
+
+import numpy as np
+
+from bs_controller.decision import Decision
+from bs_controller.view import View
+from radio_channel.arrays import Bools, Floats, Ints
+from radio_channel.reception import DIRECT
+from radio_channel.settings import RadioSettings
+
+
+class Delivery:
+    def decide(self, view: View) -> Decision:
+        decision = view.idle()
+        decision.speeds_mps = view.best_speeds_mps()
+        cu_counts = _reserved_for_cus(view)
+        free = view.radio.subchannels - int(cu_counts.sum())
+
+        queues = _Queues(view, decision.speeds_mps)
+        counts = np.zeros(len(view.uav_ids), dtype=np.int64)
+        while link := queues.best_link(free, decision.relays):
+            sender, decision.relays[link[0]], counts[link[0]] = link
+            free -= counts[sender]
+        counts += queues.best_uplinks(free, decision.relays == DIRECT)[0]
+
+        # What the UAVs cannot use goes to the CUs that have had least.
+        free = view.radio.subchannels - int(counts.sum() + cu_counts.sum())
+        for cu in np.argsort(view.cu_rate_sums, kind="stable"):
+            extra = min(free, view.radio.max_subchannels - cu_counts[cu])
+            cu_counts[cu], free = cu_counts[cu] + extra, free - extra
+
+        all_counts = np.concatenate([counts, cu_counts])
+        for subchannel, row in enumerate(np.repeat(np.arange(len(all_counts)), all_counts)):
+            if row < len(counts):
+                decision.uav_subchannels[row, subchannel] = True
+            else:
+                decision.cu_subchannels[row - len(counts), subchannel] = True
+        return decision
+
+
+def admitted_cus(cu_snr: Floats, cu_rate: float, radio: RadioSettings) -> Bools:
+    """The CUs whose reserve can be met, cheapest first, with a subchannel left for the UAVs.
+
+    Chasing a rate that a distant CU cannot reach would take every subchannel and serve nobody.
+    """
+    needs = cu_rate / np.maximum(np.log2(1 + cu_snr), 1e-12)
+    order = np.argsort(needs, kind="stable")
+    admitted = needs <= radio.max_subchannels
+    admitted[order] &= needs[order].cumsum() <= max(radio.subchannels - 1, 0.5)
+    return admitted
+
+
+def _reserved_for_cus(view: View) -> Ints:
+    """Subchannels for the CUs that are behind their reserved mean rate, furthest behind first."""
+    reserve = view.settings.cu_rate * admitted_cus(view.cu_snr, view.settings.cu_rate, view.radio)
+    owed = reserve * (view.slot + 1) - view.cu_rate_sums
+    turns = np.arange(min(view.radio.max_subchannels, view.radio.subchannels))
+    still_owed = owed[:, None] - np.log2(1 + view.cu_snr)[:, None] * turns
+    return _top_counts(still_owed, view.radio.subchannels)
+
+
+def _top_counts(worth: Floats, subchannels: int) -> Ints:
+    """How many of the greatest positive entries lie in each row."""
+    best = np.argsort(-worth, axis=None, kind="stable")[:subchannels]
+    return np.bincount(best[worth.flat[best] > 0] // worth.shape[1], minlength=len(worth))
+
+
+def _relief(queue: Floats, rate: Floats) -> Floats:
+    carried = np.minimum(queue, rate)
+    return carried * (2 * queue - carried)
+
+
+class _Queues:
+    def __init__(self, view: View, speeds_mps: Floats) -> None:
+        radio = view.radio
+        waiting = view.relayed_bytes / view.bytes_per_rate
+        away, held = waiting.max(axis=1, initial=0), waiting.sum(axis=0)
+        own = view.backlog_bytes / view.bytes_per_rate - away
+        self._rates = np.maximum(view.uplink_rates(speeds_mps), 1e-9)
+        # The BS stores in order, so a UAV's own uplink would only repeat what waits at its relay.
+        queue = held + np.where(away > 0, 0, own)
+        turns = np.arange(min(radio.max_subchannels, radio.subchannels) + 1)
+        self._uplink_worth = np.diff(_relief(queue[:, None], self._rates[:, None] * turns), axis=1)
+
+        # Every U2U link [sender, relay], with the fewest subchannels that bring it to R0.
+        ends_m = view.positions_at(speeds_mps)
+        each = np.maximum(np.log2(1 + view.channel.u2u_snr(ends_m[:, None], ends_m[None])), 1e-9)
+        self._needs = np.maximum(np.ceil(radio.min_u2u_rate / each), 1)
+        moved = np.minimum(each * self._needs, own[:, None])
+        self._onward = moved / self._rates  # the subchannels that the relay will need
+        slots_left = view.slots - view.slot - 1
+        possible = (
+            (self._needs <= turns[-1])
+            & (self._rates > self._rates[:, None])
+            & (held == 0)[:, None]
+            & ((away == 0)[:, None] | (waiting > 0))
+            & (self._onward + queue / self._rates <= slots_left * turns[-1])
+        )
+        self._link_worth = np.where(possible, _relief(own[:, None], moved), -np.inf)
+        self._saves = moved / self._rates[:, None] > self._needs + self._onward
+
+    def best_uplinks(self, subchannels: int, allowed: Bools) -> tuple[Ints, float]:
+        """Each UAV's subchannels, and the worth of the last one given: a subchannel's price."""
+        worth = self._uplink_worth * allowed[:, None]
+        counts = _top_counts(worth, subchannels)
+        if counts.sum() < subchannels or not subchannels:
+            return counts, 0.0
+        return counts, float(worth[counts > 0, counts[counts > 0] - 1].min())
+
+    def best_link(self, subchannels: int, relays: Ints) -> tuple[int, int, int] | None:
+        """The sender, relay and subchannel count of the link that most exceeds its price."""
+        direct = relays == DIRECT
+        counts, price = self.best_uplinks(subchannels, direct)
+        if price == 0:
+            return None  # There is room for everyone to send directly.
+        taken = np.arange(self._uplink_worth.shape[1]) < counts[:, None]
+        forgone = ((self._uplink_worth - price) * taken).sum(axis=1)
+        surplus = self._link_worth - price * (self._needs + self._onward) - forgone[:, None]
+        may_send = direct & ~np.isin(np.arange(len(relays)), relays)
+        open_ = self._saves & may_send[:, None] & direct & (self._needs <= subchannels)
+        surplus = np.where(open_, surplus, -np.inf)
+        sender, relay = divmod(int(surplus.argmax()), len(relays))
+        if surplus[sender, relay] <= 0:
+            return None
+        return sender, relay, int(self._needs[sender, relay])
