@@ -1,0 +1,1 @@
+"""The UAV's side: its slot loop, cache, path follower, autopilot link and safety limits."""

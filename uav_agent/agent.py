@@ -1,0 +1,178 @@
+"""The agent's slot loop. Messages and the time go in and messages come out, with no I/O."""
+
+from collections.abc import Callable
+
+from protocol import messages as m
+from protocol.conversation import Conversation, State
+from protocol.errors import ProtocolError
+from protocol.fields import MAX_TEXT, VERSION
+from uav_agent.cache import Cache
+from uav_agent.flight import AIRBORNE, Flight
+from uav_agent.relay import RelayBuffer
+from uav_agent.sensor import Sensor
+from uav_agent.sortie import TIME_TOLERANCE_S, Sortie
+from uav_agent.store import Logbook, Store
+
+Board = Callable[[m.Mission, Logbook], Flight]
+
+MAX_CATCH_UP_SLOTS = 100
+
+
+class Agent:
+    def __init__(
+        self, uav: int, instance: str, store: Store, board: Board, sensor: Sensor | None
+    ) -> None:
+        """`board` makes the flight for a mission. With no sensor, payloads go into `cache`."""
+        self.uav = uav
+        self.cache = Cache(store, payloads=sensor is None)
+        self.sortie: Sortie | None = None
+        self.horizon_s = 0.0  # in lockstep, how far simulated time may go
+        self.rejection: m.Reject | None = None
+        self._instance = instance
+        self._store = store
+        self._board = board
+        self._sensor = sensor
+        self._conversation = Conversation()
+        self._relayed = RelayBuffer()
+        self._advance_seq: int | None = None
+        mission = store.mission
+        if mission and mission.clock == "realtime" and store.logbook.phase in AIRBORNE:
+            self._begin(mission)  # The vehicle may be in the air, and the BS may never come.
+
+    @property
+    def done(self) -> bool:
+        return self._conversation.state is State.CLOSED and not self._is_airborne()
+
+    def hello(self) -> m.Hello | None:
+        """To join, and to show that the agent is alive."""
+        if self._conversation.state is State.CLOSED:
+            return None
+        return m.Hello(
+            uav=self.uav,
+            versions=(VERSION,),
+            instance=self._instance,
+            session=self._conversation.session,
+            run=self.cache.ledger.run,
+            time_s=self.horizon_s,
+            payloads=self.cache.ledger.payloads,
+        )
+
+    def tick(self, now_s: float) -> None:
+        if self.sortie:
+            phase = self._store.logbook.phase
+            self.sortie.tick(now_s)
+            if self._store.logbook.phase != phase:
+                self.cache.save()
+
+    def arrival(self, now_s: float) -> m.Arrived | None:
+        """The answer to an advance, once the clock has reached it."""
+        if self._advance_seq is None or now_s < self.horizon_s - TIME_TOLERANCE_S:
+            return None
+        arrived, self._advance_seq = m.Arrived(seq=self._advance_seq), None
+        self._conversation.accept(arrived)
+        return arrived
+
+    def receive(self, message: m.Message) -> m.Numbered | None:
+        """The answer, if there is one. Raises ProtocolError for a message to be dropped."""
+        if not isinstance(message, m.FromBs):
+            raise ProtocolError("out_of_turn", f"{message.type} is for the BS")
+        if isinstance(message, m.Welcome):
+            self._vet(message)
+        self._conversation.accept(message)
+        self._advance_seq = None
+        if isinstance(message, m.Welcome):
+            self._join(message)
+        elif isinstance(message, m.Reject):
+            self.rejection = message
+        elif isinstance(message, m.Advance):
+            self.horizon_s, self._advance_seq = message.time_s, message.seq
+        elif self.sortie and (answer := self._take_step(self.sortie, message)):
+            self._conversation.accept(answer)
+            return answer
+        return None
+
+    def _take_step(self, sortie: Sortie, message: m.Message) -> m.Numbered | None:
+        sortie.hear_bs()
+        match message:
+            case m.Poll():
+                sortie.obey(message.order)
+                self._sense(sortie, message.slot)
+                return self._beacon(sortie.flight, message.seq)
+            case m.Grant():
+                sortie.take_up(message)
+            case m.Locate():
+                return sortie.fix(message)
+            case m.Window():
+                return m.Data(seq=message.seq, chunks=self._chunks(message.spans))
+            case m.Relay():
+                self._relayed.add(message.chunk)
+            case m.Ack():
+                for span in message.stored:
+                    if span.origin == self.uav:
+                        self.cache.acknowledge(span.end)
+                    self._relayed.acknowledge(span.origin, span.end)
+        return None
+
+    def _vet(self, welcome: m.Welcome) -> None:
+        if welcome.version != VERSION:
+            raise ProtocolError("version", f"the BS chose version {welcome.version}")
+        if self._is_airborne() and not self._is_current(welcome.mission):
+            raise ProtocolError("out_of_turn", "a new run, while the UAV still flies the last")
+
+    def _join(self, welcome: m.Welcome) -> None:
+        if not self._is_current(welcome.mission):
+            self._store.mission, self._store.logbook = welcome.mission, Logbook()
+            self._relayed, self.sortie = RelayBuffer(), None
+        self.cache.join(welcome.mission.run, welcome.delivered_bytes)
+        self.horizon_s = welcome.time_s
+        if not self.sortie:
+            self._begin(welcome.mission)
+
+    def _begin(self, mission: m.Mission) -> None:
+        self.sortie = Sortie(mission, self._board(mission, self._store.logbook))
+
+    def _is_current(self, mission: m.Mission) -> bool:
+        return self._store.mission is not None and self._store.mission.run == mission.run
+
+    def _is_airborne(self) -> bool:
+        return self.sortie is not None and self._store.logbook.phase in AIRBORNE
+
+    def _sense(self, sortie: Sortie, slot: int | None) -> None:
+        """Once for each slot, including those whose polls were lost."""
+        ledger, mission = self.cache.ledger, sortie.mission
+        self._store.logbook.progress_m = sortie.flight.progress.distance_m
+        if slot is None or not self._sensor or ledger.payloads:
+            self.cache.save()
+            return
+        first = slot if ledger.sensed_slot is None else ledger.sensed_slot + 1
+        for due in range(max(first, slot - MAX_CATCH_UP_SLOTS), slot + 1):
+            ledger.sensed_slot = due
+            fits = mission.sense_bytes <= self.cache.room_bytes
+            if not (fits and self.cache.add(self._sensor(mission, self.uav, due))):
+                self.cache.drop(mission.sense_bytes)
+                self.cache.save()
+
+    def _beacon(self, flight: Flight, seq: int) -> m.Beacon:
+        trouble = self.cache.trouble
+        return m.Beacon(
+            seq=seq,
+            uav=self.uav,
+            phase=flight.logbook.phase,
+            position_m=flight.position_m,
+            progress_m=flight.progress.distance_m,
+            speed_mps=flight.progress.speed_mps,
+            sensed_bytes=self.cache.ledger.sensed_bytes,
+            dropped_bytes=self.cache.ledger.dropped_bytes,
+            cached_bytes=self.cache.cached_bytes,
+            relayed=self._relayed.spans(),
+            status=flight.logbook.status[:MAX_TEXT],
+            alerts=(*flight.alerts, trouble[:MAX_TEXT]) if trouble else flight.alerts,
+        )
+
+    def _chunks(self, spans: tuple[m.Span, ...]) -> tuple[m.Chunk, ...]:
+        chunks = []
+        for span in spans:
+            own = span.origin == self.uav
+            if data := self.cache.read(span.start, span.end) if own else self._relayed.read(span):
+                chunks.append(m.Chunk(span.origin, span.start, data))
+        return tuple(chunks)

@@ -1,0 +1,46 @@
+"""`uav2x-agent`. It uses argparse, so that a companion computer needs no more libraries."""
+
+import logging
+import os
+import signal
+import sys
+from typing import NoReturn
+
+from protocol.errors import InputError
+from uav_agent.config import Config, parse
+from uav_agent.preflight import preflight
+from uav_agent.runner import Runner
+from uav_agent.store import StoreError
+
+
+def main() -> NoReturn:
+    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s")
+    try:
+        config, check_only = parse(sys.argv[1:], os.environ)
+        sys.exit(_check(config) if check_only else _fly(config))
+    except (InputError, StoreError) as error:
+        print(f"uav2x-agent: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+def _check(config: Config) -> int:
+    passed = True
+    for finding in preflight(config):
+        print(f"{'ok' if finding.passed else 'FAIL':4}  {finding.subject:8}  {finding.detail}")
+        passed &= finding.passed
+    return 0 if passed else 1
+
+
+def _fly(config: Config) -> int:
+    runner = Runner(config)
+
+    def stop(*_: object) -> None:
+        runner.stopping = True
+
+    signal.signal(signal.SIGINT, stop)
+    signal.signal(signal.SIGTERM, stop)
+    runner.run()
+    if rejection := runner.agent.rejection:
+        print(f"uav2x-agent: the BS refused UAV {config.id}: {rejection.reason}", file=sys.stderr)
+        return 1
+    return 0

@@ -1,0 +1,81 @@
+"""The preflight check. It reads and asks, and never arms, changes a mode or joins a run."""
+
+import select
+import time
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import zmq
+
+from protocol.errors import InputError
+from protocol.link import AgentLink, is_loopback, parse_endpoint
+from protocol.mavlink import TICK_S, mav, mode_name
+from uav_agent.autopilot import Autopilot
+from uav_agent.config import Config
+from uav_agent.transport import Transport
+
+LISTEN_S = 6.0
+BS_WAIT_S = 2.0
+
+
+class Finding(NamedTuple):
+    subject: str
+    passed: bool
+    detail: str
+
+
+def preflight(config: Config) -> Iterator[Finding]:
+    if config.mavlink != "ideal":
+        yield from _check_autopilot(config)
+    yield from _check_bs(config)
+
+
+def _check_autopilot(config: Config) -> Iterator[Finding]:
+    transport, autopilot = Transport(config.mavlink), Autopilot()
+    if key := config.read_signing_key():
+        autopilot.wire.sign(key, time.time())
+    telemetry = autopilot.telemetry
+    until_s, asked_s = time.monotonic() + LISTEN_S, 0.0
+    while (now_s := time.monotonic()) < until_s:
+        descriptor = transport.fileno()
+        if select.select([] if descriptor is None else [descriptor], [], [], TICK_S)[0]:
+            autopilot.receive(transport.read())
+        if telemetry.connected(now_s) and now_s - asked_s > 1:
+            asked_s = now_s
+            (autopilot.explain_prearm if telemetry.firmware else autopilot.ask_firmware)()
+        autopilot.update(now_s)
+        transport.write(autopilot.wire.take())
+        if telemetry.firmware and telemetry.prearm_passed and telemetry.reading(now_s):
+            until_s = min(until_s, now_s + 1.2)  # for the slowest stream
+
+    if not telemetry.connected(now_s):
+        unsigned = "no signed heartbeat" if key else "no heartbeat"
+        yield Finding("link", False, f"{config.mavlink}: {transport.error or unsigned}")
+        return
+    armed = "armed" if telemetry.armed else "disarmed"
+    yield Finding("link", True, f"{config.mavlink}, {mode_name(telemetry.mode)}, {armed}")
+    yield Finding("firmware", bool(telemetry.firmware), telemetry.firmware or "no answer")
+    located = telemetry.gps_fix >= mav.GPS_FIX_TYPE_3D_FIX and bool(telemetry.reading(now_s))
+    gps = f"fix type {telemetry.gps_fix}, {telemetry.satellites} satellites"
+    yield Finding("GPS", located, gps if located else f"{gps}, no position")
+    passed = telemetry.prearm_passed
+    complaints = telemetry.complaints(now_s) or "not passed"
+    yield Finding("pre-arm", passed, "passed" if passed else complaints)
+
+
+def _check_bs(config: Config) -> Iterator[Finding]:
+    endpoint = parse_endpoint(config.bs)
+    try:
+        keys = config.read_keys()
+    except InputError as error:
+        yield Finding("keys", False, str(error))
+        return
+    if keys:
+        yield Finding("keys", True, f"for UAV {keys.uav}, public key {keys.public}")
+    else:
+        yield Finding("keys", is_loopback(endpoint), "none: only loopback is safe without them")
+    link = AgentLink(endpoint, keys)
+    reachable = bool(link.socket.poll(round(BS_WAIT_S * 1000), zmq.POLLOUT))
+    detail = "reachable" if reachable else link.refusal() or "no answer"
+    link.close()
+    yield Finding("BS", reachable, f"{endpoint}: {detail}")

@@ -1,0 +1,38 @@
+"""Other UAVs' data on its way to the BS. It lives in memory: each origin keeps its own copy."""
+
+from protocol.fields import MAX_UAVS
+from protocol.messages import Chunk, Span
+
+CAPACITY_BYTES = 16 * 2**20
+
+
+class RelayBuffer:
+    def __init__(self) -> None:
+        self._held: dict[int, tuple[int, bytearray]] = {}  # by origin: an offset, and what follows
+
+    def spans(self) -> tuple[Span, ...]:
+        return tuple(
+            Span(origin, start, start + len(data)) for origin, (start, data) in self._held.items()
+        )
+
+    def add(self, chunk: Chunk) -> None:
+        """What does not fit is left with its origin, which sends it again later."""
+        start, data = self._held.pop(chunk.origin, (chunk.start, bytearray()))
+        if not start <= chunk.start <= start + len(data):
+            start = chunk.start
+        del data[chunk.start - start :]
+        room = CAPACITY_BYTES - len(data) - sum(len(other) for _, other in self._held.values())
+        data += chunk.data[:room]
+        if data and len(self._held) < MAX_UAVS:
+            self._held[chunk.origin] = start, data
+
+    def read(self, span: Span) -> bytes:
+        start, data = self._held.get(span.origin, (0, bytearray()))
+        return bytes(data[span.start - start : span.end - start]) if span.start >= start else b""
+
+    def acknowledge(self, origin: int, until: int) -> None:
+        if origin in self._held and until > self._held[origin][0]:
+            start, data = self._held.pop(origin)
+            del data[: until - start]
+            if data:
+                self._held[origin] = until, data

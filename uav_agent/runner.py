@@ -1,0 +1,192 @@
+"""The agent's process: the sockets and the clock around its slot loop."""
+
+import logging
+import math
+import secrets
+import time
+from collections import Counter
+from pathlib import Path
+
+import zmq
+
+from protocol.codec import decode, encode
+from protocol.errors import ProtocolError
+from protocol.link import KEEPALIVE_S, AgentLink, parse_endpoint, parse_host_port
+from protocol.mavlink import TICK_S
+from protocol.messages import Bye, Message, Mission
+from uav_agent.agent import Agent
+from uav_agent.autopilot import Autopilot
+from uav_agent.config import Config
+from uav_agent.copter_flight import CopterFlight
+from uav_agent.disk_store import DiskStore
+from uav_agent.flight import Flight, IdealFlight
+from uav_agent.inbox import DatagramInbox, FolderInbox
+from uav_agent.sensor import seeded_sensor
+from uav_agent.sortie import TIME_TOLERANCE_S, Sortie
+from uav_agent.store import Logbook
+from uav_agent.transport import Transport
+
+log = logging.getLogger(__name__)
+
+TICK_PATIENCE_S = 60.0
+RECONNECT_S = 2.0
+
+
+class Runner:
+    def __init__(self, config: Config) -> None:
+        self.stopping = False
+        self._config = config
+        self._transport = None if config.mavlink == "ideal" else Transport(config.mavlink)
+        self._autopilot = Autopilot()
+        if key := config.read_signing_key():
+            self._autopilot.wire.sign(key, time.time())
+        endpoint, keys = parse_endpoint(config.bs), config.read_keys()
+        self._poller = zmq.Poller()
+        self._inboxes: list[DatagramInbox | FolderInbox] = []
+        if config.payload_udp:
+            self._inboxes.append(inbox := DatagramInbox(parse_host_port(config.payload_udp, "udp")))
+            self._poller.register(inbox.socket, zmq.POLLIN)
+        if config.payload_dir:
+            self._inboxes.append(FolderInbox(Path(config.payload_dir)))
+        self._store = DiskStore(config.cache_file, survive_power_loss=bool(self._inboxes))
+        sensor = None if self._inboxes else seeded_sensor
+        self.agent = Agent(config.id, secrets.token_hex(8), self._store, self._board, sensor)
+        self._link = AgentLink(endpoint, keys)
+        self._poller.register(self._link.socket, zmq.POLLIN)
+
+        self._descriptor: int | None = None
+        self._simulated_s = -1.0
+        self._spoke_s = self._next_tick_s = 0.0
+        self._moved_s = time.monotonic()
+        self._reconnect_s: float | None = None
+        self._dropped: Counter[str] = Counter()
+        self._said = ""
+
+    def run(self) -> None:
+        try:
+            while not (self.agent.done or self.stopping):
+                self._turn()
+        finally:
+            self._leave()
+
+    def _turn(self) -> None:
+        self._watch_autopilot()
+        wait_ms = math.ceil(max(self._next_tick_s - time.monotonic(), 0) * 1000)
+        ready = dict(self._poller.poll(wait_ms))
+        wall_s = time.monotonic()
+        if wall_s >= self._next_tick_s:
+            self._next_tick_s = wall_s + TICK_S
+            self._keep_in_touch(wall_s)
+        if self._transport and self._descriptor in ready:
+            self._autopilot.receive(self._transport.read())
+        for inbox in self._inboxes:
+            inbox.empty_into(self.agent.cache, wall_s)
+        self._move_time(wall_s)
+        if self._link.socket in ready:
+            for frame in self._link.receive():
+                self._answer(frame)
+            if self._is_lockstep():
+                self._move_time(wall_s)
+        if self._transport:
+            self._transport.write(self._autopilot.wire.take())
+        self._narrate()
+
+    def _is_lockstep(self) -> bool:
+        return self.agent.sortie is not None and self.agent.sortie.mission.clock == "lockstep"
+
+    def _move_time(self, wall_s: float) -> None:
+        if not (sortie := self.agent.sortie):
+            return
+        if self._is_lockstep():
+            self._follow_simulator(sortie, wall_s)
+        elif self._autopilot.tick_s is None:
+            self.agent.tick(wall_s)
+        else:
+            sortie.flight.enter("failed", "the vehicle is in lockstep, and the BS in realtime")
+
+    def _follow_simulator(self, sortie: Sortie, wall_s: float) -> None:
+        agent, tick_s = self.agent, self._autopilot.tick_s
+        alone = not self._transport or self._is_stranded(sortie, wall_s)
+        now_s = agent.horizon_s if alone else tick_s
+        if now_s is None:
+            return
+        if now_s > self._simulated_s:
+            self._simulated_s, self._moved_s = now_s, wall_s
+            agent.tick(now_s)
+        if now_s < agent.horizon_s - TIME_TOLERANCE_S:
+            self._autopilot.release_tick()
+        else:
+            self._moved_s = wall_s
+        self._send(agent.arrival(now_s))
+
+    def _is_stranded(self, sortie: Sortie, wall_s: float) -> bool:
+        """Whether the simulator is gone. Time then follows the BS, so that nobody waits for it."""
+        if self._transport and wall_s - self._moved_s > TICK_PATIENCE_S:
+            sortie.flight.enter("failed", "no lockstep ticks: is the vehicle in realtime?")
+        elif self._transport and self._transport.error:
+            sortie.flight.enter("failed", "the simulated vehicle is gone")
+        else:
+            return False
+        self._transport = None
+        return True
+
+    def _answer(self, frame: bytes) -> None:
+        try:
+            self._send(self.agent.receive(decode(frame)))
+        except ProtocolError as error:
+            if not self._dropped[error.kind]:
+                log.warning("dropped a message from the BS: %s", error)
+            self._dropped[error.kind] += 1
+
+    def _send(self, message: Message | None) -> None:
+        if message and self._link.send(encode(message)):
+            self._spoke_s = time.monotonic()
+
+    def _keep_in_touch(self, wall_s: float) -> None:
+        if wall_s - self._spoke_s >= KEEPALIVE_S - TICK_S:
+            self._send(self.agent.hello())
+        if refusal := self._link.refusal():
+            if not self._dropped[refusal]:
+                log.error("%s: %s", self._config.bs, refusal)
+            self._dropped[refusal] += 1
+            self._reconnect_s = self._reconnect_s or wall_s + RECONNECT_S
+        if self._reconnect_s and wall_s >= self._reconnect_s:
+            self._reconnect_s = None
+            self._link.reconnect()
+
+    def _watch_autopilot(self) -> None:
+        descriptor = self._transport.fileno() if self._transport else None
+        if descriptor != self._descriptor:
+            if self._descriptor is not None:
+                self._poller.unregister(self._descriptor)
+            if descriptor is not None:
+                self._poller.register(descriptor, zmq.POLLIN)
+            self._descriptor = descriptor
+
+    def _board(self, mission: Mission, logbook: Logbook) -> Flight:
+        limits = self._config.limits
+        self._moved_s = time.monotonic()
+        if self._config.mavlink == "ideal":
+            return IdealFlight(mission, logbook, limits)
+        return CopterFlight(mission, logbook, limits, self._autopilot, self._config.arm)
+
+    def _narrate(self) -> None:
+        state = f"waiting for the BS at {self._config.bs}"
+        if sortie := self.agent.sortie:
+            logbook = sortie.flight.logbook
+            parts = (logbook.phase, logbook.status, *sortie.flight.alerts, self.agent.cache.trouble)
+            state = f"order {sortie.flight.order}: " + "; ".join(filter(None, parts))
+        if state != self._said:
+            log.info("%s", state)
+            self._said = state
+
+    def _leave(self) -> None:
+        sortie = self.agent.sortie
+        if sortie and isinstance(sortie.flight, CopterFlight) and self._transport:
+            sortie.flight.brake()
+            self._transport.write(self._autopilot.wire.take())
+        if self.agent.hello():
+            self._send(Bye(reason="its agent was stopped"))
+        self.agent.cache.save()
+        self._store.close()
+        self._link.close()

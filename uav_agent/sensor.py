@@ -1,0 +1,22 @@
+"""Stand-ins for a sensor: the bytes of one UAV in one slot."""
+
+import functools
+import hashlib
+from collections.abc import Callable
+
+from protocol.messages import Mission
+
+Sensor = Callable[[Mission, int, int], bytes]
+
+
+def seeded_sensor(mission: Mission, uav: int, slot: int) -> bytes:
+    """Bytes that anyone can make again, to check what the BS received."""
+    return hashlib.shake_128(f"{mission.seed}/{uav}/{slot}".encode()).digest(mission.sense_bytes)
+
+
+def blank_sensor(mission: Mission, _uav: int, _slot: int) -> bytes:
+    """One shared block of zeros, for experiments in which only lengths matter."""
+    return _zeros(mission.sense_bytes)
+
+
+_zeros = functools.lru_cache(maxsize=1)(bytes)
