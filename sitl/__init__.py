@@ -1,0 +1,1 @@
+"""Simulated vehicles: the built-in copter, ArduCopter SITL, and the hub that serves them."""

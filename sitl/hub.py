@@ -1,0 +1,132 @@
+"""Serves a fleet to its agents and to a ground station, on either clock."""
+
+import contextlib
+import selectors
+import socket
+import time
+from collections.abc import Callable
+
+from protocol.errors import InputError
+from protocol.mavlink import SIMULATOR_COMPONENT, TICK_S, Wire
+from sitl.fleet import Fleet
+from sitl.port import Port
+from sitl.settings import FleetPlan
+from sitl.tlog import Tlog, take_packets
+
+STALL_S = 8.0  # how long the swarm waits for one agent after the others have answered
+SIMULATOR_SYSTEM = 254
+
+
+class Hub:
+    def __init__(
+        self,
+        plan: FleetPlan,
+        fleet: Fleet,
+        on_failure: Callable[[int, str], None],
+        gcs: tuple[str, int] | None = None,
+    ) -> None:
+        self.stopping = False
+        self._fleet = fleet
+        self._on_failure = on_failure
+        self._lockstep = plan.clock == "lockstep"
+        self._selector = selectors.DefaultSelector()
+        self._gcs = self._reach(gcs) if gcs else None
+        self._ports = {uav: Port(uav, self._selector) for uav in plan.homes_m}
+        self.addresses = {uav: port.address for uav, port in self._ports.items()}
+        self._tlogs = {uav: Tlog(plan.logs / f"uav-{uav}.tlog") for uav in plan.homes_m}
+        self._unframed = {uav: bytearray() for uav in plan.homes_m}
+        self._wire = Wire(SIMULATOR_SYSTEM, SIMULATOR_COMPONENT)
+        self._ticks = 0
+        self._began_unix_s = time.time()
+
+    def serve(self) -> None:
+        """Until `stopping` is set."""
+        try:
+            self._publish({})
+            due_s = time.monotonic()
+            while not self.stopping:
+                if self._lockstep:
+                    self._wait_for_agents()
+                else:
+                    due_s += self._fleet.tick_period_s
+                    self._relay_until(due_s)
+                self._pass_on()
+                self._ticks += 1
+                self._publish(self._fleet.tick())
+        finally:
+            self._close()
+
+    def _wait_for_agents(self) -> None:
+        """Time stands still while nobody has answered, which includes before anyone connects."""
+        first_answer_s = None
+        self._poll(0)
+        while not self.stopping:
+            ports = [port for port in self._ports.values() if port.connected]
+            late = [port for port in ports if not (port.answered or port.stalled)]
+            if any(port.answered for port in ports):
+                first_answer_s = first_answer_s or time.monotonic()
+                if not late or time.monotonic() - first_answer_s > STALL_S:
+                    for port in late:
+                        port.stalled = True
+                    return
+            self._poll(0.1)
+
+    def _relay_until(self, due_s: float) -> None:
+        self._poll(0)
+        while not self.stopping and (left_s := due_s - time.monotonic()) > 0:
+            self._poll(left_s)
+
+    def _poll(self, timeout_s: float) -> None:
+        for key, _ in self._selector.select(timeout_s):
+            key.data()
+
+    def _pass_on(self) -> None:
+        """Only between ticks, so that a packet's effect does not depend on when it arrived."""
+        for uav, port in self._ports.items():
+            if port.packets:
+                self._tlogs[uav].write(self._unix_s(), port.packets)
+                self._fleet.send(uav, b"".join(port.packets))
+                port.packets = []
+
+    def _publish(self, said: dict[int, bytes]) -> None:
+        for uav, reason in self._fleet.take_failures().items():
+            self._ports.pop(uav).close()
+            self._on_failure(uav, reason)
+        if self._lockstep:
+            self._wire.link.timesync_send(0, self._ticks * round(TICK_S * 1e9))
+        tick = self._wire.take()
+        for uav, port in self._ports.items():
+            self._unframed[uav] += said.get(uav, b"")
+            packets = take_packets(self._unframed[uav])
+            data = b"".join(packets)
+            port.send(data, tick)
+            self._tlogs[uav].write(self._unix_s(), packets)
+            if self._gcs and data:
+                with contextlib.suppress(OSError):  # The ground station need not be there yet.
+                    self._gcs.send(data)
+
+    def _reach(self, address: tuple[str, int]) -> socket.socket:
+        gcs = socket.socket(type=socket.SOCK_DGRAM)
+        try:
+            gcs.connect(address)
+        except OSError as error:
+            raise InputError(f"cannot reach a ground station at {address[0]}: {error}") from None
+        gcs.setblocking(False)
+
+        def hear() -> None:
+            with contextlib.suppress(OSError):
+                packets = take_packets(bytearray(gcs.recv(65_535)))
+                for port in self._ports.values():  # Each autopilot picks out what is for it.
+                    port.packets += packets
+
+        self._selector.register(gcs, selectors.EVENT_READ, hear)
+        return gcs
+
+    def _unix_s(self) -> float:
+        return self._began_unix_s + self._ticks * TICK_S if self._lockstep else time.time()
+
+    def _close(self) -> None:
+        self._fleet.close()
+        for closable in (*self._ports.values(), *self._tlogs.values(), self._gcs, self._selector):
+            if closable:
+                closable.close()
