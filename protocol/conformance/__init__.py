@@ -1,0 +1,1 @@
+"""The conformance kit. It plays one side of docs/protocol.md against a black box."""

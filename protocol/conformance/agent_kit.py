@@ -1,0 +1,50 @@
+"""Runs the cases for an agent. The agent is started afresh for each of three stages."""
+
+import contextlib
+from collections.abc import Callable, Collection, Iterator
+from contextlib import AbstractContextManager
+
+from protocol.conformance.agent_data_cases import DATA
+from protocol.conformance.agent_flight_cases import FLIGHT
+from protocol.conformance.agent_link_cases import LINK, REFUSAL
+from protocol.conformance.fake_bs import FakeBs, conformance_mission
+from protocol.conformance.peer import Peer
+from protocol.conformance.results import MismatchError, Result
+from protocol.fields import Clock
+from protocol.listener import Listener
+from protocol.messages import End, Mission
+
+StartAgent = Callable[[Mission], AbstractContextManager[Peer]]
+STAGES = (REFUSAL.cases, [*DATA.cases, *LINK.cases], FLIGHT.cases)
+REQUIREMENTS = [case.requirement for stage in STAGES for case in stage]
+
+
+def examine_agent(
+    listen: Callable[[], Listener],
+    start: StartAgent,
+    uav: int,
+    flight_clock: Clock,
+    only: Collection[str] = (),
+) -> Iterator[Result]:
+    absent = False
+    for stage in STAGES:
+        if not (cases := [case for case in stage if not only or case.requirement in only]):
+            continue
+        if absent:
+            yield from (case.skipped("the agent is not there") for case in cases)
+            continue
+        mission = conformance_mission(flight_clock if stage is FLIGHT.cases else "realtime")
+        with contextlib.closing(FakeBs(listen, uav, mission)) as bs, start(mission) as bs.peer:
+            for case in cases:
+                result = case.skipped("the agent is not there") if absent else case.run(bs)
+                absent |= result.fatal
+                yield result
+            if bs.session and stage is not REFUSAL.cases and not absent:
+                _send_home(bs)
+
+
+def _send_home(bs: FakeBs) -> None:
+    """Or an agent that remembers its flight would refuse the next stage's mission."""
+    with contextlib.suppress(MismatchError):
+        bs.await_phase("land", "landed")
+    bs.send(End(seq=bs.next_seq()))

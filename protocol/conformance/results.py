@@ -1,0 +1,97 @@
+"""Cases, their results, and JUnit XML."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Generic, Literal, TypeVar
+from xml.etree import ElementTree
+
+from protocol.text import printable
+
+Subject = TypeVar("Subject")
+
+
+class MismatchError(Exception):
+    def __init__(self, expected: str, came: object) -> None:
+        self.came = came
+        super().__init__(f"expected: {expected}\ncame:     {str(came)[:600]}")
+
+
+class AbsentError(MismatchError):
+    """The peer is not there, so no later case can run."""
+
+
+class NotApplicableError(Exception):
+    """The peer never did what this case looks at."""
+
+
+def expect(holds: object, expected: str, came: object) -> None:
+    if not holds:
+        raise MismatchError(expected, came)
+
+
+@dataclass(frozen=True)
+class Result:
+    requirement: str
+    title: str
+    outcome: Literal["pass", "fail", "skip"]
+    detail: str = ""
+    duration_s: float = 0.0
+    fatal: bool = False
+
+
+@dataclass(frozen=True)
+class Case(Generic[Subject]):
+    requirement: str
+    title: str
+    check: Callable[[Subject], None]
+
+    def run(self, subject: Subject) -> Result:
+        began_s = time.monotonic()
+        try:
+            self.check(subject)
+        except MismatchError as error:
+            took_s, fatal = time.monotonic() - began_s, isinstance(error, AbsentError)
+            return Result(self.requirement, self.title, "fail", str(error), took_s, fatal)
+        except NotApplicableError as error:
+            return self.skipped(str(error))
+        return Result(self.requirement, self.title, "pass", "", time.monotonic() - began_s)
+
+    def skipped(self, reason: str) -> Result:
+        return Result(self.requirement, self.title, "skip", reason)
+
+
+@dataclass
+class Suite(Generic[Subject]):
+    cases: list[Case[Subject]] = field(default_factory=list)
+
+    def case(self, requirement: str) -> Callable[[Callable[[Subject], None]], Case[Subject]]:
+        """Registers a check. Its docstring is its title."""
+
+        def register(check: Callable[[Subject], None]) -> Case[Subject]:
+            self.cases.append(Case(requirement, check.__doc__ or "", check))
+            return self.cases[-1]
+
+        return register
+
+
+def write_junit(results: Sequence[Result], name: str, file: Path) -> None:
+    outcomes = [result.outcome for result in results]
+    counts = {
+        "tests": len(results),
+        "failures": outcomes.count("fail"),
+        "skipped": outcomes.count("skip"),
+    }
+    root = ElementTree.Element("testsuites")
+    suite = ElementTree.SubElement(
+        root, "testsuite", {k: str(v) for k, v in counts.items()}, name=name
+    )
+    for result in results:
+        title, seconds = f"{result.requirement} {result.title}", f"{result.duration_s:.3f}"
+        case = ElementTree.SubElement(suite, "testcase", classname=name, name=title, time=seconds)
+        if result.outcome != "pass":
+            tag = "failure" if result.outcome == "fail" else "skipped"
+            ElementTree.SubElement(case, tag, message=printable(result.detail))
+    ElementTree.indent(root)
+    ElementTree.ElementTree(root).write(file, "utf-8", xml_declaration=True)
