@@ -1,0 +1,56 @@
+"""A distributed hardware-in-the-loop testbed for cellular UAV swarms.
+
+The names in `__all__` are the public Python API (docs/python-api.md). Each is imported on first
+use, so that a command loads only the libraries that it needs.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bs_controller.decision import Decision
+    from bs_controller.view import View
+    from protocol.errors import InputError
+    from radio_channel.pathloss import PathLoss
+    from radio_channel.reception import DIRECT
+    from uav2x.api import Run, read_run, run_scenario
+    from uav2x.experiments.compare import compare_runs
+    from uav2x.experiments.sweep import run_sweep
+    from uav2x.loading import load_scenario
+    from uav2x.scenario import Scenario
+
+__all__ = [
+    "DIRECT",
+    "Decision",
+    "InputError",
+    "PathLoss",
+    "Run",
+    "Scenario",
+    "View",
+    "compare_runs",
+    "load_scenario",
+    "read_run",
+    "run_scenario",
+    "run_sweep",
+]
+
+_HOMES = {
+    "DIRECT": "radio_channel.reception",
+    "Decision": "bs_controller.decision",
+    "InputError": "protocol.errors",
+    "PathLoss": "radio_channel.pathloss",
+    "Run": "uav2x.api",
+    "Scenario": "uav2x.scenario",
+    "View": "bs_controller.view",
+    "compare_runs": "uav2x.experiments.compare",
+    "load_scenario": "uav2x.loading",
+    "read_run": "uav2x.api",
+    "run_scenario": "uav2x.api",
+    "run_sweep": "uav2x.experiments.sweep",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'uav2x' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)

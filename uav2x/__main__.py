@@ -1,0 +1,3 @@
+from uav2x.cli import main
+
+main()

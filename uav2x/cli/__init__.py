@@ -1,0 +1,53 @@
+"""The `uav2x` command. Each command imports what it needs when it runs, so that help is quick."""
+
+import signal
+import sys
+
+import typer
+
+from protocol.errors import InputError, RunError
+from protocol.text import printable
+from uav2x.cli import conform, experiments, flying, inspecting, sitl
+
+app = typer.Typer(
+    help="A testbed for cellular UAV swarms. Start with `uav2x run`.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (
+    flying.run,
+    inspecting.init,
+    inspecting.check,
+    inspecting.report,
+    inspecting.trace,
+    experiments.sweep,
+    experiments.compare,
+    experiments.paper,
+    flying.bs,
+    flying.control,
+    flying.keys,
+):
+    app.command()(command)
+app.add_typer(sitl.app, name="sitl")
+app.add_typer(conform.app, name="conform")
+
+
+def main() -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
+    try:
+        app(prog_name="uav2x")
+    except InputError as error:
+        _fail(str(error), 2)
+    except RunError as error:
+        _fail(str(error), 1)
+    except OSError as error:
+        _fail(f"{error.filename or 'cannot go on'}: {error.strerror or error}", 1)
+
+
+def _fail(text: str, status: int) -> None:
+    print(f"uav2x: {printable(text)}", file=sys.stderr)
+    sys.exit(status)

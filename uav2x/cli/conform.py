@@ -1,0 +1,183 @@
+"""`uav2x conform`: test another implementation of the protocol."""
+
+import contextlib
+import functools
+import socket
+import textwrap
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from importlib.resources import files
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option, Typer
+
+from protocol.errors import InputError
+from protocol.text import printable
+from uav2x.cli import options as o
+
+if TYPE_CHECKING:
+    from protocol.conformance.peer import Peer
+    from protocol.conformance.results import Result
+    from protocol.fields import Clock
+    from protocol.messages import Mission
+
+app = Typer(help="Test an agent or a BS against the specification.", no_args_is_help=True)
+
+WAIT_FOR_PERSON_S = 600.0
+Only = Annotated[list[str] | None, Option(metavar="IDS", help="Only these requirements.")]
+Junit = Annotated[Path | None, Option(metavar="FILE", help="Also write JUnit XML.")]
+Timeout = Annotated[
+    float | None,
+    Option(metavar="S", min=0, help="How long it may take to appear: 8, or 600 with no COMMAND."),
+]
+
+
+@app.command()
+def agent(
+    command: Annotated[
+        list[str] | None,
+        Argument(
+            metavar="[-- COMMAND...]",
+            help="Starts the agent. {endpoint}, {id}, {state} (an empty folder) and {mavlink} "
+            "(a built-in vehicle) are filled in. Without it, the kit waits on --listen.",
+        ),
+    ] = None,
+    uav: Annotated[int, Option("--id", metavar="N", min=1, max=65_535, help="Its ID.")] = 1,
+    clock: Annotated[
+        str, Option("--clock", metavar="CLOCK", help="For the flight cases: lockstep or realtime.")
+    ] = "lockstep",
+    listen: Annotated[
+        str | None, Option(metavar="tcp://HOST:PORT", help="Where the kit's BS listens.")
+    ] = None,
+    keys: o.Keys = None,
+    insecure: o.Insecure = False,
+    only: Only = None,
+    junit: Junit = None,
+    timeout: Timeout = None,
+) -> None:
+    """Play the BS for an agent."""
+    from protocol.conformance.agent_kit import REQUIREMENTS, examine_agent
+    from protocol.conformance.peer import Peer
+    from protocol.keys import BS_FILE, BsKeys, read_keys
+    from protocol.listener import Listener
+    from uav2x.launch.examinee import builtin_vehicle, started
+
+    endpoint, start_s = _endpoint(listen, command, "--listen"), _start_s(timeout, command)
+    bs_keys = read_keys(keys, BsKeys, BS_FILE) if keys else None
+
+    @contextlib.contextmanager
+    def start(mission: "Mission") -> Iterator["Peer"]:
+        if not command:
+            print(f"Start the agent afresh, as UAV {uav}, for a BS at {endpoint}", flush=True)
+            yield Peer(start_s)
+            return
+        with contextlib.ExitStack() as stack:
+            wanted = any("{mavlink}" in word for word in command)
+            mavlink = stack.enter_context(builtin_vehicle(mission, uav)) if wanted else None
+            yield stack.enter_context(
+                started(command, start_s, endpoint=endpoint, id=uav, mavlink=mavlink)
+            )
+
+    open_listener = functools.partial(Listener, endpoint, bs_keys, insecure)
+    chosen = _requirements(only, REQUIREMENTS)
+    _report(examine_agent(open_listener, start, uav, _clock(clock), chosen), "agent", junit)
+
+
+@app.command()
+def bs(
+    command: Annotated[
+        list[str] | None,
+        Argument(
+            metavar="[-- COMMAND...]",
+            help="Starts the BS. {endpoint}, {scenario} (the run to fly) and {out} (an empty "
+            "folder) are filled in. Without it, the kit waits for one at --connect.",
+        ),
+    ] = None,
+    connect: Annotated[
+        str | None, Option(metavar="tcp://HOST:PORT", help="Where the BS listens.")
+    ] = None,
+    keys: o.Keys = None,
+    only: Only = None,
+    junit: Junit = None,
+    timeout: Timeout = None,
+) -> None:
+    """Play three agents for a BS."""
+    from protocol.conformance.bs_kit import REQUIREMENTS, examine_bs
+    from protocol.conformance.peer import Peer
+    from protocol.keys import UavKeys, read_keys, uav_file
+    from protocol.link import AgentLink
+    from uav2x.launch.examinee import started
+
+    endpoint, start_s = _endpoint(connect, command, "--connect"), _start_s(timeout, command)
+    chosen, scenario = (
+        _requirements(only, REQUIREMENTS),
+        files("protocol.conformance") / "scenario.toml",
+    )
+
+    def link(uav: int) -> AgentLink:
+        return AgentLink(endpoint, read_keys(keys, UavKeys, uav_file(uav)) if keys else None)
+
+    print(f"Playing UAVs 1 to 3 for a BS at {endpoint}. The run takes about 20 s.", flush=True)
+    with (
+        started(command, start_s, endpoint=endpoint, scenario=scenario, id=1)
+        if command
+        else contextlib.nullcontext(Peer(start_s))
+    ) as peer:
+        _report(examine_bs(link, peer, chosen), "bs", junit)
+
+
+@app.command()
+def export(out: Annotated[Path, Argument(metavar="DIR", help="Where they go.")]) -> None:
+    """Copy out the test vectors, the schema, and the scenario that a BS is tested on."""
+    from uav2x.files import new_folder
+
+    new_folder(out)
+    for name in ("vectors.json", "schema.json", "scenario.toml"):
+        (out / name).write_bytes((files("protocol.conformance") / name).read_bytes())
+        print(out / name)
+
+
+def _endpoint(given: str | None, command: list[str] | None, flag: str) -> str:
+    from protocol.link import parse_endpoint
+
+    if given:
+        return parse_endpoint(given)
+    if not command:
+        raise InputError(f"give a COMMAND after --, or {flag} for a peer that you start yourself")
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+
+
+def _start_s(timeout_s: float | None, command: list[str] | None) -> float:
+    return timeout_s or (8.0 if command else WAIT_FOR_PERSON_S)
+
+
+def _clock(name: str) -> "Clock":
+    if name not in ("lockstep", "realtime"):
+        raise InputError(f"--clock: {name!r} is not lockstep or realtime")
+    return "lockstep" if name == "lockstep" else "realtime"
+
+
+def _requirements(only: list[str] | None, known: Sequence[str]) -> set[str]:
+    chosen = set(o.listed(only))
+    if unknown := chosen - set(known):
+        raise InputError(f"--only: {min(unknown)!r} is not one of {', '.join(known)}")
+    return chosen
+
+
+def _report(coming: Iterable["Result"], side: str, junit: Path | None) -> None:
+    from protocol.conformance.results import write_junit
+
+    results = []
+    for result in coming:
+        results.append(result)
+        print(f"{result.outcome.upper():4}  {result.requirement:12} {result.title}", flush=True)
+        if result.outcome == "fail" or (result.detail and not any(r.fatal for r in results)):
+            print(textwrap.indent(printable(result.detail), " " * 6))
+    if junit:
+        write_junit(results, f"uav2x.conform.{side}", junit)
+    counts = Counter(result.outcome for result in results)
+    print(f"{counts['pass']} passed, {counts['fail']} failed, {counts['skip']} skipped")
+    if counts["fail"]:
+        raise Exit(1)

@@ -1,0 +1,225 @@
+"""The commands that run many scenarios."""
+
+import contextlib
+import itertools
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+from protocol.errors import InputError, RunError
+from protocol.text import printable
+from uav2x.cli import options as o
+
+if TYPE_CHECKING:
+    from uav2x.api import Run
+    from uav2x.experiments.instances import OnProgress
+    from uav2x.scenario import Scenario
+
+Schedulers = Annotated[
+    list[str] | None,
+    Option("--schedulers", "--scheduler", metavar="NAMES", help="Like isasoa,greedy."),
+]
+Workers = Annotated[
+    int | None, Option(metavar="N", min=1, help="Processes. By default, all cores.")
+]
+Cluster = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Use this Dask scheduler's workers.")
+]
+Resumable = Annotated[
+    Path | None, Option("--out", metavar="DIR", help="Where to write. Give it again to resume.")
+]
+COMPARED = (
+    ("sum-rate, bit/s/Hz", "mean_sum_rate", ".1f"),
+    ("U2U links served", "u2u_served_fraction", ".1%"),
+    ("data delivered", "delivered_fraction", ".1%"),
+    ("worst UAV", "worst_delivered_fraction", ".1%"),
+    ("Jain's fairness", "jain_fairness", ".2f"),
+    ("median latency, s", "latency_median_s", "g"),
+    ("95th percentile, s", "latency_p95_s", "g"),
+    ("each CU, bit/s/Hz", "mean_cu_rate", ".2f"),
+    ("furthest off plan, m", "max_tracking_error_m", ".2f"),
+    ("decision, ms", "mean_decision_ms", ".1f"),
+    ("slots", "slots", "d"),
+    ("status", "status", "s"),
+)
+
+
+def sweep(
+    scenario: o.ScenarioFile = None,
+    vary: Annotated[
+        list[str] | None,
+        Option(
+            metavar="TABLE.KEY=V1,V2",
+            help="A key and its values. May be repeated: the first is the plot's x axis.",
+        ),
+    ] = None,
+    schedulers: Schedulers = None,
+    seeds: Annotated[str, Option(metavar="N|A-B", help="Seeds 1 to N, or those listed.")] = "20",
+    vehicle: Annotated[
+        str | None,
+        Option(metavar="LEVEL", help="ideal, unless this or the scenario names another."),
+    ] = None,
+    settings: o.Settings = None,
+    metric: Annotated[str, Option(metavar="NAME", help="What to plot.")] = "mean_sum_rate",
+    out: Resumable = None,
+    workers: Workers = None,
+    cluster: Cluster = None,
+) -> None:
+    """Run scenario keys by schedulers by seeds, into a CSV and a plot."""
+    from uav2x.experiments.sweep import MAX_INSTANCES, means, run_sweep
+    from uav2x.files import fresh_name
+    from uav2x.loading import changed, parse_values, split_setting
+    from uav2x.terminal.tables import print_table
+
+    base = o.scenario_from(scenario, settings, vehicle=vehicle)
+    if "vehicle" not in base.model_fields_set:
+        base = changed(base, {"vehicle": "ideal"})
+    axes = {key: parse_values(text) for key, text in map(split_setting, vary or [])}
+    numbers = o.numbers_in([f"1-{seeds}" if seeds.isdecimal() else seeds], MAX_INSTANCES)
+    folder = out or fresh_name("sweep")
+    with _progress(folder) as show:
+        rows = run_sweep(
+            base,
+            axes,
+            schedulers=o.listed(schedulers),
+            seeds=numbers,
+            out=folder,
+            metric=metric,
+            workers=workers,
+            cluster=cluster,
+            on_progress=show,
+        )
+    keys = [*axes, "scheduler"]
+    served = means(rows, keys, "u2u_served_fraction")
+    print_table(
+        [*keys, "instances", metric, "95% interval", "U2U served"],
+        (
+            [
+                *map(str, point.values()),
+                *(str(found.samples), f"{found.mean:.4g}", f"± {found.margin:.2g}"),
+                f"{links.mean:.1%}" if links.samples else "-",
+            ]
+            for (point, found), (_, links) in zip(means(rows, keys, metric), served, strict=True)
+        ),
+        labels=len(keys),
+    )
+    print(f"results.csv, means.csv and sweep.png are in {folder}")
+    _report_failures([row["error"] for row in rows if row["error"]])
+
+
+def paper(
+    instances: Annotated[
+        int, Option(metavar="N", min=1, max=10_000, help="For each point. The paper has 1000.")
+    ] = 20,
+    out: Resumable = None,
+    workers: Workers = None,
+    cluster: Cluster = None,
+) -> None:
+    """Reproduce the paper's five figures as PNG and CSV, and test its claims."""
+    from uav2x.experiments.claims import Claim, judge_claims, scheduler_rows
+    from uav2x.experiments.instances import open_folder
+    from uav2x.experiments.paper import FIGURES, draw, measure
+    from uav2x.files import write_csv
+    from uav2x.terminal.tables import print_table
+
+    folder = open_folder(out, "paper")
+    with _progress(folder) as show:
+        findings = measure(instances, folder, workers, cluster, show)
+    for figure in FIGURES:
+        draw(figure, findings, folder)
+    claims = [[*claim[:3], "yes" if claim.reproduced else "no"] for claim in judge_claims(findings)]
+    header = ["scheduler", "R0", "sum-rate", "outage", "U2U sum-rate"]
+    for name, titles, rows in (
+        ("claims", list(Claim._fields), claims),
+        ("schedulers", header, list(scheduler_rows(findings))),
+    ):
+        write_csv(folder / f"{name}.csv", titles, rows)
+        print_table(titles, rows)
+        print()
+    print(f"The figures, from {instances} instances for each point, are in {folder}")
+    _report_failures(findings.errors())
+
+
+def compare(
+    paths: Annotated[
+        list[Path] | None,
+        Argument(metavar="[DIR... | SCENARIO]", help="Run folders, or a scenario to fly."),
+    ] = None,
+    schedulers: Schedulers = None,
+    vehicles: Annotated[
+        list[str] | None,
+        Option("--vehicles", "--vehicle", metavar="LEVELS", help="Like ideal,builtin,ardupilot."),
+    ] = None,
+    seed: o.Seed = None,
+    settings: o.Settings = None,
+    out: o.Out = None,
+) -> None:
+    """Show run folders, schedulers or vehicle levels side by side."""
+    from uav2x.api import read_run
+    from uav2x.experiments.compare import compare_runs
+    from uav2x.files import new_folder
+    from uav2x.terminal.tables import figure, print_table
+
+    paths = paths or []
+    if schedulers or vehicles:
+        if len(paths) > 1 or any(path.is_dir() for path in paths):
+            raise InputError("--schedulers and --vehicles go with one scenario file, or with none")
+        base = o.scenario_from(paths[0] if paths else None, settings, seed=seed)
+        folder, runs = _fly_each(base, o.listed(schedulers), o.listed(vehicles), out)
+    elif paths:
+        runs = [read_run(path) for path in paths]
+        folder = new_folder(out, "compare")
+    else:
+        raise InputError("give run folders, or --schedulers, or --vehicles")
+    rows = compare_runs(runs, folder)
+    print_table(
+        ["", *(row["run"] for row in rows)],
+        ([title, *(figure(row[key], form) for row in rows)] for title, key, form in COMPARED),
+    )
+    print(f"compare.csv and compare.png are in {folder}")
+    if schedulers or vehicles:
+        _report_failures([problem for run in runs for problem in run.summary["problems"]])
+
+
+def _fly_each(
+    base: "Scenario", schedulers: list[str], vehicles: list[str], out: Path | None
+) -> tuple[Path, list["Run"]]:
+    from uav2x.api import run_scenario
+    from uav2x.files import new_folder
+    from uav2x.launch.options import LaunchOptions
+    from uav2x.launch.prepare import vet
+    from uav2x.loading import changed
+    from uav2x.plugins import short_name
+
+    pairs = itertools.product(schedulers or [base.scheduler], vehicles or [base.vehicle])
+    scenarios = [changed(base, {"scheduler": name, "vehicle": level}) for name, level in pairs]
+    for scenario in scenarios:
+        vet(scenario, LaunchOptions())
+    folder, runs = new_folder(out, "compare"), []
+    for number, scenario in enumerate(scenarios, start=1):
+        name = f"{number}-{short_name(scenario.scheduler)}-{scenario.vehicle}"
+        print(f"Flying {name}, of {len(scenarios)}", file=sys.stderr)
+        runs.append(run_scenario(scenario, folder / name))
+    return folder, runs
+
+
+@contextlib.contextmanager
+def _progress(folder: Path) -> Iterator["OnProgress"]:
+    from uav2x.terminal.progress import Bar
+
+    try:
+        with Bar() as bar:
+            yield lambda done, total: bar.show(f"{done} of {total} instances", done, total)
+    except KeyboardInterrupt:
+        raise RunError(f"interrupted. To resume, run it again with --out {folder}") from None
+
+
+def _report_failures(errors: list[str]) -> None:
+    for error, count in Counter(errors).most_common(10):
+        print(f"uav2x: {count} failed: {printable(error)}", file=sys.stderr)
+    if errors:
+        raise Exit(1)

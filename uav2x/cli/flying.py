@@ -1,0 +1,166 @@
+"""The commands that fly a swarm, or steer one that is flying."""
+
+import contextlib
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, NoReturn
+
+from typer import Argument, Exit, Option
+
+from protocol.errors import InputError
+from uav2x.cli import options as o
+
+if TYPE_CHECKING:
+    from uav2x.launch.options import LaunchOptions
+    from uav2x.run_folder import RunFolder
+
+Listen = Annotated[str, Option(metavar="tcp://HOST:PORT", help="Where the BS listens for agents.")]
+Forward = Annotated[
+    str | None, Option(metavar="udp:HOST:PORT", help="Pass on the datagrams that UAVs deliver.")
+]
+Dashboard = Annotated[bool, Option("--dashboard", help="Serve a live view on loopback.")]
+DashboardPort = Annotated[
+    int | None, Option(metavar="PORT", min=0, max=65_535, help="8550, or any if that is taken.")
+]
+
+
+def run(
+    scenario: o.ScenarioFile = None,
+    vehicle: o.Vehicle = None,
+    clock: o.Clock = None,
+    scheduler: o.Scheduler = None,
+    seed: o.Seed = None,
+    settings: o.Settings = None,
+    out: o.Out = None,
+    dashboard: Dashboard = False,
+    dashboard_port: DashboardPort = None,
+    gcs: o.Gcs = None,
+    agent: Annotated[
+        list[str] | None,
+        Option(
+            metavar="ID=COMMAND",
+            help="Start this as a UAV's agent. {endpoint}, {id}, {mavlink}, {state} and {keys} "
+            "are filled in. May be repeated.",
+        ),
+    ] = None,
+    listen: Listen = "tcp://127.0.0.1:*",
+    keys: o.Keys = None,
+    insecure: o.Insecure = False,
+    forward: Forward = None,
+    cluster: Annotated[
+        str | None,
+        Option(metavar="ADDRESS", help="Place vehicles and agents on a Dask cluster's workers."),
+    ] = None,
+) -> None:
+    """Fly a scenario: the BS, the vehicles and their agents."""
+    flags = {"vehicle": vehicle, "clock": clock, "scheduler": scheduler, "seed": seed}
+    loaded = o.scenario_from(scenario, settings, **flags)
+    from uav2x.launch.options import LaunchOptions
+    from uav2x.launch.prepare import prepare
+
+    agents = dict(map(_agent_command, agent or []))
+    options = LaunchOptions(listen, keys, insecure, forward, gcs, cluster, agents)
+    _fly(prepare(loaded, out, options), options, False, dashboard, dashboard_port)
+
+
+def bs(
+    scenario: o.ScenarioFile = None,
+    vehicle: o.Vehicle = None,
+    clock: o.Clock = None,
+    scheduler: o.Scheduler = None,
+    seed: o.Seed = None,
+    settings: o.Settings = None,
+    out: o.Out = None,
+    resume: Annotated[
+        bool, Option("--resume", help="If --out holds a run, carry on with that one.")
+    ] = False,
+    dashboard: Dashboard = False,
+    dashboard_port: DashboardPort = None,
+    listen: Listen = "tcp://127.0.0.1:5550",
+    keys: o.Keys = None,
+    insecure: o.Insecure = False,
+    forward: Forward = None,
+) -> None:
+    """Run the BS alone, in realtime by default, for agents started elsewhere."""
+    from uav2x.launch.options import LaunchOptions
+    from uav2x.launch.prepare import check_bs_options, prepare
+    from uav2x.run_folder import RunFolder
+
+    options = LaunchOptions(listen, keys, insecure, forward)
+    if resume and not out:
+        raise InputError("--resume needs --out, the folder of the run")
+    if resume and out and RunFolder(out).exists:
+        folder = RunFolder.open(out)
+        check_bs_options(options)
+        if folder.is_live():
+            raise InputError(f"{out}: another BS is flying this run")
+        if any(event.kind == "complete" for event in folder.events()):
+            print(f"{out}: this run is over. Choose another folder for a new one.")
+            return
+    else:
+        flags = {"vehicle": vehicle, "clock": clock, "scheduler": scheduler, "seed": seed}
+        folder = prepare(o.scenario_from(scenario, settings, **flags), out, options, bs_alone=True)
+    _fly(folder, options, True, dashboard, dashboard_port)
+
+
+def control(
+    folder: o.RunDir,
+    command: Annotated[str, Argument(metavar="pause|resume|recall", help="What to do.")],
+) -> None:
+    """Pause, resume or recall a swarm that is flying."""
+    from uav2x.files import write_whole
+    from uav2x.run_folder import RunFolder
+
+    if command not in ("pause", "resume", "recall"):
+        raise InputError(f"{command!r} is not pause, resume or recall")
+    opened = RunFolder.open(folder)
+    if not opened.is_live():
+        raise InputError(f"{folder}: no BS is flying this run")
+    write_whole(opened.command_file, command + "\n")
+    print(f"The BS will {command} at the end of its slot.")
+
+
+def keys(
+    folder: Annotated[Path, Argument(metavar="DIR", help="Where the keys go.")],
+    uavs: Annotated[list[str], Argument(metavar="IDS...", help="UAV IDs, like 1 2 3 or 1-20.")],
+) -> None:
+    """Make the keys for the BS and for each UAV. Keys that exist are kept."""
+    from protocol.fields import MAX_UAV_ID, MAX_UAVS
+    from protocol.keys import make_keys
+
+    ids = o.numbers_in(uavs, MAX_UAVS)
+    if not all(1 <= uav <= MAX_UAV_ID for uav in ids):
+        raise InputError(f"UAV IDs run from 1 to {MAX_UAV_ID}")
+    made = make_keys(folder, ids)
+    print("\n".join(f"made {file}" for file in made) or "Every key exists already.")
+    print("Keep bs.key on the BS, and copy each uav-N.key to that UAV alone.")
+
+
+def _agent_command(text: str) -> tuple[int, list[str]]:
+    uav, _, command = text.partition("=")
+    with contextlib.suppress(ValueError):
+        if words := shlex.split(command):
+            return int(uav), words
+    raise InputError(f"--agent {text!r} is not ID=COMMAND")
+
+
+def _fly(
+    folder: "RunFolder", options: "LaunchOptions", bs_alone: bool, dashboard: bool, port: int | None
+) -> NoReturn:
+    from uav2x.launch.launcher import Launcher
+    from uav2x.summary import summarise
+    from uav2x.terminal.closing import print_closing
+    from uav2x.terminal.progress import RunProgress
+    from uav2x.web.dashboard import serve_dashboard
+
+    launcher = Launcher(folder, options, bs_alone)
+    with contextlib.ExitStack() as stack:
+        if dashboard or port is not None:
+            print(f"Live view: {stack.enter_context(serve_dashboard(folder, port))}", flush=True)
+        try:
+            with RunProgress(folder, announce_address=not options.listen.endswith("*")) as progress:
+                summary = launcher.fly(progress.update)
+        except KeyboardInterrupt:
+            summary = summarise(folder.scenario(), folder.slots(), folder.events())
+        print_closing(summary, folder)
+    raise Exit(0 if summary["status"] == "complete" else 2 if launcher.bad_input else 1)

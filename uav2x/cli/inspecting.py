@@ -1,0 +1,108 @@
+"""The commands that write a starter scenario, and look into files and runs."""
+
+import json
+import signal
+import sys
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from protocol.errors import InputError
+from protocol.text import printable
+from uav2x.cli import options as o
+
+
+def init(
+    file: Annotated[Path, Argument(metavar="[FILE]", help="What to write.")] = Path(
+        "scenario.toml"
+    ),
+) -> None:
+    """Write a commented starter scenario."""
+    try:
+        with file.open("x", encoding="utf-8") as stream:
+            stream.write((files("uav2x") / "starter.toml").read_text())
+    except OSError as error:
+        raise InputError(f"{file}: {error.strerror}") from None
+    print(f"Wrote {file}. Next: uav2x check {file}, and uav2x run {file}")
+
+
+def check(
+    file: Annotated[Path, Argument(metavar="FILE", help="A scenario (.toml) or a mission file.")],
+    as_json: Annotated[bool, Option("--json", help="Print the paths as JSON.")] = False,
+    plot: Annotated[Path | None, Option(metavar="PNG", help="Draw the paths.")] = None,
+    vehicle: o.Vehicle = None,
+    settings: o.Settings = None,
+) -> None:
+    """Validate a scenario or a mission file, and show its paths."""
+    from uav2x.loading import changed
+
+    lone_mission = file.suffix.lower() != ".toml"
+    scenario = o.scenario_from(None if lone_mission else file, settings, vehicle=vehicle)
+    if lone_mission:
+        scenario = changed(scenario, {"uav": [{"id": 1, "mission": str(file)}]})
+        scenario.named(str(file.absolute()))
+    from uav2x.resolve import resolve
+    from uav2x.survey import survey
+    from uav2x.terminal.tables import print_paths
+    from uav2x.vetting import refuse_the_impossible, warnings_for
+
+    scenario, warnings = resolve(scenario)
+    for warning in warnings + warnings_for(scenario):
+        print(f"warning: {printable(warning)}", file=sys.stderr)
+    paths = survey(scenario)
+    if as_json:
+        print(json.dumps({"origin": scenario.site.origin, "uavs": paths}))
+    else:
+        print_paths(paths, scenario)
+    if plot:
+        from uav2x.plots import plot_paths
+
+        plot_paths(scenario, plot)
+    if not lone_mission:
+        refuse_the_impossible(scenario)
+        from uav2x.planning import make_scheduler
+
+        make_scheduler(scenario)
+
+
+def report(
+    folder: o.RunDir,
+    csv: Annotated[bool, Option("--csv", help="Also write the per-slot tables as CSV.")] = False,
+) -> None:
+    """Write report.html and summary.json for a run, even an interrupted one."""
+    from uav2x.export import export_tables
+    from uav2x.run_folder import RunFolder
+    from uav2x.terminal.closing import print_closing
+    from uav2x.web.report import write_report
+
+    opened = RunFolder.open(folder)
+    print_closing(write_report(opened), opened)
+    for table in export_tables(opened) if csv else ():
+        print(f"Table: {table}")
+
+
+def trace(
+    folder: o.RunDir,
+    uav: Annotated[list[str] | None, Option(metavar="IDS", help="Only these UAVs.")] = None,
+    slot: Annotated[list[str] | None, Option(metavar="SLOTS", help="Only these, like 3-5.")] = None,
+    kind: Annotated[
+        list[str] | None, Option("--type", metavar="TYPES", help="Only these, like beacon,grant.")
+    ] = None,
+) -> None:
+    """Print a run's protocol messages."""
+    from protocol.fields import MAX_SLOTS
+    from protocol.messages import MESSAGE_TYPES
+    from uav2x.run_folder import RunFolder
+    from uav2x.trace import format_entry, read_trace
+
+    uavs, slots = (set(o.numbers_in(words or [], MAX_SLOTS)) for words in (uav, slot))
+    kinds = set(o.listed(kind))
+    if unknown := kinds - MESSAGE_TYPES.keys():
+        raise InputError(f"--type: {min(unknown)!r} is not one of {', '.join(MESSAGE_TYPES)}")
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # so that `| head` ends it quietly
+    for entry in read_trace(RunFolder.open(folder)):
+        facts = ((uavs, entry.uav), (slots, entry.slot), (kinds, entry.message["type"]))
+        if all(not wanted or value in wanted for wanted, value in facts):
+            print(format_entry(entry))

@@ -1,0 +1,65 @@
+"""Arguments that several commands share."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from protocol.errors import InputError
+
+if TYPE_CHECKING:
+    from uav2x.scenario import Scenario
+
+ScenarioFile = Annotated[
+    Path | None, Argument(metavar="[SCENARIO]", help="A TOML file. Without one, the paper's.")
+]
+Vehicle = Annotated[
+    str | None, Option(metavar="LEVEL", help="ideal, builtin (the default) or ardupilot.")
+]
+Clock = Annotated[str | None, Option("--clock", metavar="CLOCK", help="lockstep or realtime.")]
+Scheduler = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help="isasoa (the default), greedy, joint, exact, delivery, or FILE.py:CLASS.",
+    ),
+]
+Seed = Annotated[int | None, Option(metavar="N", help="Draws the swarm, the channel and the wind.")]
+Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="TABLE.KEY=VALUE", help="Change a scenario key. May be repeated."),
+]
+Out = Annotated[Path | None, Option(metavar="DIR", help="Where to write. By default, under runs/.")]
+RunDir = Annotated[Path, Argument(metavar="DIR", help="A run folder.")]
+Gcs = Annotated[
+    str | None, Option(metavar="udp:HOST:PORT", help="Show the swarm in a ground station.")
+]
+Keys = Annotated[Path | None, Option(metavar="DIR", help="The folder that `uav2x keys` made.")]
+Insecure = Annotated[bool, Option("--insecure", help="Listen beyond loopback without keys.")]
+
+
+def scenario_from(file: Path | None, settings: list[str] | None, **flags: object) -> "Scenario":
+    from uav2x.loading import load_scenario, parse_settings
+
+    given = {key: value for key, value in flags.items() if value is not None}
+    return load_scenario(file, parse_settings(settings or []) | given)
+
+
+def listed(values: Iterable[str] | None) -> list[str]:
+    """From a flag that may be repeated, or given once with commas."""
+    return [part.strip() for value in values or () for part in value.split(",") if part.strip()]
+
+
+def numbers_in(words: Iterable[str], most: int) -> list[int]:
+    """From words like `3`, `1-20` and `1,2,5`."""
+    numbers: list[int] = []
+    for word in listed(words):
+        first, dash, last = word.partition("-")
+        last = last if dash else first
+        if not (first.isdecimal() and last.isdecimal() and int(first) <= int(last)):
+            raise InputError(f"{word!r} is not a number, or a range like 1-20")
+        if len(numbers) + int(last) - int(first) >= most:
+            raise InputError(f"{word!r} makes more than the limit of {most} numbers")
+        numbers += range(int(first), int(last) + 1)
+    return list(dict.fromkeys(numbers))

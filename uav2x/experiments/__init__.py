@@ -1,0 +1,1 @@
+"""Many runs at once: sweeps, comparisons, and the paper's figures."""

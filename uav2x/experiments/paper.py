@@ -1,0 +1,139 @@
+"""The paper's five result figures, as sweeps on `ideal`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from uav2x.experiments.instances import OnProgress, Result, run_instances
+from uav2x.experiments.statistics import Estimate, estimate, paired_ratio
+from uav2x.files import write_csv
+from uav2x.loading import load_scenario
+from uav2x.plots import Curves, Panel, plot_curves
+
+
+class Setting(NamedTuple):
+    """A point in the paper's parameter space. The defaults are its table's."""
+
+    scheduler: str = "isasoa"
+    slots: int = 50
+    max_height_m: float = 200.0
+    u2i_uavs: int = 15
+    u2u_uavs: int = 5
+    max_speed_mps: float = 10.0
+    min_u2u_rate: float = 10.0
+
+    def overrides(self) -> dict[str, object]:
+        return {
+            "vehicle": "ideal",
+            "scheduler": self.scheduler,
+            "slots": self.slots,
+            "swarm.max_height_m": self.max_height_m,
+            "swarm.uavs": self.u2i_uavs + self.u2u_uavs,
+            "swarm.edge_uavs": self.u2u_uavs,
+            "flight.max_speed_mps": self.max_speed_mps,
+            "radio.min_u2u_rate": self.min_u2u_rate,
+        }
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str
+    x_label: str
+    xs: tuple[float, ...]
+    place: Callable[[Setting, float], Setting]
+    curves: dict[str, Setting]
+    metric: str = "mean_sum_rate"
+
+
+def with_share(setting: Setting, share: float) -> Setting:
+    return setting._replace(u2u_uavs=round(20 * share), u2i_uavs=20 - round(20 * share))
+
+
+THREE = {
+    "ISASOA, 200 m": Setting(),
+    "ISASOA, 100 m": Setting(max_height_m=100.0),
+    "greedy, 200 m": Setting("greedy"),
+}
+SIX = {f"{name}, T = {t}": s._replace(slots=t) for t in (50, 30) for name, s in THREE.items()}
+SHARES = (0.1, 0.2, 0.3, 0.4, 0.5)
+SHARE_LABEL = "share of the 20 UAVs that start in U2U mode"
+FIGURES = (
+    Figure(
+        "sum-rate-by-uavs",
+        "UAVs that start in U2I mode",
+        (5, 10, 15, 20, 25),
+        lambda setting, x: setting._replace(u2i_uavs=int(x)),
+        SIX,
+    ),
+    Figure("sum-rate-by-u2u-share", SHARE_LABEL, SHARES, with_share, SIX),
+    Figure("u2u-rate-by-u2u-share", SHARE_LABEL, SHARES, with_share, SIX, "mean_u2u_sum_rate"),
+    Figure(
+        "sum-rate-by-deadline",
+        "task completion time T, slots",
+        (30, 40, 50, 60, 70),
+        lambda setting, x: setting._replace(slots=int(x)),
+        THREE,
+    ),
+    Figure(
+        "sum-rate-by-speed",
+        "maximum speed, m/slot",
+        (10, 15, 20, 30, 40),
+        lambda setting, x: setting._replace(max_speed_mps=float(x)),
+        THREE,
+    ),
+)
+AT_LOW_R0 = (Setting(min_u2u_rate=3.0), Setting("greedy", min_u2u_rate=3.0))
+
+
+class Findings:
+    """The results at every setting, seed by seed."""
+
+    def __init__(self, results: dict[Setting, list[Result]]) -> None:
+        self.results = results
+
+    def samples(self, setting: Setting, metric: str = "mean_sum_rate") -> list[float | None]:
+        return [result.metrics.get(metric) for result in self.results[setting]]
+
+    def outage(self, setting: Setting) -> Estimate:
+        """The share of U2U link-slots under R0, over all instances together."""
+        links, served = (self.samples(setting, m) for m in ("u2u_links", "u2u_served_fraction"))
+        failed = [n and n * (1 - (share or 0)) for n, share in zip(links, served, strict=True)]
+        return paired_ratio(failed, links)
+
+    def errors(self) -> list[str]:
+        return [r.error for results in self.results.values() for r in results if r.error]
+
+
+def measure(
+    instances: int, folder: Path, workers: int | None, cluster: str | None, progress: OnProgress
+) -> Findings:
+    placed = (f.place(curve, x) for f in FIGURES for curve in f.curves.values() for x in f.xs)
+    settings = list(dict.fromkeys([*placed, *AT_LOW_R0]))
+    bases = [load_scenario(overrides=setting.overrides()) for setting in settings]
+    seeds = range(1, instances + 1)
+    scenarios = [base.model_copy(update={"seed": seed}) for seed in seeds for base in bases]
+    results = run_instances(scenarios, folder, workers, cluster, progress)
+    return Findings({s: results[index :: len(settings)] for index, s in enumerate(settings)})
+
+
+def draw(figure: Figure, findings: Findings, folder: Path) -> None:
+    values: Curves = {}
+    outages: Curves = {}
+    rows = []
+    for name, curve in figure.curves.items():
+        for x in figure.xs:
+            setting = figure.place(curve, x)
+            value, outage = (
+                estimate(findings.samples(setting, figure.metric)),
+                findings.outage(setting),
+            )
+            values.setdefault(name, []).append((x, value))
+            outages.setdefault(name, []).append((x, outage))
+            figures = (value.mean, value.low, value.high, outage.mean, outage.low, outage.high)
+            rows.append([name, x, value.samples, *(round(number, 4) for number in figures)])
+    interval = ["ci95_low", "ci95_high"]
+    header = [figure.metric, *interval, "outage", *(f"outage_{end}" for end in interval)]
+    write_csv(folder / f"{figure.name}.csv", ["curve", "x", "instances", *header], rows)
+    panels = [Panel(figure.metric, values), Panel("outage", outages)]
+    plot_curves(panels, figure.x_label, folder / f"{figure.name}.png", colours=len(THREE))

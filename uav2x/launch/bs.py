@@ -1,0 +1,123 @@
+"""The BS's process: a run folder, a listener and the controller."""
+
+import contextlib
+import functools
+import json
+import os
+import signal
+import sys
+import traceback
+from collections.abc import Callable
+
+from bs_controller.controller import Command, Controller
+from bs_controller.network import Network
+from bs_controller.records import Event
+from bs_controller.server import Server
+from bs_controller.sink import DiskSink
+from bs_controller.station import Station
+from protocol.errors import InputError, RunError
+from protocol.keys import BS_FILE, BsKeys, read_keys
+from protocol.link import parse_endpoint, parse_host_port
+from protocol.listener import Listener
+from protocol.messages import Message
+from uav2x.files import drop_torn_line
+from uav2x.ideal import LocalNetwork
+from uav2x.launch.children import run_as_child
+from uav2x.launch.options import LaunchOptions
+from uav2x.planning import make_plan, make_referee
+from uav2x.run_folder import RunFolder
+from uav2x.trace import TraceWriter
+from uav2x.warm_up import warm_up
+from uav_agent.sensor import seeded_sensor
+
+
+def serve(folder: RunFolder, options: LaunchOptions, with_agents: bool) -> int:
+    """Fly the folder's run from where its record ends. `with_agents` hosts `ideal` ones too."""
+    with folder.claim():
+        try:
+            complete = _fly(folder, options, with_agents)
+        except KeyboardInterrupt:
+            return _end(folder, "interrupted", "the run was interrupted")
+        except InputError as error:
+            return _end(folder, "error", str(error), status=2)
+        except RunError as error:
+            return _end(folder, "error", str(error))
+        except OSError as error:
+            place = error.filename or folder.path
+            return _end(folder, "error", f"cannot write {place}: {error.strerror}")
+        except Exception as error:
+            traceback.print_exc()
+            return _end(folder, "error", f"the BS failed: {error!r}")
+        if complete:
+            return _end(folder, "complete", "the mission is over", status=0)
+        return _end(folder, "interrupted", "the operator recalled the swarm")
+
+
+def _fly(folder: RunFolder, options: LaunchOptions, with_agents: bool) -> bool:
+    scenario = folder.scenario()
+    for file in (folder.slots_file, folder.events_file):
+        drop_torn_line(file)
+    with contextlib.ExitStack() as stack:
+        plan, referee = make_plan(scenario, folder.run_id), make_referee(scenario)
+        forward_to = parse_host_port(options.forward, "udp") if options.forward else None
+        station = Station(plan, DiskSink(plan.missions, folder.data, forward_to), folder)
+        for record in folder.slots():
+            station.replay(record)
+        if any(event.kind == "listening" for event in folder.events()):
+            station.log("resumed", f"the BS takes up its run at slot {station.slot}")
+        writer = stack.enter_context(contextlib.closing(TraceWriter(folder)))
+
+        def trace(uav: int, message: Message) -> None:
+            writer.write(uav, station.slot if station.flying_slots else None, message)
+
+        network: Network
+        crash: Callable[[int], None]
+        if with_agents:
+            network = local = LocalNetwork(station, seeded_sensor, trace)
+            crash = local.start_agent
+        else:
+            keys = read_keys(options.keys, BsKeys, BS_FILE) if options.keys else None
+            listener = Listener(parse_endpoint(options.listen), keys, options.insecure)
+            network = server = Server(listener, station, trace)
+            stack.callback(server.close)
+            station.log("listening", f"the BS listens on {listener.endpoint}")
+            crash = functools.partial(_kill_agent, folder, station)
+        warm_up(scenario)
+        return Controller(station, network, crash, lambda: _command(folder)).run(referee)
+
+
+def _end(folder: RunFolder, kind: str, text: str, status: int = 1) -> int:
+    try:
+        folder.add_event(Event(kind, text))
+    except OSError:
+        print(f"uav2x: {text}", file=sys.stderr)  # The disk is full, so this is the only record.
+    return status
+
+
+def _command(folder: RunFolder) -> Command:
+    with contextlib.suppress(FileNotFoundError):
+        match folder.command_file.read_text().strip():
+            case "pause":
+                return "pause"
+            case "recall":
+                return "recall"
+    return "resume"
+
+
+def _kill_agent(folder: RunFolder, station: Station, uav: int) -> None:
+    """Only a sibling, started by the same launcher: any other number may be a stranger's by now."""
+    processes = (
+        json.loads(folder.processes_file.read_text()) if folder.processes_file.exists() else []
+    )
+    ours = {"role": "bs", "id": None, "pid": os.getpid()} in processes
+    pids = [p["pid"] for p in processes if ours and (p["role"], p["id"]) == ("agent", uav)]
+    if not pids:
+        station.log("warning", f"UAV {uav} is not crashed: this run did not start its agent", uav)
+    for pid in pids:
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(pid, signal.SIGKILL)
+
+
+if __name__ == "__main__":
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    run_as_child(serve)

@@ -1,0 +1,50 @@
+"""Command lines for child processes, and calls to the project's own functions in one."""
+
+import signal
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NoReturn, get_type_hints
+
+import msgspec
+
+from sitl.child import Process, spawn
+from uav2x.run_folder import RunFolder
+
+
+def python_module(module: str, *arguments: str) -> list[str]:
+    # -P: a folder named `protocol` or `sitl` where the user stands must not shadow ours.
+    return [sys.executable, "-P", "-m", module, *arguments]
+
+
+def fill_in(command: Sequence[str], **values: object) -> list[str]:
+    """Replace each {name}. No shell is involved, and other braces stay as they are."""
+    words = list(command)
+    for name, value in values.items():
+        words = [word.replace(f"{{{name}}}", str(value)) for word in words]
+    return words
+
+
+def start_child(
+    module: str, log: Path, arguments: dict[str, object], inherit: tuple[int, ...] = ()
+) -> Process:
+    """The module's main calls `run_as_child`. It gets SIGTERM if this process dies."""
+    encoded = msgspec.json.encode(arguments, enc_hook=_to_text).decode()
+    return spawn(python_module(module, encoded), log, inherit=inherit, death_signal=signal.SIGTERM)
+
+
+def run_as_child(function: Callable[..., int | None]) -> NoReturn:
+    kinds = get_type_hints(function)
+    arguments = {
+        name: msgspec.convert(value, kinds[name], str_keys=True, dec_hook=_from_text)
+        for name, value in msgspec.json.decode(sys.argv[1]).items()
+    }
+    sys.exit(function(**arguments))
+
+
+def _to_text(value: Any) -> str:
+    return str(value.path if isinstance(value, RunFolder) else value)
+
+
+def _from_text(kind: type, text: str) -> RunFolder | Path:
+    return RunFolder(Path(text)) if kind is RunFolder else Path(text)

@@ -1,0 +1,142 @@
+"""One run from start to finish: the BS, the crew, and the record that is left whatever happens."""
+
+import contextlib
+import dataclasses
+import json
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+
+from bs_controller.records import Event
+from protocol.errors import InputError, RunError
+from sitl.child import Process, describe_exit, log_tail, stop
+from uav2x.files import write_whole
+from uav2x.launch.children import start_child
+from uav2x.launch.cluster_crew import ClusterCrew
+from uav2x.launch.crew import Crew, ProcessEntry
+from uav2x.launch.options import LaunchOptions
+from uav2x.run_folder import RunFolder
+from uav2x.summary import ENDINGS, Summary
+from uav2x.web.report import write_report
+
+POLL_S = 0.05
+MAX_BS_RESTARTS = 5
+
+
+class Launcher:
+    def __init__(self, folder: RunFolder, options: LaunchOptions, bs_alone: bool = False) -> None:
+        self.bad_input = False
+        self._folder = folder
+        self._options = options
+        self._scenario = scenario = folder.scenario()
+        self._in_one_process = options.in_one_process(scenario) and not bs_alone
+        alone = bs_alone or self._in_one_process
+        self._uavs = [uav.id for uav in scenario.uav if not (alone or uav.external)]
+        self._unjoined = set(self._uavs)
+        self._events = folder.events()
+        for _ in self._events:
+            pass  # An earlier BS's events say nothing about this one.
+        self._ending: Event | None = None
+        self._endpoint: str | None = None
+        self._bs_starts = 0
+        self._listed: list[ProcessEntry] = []
+
+    def fly(self, watch: Callable[[], None] = lambda: None) -> Summary:
+        """`watch` is called often. Ctrl-C ends the run, and is raised once the record is whole."""
+        ending, interrupt = None, None
+        with contextlib.ExitStack() as stack:
+            try:
+                self._supervise(stack, watch)
+            except KeyboardInterrupt as error:
+                ending, interrupt = Event("interrupted", "the run was interrupted"), error
+            except (RunError, InputError) as error:
+                ending, self.bad_input = Event("error", str(error)), isinstance(error, InputError)
+            with _uninterrupted():
+                stack.close()
+                self._read_events()
+                if ending and not (interrupt and self._ending):
+                    self._record(ending)
+                watch()
+                summary = write_report(self._folder)
+        if interrupt:
+            raise interrupt
+        return summary
+
+    def _supervise(self, stack: contextlib.ExitStack, watch: Callable[[], None]) -> None:
+        crew = None
+        if self._uavs:
+            kind = ClusterCrew if self._options.cluster else Crew
+            crew = kind(self._folder, self._scenario, self._uavs, self._options)
+            stack.callback(crew.close)
+        bs = self._start_bs(stack)
+        while True:
+            status = bs.poll()
+            self._read_events()
+            if status is not None and self._ending:
+                self.bad_input = status == 2
+                return
+            if status is not None:
+                self._note_bs_death(bs)
+                bs = self._start_bs(stack)
+            if crew:
+                crew.tend(self._endpoint, under_way=not self._unjoined)
+            self._list(
+                [{"role": "bs", "id": None, "pid": bs.pid}, *(crew.processes() if crew else [])]
+            )
+            watch()
+            time.sleep(POLL_S)
+
+    def _start_bs(self, stack: contextlib.ExitStack) -> Process:
+        self._bs_starts += 1
+        options = dataclasses.replace(self._options, listen=self._endpoint or self._options.listen)
+        arguments = {
+            "folder": self._folder,
+            "options": options,
+            "with_agents": self._in_one_process,
+        }
+        bs = start_child("uav2x.launch.bs", self._folder.logs / "bs.log", arguments)
+        stack.callback(stop, [bs])
+        return bs
+
+    def _note_bs_death(self, bs: Process) -> None:
+        text = f"the BS {describe_exit(bs)}"
+        under_way = self._endpoint and not self._unjoined
+        if bs.returncode >= 0 or not under_way or self._bs_starts > MAX_BS_RESTARTS:
+            raise RunError(f"{text}. {log_tail(self._folder.logs / 'bs.log')}")
+        self._folder.add_event(Event("restarted", f"{text}, and is started again"))
+
+    def _read_events(self) -> None:
+        for event in self._events:
+            if event.kind in ENDINGS:
+                self._ending = event
+            elif event.kind == "joined":
+                self._unjoined.discard(event.uav or 0)
+            elif event.kind == "listening":
+                self._endpoint = event.text.split()[-1]
+
+    def _record(self, ending: Event) -> None:
+        try:
+            self._folder.add_event(ending)
+        except OSError as error:
+            raise RunError(
+                f"{ending.text}\ncannot write {self._folder.path}: {error.strerror}"
+            ) from None
+
+    def _list(self, processes: list[ProcessEntry]) -> None:
+        if processes != self._listed:
+            self._listed = processes
+            write_whole(self._folder.processes_file, json.dumps(processes, indent=1) + "\n")
+
+
+@contextlib.contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """A second Ctrl-C must not leave processes behind, or half a record."""
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM) if on_main_thread else ()
+    handlers = {number: signal.signal(number, signal.SIG_IGN) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)

@@ -1,0 +1,70 @@
+"""Everything that can refuse a run, done before any process starts or any file is written."""
+
+from pathlib import Path
+
+from bs_controller.records import Event
+from protocol.errors import InputError
+from protocol.fields import Clock
+from protocol.keys import BS_FILE, BsKeys, UavKeys, read_keys, uav_file
+from protocol.link import parse_endpoint, parse_host_port
+from protocol.listener import check_exposure
+from sitl.install import find_binary
+from uav2x.cell import make_medium
+from uav2x.launch.options import LaunchOptions
+from uav2x.planning import make_scheduler
+from uav2x.resolve import resolve
+from uav2x.run_folder import RunFolder
+from uav2x.scenario import Scenario
+from uav2x.vetting import refuse_the_impossible, warnings_for
+
+
+def prepare(
+    scenario: Scenario, out: Path | None, options: LaunchOptions, bs_alone: bool = False
+) -> RunFolder:
+    scenario, warnings = vet(scenario, options, bs_alone)
+    folder = RunFolder.create(out, scenario)
+    for warning in warnings:
+        folder.add_event(Event("warning", warning))
+    return folder
+
+
+def vet(
+    scenario: Scenario, options: LaunchOptions, bs_alone: bool = False
+) -> tuple[Scenario, list[str]]:
+    """The resolved scenario, and warnings."""
+    clock: Clock = "realtime" if bs_alone or options.cluster else "lockstep"
+    scenario, warnings = resolve(scenario, clock)
+    refuse_the_impossible(scenario)
+    make_medium(scenario)
+    make_scheduler(scenario)
+    check_bs_options(options)
+    if not bs_alone:
+        _check_crew(scenario, options)
+    return scenario, warnings + warnings_for(scenario)
+
+
+def check_bs_options(options: LaunchOptions) -> None:
+    check_exposure(parse_endpoint(options.listen), options.keys is not None, options.insecure)
+    if options.keys:
+        read_keys(options.keys, BsKeys, BS_FILE)
+    if options.forward:
+        parse_host_port(options.forward, "udp")
+
+
+def _check_crew(scenario: Scenario, options: LaunchOptions) -> None:
+    ours = [uav.id for uav in scenario.uav if not uav.external]
+    if strangers := options.agents.keys() - ours:
+        raise InputError(f"--agent: the run starts no UAV {min(strangers)}")
+    if len(ours) < len(scenario.uav) and options.listen.endswith("*"):
+        raise InputError("an external UAV must know where the BS is: give --listen with a port")
+    if options.keys:
+        for uav in ours:
+            read_keys(options.keys / uav_file(uav), UavKeys, uav_file(uav))
+    if options.gcs:
+        parse_host_port(options.gcs, "udp")
+        if scenario.vehicle == "ideal":
+            raise InputError("--gcs: `ideal` vehicles do not speak MAVLink")
+    if options.cluster and scenario.clock == "lockstep":
+        raise InputError("--cluster: vehicles on other hosts need the realtime clock")
+    if scenario.vehicle == "ardupilot" and ours and not options.cluster:
+        find_binary()

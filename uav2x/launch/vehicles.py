@@ -1,0 +1,59 @@
+"""The vehicles' process: a fleet behind a hub."""
+
+import json
+import signal
+from collections.abc import Callable
+from pathlib import Path
+
+from bs_controller.records import Event
+from protocol.link import parse_host_port
+from sitl.fleet import BuiltinFleet, Fleet
+from sitl.hub import Hub
+from sitl.install import find_binary
+from uav2x.files import write_whole
+from uav2x.launch.children import run_as_child
+from uav2x.planning import make_fleet_plan
+from uav2x.run_folder import RunFolder
+from uav2x.scenario import Scenario
+
+
+def serve_vehicles(
+    scenario: Scenario,
+    uavs: list[int],
+    logs: Path,
+    gcs: str | None,
+    on_ready: Callable[[dict[int, tuple[str, int]]], None],
+    on_failure: Callable[[int, str], None],
+) -> None:
+    """Until SIGINT or SIGTERM. `on_ready` gets each vehicle's MAVLink address and process ID."""
+    plan, station = (
+        make_fleet_plan(scenario, uavs, logs),
+        parse_host_port(gcs, "udp") if gcs else None,
+    )
+    fleet: Fleet
+    if scenario.vehicle == "ardupilot":
+        from sitl.ardupilot import FreeFleet, LockstepFleet
+
+        fleet = (LockstepFleet if plan.clock == "lockstep" else FreeFleet)(find_binary(), plan)
+    else:
+        fleet = BuiltinFleet(plan)
+    hub = Hub(plan, fleet, on_failure, station)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: setattr(hub, "stopping", True))
+    on_ready({uav: (address, fleet.pids[uav]) for uav, address in hub.addresses.items()})
+    hub.serve()
+
+
+def _serve_for_run(folder: RunFolder, uavs: list[int], gcs: str | None) -> None:
+    serve_vehicles(
+        folder.scenario(),
+        uavs,
+        folder.logs,
+        gcs,
+        lambda vehicles: write_whole(folder.vehicles_file, json.dumps(vehicles)),
+        lambda uav, reason: folder.add_event(Event("vehicle_lost", reason, uav)),
+    )
+
+
+if __name__ == "__main__":
+    run_as_child(_serve_for_run)

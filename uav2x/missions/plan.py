@@ -1,0 +1,110 @@
+"""QGroundControl's .plan files: simple items, the items inside surveys, and the geofence."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from protocol.errors import InputError
+from protocol.fields import MAX_FENCE_POINTS
+from uav2x.missions.items import Home, Item, MissionFile, Zone, check_count
+
+MAX_NESTING = 8
+MAX_ZONES = 100
+
+
+def parse_plan(text: str) -> MissionFile:
+    try:
+        parsed = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(f"line {error.lineno}: not valid JSON: {error.msg}") from None
+    except (RecursionError, ValueError):
+        raise InputError("a value is too long, or nested too deeply") from None
+    plan = _object(parsed, "the file")
+    mission = _object(plan.get("mission", plan), "`mission`")
+    items: list[Item] = []
+    for item in _items(mission.get("items"), "item ", depth=0):
+        items.append(item)
+        check_count(len(items))
+    home = mission.get("plannedHomePosition")
+    if isinstance(home, dict):
+        home = home.get("coordinate")
+    return MissionFile(
+        items,
+        Home(*_numbers(home, 3, "plannedHomePosition")) if home else None,
+        list(_zones(_object(plan.get("geoFence") or {}, "`geoFence`"))),
+    )
+
+
+def _items(entries: object, prefix: str, depth: int) -> Iterator[Item]:
+    if depth > MAX_NESTING:
+        raise InputError(f"{prefix.rstrip('.')}: nested more than {MAX_NESTING} deep")
+    for number, entry in enumerate(_list(entries, "the mission's `items`"), start=1):
+        place = f"{prefix}{number}"
+        entry = _object(entry, place)
+        if entry.get("type") != "ComplexItem":
+            yield _simple_item(entry, place)
+            continue
+        transects = _object(entry.get("TransectStyleComplexItem", entry), place)
+        if not transects.get("Items"):
+            kind = str(entry.get("complexItemType"))[:40]
+            raise InputError(
+                f"{place} ({kind}) holds no waypoints. Upload the plan to a vehicle, download it "
+                "again, and save that"
+            )
+        yield from _items(transects["Items"], f"{place}.", depth + 1)
+
+
+def _simple_item(entry: dict[str, Any], place: str) -> Item:
+    params = entry.get("params", [entry.get(f"param{number}") for number in (1, 2, 3, 4)])
+    if "coordinate" in entry:  # the older layout, with four parameters
+        params = _list(params, place)[:4] + _list(entry["coordinate"], place)
+    first, second, _, _, x, y, z = _numbers(params, 7, place)
+    if entry.get("command") is None or entry.get("frame") is None:
+        raise InputError(f"{place} has no `command` or no `frame`")
+    names = [entry["command"], entry["frame"], entry.get("doJumpId", entry.get("id"))]
+    command, frame, label = map(int, _numbers(names, 3, place))
+    return Item(place, command, frame, (x, y, z), label, (first, second))
+
+
+def _zones(fence: dict[str, Any]) -> Iterator[Zone]:
+    polygons = _list(fence.get("polygons", []), "geoFence")
+    circles = _list(fence.get("circles", []), "geoFence")
+    if fence.get("polygon"):  # the older layout, with one polygon
+        polygons = [*polygons, {"polygon": fence["polygon"]}]
+    if len(polygons) + len(circles) > MAX_ZONES:
+        raise InputError(f"geoFence: more than the limit of {MAX_ZONES} zones")
+    for entry in polygons:
+        corners = _list(_object(entry, "geoFence").get("polygon"), "a geoFence polygon")
+        if not 3 <= len(corners) <= MAX_FENCE_POINTS:
+            raise InputError(f"geoFence: a polygon needs 3 to {MAX_FENCE_POINTS} corners")
+        yield Zone(bool(entry.get("inclusion", True)), list(map(_corner, corners)))
+    for entry in circles:
+        circle = _object(_object(entry, "geoFence").get("circle"), "a geoFence circle")
+        (radius_m,) = _numbers([circle.get("radius")], 1, "a geoFence circle")
+        yield Zone(bool(entry.get("inclusion", True)), [_corner(circle.get("center"))], radius_m)
+
+
+def _corner(value: object) -> tuple[float, float]:
+    latitude, longitude = _numbers(_list(value, "a geoFence point")[:2], 2, "a geoFence point")
+    return latitude, longitude
+
+
+def _object(value: object, place: str) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise InputError(f"{place} is not a JSON object")
+    return value
+
+
+def _list(value: object, place: str) -> list[Any]:
+    if not isinstance(value, list):
+        raise InputError(f"{place} has no list where one belongs")
+    return value
+
+
+def _numbers(values: object, count: int, place: str) -> list[float]:
+    """A null means that the value is not set, which MAVLink missions also write as 0."""
+    numbers = [0 if value is None else value for value in _list(values, place)]
+    valid = all(type(n) in (int, float) and abs(n) < 1e12 for n in numbers)
+    if len(numbers) != count or not valid:
+        raise InputError(f"{place}: {json.dumps(values)[:80]} is not {count} numbers")
+    return list(map(float, numbers))

@@ -1,0 +1,124 @@
+"""The scenario file. Each package owns its tables, and this composes them."""
+
+from collections import Counter
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, PrivateAttr, Strict, field_validator, model_validator
+
+from bs_controller.settings import (
+    MAX_RANGE_M,
+    Fault,
+    Fence,
+    FlightSettings,
+    Metres,
+    SafetySettings,
+    SchedulingSettings,
+    SensingSettings,
+    Table,
+    TimeoutSettings,
+)
+from protocol.fields import MAX_PATH_POINTS, MAX_SLOTS, MAX_UAV_ID, MAX_UAVS, Clock
+from radio_channel.settings import RadioSettings
+from sitl.settings import ArdupilotSettings, WindSettings
+
+Vehicle = Literal["ideal", "builtin", "ardupilot"]
+MAX_CUS = 1000
+LOWEST_DRAWN_M = 10.0
+DEFAULT_ORIGIN = (-35.363261, 149.165230, 584.0)
+
+Height = Annotated[float, Strict(), Field(ge=0, le=MAX_RANGE_M)]
+Point = Annotated[tuple[Metres, Metres, Height], Strict(False)]
+Points = Annotated[
+    tuple[Point, ...], Strict(False), Field(min_length=1, max_length=MAX_PATH_POINTS)
+]
+Origin = Annotated[
+    tuple[
+        Annotated[float, Strict(), Field(ge=-85, le=85)],
+        Annotated[float, Strict(), Field(ge=-180, le=180)],
+        Annotated[float, Strict(), Field(ge=-1000, le=10_000)],
+    ],
+    Strict(False),
+]
+
+
+class SiteSettings(Table, frozen=True):
+    origin: Origin | None = None  # the first mission's home, or else DEFAULT_ORIGIN
+    bs_height_m: float = Field(default=25.0, ge=0, le=1000)
+
+
+class SwarmSettings(Table, frozen=True):
+    uavs: int = Field(default=20, ge=1, le=MAX_UAVS)
+    edge_uavs: int | None = Field(
+        default=None, ge=0, le=MAX_UAVS
+    )  # 5, or a third of 5 UAVs or fewer
+    cus: int = Field(default=5, ge=0, le=MAX_CUS)
+    side_m: float = Field(default=2000.0, gt=0, le=MAX_RANGE_M)
+    max_height_m: float = Field(default=200.0, ge=LOWEST_DRAWN_M, le=10_000)
+    path_m: float = Field(default=300.0, ge=0, le=MAX_RANGE_M / 2)
+
+    @model_validator(mode="after")
+    def _edge_fits(self) -> Self:
+        if (self.edge_uavs or 0) > self.uavs:
+            raise ValueError(f"edge_uavs = {self.edge_uavs} is more than uavs = {self.uavs}")
+        return self
+
+
+class Uav(Table, frozen=True):
+    id: int = Field(ge=1, le=MAX_UAV_ID)
+    name: str | None = Field(default=None, max_length=200)
+    path: Points = ()
+    mission: str | None = None
+    fence: Fence | None = None  # in place of safety.fence
+    external: bool = False  # Its vehicle and agent are started by someone else.
+
+    @model_validator(mode="after")
+    def _has_one_route(self) -> Self:
+        if bool(self.path) == bool(self.mission):
+            raise ValueError("give either `path` or `mission`")
+        return self
+
+
+class Cu(Table, frozen=True):
+    position_m: Point
+
+
+class Scenario(Table, frozen=True):
+    format: Literal[1] = 1
+    seed: int = Field(default=1, ge=0, le=2**53 - 1)
+    slots: int = Field(default=50, ge=1, le=MAX_SLOTS)  # T
+    slot_s: float = Field(default=1.0, ge=0.001, le=3600)
+    vehicle: Vehicle = "builtin"
+    clock: Clock | None = None  # Each command has its own default.
+    scheduler: str = "isasoa"
+
+    site: SiteSettings = SiteSettings()
+    radio: RadioSettings = RadioSettings()
+    flight: FlightSettings = FlightSettings()
+    sensing: SensingSettings = SensingSettings()
+    swarm: SwarmSettings = SwarmSettings()
+    scheduling: SchedulingSettings = SchedulingSettings()
+    safety: SafetySettings = SafetySettings()
+    timeouts: TimeoutSettings = TimeoutSettings()
+    wind: WindSettings = WindSettings()
+    ardupilot: ArdupilotSettings = ArdupilotSettings()
+    uav: list[Uav] = Field(default=[], max_length=MAX_UAVS)
+    cu: list[Cu] = Field(default=[], max_length=MAX_CUS)
+    fault: list[Fault] = Field(default=[], max_length=1000)
+
+    _source: str = PrivateAttr("the scenario")  # for error messages
+
+    @field_validator("uav")
+    @classmethod
+    def _ids_differ(cls, uavs: list[Uav]) -> list[Uav]:
+        for uav, count in Counter(uav.id for uav in uavs).items():
+            if count > 1:
+                raise ValueError(f"duplicate id: {count} UAVs have id = {uav}")
+        return uavs
+
+    @property
+    def source(self) -> str:
+        return self._source
+
+    def named(self, source: str) -> Self:
+        self._source = source  # type: ignore[misc]  # A private attribute is not frozen.
+        return self

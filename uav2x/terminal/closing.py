@@ -1,0 +1,76 @@
+"""The table that ends a run."""
+
+import sys
+
+from protocol.text import printable
+from uav2x.plugins import short_name
+from uav2x.run_folder import RunFolder
+from uav2x.summary import Summary
+from uav2x.terminal.tables import figure, print_table, uav_label
+
+HEADER = [
+    "UAV",
+    "finished",
+    "mean rate\nbit/s/Hz",
+    "U2U slots\nserved",
+    "sensed\nkB",
+    "delivered\nkB",
+    "off plan\nmax m",
+    "speed\nmax m/s",
+]
+TROUBLES = (
+    ("Dropped", "dropped_bytes", "{} bytes"),
+    ("Missed", "missed_fraction", "{:.1%} of the UAVs' slots"),
+    ("Replaced", "replaced_decisions", "{} decisions"),
+    ("Out of budget", "budget_exhausted_slots", "{} searches"),
+)
+
+
+def print_closing(summary: Summary, folder: RunFolder) -> None:
+    if summary["slots"]:
+        print_table(HEADER, map(_row, summary["uavs"]))
+        print()
+        for name, text in _headline(summary).items():
+            print(f"{name:<14}{text}")
+    what = f"{summary['slots']} slots of {short_name(summary['scheduler'])} on {summary['vehicle']}"
+    print(printable(f"{'Run':<14}{summary['status']}: {what}, seed {summary['seed']}"))
+    print(printable(f"{'Report':<14}{folder.report_file}"), flush=True)
+    for problem in summary["problems"]:
+        print(f"uav2x: {printable(problem)}", file=sys.stderr)
+
+
+def _row(uav: Summary) -> list[str]:
+    links = uav["u2u_slots"]
+    return [
+        uav_label(uav),
+        "yes" if uav["finished"] else "NO",
+        f"{uav['mean_rate']:.2f}",
+        f"{links - uav['outage_slots']} of {links}" if links else "-",
+        f"{uav['sensed_bytes'] / 1000:.0f}",
+        f"{uav['delivered_bytes'] / 1000:.0f}",
+        f"{uav['max_tracking_error_m']:.2f}",
+        f"{uav['max_speed_mps']:.2f}",
+    ]
+
+
+def _headline(summary: Summary) -> dict[str, str]:
+    def show(key: str, form: str) -> str:
+        return figure(summary[key], form)
+
+    lines = {
+        "Sum-rate": f"{show('mean_sum_rate', '.1f')} bit/s/Hz "
+        f"(planned {show('mean_planned_sum_rate', '.1f')}; each CU {show('mean_cu_rate', '.2f')})",
+        "U2U served": f"{show('u2u_served_fraction', '.0%')} of {summary['u2u_links']} link-slots"
+        if summary["u2u_links"]
+        else "no UAV relayed",
+        "Delivered": f"{show('delivered_fraction', '.1%')} of the sensed bytes (worst UAV "
+        f"{show('worst_delivered_fraction', '.1%')}; fairness {show('jain_fairness', '.2f')})",
+        "Latency": f"median {show('latency_median_s', 'g')} s, "
+        f"95th percentile {show('latency_p95_s', 'g')} s",
+        "Speed": f"{show('real_time_factor', '.1f')} times real time, "
+        f"{show('mean_decision_ms', '.1f')} ms for a decision",
+    }
+    for name, key, form in TROUBLES:
+        if summary[key]:
+            lines[name] = form.format(summary[key])
+    return lines

@@ -1,0 +1,101 @@
+"""Live progress, read from the run folder so that it can never slow the BS."""
+
+import time
+from collections import Counter
+from typing import Self
+
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+from bs_controller.records import Event, SlotRecord
+from bs_controller.roster import PHASE_TEXT
+from protocol.text import printable
+from uav2x.run_folder import RunFolder
+from uav2x.terminal.tables import console
+
+ROUTINE = {"joined", "waiting", "departing", "on_path", "returning", "landed", "started", "stopped"}
+SAID_AT_THE_END = {"complete", "error"}
+REPEATS_SHOWN = 5
+PLAIN_EVERY_S = 5.0
+
+
+class Bar:
+    """A progress bar on a terminal, and a line now and then in a log."""
+
+    def __init__(self) -> None:
+        self._console = console(stderr=True)
+        columns = BarColumn(24), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+        self._progress = Progress(*columns, console=self._console, transient=True)
+        self._task = self._progress.add_task("")
+        self._printed_s = time.monotonic() - PLAIN_EVERY_S
+        self._printed = ""
+
+    def __enter__(self) -> Self:
+        if self._console.is_terminal:
+            self._progress.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._console.is_terminal:
+            self._progress.stop()
+
+    def show(self, text: str, done: int, total: int) -> None:
+        self._progress.update(self._task, description=text, completed=done, total=total + 1e-9)
+        due = time.monotonic() - self._printed_s >= PLAIN_EVERY_S
+        if due and text != self._printed and not self._console.is_terminal:
+            self._printed, self._printed_s = text, time.monotonic()
+            self.say(text)
+
+    def say(self, text: str) -> None:
+        self._console.print(printable(text), soft_wrap=True)
+
+
+class RunProgress(Bar):
+    def __init__(self, folder: RunFolder, announce_address: bool) -> None:
+        super().__init__()
+        scenario = folder.scenario()
+        self._uavs, self._total_slots = len(scenario.uav), scenario.slots
+        self._slots, self._events = folder.slots(), folder.events()
+        self._quiet = ROUTINE | SAID_AT_THE_END | (set() if announce_address else {"listening"})
+        self._last: SlotRecord | None = None
+        self._phases: dict[int, Event] = {}
+        self._stage = "starting"
+        self._said: Counter[tuple[str, int | None]] = Counter()
+        self.say(
+            f"Flying {self._uavs} UAVs on `{scenario.vehicle}`. The record is in {folder.path}"
+        )
+
+    def update(self) -> None:
+        for event in self._events:
+            self._hear(event)
+        for record in self._slots:
+            self._last = record
+        phases = Counter(event.kind for event in self._phases.values())
+        if self._stage == "stopped":
+            self._count("landing: {} of {} are down", phases["landed"])
+        elif self._stage == "started" and self._last:
+            done = self._last.slot + 1
+            text = (
+                f"slot {done} of {self._total_slots}: sum-rate {self._last.sum_rate:.1f} bit/s/Hz"
+            )
+            self.show(text, done, self._total_slots)
+        elif len(self._phases) < self._uavs:
+            self._count("starting: {} of {} agents have joined", len(self._phases))
+        elif waiting := [event for event in self._phases.values() if event.kind == "waiting"]:
+            self.show(printable(waiting[0].text[:100]), 0, self._uavs)
+        else:
+            self._count("taking off: {} of {} are on their paths", phases["on_path"])
+
+    def _count(self, form: str, done: int) -> None:
+        self.show(form.format(done, self._uavs), done, self._uavs)
+
+    def _hear(self, event: Event) -> None:
+        if event.uav and (event.kind in PHASE_TEXT or event.kind == "joined"):
+            self._phases[event.uav] = event
+        if event.kind in ("started", "stopped"):
+            self._stage = event.kind
+        kind = event.kind, None if event.kind == "replaced" else event.uav
+        self._said[kind] += event.kind != "warning"
+        if event.kind not in self._quiet and self._said[kind] <= REPEATS_SHOWN:
+            more = " (more of these are in events.jsonl)" * (self._said[kind] == REPEATS_SHOWN)
+            lead = event.kind if event.slot is None else f"slot {event.slot}"
+            self.say(f"{lead}: {event.text}{more}")

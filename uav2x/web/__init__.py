@@ -1,0 +1,1 @@
+"""One page for both the live view and the report."""

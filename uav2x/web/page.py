@@ -1,0 +1,72 @@
+"""The page as one file, and the data that it shows."""
+
+import base64
+import hashlib
+from importlib.resources import files
+from typing import Any
+
+import msgspec
+
+from uav2x.plugins import short_name
+from uav2x.scenario import Scenario
+from uav2x.survey import coverage
+
+SCRIPTS = ("dom", "map", "charts", "panels", "main")
+MAX_POINTS_DRAWN = 2000
+
+
+def describe(scenario: Scenario) -> dict[str, Any]:
+    """What does not change during a run."""
+    bounds_m, height_m, snr_db = coverage(scenario)
+    return {
+        "scheduler": short_name(scenario.scheduler),
+        **scenario.model_dump(include={"vehicle", "clock", "seed", "slots", "slot_s"}),
+        "radio": scenario.radio.model_dump(exclude={"model"}),
+        "uavs": [
+            {
+                "id": uav.id,
+                "name": uav.name,
+                "path": [*uav.path[: -1 : len(uav.path) // MAX_POINTS_DRAWN + 1], uav.path[-1]],
+                "fence": uav.fence or scenario.safety.fence,
+            }
+            for uav in scenario.uav
+        ],
+        "cus": [cu.position_m for cu in scenario.cu],
+        "coverage": {
+            "bounds_m": bounds_m,
+            "height_m": height_m,
+            "snr_db": snr_db.round(1).tolist(),
+        },
+    }
+
+
+def to_json(value: object) -> str:
+    """Rounded to keep the page small, and with no `<` that could end its script element."""
+    text = msgspec.json.encode(_rounded(msgspec.to_builtins(value))).decode()
+    return text.replace("<", "\\u003c")
+
+
+def render(data_json: str) -> str:
+    static = files("uav2x.web") / "static"
+    script = "\n".join((static / f"{name}.js").read_text("utf-8") for name in SCRIPTS)
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    page = (static / "index.html").read_text("utf-8")
+    # The data goes in last, so that nothing in it can be taken for a placeholder.
+    for name, text in (
+        ("SCRIPT_HASH", digest),
+        ("STYLE", (static / "style.css").read_text("utf-8")),
+        ("SCRIPT", script),
+        ("DATA", data_json),
+    ):
+        page = page.replace(f"@{name}@", text)
+    return page
+
+
+def _rounded(value: Any) -> Any:
+    if isinstance(value, float):
+        return round(value, 3)
+    if isinstance(value, dict):
+        return {key: _rounded(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_rounded(item) for item in value]
+    return value

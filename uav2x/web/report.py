@@ -1,0 +1,27 @@
+"""summary.json and report.html, made from what the folder holds."""
+
+import json
+import math
+from collections import deque
+
+from uav2x.files import write_whole
+from uav2x.run_folder import RunFolder
+from uav2x.summary import Summary, summarise
+from uav2x.web.page import describe, render, to_json
+
+MAX_UAV_SLOTS = 50_000  # about 20 MB. A longer run shows every n-th slot.
+MAX_EVENTS = 5000
+
+
+def write_report(folder: RunFolder) -> Summary:
+    scenario = folder.scenario()
+    summary = summarise(scenario, folder.slots(), folder.events())
+    write_whole(folder.summary_file, json.dumps(summary, indent=1) + "\n")
+
+    last = summary["slots"] - 1
+    stride = max(math.ceil(summary["slots"] * len(scenario.uav) / MAX_UAV_SLOTS), 1)
+    slots = ",".join(to_json(r) for r in folder.slots() if r.slot % stride == 0 or r.slot == last)
+    events = list(deque(folder.events(), maxlen=MAX_EVENTS))
+    rest = to_json({"run": describe(scenario), "summary": summary, "events": events})
+    write_whole(folder.report_file, render(f'{{"slots":[{slots}],{rest[1:]}'))
+    return summary

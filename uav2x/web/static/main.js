@@ -1,0 +1,115 @@
+// Holds the run and the slot on show. A report has all its data, and the live view polls for more.
+
+const POLL_MS = 500;
+const PLAY_MS = 150;
+
+const data = JSON.parse(byId("data").textContent);
+const { run } = data;
+const state = {
+  slots: [],
+  events: [],
+  summary: null,
+  status: "starting",
+  index: 0,
+  following: Boolean(data.live),
+  chosen: null,
+  player: null,
+  lastEventSlot: -1,
+};
+const map = new CellMap(byId("map"), run, () => map.draw(state.slots[state.index], state.chosen));
+
+function absorb({ slots, events, summary }) {
+  for (const event of events) {
+    // An event outside the slots sorts before the first of them, or after the one it follows.
+    if (event.kind === "stopped") state.lastEventSlot = run.slots;
+    else if (event.slot != null) state.lastEventSlot = event.slot;
+    state.events.push({ ...event, order: state.lastEventSlot });
+    if (event.kind === "stopped") state.status = "landing";
+    else if (event.kind === "started") state.status = "live";
+    else if (event.kind === "departing" && state.status === "starting") state.status = "taking off";
+  }
+  for (const record of slots) {
+    for (const event of eventsOf(record, state.slots.at(-1))) {
+      state.events.push({ ...event, order: record.slot });
+    }
+    state.slots.push(record);
+  }
+  state.summary = summary;
+  if (summary) state.status = summary.status;
+  if (state.following || !data.live) state.index = Math.max(state.slots.length - 1, 0);
+  drawFigures(byId("figures"), state.slots, summary);
+  draw();
+}
+
+function draw() {
+  const { slots, index, chosen } = state;
+  const record = slots[index];
+  filled(byId("status"), { class: state.status }, []).textContent = state.status;
+  Object.assign(byId("slider"), { max: Math.max(slots.length - 1, 0), value: index });
+  byId("slot").textContent = record ? `slot ${record.slot}` : "no slots";
+  byId("play").textContent = state.player ? "Pause" : "Play";
+  drawGrid(byId("grid"), run, record);
+  drawUavs(byId("uavs"), run, record, chosen);
+  drawWhy(byId("why"), run, record, chosen);
+  drawEvents(byId("events"), state.events, index >= slots.length - 1 ? Infinity : record.slot);
+  drawRates(byId("rates"), run, slots, record);
+  map.draw(record, chosen);
+}
+
+function show(index) {
+  const last = state.slots.length - 1;
+  state.index = Math.max(Math.min(index, last), 0);
+  state.following = state.index >= last;
+  if (state.following) state.player = clearInterval(state.player);
+  draw();
+}
+
+function togglePlay() {
+  if (state.player) {
+    state.player = clearInterval(state.player);
+    draw();
+  } else {
+    state.player = setInterval(() => show(state.index + 1), PLAY_MS);
+    show(state.index >= state.slots.length - 1 ? 0 : state.index);
+  }
+}
+
+async function follow() {
+  let offsets = { slots: 0, events: 0 };
+  while (!state.summary) {
+    let news;
+    try {
+      news = await (await fetch(`news?${new URLSearchParams(offsets)}`)).json();
+    } catch {
+      state.status = "disconnected";
+      draw();
+      return;
+    }
+    offsets = news.offsets;
+    if (news.slots.length || news.events.length || news.summary) absorb(news);
+    if (!news.more) await new Promise((resolve) => setTimeout(resolve, POLL_MS));
+  }
+}
+
+byId("about").textContent =
+  `${run.uavs.length} UAVs · ${run.scheduler} · ${run.vehicle} · ${run.clock} · seed ${run.seed}`;
+byId("map-note").textContent =
+  `shaded where the SNR at ${run.coverage.height_m.toFixed(0)} m is over the threshold`;
+byId("slider").addEventListener("input", (event) => show(event.target.valueAsNumber));
+byId("play").addEventListener("click", togglePlay);
+byId("rates").addEventListener("pointerdown", (event) => {
+  const slot = slotAtPointer(byId("rates"), run, event);
+  show(state.slots.findLastIndex((record) => record.slot <= slot));
+});
+// Not `click`: the live view may redraw an element between the press and the release.
+document.addEventListener("pointerdown", (event) => {
+  const uav = event.target.closest("[data-uav]")?.dataset.uav;
+  if (uav) {
+    state.chosen = Number(uav);
+    draw();
+  }
+});
+window.addEventListener("resize", draw);
+
+absorb({ slots: [], events: [], summary: null, ...data });
+if (data.live) follow();

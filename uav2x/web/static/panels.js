@@ -1,0 +1,148 @@
+// The headline figures, the UAV table, the explanation of one UAV's rate, and the events.
+
+const ROUTINE_EVENTS = new Set(
+  ["joined", "waiting", "departing", "on_path", "returning", "landed", "listening"],
+);
+const GRAVE_EVENTS = new Set(
+  ["outage", "missed", "alert", "failed", "released", "error", "vehicle_lost", "replaced"],
+);
+const MAX_EVENTS_SHOWN = 200;
+
+function drawFigures(element, slots, summary) {
+  const figures = summary ?? figuresSoFar(slots);
+  const tiles = [
+    ["Mean sum-rate", `${fixed(figures.mean_sum_rate, 1)} bit/s/Hz`],
+    ["U2U links served", percent(figures.u2u_served_fraction)],
+    ["Data delivered", percent(figures.delivered_fraction)],
+    ["Worst UAV", percent(figures.worst_delivered_fraction)],
+    ["Mean decision", `${fixed(figures.mean_decision_ms, 1)} ms`],
+  ];
+  if (summary) {
+    const latencies = [summary.latency_median_s, summary.latency_p95_s];
+    tiles.push(
+      ["Latency: median, 95%", `${latencies.map((seconds) => seconds ?? "–").join(", ")} s`],
+      ["Jain's fairness", fixed(summary.jain_fairness, 2)],
+      ["Furthest off plan", `${fixed(summary.max_tracking_error_m, 2)} m`],
+    );
+  }
+  element.replaceChildren(
+    ...tiles.map(([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value))),
+  );
+}
+
+function figuresSoFar(slots) {
+  const sum = (items, pick) => items.reduce((total, item) => total + pick(item), 0);
+  const ratio = (part, whole) => (whole ? part / whole : null);
+  const links = slots.flatMap((slot) => slot.uavs.filter((uav) => uav.mode === "u2u"));
+  const sensing = (slots.at(-1)?.uavs ?? []).filter((uav) => uav.sensed_bytes);
+  const shares = sensing.map((uav) => uav.delivered_bytes / uav.sensed_bytes);
+  return {
+    mean_sum_rate: ratio(sum(slots, (slot) => slot.sum_rate), slots.length),
+    mean_decision_ms: ratio(sum(slots, (slot) => slot.decision_ms), slots.length),
+    u2u_served_fraction: ratio(sum(links, (uav) => !uav.outage), links.length),
+    delivered_fraction: ratio(
+      sum(sensing, (uav) => uav.delivered_bytes),
+      sum(sensing, (uav) => uav.sensed_bytes),
+    ),
+    worst_delivered_fraction: shares.length ? Math.min(...shares) : null,
+  };
+}
+
+function drawUavs(element, run, record, chosen) {
+  const uavs = record?.uavs ?? [];
+  const fullest = Math.max(1, ...uavs.map((uav) => uav.cache_bytes));
+  const rows = uavs.map((uav, index) => {
+    const name = `${uav.id} ${run.uavs[index].name ?? ""}`;
+    const link = uav.missed ? "missed" : uav.mode === "u2u" ? `via ${uav.relay}` : "direct";
+    const share = `--share: ${(100 * uav.cache_bytes) / fullest}%`;
+    const cells = [
+      html("td", { class: "words", title: name }, name),
+      html("td", { class: `words ${uav.missed ? "outage" : linkClass(uav)}` }, link),
+      fixed(uav.planned_rate, 1),
+      fixed(uav.rate, 1),
+      fixed(uav.speed_mps, 1),
+      html("td", { class: "bar", style: share }, bytes(uav.cache_bytes)),
+    ];
+    return tableRow("td", cells, 0, { "data-uav": uav.id, class: uav.id === chosen ? "chosen" : null });
+  });
+  const header = tableRow("th", ["UAV", "link", "planned", "actual", "m/s", "cache"], 2);
+  element.replaceChildren(header, ...rows);
+}
+
+function drawWhy(element, run, record, chosen) {
+  const index = run.uavs.findIndex((uav) => uav.id === chosen);
+  const uav = record?.uavs[index];
+  if (!uav) {
+    const hint = html("p", { class: "note" }, "Click a UAV to see why it has the rate that it has.");
+    element.replaceChildren(html("h2", {}, "Why this rate"), hint);
+    return;
+  }
+  const place = uav.position_m?.map((metres) => metres.toFixed(0));
+  element.replaceChildren(
+    html("h2", {}, `Why UAV ${uav.id} has ${fixed(uav.rate, 2)} bit/s/Hz `,
+      html("small", {}, run.uavs[index].name ?? "")),
+    html("p", {}, explain(uav, run.radio)),
+    uav.links.length ? linkTable(uav.links) : "",
+    html("p", { class: "note" },
+      uav.links.length ? `Noise is ${run.radio.noise_dbm} dBm. Each subchannel adds log₂(1 + SINR). ` : "",
+      place ? `It is ${place[0]} m east, ${place[1]} m north and ${place[2]} m up. ` : "",
+      `${bytes(uav.delivered_bytes)} of its ${bytes(uav.sensed_bytes)} have reached the BS.`,
+    ),
+  );
+}
+
+function explain(uav, radio) {
+  if (uav.snr_db == null) {
+    return `It was not scheduled: ${uav.missed ? "the BS did not hear from it" : `it is ${uav.phase}`}.`;
+  }
+  const beacon = `Its beacon's SNR is ${fixed(uav.snr_db, 1)} dB (threshold ${radio.snr_threshold_db} dB).`;
+  const target = uav.mode === "u2u" ? `UAV ${uav.relay}` : "the BS";
+  if (!uav.subchannels.length) {
+    const outage = uav.outage ? `, which is an outage: the link needs ${radio.min_u2u_rate} bit/s/Hz` : "";
+    return `${beacon} The scheduler gave it no subchannel to ${target}${outage}.`;
+  }
+  if (!uav.links.length) return `${beacon} It sent nothing: one end of its link missed the slot.`;
+  const short = uav.outage ? ` That is an outage: the link needs ${radio.min_u2u_rate} bit/s/Hz.` : "";
+  return `${beacon} It sends to ${target}, at a planned ${fixed(uav.planned_rate, 2)}.${short}`;
+}
+
+function linkTable(links) {
+  const describe = ({ uav, cu, power_dbm }) =>
+    `${uav ? `UAV ${uav}` : `CU ${cu}`} at ${power_dbm.toFixed(1)}`;
+  const rows = links.map(({ subchannel, signal_dbm, sinr_db, interferers }) => [
+    `${subchannel}`,
+    interferers.map(describe).join(", ") || "none",
+    fixed(signal_dbm, 1),
+    sinr_db == null ? "relay sends" : fixed(sinr_db, 1),
+    sinr_db == null ? "0" : Math.log2(1 + 10 ** (sinr_db / 10)).toFixed(2),
+  ]);
+  const header = tableRow("th", ["k", "interferers, dBm", "signal, dBm", "SINR, dB", "rate"], 2);
+  return html("table", {}, header, rows.map((cells) => tableRow("td", cells, 2)));
+}
+
+// Outages and missed slots are facts of a slot's record, and become events where they begin.
+function eventsOf(record, previous) {
+  return record.uavs.flatMap((uav, index) => {
+    const begins = (fact) => uav[fact] && !previous?.uavs[index][fact];
+    const event = (kind, text) => ({ kind, text, uav: uav.id, slot: record.slot });
+    return [
+      ...(begins("outage") ? [event("outage", `UAV ${uav.id}: outage on its link to UAV ${uav.relay}`)] : []),
+      ...(begins("missed") ? [event("missed", `UAV ${uav.id} missed the slot`)] : []),
+    ];
+  });
+}
+
+function drawEvents(element, events, untilSlot) {
+  const rows = events
+    .filter((event) => event.order <= untilSlot && !ROUTINE_EVENTS.has(event.kind))
+    .sort((one, other) => one.order - other.order)
+    .slice(-MAX_EVENTS_SHOWN)
+    .reverse()
+    .map(({ kind, text, uav, slot }) =>
+      html("tr", { "data-uav": uav },
+        html("td", {}, slot == null ? "" : `slot ${slot}`),
+        html("td", { class: GRAVE_EVENTS.has(kind) ? "words outage" : "words" }, text),
+      ),
+    );
+  element.replaceChildren(...rows);
+}
