@@ -1,7 +1,8 @@
 """Keeps UAVs apart on their paths by slowing them.
 
 Each UAV claims the stretch of its path up to where it could stop after this slot. A claim may grow
-only while it stays clear of every other, so two UAVs can always both stop in time.
+only while it stays clear of every other, so two UAVs can always both stop in time. One that
+holds another up is hurried on, or it might linger there until the other is too late.
 """
 
 from collections import defaultdict
@@ -52,25 +53,29 @@ class Separation:
         for (one, other), pairs_m in conflicts(paths, separation_m).items():
             self._near[one][other], self._near[other][one] = pairs_m, pairs_m[:, ::-1]
         self._claims: dict[int, Stretch] = {}
+        self._in_the_way: set[int] = set()
 
     def limit(
-        self, progress: Mapping[int, Progress], wanted_mps: Mapping[int, float], slot_s: float
+        self,
+        progress: Mapping[int, Progress],
+        wanted_mps: Mapping[int, float],
+        most_mps: Mapping[int, float],
+        slot_s: float,
     ) -> dict[int, float]:
-        """The speeds that had to be lowered. A UAV that is silent keeps its last claim."""
+        """Safe speeds. A UAV that is silent keeps its last claim."""
         for uav, so_far in progress.items():
             self._claims[uav] = self._claim(uav, so_far, 0.0, slot_s)
-        lowered = {}
-        for uav, so_far in progress.items():
-            if uav not in self._near:
-                continue
+        speeds_mps, hurried, self._in_the_way = dict(wanted_mps), self._in_the_way, set()
+        for uav in filter(self._near.__contains__, progress):
+            top_mps = (most_mps if uav in hurried else wanted_mps)[uav]
             for share in (1.0, 0.75, 0.5, 0.25, 0.1, 0.0):
-                claim = self._claim(uav, so_far, share * wanted_mps[uav], slot_s)
-                if share == 0 or self._may_grow(uav, claim[1]):
+                speeds_mps[uav] = share * top_mps
+                claim = self._claim(uav, progress[uav], speeds_mps[uav], slot_s)
+                if not speeds_mps[uav] or not (other := self._obstacle(uav, claim[1])):
                     break
+                self._in_the_way.add(other)
             self._claims[uav] = claim
-            if share < 1 and wanted_mps[uav] > 0:
-                lowered[uav] = share * wanted_mps[uav]
-        return lowered
+        return speeds_mps
 
     def _claim(self, uav: int, progress: Progress, speed_mps: float, slot_s: float) -> Stretch:
         motion = self._motions[uav]
@@ -78,7 +83,7 @@ class Separation:
         tail_m = progress.distance_m - progress.speed_mps * SMOOTHING_S
         return tail_m, motion.advance(after, 0.0, 1e6).distance_m
 
-    def _may_grow(self, uav: int, until_m: float) -> bool:
+    def _obstacle(self, uav: int, until_m: float) -> int | None:
         tail_m, from_m = self._claims[uav]
         for other, pairs_m in self._near[uav].items():
             if other not in self._claims:
@@ -89,9 +94,9 @@ class Separation:
             their_claim = their_way & (theirs_m <= their_head_m + self._margin_m)
             growth = (mine_m > from_m - self._margin_m) & (mine_m <= until_m + self._margin_m)
             if (growth & their_claim).any():
-                return False
+                return other
             # Stay out of the way of one who is in ours, or each would wait for the other.
             blocks_us = (their_claim & (mine_m >= tail_m)).any()
             if blocks_us and (growth & their_way).any():
-                return False
-        return True
+                return other
+        return None

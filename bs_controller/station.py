@@ -20,7 +20,7 @@ from protocol.messages import Beacon, Fix, Hello, Reject, Welcome
 from protocol.motion import Progress
 from radio_channel.arrays import Ints
 
-ARRIVAL_RADIUS_M = 3.0
+ARRIVAL_SLACK_M, ARRIVAL_RADIUS_M = 0.5, 3.0  # along the path, and from its end
 
 
 class Station:
@@ -96,7 +96,8 @@ class Station:
             for (uav, beacon), motion in zip(ready.items(), motions, strict=True)
         }
         progress = list(self._progress.values())
-        later_s = (plan.slots - self.slot - 1) * plan.slot_s
+        # In realtime a grant comes a little late, or not at all, so one slot is kept in hand.
+        later_s = max(plan.slots - self.slot - 1 - (plan.clock == "realtime"), 0) * plan.slot_s
         ranges_mps = [
             motion.speed_range_mps(so_far, duration_s, later_s)
             for motion, so_far in zip(motions, progress, strict=True)
@@ -137,11 +138,13 @@ class Station:
             self.log("replaced", text, violation.uav)
         if self._separation:
             wanted = dict(zip(view.uav_ids, verdict.decision.speeds_mps.tolist(), strict=True))
-            lowered = self._separation.limit(self._progress, wanted, view.slot_s)
-            verdict.decision.speeds_mps = np.array(list((wanted | lowered).values()))
-            for uav in sorted(lowered.keys() - self._slowed):
+            most = dict(zip(view.uav_ids, view.max_speeds_mps.tolist(), strict=True))
+            speeds = self._separation.limit(self._progress, wanted, most, view.slot_s)
+            verdict.decision.speeds_mps = np.array(list(speeds.values()))
+            slowed = {uav for uav in speeds if speeds[uav] < wanted[uav]}
+            for uav in sorted(slowed - self._slowed):
                 self.log("separation", f"UAV {uav} is slowed to keep its separation", uav)
-            self._slowed = set(lowered)
+            self._slowed = slowed
         return SlotPlan(view, verdict)
 
     def close(
@@ -174,7 +177,7 @@ class Station:
             member.position_m, member.progress_m = fix.position_m, fix.progress_m
             member.finished |= (
                 member.phase == "on_path"
-                and fix.progress_m >= path.length_m - 0.01
+                and fix.progress_m >= path.length_m - ARRIVAL_SLACK_M
                 and math.dist(fix.position_m, path.points[-1]) <= ARRIVAL_RADIUS_M
             )
         delivered = self._sink.stored[uav]

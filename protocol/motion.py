@@ -102,8 +102,10 @@ class InertialMotion(Motion):
         self, progress: Progress, duration_s: float, later_s: float
     ) -> tuple[float, float]:
         def in_time(cruise_mps: float) -> bool:
-            after = self.advance(progress, cruise_mps, duration_s)
-            return self.time_to_go_s(after) <= later_s + EPSILON
+            # The point must arrive SMOOTHING_S early, which may be within this slot.
+            early_s = max(SMOOTHING_S - later_s, 0.0)
+            after = self.advance(progress, cruise_mps, max(duration_s - early_s, 0.0))
+            return self.time_to_go_s(after) <= later_s + early_s + EPSILON
 
         if progress.distance_m >= self.path.length_m:
             return 0.0, 0.0

@@ -11,8 +11,9 @@ import numpy as np
 from numpy import log10
 
 from radio_channel.arrays import Floats, distance_m
-from radio_channel.pathloss import LIGHT_MPS, PathLoss
+from radio_channel.pathloss import PathLoss
 
+LIGHT_MPS = 3e8  # as the reports round it
 TOP_M = 300.0  # The fits end here. A higher UAV takes this height's coefficients.
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from radio_channel.arrays import Floats, distance_m
 from radio_channel.settings import RadioSettings
 
-LIGHT_MPS = 3e8
+LIGHT_MPS = 299_792_458.0
 
 
 class PathLoss:

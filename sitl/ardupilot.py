@@ -75,7 +75,7 @@ class LockstepFleet(FreeFleet):
         super().__init__(binary, plan)
         self._rows = {uav: row for row, uav in enumerate(plan.homes_m)}
         self._winds = [Wind(plan.wind, plan.seed, uav) for uav in plan.homes_m]
-        self._physics = Quadcopters(len(self._rows))
+        self.physics = Quadcopters(len(self._rows))
         self._pwm_us: list[tuple[int, ...]] = [(0, 0, 0, 0)] * len(self._rows)
         self._frames: dict[int, tuple[int, tuple[str, int]]] = {}  # the last count, and who sent it
         self._steps = 0
@@ -92,7 +92,7 @@ class LockstepFleet(FreeFleet):
             self._write_sensors()
             # The next state is worked out while the autopilots run. Their outputs act one step
             # later, as they would through a real ESC.
-            self._physics.step(np.array(self._pwm_us, dtype=float), wind_mps, 1 / PHYSICS_HZ)
+            self.physics.step(np.array(self._pwm_us, dtype=float), wind_mps, 1 / PHYSICS_HZ)
             self._read_servos(HANG_S)
         return self._collect()
 
@@ -100,7 +100,7 @@ class LockstepFleet(FreeFleet):
         self._steps += 1
         # SITL truncates each step to whole microseconds, so every step is a hair over.
         template = SENSORS % (b"%.9f" % (self._steps * (1 / PHYSICS_HZ + 1e-8)))
-        states = self._physics.state.tolist()
+        states = self.physics.state.tolist()
         for uav, instance in self._instances.items():
             instance.physics.sendto(template % tuple(states[self._rows[uav]]), self._frames[uav][1])
 

@@ -45,6 +45,8 @@ class BuiltinVehicle:
                 self._guide(packet)
             elif packet.get_type() == "SET_MODE":
                 self._set_mode(packet.custom_mode)
+            elif packet.get_type().startswith(("PARAM_SET", "PARAM_REQUEST")):
+                self._serve_parameter(packet)
 
     def tick(self) -> bytes:
         """Fly for one tick, and return what the autopilot said meanwhile."""
@@ -105,6 +107,13 @@ class BuiltinVehicle:
         if known := number in list(CopterMode):
             self.copter.set_mode(CopterMode(number))
         return known
+
+    def _serve_parameter(self, request: Packet) -> None:
+        """It has just the one."""
+        if request.get_type() == "PARAM_SET" and request.param_id == "GUID_TIMEOUT":
+            self.copter.guided_timeout_s = max(0.1, request.param_value)
+        timeout_s, kind = self.copter.guided_timeout_s, mav.MAV_PARAM_TYPE_REAL32
+        self._link.param_value_send(b"GUID_TIMEOUT", timeout_s, kind, 1, 0)
 
     def _guide(self, target: Packet) -> None:
         parts = (

@@ -9,7 +9,6 @@ from sitl.airframe import CORRECTION_MPS2, Airframe, closing_velocity
 GPS_LOCK_S = 2.0
 READY_S = 3.0  # ArduCopter takes about 42 s, which nobody would miss.
 DISARM_DELAY_S = 10.0
-GUIDED_TIMEOUT_S = 3.0
 CRUISE_MPS, CLIMB_MPS, DESCENT_MPS, TOUCHDOWN_MPS = 10.0, 5.0, 4.0, 0.5
 SLOW_BELOW_M = 10.0
 RTL_HEIGHT_M = 15.0
@@ -24,6 +23,7 @@ class Copter:
         self.armed = self.airborne = self.failsafe = False
         self.has_gps = True
         self.battery = 1.0
+        self.guided_timeout_s = 3.0
         self._idle_s = 0.0
         # The point that the controller chases. A streamed target keeps moving between messages.
         self._aim_m = self._aim_mps = self._aim_mps2 = ZERO
@@ -84,7 +84,7 @@ class Copter:
             self.armed &= self._idle_s < DISARM_DELAY_S
             return
         self.battery = max(self.battery - step_s / ENDURANCE_S, 0.0)
-        if self._streamed_s is not None and self.time_s - self._streamed_s > GUIDED_TIMEOUT_S:
+        if self._streamed_s is not None and self.time_s - self._streamed_s > self.guided_timeout_s:
             self._streamed_s = self._wanted_mps = None
         if self._streamed_s is None or self._wanted_mps is not None:
             self._shape_aim(self._wanted_mps or self._own_velocity(), step_s)

@@ -94,4 +94,9 @@ def _with_both_names(values: Mapping[str, float]) -> dict[str, float]:
             both[new] = values[old] * factor
         if new in values:
             both[old] = values[new] / factor
+    # The newer name lists the checks to skip. In the older one, the lowest bit means all of them.
+    if (checks := values.get("ARMING_CHECK")) is not None:
+        both["ARMING_SKIPCHK"] = 0 if int(checks) & 1 else ~(int(checks) | 1) if checks else -1
+    if (skipped := values.get("ARMING_SKIPCHK")) is not None:
+        both["ARMING_CHECK"] = ~(int(skipped) | 1) if skipped else 1
     return both | dict(values)

@@ -32,6 +32,7 @@ class LocalNetwork:
         self._trace = trace
         self._starts = 0
         self._now_s = 0.0
+        self._began_s = time.monotonic()
         for uav in station.members:
             self.start_agent(uav)
 
@@ -58,6 +59,7 @@ class LocalNetwork:
         self._exchange(uav, message)
 
     def ask(self, requests: Mapping[int, Numbered], answer: type[Answer]) -> dict[int, Answer]:
+        self._follow_the_wall_clock()
         answers = {uav: self._exchange(uav, request) for uav, request in requests.items()}
         if isinstance(advance := next(iter(requests.values()), None), Advance):
             self.move_time(advance.time_s)
@@ -67,8 +69,11 @@ class LocalNetwork:
 
     def idle(self, duration_s: float) -> None:
         time.sleep(max(duration_s, 0))
+        self._follow_the_wall_clock()
+
+    def _follow_the_wall_clock(self) -> None:
         if self.station.plan.clock == "realtime":
-            self.move_time(self._now_s + max(duration_s, 0))
+            self.move_time(time.monotonic() - self._began_s)
 
     def move_time(self, now_s: float) -> None:
         self._now_s = now_s

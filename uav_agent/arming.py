@@ -14,6 +14,7 @@ class Arming:
         self._may_arm = may_arm
         self._began_s: float | None = None
         self._command: Command | None = None
+        self._configured_s = -float("inf")
         self.has_set_guided = False
 
     def step(self, now_s: float, located: bool) -> str | None:
@@ -23,6 +24,8 @@ class Arming:
             self._began_s = now_s
         if not telemetry.connected(now_s):
             return "no heartbeat from an ArduPilot autopilot"
+        if not self._is_configured(now_s):
+            return "the autopilot has not confirmed GUID_TIMEOUT"
         guided = telemetry.mode == CopterMode.GUIDED
         if located and guided and telemetry.armed:
             return None
@@ -46,6 +49,14 @@ class Arming:
         if not self._may_arm or self._autopilot.telemetry.armed or self._began_s is None:
             return False
         return now_s - self._began_s > PATIENCE_S
+
+    def _is_configured(self, now_s: float) -> bool:
+        if self._autopilot.has_short_timeout:
+            return True
+        if now_s - self._configured_s >= RETRY_S:
+            self._configured_s = now_s
+            self._autopilot.shorten_timeout()
+        return False
 
     def _is_free(self, now_s: float) -> bool:
         command = self._command

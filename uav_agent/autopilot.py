@@ -17,11 +17,15 @@ STREAMS_S = {
     mav.MAVLINK_MSG_ID_GPS_RAW_INT: 1.0,
 }
 ASK_AGAIN_S = 3.0
+# ArduCopter extrapolates the last target, acceleration included, until this runs out. At its
+# default of 3 s, an agent that dies while speeding up would leave it 6 m/s over the limit.
+GUIDED_TIMEOUT_S = 0.5
 POSITION_VELOCITY_ACCELERATION, VELOCITY_ONLY = 3072, 3527  # type masks
 
 
 class Autopilot:
-    def __init__(self) -> None:
+    def __init__(self, keep_parameters: bool = False) -> None:
+        self._keep_parameters = keep_parameters
         # A component of the vehicle, and never system 255: the GCS failsafe must still fire.
         self.wire = Wire(1, mav.MAV_COMP_ID_ONBOARD_COMPUTER)
         self.tick_s: float | None = None  # the simulator's clock, in lockstep
@@ -60,6 +64,15 @@ class Autopilot:
             self._ask_for_streams(now_s)
         if (command := self._command) and command.is_due(now_s):
             self._send(command.code, command.params, command.attempts - 1)
+
+    @property
+    def has_short_timeout(self) -> bool:
+        return self._keep_parameters or self.telemetry.guided_timeout_s == GUIDED_TIMEOUT_S
+
+    def shorten_timeout(self) -> None:
+        if self._address:
+            kind = mav.MAV_PARAM_TYPE_REAL32
+            self.wire.link.param_set_send(*self._address, b"GUID_TIMEOUT", GUIDED_TIMEOUT_S, kind)
 
     def set_mode(self, mode: CopterMode) -> Command:
         params = (mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, mode)

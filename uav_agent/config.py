@@ -32,6 +32,7 @@ class Config(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     keys: Annotated[str | None, _help("this UAV's key file, or a folder that holds it")] = None
     signing_key: Annotated[str | None, _help("a file with the MAVLink 2 signing key")] = None
     arm: Annotated[bool, _help("select GUIDED and arm, without waiting for a pilot")] = False
+    keep_parameters: Annotated[bool, _help("do not set GUID_TIMEOUT to 0.5 s")] = False
     state: Annotated[str | None, _help("the cache's folder (~/.local/state/uav2x)")] = None
     payload_udp: Annotated[str | None, _help("send the datagrams that come to [HOST:]PORT")] = None
     payload_dir: Annotated[str | None, _help("send and remove the files in this folder")] = None
@@ -92,7 +93,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--config", metavar="FILE", help="a TOML file of these settings")
     parser.add_argument("--check", action="store_true", help="run the preflight check, and exit")
     for name, hint in get_type_hints(Config, include_extras=True).items():
-        action = "store_true" if name == "arm" else "store"
+        action = "store_true" if get_args(hint)[0] is bool else "store"
         flag = "--" + name.replace("_", "-")
         parser.add_argument(flag, action=action, help=get_args(hint)[-1].description)
     return parser

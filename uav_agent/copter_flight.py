@@ -6,13 +6,14 @@ Each stage is one method, and `_stage` is the one in force.
 import math
 from collections.abc import Callable
 
+from protocol.fields import MAX_COORDINATE_M
 from protocol.mavlink import TICK_S, CopterMode, mode_name
 from protocol.messages import Mission
 from protocol.motion import SMOOTHING_S, InertialMotion, Progress
 from protocol.path import ZERO, Path, difference, dot, moved, scaled
 from protocol.site import Site
 from uav_agent.arming import Arming
-from uav_agent.autopilot import Autopilot
+from uav_agent.autopilot import GUIDED_TIMEOUT_S, Autopilot
 from uav_agent.command import Command
 from uav_agent.flight import AIRBORNE, Flight
 from uav_agent.follower import Follower
@@ -21,11 +22,11 @@ from uav_agent.store import Logbook
 from uav_agent.telemetry import Reading
 
 MAX_ACCEL_MPS2 = 5.0
+MAX_TRANSIT_M = 5000.0
 CLOSE_M = 1.0
 STILL_MPS = 0.4
 ON_PATH_M = 2.0
 LEASH_M = 8.0  # The reference waits for a vehicle that is this far from it.
-STALL_S = 1.0
 RUN_ON_S = 10.0  # of full speed: how far along the path to look for a vehicle that flew alone
 LOW_BATTERY_PERCENT = 20
 
@@ -55,7 +56,7 @@ class CopterFlight(Flight):
         self._leashed = False
 
     def update(self, now_s: float) -> None:
-        stalled = now_s - self._now_s > STALL_S
+        stalled = now_s - self._now_s > GUIDED_TIMEOUT_S
         self._now_s = now_s
         self._autopilot.update(now_s)
         reading = self._telemetry.reading(now_s)
@@ -71,7 +72,7 @@ class CopterFlight(Flight):
                 self._stage(reading)
 
     def brake(self) -> None:
-        """Before the agent exits: ArduCopter would keep its last velocity for 3 s."""
+        """Before the agent exits: ArduCopter would fly on until its guided timeout."""
         if self.logbook.phase in ("departing", "on_path"):
             self._autopilot.brake()
 
@@ -81,7 +82,9 @@ class CopterFlight(Flight):
             then_m = self._site.to_local(*reading.geodetic)
             # Measured where the vehicle is, so its EKF's origin and projection do not matter.
             self._frame_offset_m = difference(reading.local_m, then_m)
-            self.position_m = self._here_m = moved(then_m, reading.velocity_mps, reading.age_s)
+            self._here_m = moved(then_m, reading.velocity_mps, reading.age_s)
+            if math.hypot(*self._here_m) < MAX_COORDINATE_M:
+                self.position_m = self._here_m
             self.peak_speed_mps = max(self.peak_speed_mps, math.hypot(*reading.velocity_mps))
 
     def _alerts(self, reading: Reading | None) -> tuple[str, ...]:
@@ -120,6 +123,9 @@ class CopterFlight(Flight):
             return None
         if not (self.logbook.home_m and self._telemetry.armed):
             self.logbook.home_m = home_m
+        start = Site(self._site.to_geodetic(self.path.points[0]))
+        if (away_m := start.range_m(*reading.geodetic[:2])) > MAX_TRANSIT_M:
+            return f"starts {away_m / 1000:.0f} km from the vehicle. Is site.origin right?"
         if self.path.points[0][2] < home_m[2] + CLOSE_M / 2:
             return f"starts at {self.path.points[0][2]:g} m, and the ground is at {home_m[2]:.1f} m"
         return self._breach([self._here_m, *self.path.points])

@@ -37,7 +37,7 @@ class Runner:
         self.stopping = False
         self._config = config
         self._transport = None if config.mavlink == "ideal" else Transport(config.mavlink)
-        self._autopilot = Autopilot()
+        self._autopilot = Autopilot(config.keep_parameters)
         if key := config.read_signing_key():
             self._autopilot.wire.sign(key, time.time())
         endpoint, keys = parse_endpoint(config.bs), config.read_keys()

@@ -33,6 +33,7 @@ class Telemetry:
     satellites: int = 0
     battery_percent: int = -1
     firmware: str | None = None
+    guided_timeout_s: float | None = None
     heard_s: dict[int, float] = field(default_factory=dict)  # by message ID
     _texts: deque[tuple[float, str]] = field(default_factory=lambda: deque(maxlen=8))
     _global: Packet = None
@@ -53,7 +54,10 @@ class Telemetry:
                 self._local = packet
             case "HEARTBEAT":
                 self.mode = packet.custom_mode
-                self.armed = bool(packet.base_mode & mav.MAV_MODE_FLAG_SAFETY_ARMED)
+                armed = bool(packet.base_mode & mav.MAV_MODE_FLAG_SAFETY_ARMED)
+                if armed and not self.armed:
+                    self._texts.clear()  # Whatever kept it from arming is mended.
+                self.armed = armed
                 self.failsafe = packet.system_status in FAILSAFE_STATES
             case "SYS_STATUS":
                 health = packet.onboard_control_sensors_health
@@ -65,6 +69,8 @@ class Telemetry:
                 self.gps_fix, self.satellites = packet.fix_type, packet.satellites_visible
             case "AUTOPILOT_VERSION":
                 self.firmware = ".".join(map(str, packet.flight_sw_version.to_bytes(4)[:3]))
+            case "PARAM_VALUE" if packet.param_id == "GUID_TIMEOUT":
+                self.guided_timeout_s = packet.param_value
             case "STATUSTEXT" if packet.severity <= mav.MAV_SEVERITY_WARNING:
                 self._texts.append((now_s, packet.text))
 

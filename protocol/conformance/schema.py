@@ -13,7 +13,7 @@ def schema() -> dict[str, Any]:
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": f"uav2x protocol, version {VERSION}",
-        "description": "A frame's msgpack map, seen as JSON. A msgpack bin is a base64 string here.",
+        "description": "A frame's msgpack map, seen as JSON, with each bin as a base64 string.",
         **msgspec.json.schema(FromAgent | FromBs),
     }
 

@@ -4,9 +4,8 @@ from msgspec import inspect as kinds
 
 
 def _number(value):
-    return {2**53 - 1: "2^53 - 1", 4 * 2**20: "2^22"}.get(
-        value, f"{value:g}".replace("e+0", "e").replace("e+", "e")
-    )
+    powers = {2**53 - 1: "2^53 - 1", 2**22: "2^22"}
+    return powers.get(value, f"{value:g}".replace("e+0", "e").replace("e+", "e"))
 
 
 def describe(kind):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from uav2x.experiments.paper import AT_LOW_R0, Findings, Setting, with_share
 from uav2x.experiments.statistics import Estimate, estimate, paired_ratio
 
-# The paper says "about". A value counts as reproduced if our interval comes within this share of it.
+# The paper says "about". A value is reproduced if our interval comes within this share of it.
 ABOUT = 0.25
 STABLE = 0.01
 U2U = "mean_u2u_sum_rate"

@@ -1,0 +1,65 @@
+"""Agents wired to built-in copters in memory, with no sockets."""
+
+from protocol.mavlink import TICK_S
+from protocol.path import moved
+from protocol.site import Site
+from sitl.builtin import BuiltinVehicle
+from sitl.settings import WindSettings
+from sitl.wind import Wind
+from uav2x.ideal import LocalNetwork
+from uav_agent.autopilot import Autopilot
+from uav_agent.copter_flight import CopterFlight
+from uav_agent.limits import OwnLimits
+
+STILL_AIR = WindSettings()
+
+
+class Airfield:
+    """One vehicle, and the autopilot link of whichever agent is alive."""
+
+    def __init__(self, mission, uav=1, wind=STILL_AIR):
+        self.home_m = (*mission.path[0][:2], 0.0)
+        self.vehicle = BuiltinVehicle(uav, Site(mission.origin), self.home_m, Wind(wind, 1, uav))
+        self.copter = self.vehicle.copter
+        self.autopilot = None
+
+    @property
+    def position_m(self):
+        return moved(self.home_m, self.copter.frame.position_m, 1)
+
+    @property
+    def velocity_mps(self):
+        return self.copter.frame.velocity_mps
+
+    def board(self, own=None, may_arm=True):
+        self.autopilot = autopilot = Autopilot()
+        own = own or OwnLimits()
+        return lambda mission, logbook: CopterFlight(mission, logbook, own, autopilot, may_arm)
+
+    def tick(self):
+        if self.autopilot:
+            self.vehicle.receive(self.autopilot.wire.take())
+        said = self.vehicle.tick()
+        if self.autopilot:
+            self.autopilot.receive(said)
+
+
+class CopterNetwork(LocalNetwork):
+    def __init__(self, station, sensor):
+        self.fields = {uav: Airfield(m, uav) for uav, m in station.plan.missions.items()}
+        self.ticks = 0
+        super().__init__(station, sensor)
+
+    def board(self, uav):
+        return self.fields[uav].board()
+
+    def move_time(self, now_s):
+        while self.ticks < round(now_s / TICK_S):
+            self.ticks += 1
+            for field in self.fields.values():
+                field.tick()
+            super().move_time(self.ticks * TICK_S)
+            self.after_tick()
+
+    def after_tick(self):
+        pass

@@ -1,0 +1,113 @@
+"""Scenarios, views and in-process runs."""
+
+import hashlib
+
+from bs_controller.controller import Controller
+from bs_controller.sink import Sink
+from bs_controller.station import Station
+from tests.support.processes import ROOT
+from uav2x.ideal import LocalNetwork, wire_up
+from uav2x.loading import load_scenario
+from uav2x.planning import make_plan, make_referee, make_scheduler
+from uav2x.resolve import resolve
+from uav2x.summary import Tally
+from uav_agent.sensor import blank_sensor
+
+RELAY = ROOT / "examples/relay.toml"
+SURVEY = ROOT / "examples/survey.toml"
+# The relay example in small, for runs on a real clock: UAV 3 sends through UAV 2.
+SHORT = """
+slots = 24
+slot_s = 0.5
+[sensing]
+rate_bps = 32e3
+[[uav]]
+id = 1
+path = [[200, 0, 2], [220, 0, 2]]
+[[uav]]
+id = 2
+path = [[550, 100, 2], [550, 120, 2]]
+[[uav]]
+id = 3
+path = [[850, 200, 2], [870, 200, 2]]
+"""
+
+
+def short_scenario(folder, extra=""):
+    (file := folder / "short.toml").write_text(SHORT + extra)
+    return file
+
+
+def scenario(file=None, **overrides):
+    """Resolved, and on `ideal` unless told otherwise. `radio__fading` is `radio.fading`."""
+    keys = {key.replace("__", "."): value for key, value in overrides.items()}
+    return resolve(load_scenario(file, {"vehicle": "ideal", **keys}))[0]
+
+
+def listed(*paths):
+    return [{"id": uav, "path": path} for uav, path in enumerate(paths, start=1)]
+
+
+def first_view(file=None, **overrides):
+    resolved = scenario(file, **overrides)
+    controller = wire_up(resolved, Tally(resolved))
+    controller.start()
+    return controller.open_slot()
+
+
+def scheduler(name):
+    return make_scheduler(load_scenario(overrides={"scheduler": name}))
+
+
+def rank(view, decision):
+    heard = view.predict(decision)
+    return heard.served(view.radio.min_u2u_rate), heard.sum_rate
+
+
+class Notebook(Tally):
+    """A journal that keeps everything."""
+
+    detailed = True
+
+    def __init__(self, resolved):
+        super().__init__(resolved)
+        self.slots, self.events = [], []
+
+    def add_slot(self, record):
+        super().add_slot(record)
+        self.slots.append(record)
+
+    def add_event(self, event):
+        super().add_event(event)
+        self.events.append(event)
+
+    def texts(self, kind):
+        return [event.text for event in self.events if event.kind == kind]
+
+
+def fly(resolved, network=LocalNetwork, referee=None, operator=lambda: "resume"):
+    """The notebook of a run on the cores, with the network as its attribute."""
+    notebook, plan = Notebook(resolved), make_plan(resolved, "test")
+    station = Station(plan, Sink(plan.missions), notebook)
+    notebook.network = wired = network(station, blank_sensor)
+    controller = Controller(station, wired, wired.start_agent, operator)
+    notebook.complete = controller.run(referee or make_referee(resolved))
+    return notebook
+
+
+def sensed_stream(seed, uav, slots, slot_bytes):
+    """What the documented stand-in sensor produces."""
+    texts = (f"{seed}/{uav}/{slot}".encode() for slot in range(slots))
+    return b"".join(hashlib.shake_128(text).digest(slot_bytes) for text in texts)
+
+
+def assert_bytes_add_up(record, slot_bytes, seed=1):
+    """In every slot of a run folder, and the bytes on disk are the ones that were sensed."""
+    slots = record.slots()
+    for uav in (uav for slot in slots for uav in slot["uavs"]):
+        parts = uav["delivered_bytes"], uav["cache_bytes"], uav["dropped_bytes"]
+        assert uav["sensed_bytes"] == sum(parts)
+    for uav in slots[-1]["uavs"]:
+        stored = (record.path / f"data/uav-{uav['id']}.bin").read_bytes()
+        assert len(stored) == uav["delivered_bytes"]
+        assert sensed_stream(seed, uav["id"], len(slots), slot_bytes).startswith(stored)

@@ -1,0 +1,124 @@
+"""Kills, partitions, loss, delay and reordering, on the real cores and real files."""
+
+import contextlib
+import math
+import random
+
+import pytest
+
+from bs_controller.controller import Controller
+from bs_controller.sink import DiskSink
+from bs_controller.station import Station
+from protocol.fence import breach
+from tests.support.copters import CopterNetwork
+from tests.support.scenarios import Notebook, listed, scenario, sensed_stream
+from uav2x.planning import make_plan, make_referee
+from uav_agent.disk_store import DiskStore
+from uav_agent.sensor import seeded_sensor
+
+SLOTS, SLOT_BYTES = 30, 2000
+SWARM = listed(
+    [[260, 0, 4], [200, 0, 4], [200, 30, 6]],
+    [[550, 100, 4], [550, 160, 4]],
+    [[850, 200, 4], [900, 200, 4], [900, 230, 4]],
+)
+# With no agent, a copter runs on and then brakes, so a fence needs that much room.
+FENCE = [[170, -30], [930, -30], [930, 260], [170, 260]]
+
+
+class BsKilledError(Exception):
+    pass
+
+
+class Mayhem(CopterNetwork):
+    """Kills strike between any two messages. A killed agent's store is reopened from disk."""
+
+    def __init__(self, station, folder, chance):
+        self._folder, self._chance = folder, chance
+        self._dead_until, self._opened = {}, {}
+        self.kills = 0
+        super().__init__(station, seeded_sensor)
+
+    def start_agent(self, uav):
+        if uav in self._opened:
+            self._opened[uav].close()
+        self.stores[uav] = self._opened[uav] = DiskStore(self._folder / f"{uav}.sqlite", False)
+        super().start_agent(uav)
+
+    def joined(self):
+        return sorted(self.agents)
+
+    def ask(self, requests, answer):
+        asked = {uav: request for uav, request in requests.items() if uav in self.agents}
+        if answer.__name__ == "Arrived":
+            self.move_time(self.station.time_s)
+            return {}
+        return super().ask(asked, answer)
+
+    def _exchange(self, uav, message):
+        if self.station.flying_slots and message.type != "welcome":
+            if self._chance.random() < 0.004:
+                raise BsKilledError
+            if self._chance.random() < 0.006 and self.agents.pop(uav, None):
+                self.kills += 1
+                self.fields[uav].autopilot = None
+                self._dead_until[uav] = self.ticks + self._chance.randint(1, 60)
+        return super()._exchange(uav, message) if uav in self.agents else None
+
+    def after_tick(self):
+        for uav, field in self.fields.items():
+            assert math.hypot(*field.copter.frame.velocity_mps) < 10.5
+            assert not breach([field.position_m], self.station.plan.missions[uav].limits)
+            if self._dead_until.get(uav) == self.ticks:
+                self.start_agent(uav)
+
+    def idle(self, _duration_s):
+        pass
+
+
+def scripted_faults(chance):
+    def span():
+        return {"slot": chance.randrange(SLOTS), "slots": chance.randint(1, 12)}
+
+    return [
+        {"kind": "loss", "probability": 0.2, **span()},
+        {"kind": "delay", "delay_s": chance.uniform(0.2, 3), **span()},
+        {"kind": "cut", "uav": chance.choice([None, 1, 2, 3]), **span()},
+    ]
+
+
+@pytest.mark.parametrize("seed", range(100))
+def test_no_byte_is_lost_or_stored_twice_and_no_limit_is_broken(seed, tmp_path):
+    chance = random.Random(seed)
+    limits = {"safety__fence": FENCE, "safety__max_height_m": 20.0, "sensing__rate_bps": 16e3}
+    resolved = scenario(
+        vehicle="builtin",
+        seed=seed,
+        slots=SLOTS,
+        uav=SWARM,
+        fault=scripted_faults(chance),
+        **limits,
+    )
+    plan, notebook, network = make_plan(resolved, "mayhem"), Notebook(resolved), None
+    while len(notebook.slots) < SLOTS:
+        station = Station(plan, DiskSink(plan.missions, tmp_path / "data"), notebook)
+        for record in notebook.slots:
+            station.replay(record)
+        if network:
+            network.move_time(network.ticks / 10 + chance.choice([0, 1, 5]))
+            network.station, station.time_s = station, network.ticks / 10
+            for uav in network.joined():
+                network.join(uav)
+        network = network or Mayhem(station, tmp_path, chance)
+        with contextlib.suppress(BsKilledError):
+            Controller(station, network, network.start_agent).run(make_referee(resolved))
+
+    assert [record.slot for record in notebook.slots] == list(range(SLOTS))
+    for uav in notebook.slots[-1].uavs:
+        network.start_agent(uav.id)
+        cache, stored = network.agents[uav.id].cache, tmp_path / f"data/uav-{uav.id}.bin"
+        everything = stored.read_bytes() + cache.read(uav.delivered_bytes, cache.end)
+        first = cache.ledger.sensed_slot + 1 - cache.end // SLOT_BYTES
+        sensed = sensed_stream(seed, uav.id, cache.ledger.sensed_slot + 1, SLOT_BYTES)
+        assert everything == sensed[first * SLOT_BYTES :]
+        assert (uav.dropped_bytes, len(everything) >= uav.sensed_bytes) == (0, True)

@@ -1,0 +1,212 @@
+"""`uav2x-agent`, `uav2x bs` and `uav2x sitl start`, each started by hand."""
+
+import contextlib
+import os
+import random
+import re
+import select
+import signal
+import socket
+import sys
+import threading
+import time
+import tty
+
+import psutil
+import pytest
+
+from protocol.conformance.fake_bs import conformance_mission
+from protocol.mavlink import TICK_S, CopterMode
+from tests.support.copters import Airfield
+from tests.support.processes import AGENT, UAV2X, Record, free_port, wait_for
+from tests.support.scenarios import assert_bytes_add_up, short_scenario
+
+ONE_UAV = ("--set", "uav=[{id=1, path=[[100, 0, 2], [104, 0, 2]]}]", "--set", "slot_s=0.5")
+
+
+def start_bs(processes, *flags):
+    endpoint = f"tcp://127.0.0.1:{free_port()}"
+    bs = processes.start(UAV2X, "bs", *flags, "--listen", endpoint, "--out", "run")
+    return bs, endpoint, Record(processes.folder / "run")
+
+
+@contextlib.contextmanager
+def vehicle_on(read, write, descriptor):
+    """A built-in copter at (100, 0), in realtime."""
+    field, over = Airfield(conformance_mission("realtime")), threading.Event()
+
+    def serve():
+        due_s = time.monotonic()
+        while not over.wait(max((due_s := due_s + TICK_S) - time.monotonic(), 0)):
+            with contextlib.suppress(OSError):
+                while select.select([descriptor], [], [], 0)[0]:
+                    field.vehicle.receive(read())
+            with contextlib.suppress(OSError):
+                write(field.vehicle.tick())
+
+    (thread := threading.Thread(target=serve)).start()
+    try:
+        yield field
+    finally:
+        over.set()
+        thread.join()
+
+
+def test_the_three_parts_by_hand_with_agents_first_and_keys(processes):
+    file, endpoint = short_scenario(processes.folder), f"tcp://127.0.0.1:{free_port()}"
+    processes.uav2x("keys", "keys", "1-3")
+    vehicles = processes.start(UAV2X, "sitl", "start", file, "--clock=lockstep")
+    wait_for(lambda: "Ctrl-C" in vehicles.output)
+    agents = [
+        processes.start(
+            AGENT, "--id", uav, "--bs", endpoint, "--mavlink", address, "--keys=keys", "--arm"
+        )
+        for uav, address in re.findall(r"UAV (\d)  (\S+)", vehicles.output)
+    ]
+    wait_for(lambda: all("waiting for the BS" in agent.output for agent in agents))
+    bs = (
+        "bs",
+        file,
+        "--clock=lockstep",
+        "--listen",
+        endpoint,
+        "--keys=keys",
+        "--out=run",
+        "--resume",
+    )
+    processes.uav2x(*bs)
+    assert all("landed" in agent.finish() for agent in agents)
+    record = Record(processes.folder / "run")
+    assert not any(uav["missed"] for uav in record.slots()[0]["uavs"])
+    assert_bytes_add_up(record, 2000)
+    assert "this run is over" in processes.uav2x(*bs).stdout
+    vehicles.process.send_signal(signal.SIGINT)
+    vehicles.finish()
+
+
+def test_a_vehicle_on_a_serial_port_beside_simulated_ones(processes):
+    controller, terminal = os.openpty()
+    tty.setraw(terminal)
+    os.set_blocking(controller, False)
+    endpoint = f"tcp://127.0.0.1:{free_port()}"
+    swarm = (
+        "uav=[{id=1, external=true, path=[[100, 0, 2], [104, 0, 2]]}, {id=2, path=[[0, 90, 2]]}]"
+    )
+    flags = ("--id=1", "--bs", endpoint, "--mavlink", f"serial:{os.ttyname(terminal)}:115200")
+    read, write = (lambda: os.read(controller, 4096)), (lambda data: os.write(controller, data))
+    with vehicle_on(read, write, controller) as field:
+        run, record = processes.fly("--set", swarm, "--set", "slots=7", "--listen", endpoint)
+        wait_for(lambda: record.events("listening") and field.copter.time_s > 3)
+        report = processes.start(AGENT, *flags, "--check").finish()
+        assert re.findall(r"^ok +(\S+)", report, re.M) == [
+            "link",
+            "firmware",
+            "GPS",
+            "pre-arm",
+            "keys",
+            "BS",
+        ]
+        agent = processes.start(AGENT, *flags)
+        wait_for(lambda: "the pilot is to arm and select GUIDED" in agent.output)
+        field.copter.set_mode(CopterMode.GUIDED)
+        field.copter.arm()
+        run.finish()
+    assert field.position_m == pytest.approx((104, 0, 0), abs=0.5)
+    assert [uav["finished"] for uav in record.summary()["uavs"]] == [True, True]
+
+
+@pytest.mark.parametrize("scheme", ["udp", "udpout"])
+def test_the_preflight_check_over_udp_names_what_is_wrong(processes, scheme):
+    port, peers = free_port(), []
+    with socket.socket(type=socket.SOCK_DGRAM) as link:
+        link.bind(("127.0.0.1", port if scheme == "udpout" else 0))
+        peers.append(("127.0.0.1", port))
+
+        def read():
+            data, peers[0] = link.recvfrom(4096)
+            return data
+
+        with vehicle_on(read, lambda data: link.sendto(data, peers[0]), link) as field:
+            field.copter.has_gps = False
+            flags = ("--mavlink", f"{scheme}:127.0.0.1:{port}", "--bs", f"127.0.0.1:{free_port()}")
+            report = processes.start(AGENT, "--id=1", *flags, "--check").finish(status=1)
+    assert re.findall(r"^FAIL +(\S+)", report, re.M) == ["GPS", "pre-arm", "BS"]
+    assert "PreArm: GPS 1: Bad fix" in report
+
+
+def test_a_closed_autopilot_socket_is_one_event_and_no_spin_and_exit_needs_no_peer(processes):
+    with socket.create_server(("127.0.0.1", 0)) as autopilot:
+        address = f"tcp:127.0.0.1:{autopilot.getsockname()[1]}"
+        agent = processes.start(
+            AGENT, "--id=1", "--mavlink", address, f"--bs=127.0.0.1:{free_port()}"
+        )
+        autopilot.accept()[0].close()
+    wait_for(lambda: "closed the connection" in agent.output)
+    assert psutil.Process(agent.process.pid).cpu_percent(interval=2.5) < 20
+    agent.process.terminate()
+    assert agent.finish(timeout_s=2).count(address) == 1
+
+
+def test_a_bs_with_no_peer_exits_at_once(processes):
+    bs, _, record = start_bs(processes, *ONE_UAV)
+    wait_for(lambda: record.events("listening"))
+    bs.process.send_signal(signal.SIGINT)
+    assert "interrupted" in bs.finish(status=1, timeout_s=20)
+
+
+def test_payloads_come_out_whole_at_the_channels_pace_across_a_kill(processes):
+    outbox, port = processes.folder / "outbox", free_port()
+    outbox.mkdir()
+    content = random.Random(1).randbytes(30_000)
+    (outbox / "scan 1.bin").write_bytes(content)
+    with socket.socket(type=socket.SOCK_DGRAM) as application:
+        application.bind(("127.0.0.1", 0))
+        application.settimeout(60)
+        narrow = ("--set=radio.subchannel_hz=3e3", "--set=slots=30", "--vehicle=ideal")
+        forward = f"--forward=udp:127.0.0.1:{application.getsockname()[1]}"
+        bs, endpoint, record = start_bs(processes, *ONE_UAV, *narrow, forward)
+        sources = (f"--payload-dir={outbox}", f"--payload-udp={port}")
+        command = (AGENT, "--id=1", "--mavlink=ideal", "--bs", endpoint, *sources)
+        agent = processes.start(*command)
+        wait_for(lambda: not any(outbox.iterdir()))
+        application.sendto(b"a reading", ("127.0.0.1", port))
+        wait_for(
+            lambda: (slots := record.slots()) and slots[-1]["uavs"][0]["sensed_bytes"] > 30_020
+        )
+        agent.process.kill()
+        agent.process.wait()
+        processes.start(*command)
+        assert application.recv(99) == b"a reading"
+    bs.finish()
+    assert (record.path / "data/uav-1/files/scan 1.bin").read_bytes() == content
+    delivered = [slot["uavs"][0]["delivered_bytes"] for slot in record.slots()]
+    assert len(set(delivered)) > 7
+    assert delivered[-1] == record.summary()["sensed_bytes"]
+
+
+def test_an_agent_joins_late_leaves_and_rejoins(processes):
+    file = short_scenario(processes.folder)
+    flags = ("--vehicle=ideal", "--set=timeouts.join_s=4.0", "--set=slots=1000")
+    bs, endpoint, record = start_bs(processes, file, *flags)
+
+    def agent(uav):
+        return processes.start(AGENT, "--id", uav, "--mavlink=ideal", "--bs", endpoint)
+
+    def is_scheduled(uav):
+        return (slots := record.slots()) and not slots[-1]["uavs"][uav - 1]["missed"]
+
+    agent(1)
+    record.reach_slot(0)
+    late = agent(2)
+    wait_for(lambda: is_scheduled(2))
+    late.process.terminate()
+    wait_for(lambda: record.events("left") and not is_scheduled(2))
+    agent(2)
+    wait_for(lambda: is_scheduled(2))
+    assert "the scenario has no UAV 9" in agent(9).finish(status=1)
+    assert bs.process.poll() is None
+
+
+def test_the_agent_loads_no_heavy_library(processes):
+    script = "import sys, uav_agent.cli; print({'numpy', 'pydantic', 'scipy'} & sys.modules.keys())"
+    assert processes.start(sys.executable, "-c", script).finish() == "set()\n"
