@@ -85,6 +85,8 @@ class Copter:
             return
         self.battery = max(self.battery - step_s / ENDURANCE_S, 0.0)
         if self._streamed_s is not None and self.time_s - self._streamed_s > self.guided_timeout_s:
+            # A position target freezes, so the copter overshoots it and then comes back.
+            self._goal_m = self._aim_m if self._wanted_mps is None else None
             self._streamed_s = self._wanted_mps = None
         if self._streamed_s is None or self._wanted_mps is not None:
             self._shape_aim(self._wanted_mps or self._own_velocity(), step_s)

@@ -41,7 +41,7 @@ class Instance:
             "serial0": f"udpclient:127.0.0.1:{self._mavlink.getsockname()[1]}",
             **{f"serial{number}": "none" for number in (1, 2, 5, 6, 7, 8)},
             "model": "x",
-            "speedup": 1,
+            "speedup": plan.speedup,
         }
         if plan.clock == "lockstep":
             options |= {

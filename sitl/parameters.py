@@ -41,6 +41,7 @@ COMMON = {
     "FS_THR_ENABLE": 0,  # There is no RC receiver.
     "LOG_BACKEND_TYPE": 0,  # The .tlog is the record, and the logger's thread runs on wall time.
     "SIM_BARO_RND": 0,
+    "BARO_GND_TEMP": 15,  # Left to guess it, 4.5 flies 4% lower than it believes.
     # It will not arm with accelerometers that look uncalibrated.
     **{f"INS_ACC{imu}OFFS_{axis}": 0.001 for imu in ("", "2") for axis in "XYZ"},
     **{f"INS_ACC{imu}SCAL_{axis}": 1.001 for imu in ("", "2") for axis in "XYZ"},

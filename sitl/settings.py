@@ -37,6 +37,7 @@ class FleetPlan:
     max_speed_mps: float
     parameter_files: tuple[Path, ...]
     logs: Path
+    speedup: int = 1  # of ArduPilot's own physics
 
     @property
     def system_ids(self) -> dict[int, int]:

@@ -118,7 +118,5 @@ def test_no_byte_is_lost_or_stored_twice_and_no_limit_is_broken(seed, tmp_path):
         network.start_agent(uav.id)
         cache, stored = network.agents[uav.id].cache, tmp_path / f"data/uav-{uav.id}.bin"
         everything = stored.read_bytes() + cache.read(uav.delivered_bytes, cache.end)
-        first = cache.ledger.sensed_slot + 1 - cache.end // SLOT_BYTES
-        sensed = sensed_stream(seed, uav.id, cache.ledger.sensed_slot + 1, SLOT_BYTES)
-        assert everything == sensed[first * SLOT_BYTES :]
+        assert everything == sensed_stream(seed, uav.id, cache.ledger.sensed_slot + 1, SLOT_BYTES)
         assert (uav.dropped_bytes, len(everything) >= uav.sensed_bytes) == (0, True)

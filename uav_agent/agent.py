@@ -96,7 +96,7 @@ class Agent:
         match message:
             case m.Poll():
                 sortie.obey(message.order)
-                self._sense(sortie, message.slot)
+                self._sense(sortie, message)
                 return self._beacon(sortie.flight, message.seq)
             case m.Grant():
                 sortie.take_up(message)
@@ -137,9 +137,11 @@ class Agent:
     def _is_airborne(self) -> bool:
         return self.sortie is not None and self._store.logbook.phase in AIRBORNE
 
-    def _sense(self, sortie: Sortie, slot: int | None) -> None:
+    def _sense(self, sortie: Sortie, poll: m.Poll) -> None:
         """Once for each slot, including those whose polls were lost."""
-        ledger, mission = self.cache.ledger, sortie.mission
+        ledger, mission, slot = self.cache.ledger, sortie.mission, poll.slot
+        if slot is None and poll.order == "fly" and ledger.sensed_slot is None:
+            ledger.sensed_slot = -1  # It is here for the take-off, so it owes slot 0.
         self._store.logbook.progress_m = sortie.flight.progress.distance_m
         if slot is None or not self._sensor or ledger.payloads:
             self.cache.save()

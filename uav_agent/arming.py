@@ -36,7 +36,8 @@ class Arming:
             return "the pilot is to arm and select GUIDED"
 
         if self._is_free(now_s):
-            if located and not guided:
+            # GUIDED comes first, because the pre-arm checks depend on the mode.
+            if not guided and not by_pilot:
                 self._command = autopilot.set_mode(CopterMode.GUIDED)
             elif located and telemetry.prearm_passed:
                 self._command = autopilot.arm()

@@ -23,6 +23,7 @@ from uav_agent.telemetry import Reading
 
 MAX_ACCEL_MPS2 = 5.0
 MAX_TRANSIT_M = 5000.0
+UNWIND_S = 0.4  # for a copter to shed its acceleration
 CLOSE_M = 1.0
 STILL_MPS = 0.4
 ON_PATH_M = 2.0
@@ -244,6 +245,7 @@ class CopterFlight(Flight):
             self._come_down(CopterMode.RTL, f"the vehicle {reason}")
         elif self._is_time_to_send():
             local_m = moved(target.position_m, self._frame_offset_m, 1)
+            target = target.eased(self._limits.max_speed_mps, GUIDED_TIMEOUT_S + UNWIND_S)
             self._autopilot.fly(target._replace(position_m=local_m))
         return error_m
 

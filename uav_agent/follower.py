@@ -3,6 +3,7 @@
 Sent as they are, speed steps leave ArduCopter 23 m behind and then far over the speed limit.
 """
 
+import math
 from collections import deque
 from itertools import pairwise
 from typing import NamedTuple
@@ -17,6 +18,15 @@ class Target(NamedTuple):
     position_m: Vector
     velocity_mps: Vector
     acceleration_mps2: Vector
+
+    def eased(self, max_speed_mps: float, held_s: float) -> "Target":
+        """With no more acceleration than could be held that long within the speed limit."""
+        speed_mps = math.hypot(*self.velocity_mps)
+        gain_mps = math.hypot(*moved(self.velocity_mps, self.acceleration_mps2, held_s)) - speed_mps
+        room_mps = max(max_speed_mps - speed_mps, 0.0)
+        if gain_mps <= room_mps:
+            return self
+        return self._replace(acceleration_mps2=scaled(self.acceleration_mps2, room_mps / gain_mps))
 
 
 class _Sample(NamedTuple):

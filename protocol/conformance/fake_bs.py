@@ -48,7 +48,8 @@ class FakeBs:
         self.session: str | None = None
         self.bad_frames: list[str] = []
         self.first: m.Message | None = None
-        self.seq = self.slot = self.delivered_bytes = 0
+        self.seq = self.delivered_bytes = 0
+        self.slot = -1
         self._listen = listen
         self._listener = listen()
         self._route = b""

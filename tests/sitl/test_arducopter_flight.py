@@ -7,9 +7,7 @@ import pytest
 
 from protocol.mavlink import CopterMode, mav
 from tests.support.rig import Rig
-from tests.support.stepped import arducopter_rig
-
-PROFILE = [(10, 10), (0, 7), (5, 6), (10, 3), (2, 4), (10, 8), (0, 8)]  # m/s, for so many slots
+from tests.support.stepped import PROFILE, arducopter_rig
 
 
 @pytest.fixture
@@ -51,7 +49,7 @@ def test_with_the_agent_killed_it_stops_and_a_new_agent_resumes(rig, slots):
     rig.reach().fly(10, slots)
     lost_m = rig.field.position_m[0]
     rig.kill_agent()
-    assert max(rig.wait(0.1) or rig.speed_mps for _ in range(120)) < 10.5
+    assert max(rig.wait(0.1) or rig.speed_mps for _ in range(180)) < 10.5
     assert (rig.speed_mps < 0.2, rig.field.position_m[0] - lost_m < 35) == (True, True)
     rig.start_agent()
     rig.welcome()

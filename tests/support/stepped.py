@@ -10,6 +10,8 @@ from sitl.settings import FleetPlan, WindSettings
 from tests.support.copters import Airfield
 from tests.support.rig import Rig
 
+PROFILE = [(10, 10), (0, 7), (5, 6), (10, 3), (2, 4), (10, 8), (0, 8)]  # m/s, for so many slots
+
 
 class ArducopterField(Airfield):
     """Positions and speeds are the physics' own, and not the EKF's."""

@@ -40,7 +40,7 @@ def test_the_speed_limit_holds_whatever_is_granted(own, limit_mps):
 def test_a_path_beyond_the_limits_is_refused_before_arming(limits, reason):
     rig = Rig(**limits)
     beacon = rig.rounds(20)
-    assert (beacon.phase, rig.copter.mode) == ("failed", CopterMode.STABILIZE)
+    assert (beacon.phase, max(up_m for _, _, up_m in rig.track)) == ("failed", 0)
     assert reason in beacon.status
 
 
@@ -57,7 +57,7 @@ def test_an_agent_that_dies_while_speeding_up_leaves_the_vehicle_within_the_limi
     rig = Rig().reach()
     rig.fly(10, slots=5)
     rig.kill_agent()
-    speeds_mps = [rig.wait(0.1) or rig.speed_mps for _ in range(80)]
+    speeds_mps = [rig.wait(0.1) or rig.speed_mps for _ in range(200)]
     assert (max(speeds_mps) < 10.5, speeds_mps[-1] < 0.2) == (True, True)
 
 

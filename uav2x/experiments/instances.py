@@ -29,7 +29,7 @@ Finished = Generator[tuple[str, "Result"], None, None]
 
 
 class Result(msgspec.Struct):
-    metrics: dict[str, float | None]
+    metrics: dict[str, int | float | None]
     error: str | None = None
 
 

@@ -20,7 +20,7 @@ function drawFigures(element, slots, summary) {
   if (summary) {
     const latencies = [summary.latency_median_s, summary.latency_p95_s];
     tiles.push(
-      ["Latency: median, 95%", `${latencies.map((seconds) => seconds ?? "–").join(", ")} s`],
+      ["Latency p50, p95", `${latencies.map((seconds) => seconds ?? "–").join(", ")} s`],
       ["Jain's fairness", fixed(summary.jain_fairness, 2)],
       ["Furthest off plan", `${fixed(summary.max_tracking_error_m, 2)} m`],
     );

@@ -1,0 +1,1 @@
+"""Speed and memory targets, each beside a baseline. Run one with `python -m benchmarks.NAME`."""

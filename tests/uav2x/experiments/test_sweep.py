@@ -1,0 +1,109 @@
+import csv
+import json
+import signal
+
+import pytest
+from scipy import stats
+
+from tests.support.dask_cluster import start_cluster
+from tests.support.processes import ROOT, UAV2X, wait_for
+from tests.support.scenarios import RELAY, short_scenario
+from uav2x import compare_runs, load_scenario, read_run, run_scenario, run_sweep
+from uav2x.experiments.statistics import estimate, paired_ratio
+
+SWEEP = (
+    "sweep",
+    "--vary",
+    "radio.subchannels=4,10",
+    "--schedulers",
+    "isasoa,greedy",
+    "--seeds",
+    15,
+)
+FAIR = f"{ROOT}/examples/proportional_fair.py:ProportionalFair"
+
+
+def table(file):
+    with file.open() as stream:
+        return list(csv.DictReader(stream))
+
+
+def done(folder):
+    journal = folder / "instances.jsonl"
+    return len(journal.read_text().splitlines()) if journal.exists() else 0
+
+
+def test_an_interrupted_sweep_and_a_wounded_cluster_give_the_same_results(processes):
+    local, remote = processes.folder / "local", processes.folder / "remote"
+    first = processes.start(UAV2X, *SWEEP, "--out", local)
+    wait_for(lambda: done(local) >= 5)
+    first.process.send_signal(signal.SIGINT)
+    assert f"To resume, run it again with --out {local}" in first.finish(status=1)
+    assert done(local) < 60
+    processes.uav2x(*SWEEP, "--out", local)
+    assert done(local) == len(table(local / "results.csv")) == 60
+    assert (local / "sweep.png").stat().st_size > 10_000
+
+    address, workers = start_cluster(processes)
+    sweep = processes.start(UAV2X, *SWEEP, "--out", remote, "--cluster", address)
+    wait_for(lambda: done(remote) >= 5)
+    workers[0].process.kill()
+    assert done(remote) < 60
+    sweep.finish()
+    for name in ("results.csv", "means.csv"):
+        assert (local / name).read_bytes() == (remote / name).read_bytes()
+
+
+def test_a_failed_instance_is_reported_and_the_rest_are_kept(processes):
+    (processes.folder / "mine.py").write_text(
+        "import os\nclass Mine:\n  def decide(self, view):\n"
+        "    return os._exit(1) if view.slots == 31 else view.idle()"
+    )
+    sweep = ("sweep", RELAY, "--vary=slots=5,30,31,32", "--scheduler=mine.py:Mine", "--seeds=1")
+    report = processes.uav2x(*sweep, "--out=out", status=1).stderr
+    assert "The least that works" in report
+    assert "its worker process died" in report
+    rows = table(processes.folder / "out/results.csv")
+    assert [bool(row["error"]) for row in rows] == [True, False, True, False]
+    assert "unknown key" in processes.uav2x("sweep", "--vary=radio.nope=1,2", status=2).stderr
+
+
+def test_the_api_runs_reads_sweeps_and_compares_at_two_levels(tmp_path):
+    base = load_scenario(short_scenario(tmp_path), {"scheduler": FAIR})
+    rows = run_sweep(base, {"vehicle": ["ideal", "builtin"]}, seeds=[1], out=tmp_path / "sweep")
+    run = run_scenario(base, tmp_path / "run")
+    assert [row["replaced_decisions"] for row in rows] == [0, 0]
+    assert rows[1]["mean_sum_rate"] == run.summary["mean_sum_rate"] > 0
+    assert read_run(tmp_path / "run").summary == json.loads(
+        (run.folder / "summary.json").read_text()
+    )
+    assert [slot["slot"] for slot in run.slots()] == list(range(24))
+    assert compare_runs([run])[0]["delivered_fraction"] > 0.9
+
+
+def test_compare_flies_levels_and_reads_folders(processes):
+    flown = processes.uav2x("compare", RELAY, "--vehicles", "ideal,builtin", "--out=both").stdout
+    assert flown.split()[:2] == ["ideal", "builtin"]
+    processes.uav2x("compare", *sorted(processes.folder.glob("both/*/")), "--out=again")
+    ideal, builtin = table(processes.folder / "again/compare.csv")
+    assert float(ideal["max_tracking_error_m"]) < 1e-6 < float(builtin["max_tracking_error_m"])
+    assert (processes.folder / "again/compare.png").exists()
+
+
+def test_paper_writes_five_figures_and_its_claims(processes):
+    processes.uav2x("paper", "--instances=1", "--out=paper")
+    figures = sorted((processes.folder / "paper").glob("*.png"))
+    curves = [len({row["curve"] for row in table(file.with_suffix(".csv"))}) for file in figures]
+    assert curves == [3, 3, 6, 6, 6]
+    assert len(table(processes.folder / "paper/claims.csv")) == 18
+
+
+def test_the_intervals():
+    samples = [3.0, 5.0, 4.5, 7.0]
+    found, reference = (
+        estimate([*samples, None]),
+        stats.ttest_1samp(samples, 0).confidence_interval(),
+    )
+    assert (found.low, found.high) == pytest.approx(tuple(reference))
+    doubled = paired_ratio([2 * sample for sample in samples], samples)
+    assert (doubled.mean, doubled.margin) == (2, 0)

@@ -1,0 +1,94 @@
+"""Both pages in headless Chromium."""
+
+import contextlib
+import csv
+import http.client
+import json
+import re
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support.processes import wait_for
+from tests.support.scenarios import RELAY, short_scenario
+
+MARKUP = '</script><img src=x onerror="window.hacked=1">[red]@DATA@\x1b[2J'
+FORMULA = '=HYPERLINK("x")'
+OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+
+
+@contextlib.contextmanager
+def opened(url):
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("no Chromium on the PATH")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=OFFLINE)
+        page, errors, requests = browser.new_page(viewport={"width": 1400, "height": 800}), [], []
+        page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+        page.on("pageerror", errors.append)
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto(url)
+        yield page
+        assert errors == []
+        assert all(request.startswith((url, "data:")) for request in requests)
+        root = "document.documentElement"
+        assert page.evaluate(f"[{root}.scrollWidth, {root}.scrollHeight]") == [1400, 800]
+
+
+def test_the_report_explains_a_rate_and_keeps_names_as_text(processes):
+    text = (
+        RELAY.read_text()
+        .replace('"edge"', json.dumps(MARKUP))
+        .replace('"near"', json.dumps(FORMULA))
+    )
+    (processes.folder / "named.toml").write_text(text)
+    flags = ("--vehicle=ideal", "--set=radio.subchannels=4", "--set=radio.min_u2u_rate=2.0")
+    printed = processes.uav2x("run", "named.toml", *flags, "--out=run").stdout
+    assert "[red]@DATA@\\x1b[2J" in printed
+
+    processes.uav2x("report", "run", "--csv")
+    with (processes.folder / "run/uavs.csv").open() as stream:
+        rows = list(csv.DictReader(stream))
+    assert ([row["name"] for row in rows[:3]], len(rows)) == (["'" + FORMULA, "relay", MARKUP], 90)
+
+    with opened((processes.folder / "run/report.html").as_uri()) as page:
+        expect(page.locator("#status")).to_have_text("complete")
+        page.locator("#slider").fill("7")
+        page.locator('#map [data-uav="3"] circle').click()
+        expect(page.locator("#slot")).to_have_text("slot 7")
+        expect(page.locator("#why h2")).to_contain_text(f"{float(rows[23]['rate']):.2f} bit/s/Hz")
+        expect(page.locator("#why h2")).to_contain_text('<img src=x onerror="window.hacked=1">')
+        expect(page.locator("#why table")).to_contain_text(re.compile(r"UAV 1 at -\d+"))
+        assert (page.evaluate("window.hacked"), page.locator("img").count()) == (None, 0)
+
+
+def test_the_report_with_100_uavs(processes):
+    sizes = ("--set=swarm.uavs=100", "--set=swarm.edge_uavs=25", "--set=radio.subchannels=25")
+    processes.uav2x("run", "--vehicle=ideal", *sizes, "--set=slots=30", "--out=run")
+    with opened((processes.folder / "run/report.html").as_uri()) as page:
+        expect(page.locator("#map .uav")).to_have_count(100)
+        expect(page.locator("#grid > div")).to_have_count(25)
+        page.locator('#uavs [data-uav="100"]').click()
+        expect(page.locator("#why")).to_contain_text("Why UAV 100 has")
+        expect(page.locator("#events")).to_contain_text("outage")
+
+
+def test_the_live_view_follows_a_run_and_is_read_only(processes):
+    file = short_scenario(processes.folder, '[[fault]]\nkind = "cut"\nuav = 1\nslot = 2\nslots = 2')
+    flags = ("--vehicle=ideal", "--clock=realtime", "--set=slots=400", "--dashboard-port=0")
+    process, _ = processes.fly(file, *flags)
+    url, port = wait_for(lambda: re.search(r"(http://127.0.0.1:(\d+)/)", process.output)).groups()
+    for method, host, status in (("POST", "localhost", 405), ("GET", "elsewhere.example", 400)):
+        connection = http.client.HTTPConnection("127.0.0.1", port, timeout=60)
+        connection.request(method, "/news", headers={"Host": host})
+        assert connection.getresponse().status == status
+    with opened(url) as page:
+        expect(page.locator("#events")).to_contain_text("UAV 1 missed the slot", timeout=60_000)
+        expect(page.locator("#status")).to_have_text("live")
+        expect(page.locator("#slot")).not_to_have_text(page.locator("#slot").inner_text())
+        page.locator('#uavs [data-uav="3"]').click()
+        expect(page.locator("#why")).to_contain_text("It sends to UAV 2")
+        processes.uav2x("control", "run", "recall")
+        expect(page.locator("#status")).to_have_text("interrupted", timeout=60_000)
+    process.finish(status=1)
