@@ -1,5 +1,6 @@
 """The `uav2x` command. Each command imports what it needs when it runs, so that help is quick."""
 
+import io
 import signal
 import sys
 
@@ -38,6 +39,8 @@ app.add_typer(conform.app, name="conform")
 def main() -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for names, in an ASCII locale
     try:
         app(prog_name="uav2x")
     except InputError as error:

@@ -72,12 +72,10 @@ def sweep(
     """Run scenario keys by schedulers by seeds, into a CSV and a plot."""
     from uav2x.experiments.sweep import MAX_INSTANCES, means, run_sweep
     from uav2x.files import fresh_name
-    from uav2x.loading import changed, parse_values, split_setting
+    from uav2x.loading import parse_values, split_setting
     from uav2x.terminal.tables import print_table
 
     base = o.scenario_from(scenario, settings, vehicle=vehicle)
-    if "vehicle" not in base.model_fields_set:
-        base = changed(base, {"vehicle": "ideal"})
     axes = {key: parse_values(text) for key, text in map(split_setting, vary or [])}
     numbers = o.numbers_in([f"1-{seeds}" if seeds.isdecimal() else seeds], MAX_INSTANCES)
     folder = out or fresh_name("sweep")

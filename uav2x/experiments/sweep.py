@@ -34,10 +34,13 @@ def run_sweep(
 ) -> list[Row]:
     """The rows of results.csv: one for each combination of `vary`, scheduler and seed.
 
-    Also writes means.csv and a plot of `metric`. Given the same `out` again, it resumes.
+    Also writes means.csv and a plot of `metric`. Given the same `out` again, it resumes. The
+    vehicle is `ideal` unless the scenario names one.
     """
     if metric not in METRICS:
         raise InputError(f"{metric!r} is not one of the metrics: {', '.join(METRICS)}")
+    if "vehicle" not in scenario.model_fields_set:
+        scenario = changed(scenario, {"vehicle": "ideal"})
     axes = {key: list(values) for key, values in (vary or {}).items()}
     if reserved := axes.keys() & {"seed", "scheduler"}:
         raise InputError(f"`{min(reserved)}` has its own option in a sweep: --{min(reserved)}s")

@@ -7,28 +7,47 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from protocol.errors import InputError
-from uav2x.missions.items import MAX_ITEMS
+from uav2x.missions.items import MAX_ITEMS, check_count
 
 DELIMITERS = "\t;,| "
 GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # 1,234 may be a thousand, or one and a bit
 
 
 def numbered_lines(text: str) -> list[tuple[int, str]]:
-    """The lines that hold something, with comments left out."""
+    """The lines that hold something."""
     lines = (
         (number, line.strip(" \xa0"))
         for number, line in enumerate(text.split("\n"), start=1)
-        if line.strip(DELIMITERS + '"\xa0') and not line.lstrip().startswith("#")
+        if line.strip(DELIMITERS + '"\xa0')
     )
-    return list(islice(lines, MAX_ITEMS + 100))
+    kept = list(islice(lines, 2 * MAX_ITEMS + 1))
+    if len(kept) > 2 * MAX_ITEMS:
+        check_count(len(kept))
+    return kept
+
+
+def is_comment(line: str) -> bool:
+    """A spreadsheet's errors, such as #DIV/0!, begin with the same sign."""
+    return line.startswith("#") and not re.match(r"#([A-Z/0]+[!?]|N/A|#+[,;\t])", line)
+
+
+def records(lines: list[tuple[int, str]], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """The line on which each row begins, and its cells. A quoted cell may span lines."""
+    reader = csv.reader((line for _, line in lines), delimiter=delimiter, skipinitialspace=True)
+    first = 0
+    try:
+        for cells in reader:
+            yield lines[first][0], [cell.strip() for cell in cells]
+            first = reader.line_num
+    except csv.Error as error:
+        raise InputError(f"row {lines[first][0]}: {error}") from None
 
 
 def split(line: str, delimiter: str) -> list[str]:
     try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
+        return next(records([(0, line)], delimiter), (0, []))[1]
+    except InputError:
         return [line]
-    return [cell.strip() for cell in cells]
 
 
 class Numbers:

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from protocol.errors import InputError
-from uav2x.missions.cells import DELIMITERS, Numbers, numbered_lines, split
+from uav2x.missions.cells import DELIMITERS, Numbers, is_comment, numbered_lines, records, split
 from uav2x.missions.items import (
     ABOVE_HOME,
     ABOVE_SEA,
@@ -44,12 +44,14 @@ class Column:
 
 def parse_table(text: str) -> MissionFile:
     lines = numbered_lines(text)
-    for index, (number, line) in enumerate(lines[:HEADER_WITHIN_LINES]):
+    # The header may be written as a comment, as numpy does, but a plain one wins.
+    for number, line in sorted(lines[:HEADER_WITHIN_LINES], key=lambda pair: is_comment(pair[1])):
         for delimiter in DELIMITERS:
-            titles = split(line, delimiter)
+            titles = split(line.removeprefix("# "), delimiter)
             if found := _columns(titles, f"row {number}"):
-                rows = [(f"row {n}", split(row, delimiter)) for n, row in lines[index + 1 :]]
-                check_count(len(rows))
+                body = [(n, row) for n, row in lines if n > number and not is_comment(row)]
+                check_count(len(body))
+                rows = [(f"row {n}", cells) for n, cells in records(body, delimiter)]
                 return _read_rows(rows, titles, *found, usual_mark=_usual_mark(delimiter))
     raise InputError(
         f"row {lines[0][0] if lines else 1}: no header names the columns. A CSV needs "

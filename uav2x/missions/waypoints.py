@@ -3,7 +3,7 @@
 import re
 
 from protocol.errors import InputError
-from uav2x.missions.cells import DELIMITERS, Numbers, numbered_lines, split
+from uav2x.missions.cells import DELIMITERS, Numbers, is_comment, numbered_lines, split
 from uav2x.missions.items import (
     ABOVE_SEA,
     WAYPOINT,
@@ -27,6 +27,7 @@ def parse_waypoint_list(text: str) -> MissionFile:
         raise InputError("line 1: a waypoint list starts with `QGC WPL 110`")
     header_line = text.count("\n", 0, header.end()) + 1
     lines = [(number, line) for number, line in numbered_lines(text) if number > header_line]
+    lines = [(number, line) for number, line in lines if not is_comment(line)]
     check_count(len(lines))
     items = [_item(f"line {number}", line) for number, line in lines]
     if items and _is_home(items[0]):

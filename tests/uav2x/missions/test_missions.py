@@ -129,6 +129,7 @@ for _ in range(20):
         ),
         ("lat,lon,alt,height\n47,8,1,2", "'alt' and 'height' give the same thing"),
         ("lat,lon,alt_amsl\n47,8,600", "above sea level, and nothing gives that of the ground"),
+        ("east,north,up\n#DIV/0!,2,30\n4,5,30", "row 2, 'east': '#DIV/0!' is not a number"),
         ("", "the file is empty"),
     ],
     ids=lambda value: value[-40:],
@@ -136,6 +137,10 @@ for _ in range(20):
 def test_a_refusal_names_the_place_and_the_cause(load, content, cause):
     with pytest.raises(InputError, match=r"mission\.txt: .*" + cause):
         load(content)
+
+
+def test_csv_comments_and_cells_of_several_lines(load):
+    assert load('# x,y,z,note\n1,2,3,"two\nlines"\n# a remark\n4,5,6,')[0] == [[1, 2, 3], [4, 5, 6]]
 
 
 def test_csv_units_and_sea_level(load):
