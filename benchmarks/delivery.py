@@ -39,7 +39,6 @@ for edge_uavs in (5, 17):
     for what, with_relays, without in zip(("all", "worst UAV"), relayed, direct, strict=True):
         gain = estimate(100 * (with_relays - without))
         both = f"{without.mean():.1%} direct, {with_relays.mean():.1%} with relays"
-        print(
-            f"4 km, {edge_uavs} at the edge, {what}: {both}, {gain.mean:+.1f} ± {gain.margin:.1f} points"
-        )
+        points = f"{gain.mean:+.1f} ± {gain.margin:.1f} points"
+        print(f"4 km, {edge_uavs} at the edge, {what}: {both}, {points}")
 finish()

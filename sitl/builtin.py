@@ -23,7 +23,7 @@ class BuiltinVehicle:
         self._link = self.wire.link
         self._site = site
         self._home_m = home_m
-        self._wind = wind
+        self._wind, self._wind_mps, self._steps = wind, ZERO, 0
         self._reports: dict[int, Callable[[], None]] = {
             mav.MAVLINK_MSG_ID_HEARTBEAT: self._send_heartbeat,
             mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: self._send_global_position,
@@ -48,11 +48,14 @@ class BuiltinVehicle:
             elif packet.get_type().startswith(("PARAM_SET", "PARAM_REQUEST")):
                 self._serve_parameter(packet)
 
-    def tick(self) -> bytes:
-        """Fly for one tick, and return what the autopilot said meanwhile."""
-        copter, wind_mps = self.copter, self._wind.tick()
-        for _ in range(STEPS_PER_TICK):
-            copter.step(STEP_S, wind_mps)
+    def tick(self, steps: int = STEPS_PER_TICK) -> bytes:
+        """Fly on, and return what the autopilot said meanwhile."""
+        copter = self.copter
+        for _ in range(steps):
+            if self._steps % STEPS_PER_TICK == 0:
+                self._wind_mps = self._wind.tick()
+            self._steps += 1
+            copter.step(STEP_S, self._wind_mps)
             for message_id, (interval_s, due_s) in self._streams.items():
                 if copter.time_s >= due_s:
                     self._streams[message_id] = interval_s, max(due_s + interval_s, copter.time_s)

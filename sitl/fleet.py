@@ -3,8 +3,7 @@
 import os
 from typing import Protocol
 
-from protocol.mavlink import TICK_S
-from sitl.builtin import BuiltinVehicle
+from sitl.builtin import STEP_S, STEPS_PER_TICK, BuiltinVehicle
 from sitl.settings import FleetPlan
 from sitl.wind import Wind
 
@@ -27,7 +26,9 @@ class Fleet(Protocol):
 class BuiltinFleet:
     def __init__(self, plan: FleetPlan) -> None:
         self.pids = dict.fromkeys(plan.homes_m, os.getpid())
-        self.tick_period_s = TICK_S
+        # In realtime a target may come at any instant, and must not be applied a whole tick early.
+        self._steps = STEPS_PER_TICK if plan.clock == "lockstep" else 1
+        self.tick_period_s = STEP_S
         self.vehicles = {
             uav: BuiltinVehicle(
                 system, plan.site, plan.homes_m[uav], Wind(plan.wind, plan.seed, uav)
@@ -39,7 +40,7 @@ class BuiltinFleet:
         self.vehicles[uav].receive(data)
 
     def tick(self) -> dict[int, bytes]:
-        return {uav: vehicle.tick() for uav, vehicle in self.vehicles.items()}
+        return {uav: vehicle.tick(self._steps) for uav, vehicle in self.vehicles.items()}
 
     def take_failures(self) -> dict[int, str]:
         return {}

@@ -96,6 +96,8 @@ class Hub:
             self._wire.link.timesync_send(0, self._ticks * round(TICK_S * 1e9))
         tick = self._wire.take()
         for uav, port in self._ports.items():
+            if not (tick or said.get(uav)):
+                continue
             self._unframed[uav] += said.get(uav, b"")
             packets = take_packets(self._unframed[uav])
             data = b"".join(packets)

@@ -14,7 +14,7 @@ from protocol.text import read_text
 from sitl.copter import CLIMB_MPS, DESCENT_MPS
 from sitl.settings import FleetPlan
 
-PHYSICS_HZ = 400
+PHYSICS_HZ = 200  # SITL needs two steps for each turn of its main loop.
 
 # The name before 4.7: the name since, and what the value is multiplied by.
 RENAMED = {
@@ -47,7 +47,15 @@ COMMON = {
     **{f"INS_ACC{imu}SCAL_{axis}": 1.001 for imu in ("", "2") for axis in "XYZ"},
 }
 # For speed. The EKF and the arming checks stay on.
-LOCKSTEP = {"SIM_RATE_HZ": PHYSICS_HZ, "SCHED_LOOP_RATE": 200, "EK3_IMU_MASK": 1}
+LOCKSTEP = {
+    "SIM_RATE_HZ": PHYSICS_HZ,
+    "SCHED_LOOP_RATE": PHYSICS_HZ // 2,
+    "EK3_IMU_MASK": 1,
+    "SIM_IMU_COUNT": 1,
+    "SIM_BARO_COUNT": 1,
+    # Nor will it arm with a calibration for an accelerometer that is not there.
+    **{f"INS_ACC2{kind}_{axis}": 0 for kind in ("OFFS", "SCAL") for axis in "XYZ"},
+}
 
 
 def parameter_text(plan: FleetPlan) -> str:

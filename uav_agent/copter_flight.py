@@ -132,11 +132,10 @@ class CopterFlight(Flight):
         return self._breach([self._here_m, *self.path.points])
 
     def _is_ours(self) -> bool:
-        if not self._telemetry.armed:
-            expected = self.logbook.phase == "returning"
-            self.enter(
-                *(("landed", "") if expected else ("failed", self._explained("it disarmed")))
-            )
+        if not self._telemetry.armed and self.logbook.phase == "returning":
+            self.enter("landed")
+        elif not self._telemetry.armed:
+            self.enter("failed", self._explained("it disarmed"))
         elif self.logbook.phase == "returning" and self._stage == self._pick_up:
             self._come_down(CopterMode.RTL, self.logbook.status)
         elif self._telemetry.mode not in self._modes:
@@ -168,7 +167,7 @@ class CopterFlight(Flight):
 
     def _pick_up(self, reading: Reading) -> None:
         """Carry on from wherever the vehicle is: on the ground, on its path, or somewhere else."""
-        if self._telemetry.on_ground is None:
+        if self._telemetry.on_ground is None or (self._telemetry.on_ground and self.order != "fly"):
             return
         if self._telemetry.on_ground:
             height_m = self.path.points[0][2] - self._here_m[2] + reading.height_m

@@ -27,12 +27,16 @@ class Flight(ABC):
         self.alerts: tuple[str, ...] = ()
         self._limits = own.slow(mission.limits)
         self._own = own
+        if logbook.phase == "failed" and not logbook.has_flown:
+            logbook.home_m = None
+            self.enter("waiting")  # The operator may have mended the cause before this restart.
 
     @abstractmethod
     def update(self, now_s: float) -> None: ...
 
     def enter(self, phase: Phase, status: str = "") -> None:
         self.logbook.phase, self.logbook.status = phase, status
+        self.logbook.has_flown |= phase in AIRBORNE
 
     def _breach(self, points: list[Vector], slack_m: float = 0.0) -> str | None:
         own = self._own.around(self.logbook.home_m or (*points[0][:2], 0.0))

@@ -17,6 +17,7 @@ class Logbook(Struct):
     status: str = ""
     progress_m: float = 0.0
     home_m: Vector | None = None
+    has_flown: bool = False
 
 
 class Ledger(Struct):

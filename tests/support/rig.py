@@ -24,7 +24,7 @@ class Rig:
         self.field, self.store = field(self.mission), Store()
         self.now_s, self.slot, self.track = 0.0, 0, []
         self._seq = itertools.count(1).__next__
-        self._boarding = own, may_arm
+        self.own, self._may_arm = own, may_arm
         self.start_agent()
         self.welcome()
 
@@ -37,7 +37,7 @@ class Rig:
         return math.hypot(*self.field.velocity_mps)
 
     def start_agent(self):
-        board = self.field.board(*self._boarding)
+        board = self.field.board(self.own, self._may_arm)
         self.agent = Agent(1, "rigged", self.store, board, seeded_sensor)
 
     def kill_agent(self):

@@ -44,6 +44,14 @@ def test_a_path_beyond_the_limits_is_refused_before_arming(limits, reason):
     assert reason in beacon.status
 
 
+def test_a_refusal_on_the_ground_ends_with_a_restart_under_wider_limits():
+    rig = Rig(OwnLimits(max_height_m=15)).reach("failed")
+    rig.own = OwnLimits(max_height_m=25)
+    rig.start_agent()
+    rig.welcome()
+    assert rig.reach().copter.airborne
+
+
 def test_a_mission_on_another_continent_is_refused():
     rig = Rig()
     rig.mission = replace(rig.mission, run="elsewhere", origin=(47.4, 8.5, 584.0))

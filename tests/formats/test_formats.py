@@ -1,0 +1,54 @@
+"""What a release stored opens whole in every later one.
+
+Each numbered folder was written by the code of its format version. Never write one again.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from protocol.errors import InputError
+from protocol.keys import BsKeys, UavKeys, read_keys
+from uav2x import load_scenario, read_run, run_sweep
+from uav_agent.cache import Cache
+from uav_agent.disk_store import DiskStore
+
+
+@pytest.fixture
+def stored(tmp_path):
+    return Path(shutil.copytree(Path(__file__).parent / "1", tmp_path / "1"))
+
+
+def test_a_run_folder(stored, processes):
+    then = json.loads((stored / "run/summary.json").read_text())
+    now = read_run(stored / "run").summary
+    assert {key: now[key] for key in then} == then
+    assert "relay=1" in processes.uav2x("trace", stored / "run").stdout
+    assert "complete" in processes.uav2x("report", stored / "run").stdout
+
+
+def test_a_run_folder_from_the_future_is_refused(stored):
+    (stored / "run/run.json").write_text('{"format": 99, "run": "x"}')
+    with pytest.raises(InputError, match="written by a newer uav2x"):
+        read_run(stored / "run")
+
+
+def test_a_scenario_and_a_sweep_that_is_not_run_again(stored):
+    journal = (stored / "sweep/instances.jsonl").read_bytes()
+    (row,) = run_sweep(load_scenario(stored / "scenario.toml"), seeds=[1], out=stored / "sweep")
+    assert row["u2u_links"] == 3
+    assert (stored / "sweep/instances.jsonl").read_bytes() == journal
+
+
+def test_an_agents_cache(stored):
+    store = DiskStore(stored / "uav-1.sqlite", False)
+    assert Cache(store, payloads=True).read(6, 99) == b"a.txtkept"
+    assert (store.logbook.progress_m, store.mission.path[0]) == (12.5, (100, 0, 2))
+
+
+def test_keys(stored):
+    bs = read_keys(stored / "keys", BsKeys, "bs.key")
+    uav = read_keys(stored / "keys", UavKeys, "uav-1.key")
+    assert (bs.allowed, uav.bs_public) == ({1: uav.public}, bs.public)
