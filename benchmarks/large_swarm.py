@@ -2,10 +2,12 @@
 
 from benchmarks.measuring import decide_each, finish, fresh_seeds, target
 from tests.support.scenarios import first_view, fly, scenario
+from uav2x.warm_up import warm_up
 
 SIZES = {"swarm__uavs": 200, "swarm__edge_uavs": 50, "radio__subchannels": 50}
 
 seeds = fresh_seeds(20)
+warm_up(scenario(scheduler="joint"))
 for r0 in (10.0, 3.0):
     views = [first_view(seed=seed, radio__min_u2u_rate=r0, **SIZES) for seed in seeds]
     found = {name: decide_each(name, views) for name in ("greedy", "isasoa", "joint")}

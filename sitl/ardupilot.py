@@ -9,8 +9,8 @@ import numpy as np
 
 from protocol.mavlink import TICK_S
 from sitl.instance import Instance
-from sitl.parameters import PHYSICS_HZ, parameter_text
-from sitl.quadcopter import Quadcopters
+from sitl.parameters import PHYSICS_HZ, STEPS_PER_LOOP, parameter_text
+from sitl.quadcopter import Floats, Quadcopters
 from sitl.settings import FleetPlan
 from sitl.wind import Wind
 
@@ -79,35 +79,49 @@ class LockstepFleet(FreeFleet):
         self._pwm_us: list[tuple[int, ...]] = [(0, 0, 0, 0)] * len(self._rows)
         self._frames: dict[int, tuple[int, tuple[str, int]]] = {}  # the last count, and who sent it
         self._steps = 0
+        self._sensors: list[list[bytes]] = []
         # The kernel's own timeout: Python's would cost a poll before every read.
         timeout = struct.pack("ll", 0, round(LOOK_EVERY_S * 1e6))
         for instance in self._instances.values():
             instance.physics.setsockopt(socket.SOL_SOCKET, socket.SO_RCVTIMEO, timeout)
 
     def tick(self) -> dict[int, bytes]:
-        if not self._steps:
-            self._read_servos(START_S)
         wind_mps = np.array([(north, east, -up) for east, north, up in map(Wind.tick, self._winds)])
-        for _ in range(round(TICK_S * PHYSICS_HZ)):
+        if not self._steps:
+            self._read_servos(1, START_S)
+            self._work_out_states(wind_mps)
+        for _ in range(round(TICK_S * PHYSICS_HZ / STEPS_PER_LOOP)):
             self._write_sensors()
-            # The next state is worked out while the autopilots run. Their outputs act one step
+            # The next states are worked out while the autopilots run. Their outputs act one loop
             # later, as they would through a real ESC.
-            self.physics.step(np.array(self._pwm_us, dtype=float), wind_mps, 1 / PHYSICS_HZ)
-            self._read_servos(HANG_S)
+            self._work_out_states(wind_mps)
+            self._read_servos(STEPS_PER_LOOP, HANG_S)
         return self._collect()
 
-    def _write_sensors(self) -> None:
-        self._steps += 1
-        # SITL truncates each step to whole microseconds, so every step is a hair over.
-        template = SENSORS % (b"%.9f" % (self._steps * (1 / PHYSICS_HZ + 1e-8)))
-        states = self.physics.state.tolist()
-        for uav, instance in self._instances.items():
-            instance.physics.sendto(template % tuple(states[self._rows[uav]]), self._frames[uav][1])
+    def _work_out_states(self, wind_mps: Floats) -> None:
+        pwm_us = np.array(self._pwm_us, dtype=float)
+        self._sensors = [[] for _ in self._rows]
+        for _ in range(STEPS_PER_LOOP):
+            self._steps += 1
+            self.physics.step(pwm_us, wind_mps, 1 / PHYSICS_HZ)
+            # SITL truncates each step to whole microseconds, so every step is a hair over.
+            template = SENSORS % (b"%.9f" % (self._steps * (1 / PHYSICS_HZ + 1e-8)))
+            for sensors, state in zip(self._sensors, self.physics.state.tolist(), strict=True):
+                sensors.append(template % tuple(state))
 
-    def _read_servos(self, patience_s: float) -> None:
+    def _write_sensors(self) -> None:
+        """A whole loop's steps at once, which halves the context switches."""
+        for uav, instance in self._instances.items():
+            for sensors in self._sensors[self._rows[uav]]:
+                instance.physics.sendto(sensors, self._frames[uav][1])
+
+    def _read_servos(self, frames: int, patience_s: float) -> None:
         for uav, instance in list(self._instances.items()):
-            waited_s = 0.0
-            while not self._read_frame(uav, instance):
+            waited_s, missing = 0.0, frames
+            while missing:
+                if self._read_frame(uav, instance):
+                    missing -= 1
+                    continue
                 waited_s += LOOK_EVERY_S
                 if waited_s >= patience_s or instance.process.poll() is not None:
                     self._lose(uav)

@@ -14,7 +14,8 @@ from protocol.text import read_text
 from sitl.copter import CLIMB_MPS, DESCENT_MPS
 from sitl.settings import FleetPlan
 
-PHYSICS_HZ = 200  # SITL needs two steps for each turn of its main loop.
+PHYSICS_HZ = 200
+STEPS_PER_LOOP = 2  # the fewest in which SITL completes a turn of its main loop
 
 # The name before 4.7: the name since, and what the value is multiplied by.
 RENAMED = {
@@ -49,7 +50,7 @@ COMMON = {
 # For speed. The EKF and the arming checks stay on.
 LOCKSTEP = {
     "SIM_RATE_HZ": PHYSICS_HZ,
-    "SCHED_LOOP_RATE": PHYSICS_HZ // 2,
+    "SCHED_LOOP_RATE": PHYSICS_HZ // STEPS_PER_LOOP,
     "EK3_IMU_MASK": 1,
     "SIM_IMU_COUNT": 1,
     "SIM_BARO_COUNT": 1,
