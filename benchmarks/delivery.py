@@ -30,8 +30,8 @@ for level, (total, worst) in (("ideal", on_ideal("delivery")), ("builtin", flown
         worst.min() >= 0.9,
     )
 
-# A uniform draw puts about 17 of the 20 under the threshold in a cell of this size.
-for edge_uavs in (5, 17):
+# A uniform draw puts about 18 of the 20 under the threshold in a cell of this size.
+for edge_uavs in (5, 18):
     cell = {"swarm__side_m": 4000.0, "swarm__edge_uavs": edge_uavs}
     relayed, direct = (
         on_ideal("delivery", radio__min_u2u_rate=r0, **cell) for r0 in (10.0, NO_RELAYING)

@@ -7,6 +7,7 @@ from msgspec import Meta
 VERSION = 1
 MAX_FRAME_BYTES = 5 * 2**20
 MAX_WINDOW_BYTES = 4 * 2**20
+MAX_STREAM_BYTES = 2**52  # leaves a counter room to grow
 MAX_PATH_POINTS = 100_000
 MAX_FENCE_POINTS = 1000
 MAX_UAV_ID = 65_535

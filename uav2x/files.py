@@ -52,7 +52,9 @@ def append_line(file: Path, value: object) -> None:
 def drop_torn_line(file: Path) -> None:
     """Before appending again: a power cut may have left half a line."""
     with contextlib.suppress(FileNotFoundError), file.open("r+b") as stream:
-        stream.truncate(sum(len(line) for line in stream if line.endswith(b"\n")))
+        for line in stream:
+            if not line.endswith(b"\n"):
+                stream.truncate(stream.tell() - len(line))
 
 
 def write_whole(file: Path, text: str) -> None:

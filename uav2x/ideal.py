@@ -1,7 +1,7 @@
 """The `ideal` level: the same controller and agents, wired together in one process."""
 
 import time
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 from bs_controller.controller import Controller
 from bs_controller.network import Answer
@@ -17,16 +17,42 @@ from uav2x.summary import Summary, Tally
 from uav_agent.agent import Agent, Board
 from uav_agent.flight import IdealFlight
 from uav_agent.limits import OwnLimits
-from uav_agent.sensor import Sensor, blank_sensor
+from uav_agent.sensor import Sensor, blank_sensor, seeded_sensor
 from uav_agent.store import Store
+
+
+class SeededStore(Store):
+    """Is given blanks, and makes the sensor's real bytes when they are read.
+
+    Most of a large swarm's data is never sent, and would otherwise fill this process's memory.
+    """
+
+    def __init__(self, uav: int) -> None:
+        super().__init__()
+        self._uav = uav
+        self._slots: dict[int, int] = {}  # by the offset of their bytes
+
+    def commit(self, block: tuple[int, bytes] | None = None) -> None:
+        if block:
+            self._slots[block[0]] = self.ledger.sensed_slot or 0
+        super().commit(block)
+
+    def _content(self, offset: int, data: bytes) -> bytes:
+        return seeded_sensor(self.mission, self._uav, self._slots[offset]) if self.mission else data
 
 
 class LocalNetwork:
     """Hands each message straight to an agent."""
 
-    def __init__(self, station: Station, sensor: Sensor, trace: Trace | None = None) -> None:
+    def __init__(
+        self,
+        station: Station,
+        sensor: Sensor,
+        trace: Trace | None = None,
+        store: Callable[[int], Store] = lambda _uav: Store(),
+    ) -> None:
         self.agents: dict[int, Agent] = {}
-        self.stores = {uav: Store() for uav in station.members}
+        self.stores = {uav: store(uav) for uav in station.members}
         self.station = station
         self._sensor = sensor
         self._trace = trace

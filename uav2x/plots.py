@@ -1,5 +1,6 @@
 """Every PNG that uav2x draws."""
 
+import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -71,10 +72,10 @@ def plot_curves(panels: Sequence[Panel], x_label: str, file: Path, colours: int 
 def plot_runs(runs: Mapping[str, Iterable[dict[str, Any]]], file: Path) -> None:
     figure = Figure((7, 7), layout="constrained")
     all_axes = figure.subplots(3, sharex=True)
-    for name, slots in runs.items():
+    for (name, slots), style in zip(runs.items(), itertools.cycle(LINE_STYLES)):
         series = np.array([_facts(slot) for slot in slots]).reshape(-1, 3).T
         for axes, values in zip(all_axes, series, strict=True):
-            axes.plot(values, label=name)
+            axes.plot(values, style, label=name)  # Runs often coincide.
     _finish(all_axes[0], LABELS["mean_sum_rate"])
     _finish(all_axes[1], "delivered so far", percent=True)
     _finish(all_axes[2], "furthest from plan, m")

@@ -20,7 +20,7 @@ REHEARSAL = {
 def warm_up(scenario: Scenario) -> None:
     if scenario.scheduler not in ("isasoa", "greedy", "exact", "joint"):
         return
-    scheduler = "joint" if scenario.scheduler == "joint" else "isasoa"
+    scheduler = "joint" if scenario.scheduler in ("joint", "exact") else "isasoa"
     simulate(resolve(load_scenario(overrides=REHEARSAL | {"scheduler": scheduler}))[0])
     if scenario.scheduling.uplink_solver == "lp":
         import cvxpy  # noqa: F401

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from protocol import messages as m
 from protocol.conversation import Conversation, State
 from protocol.errors import ProtocolError
-from protocol.fields import MAX_TEXT, VERSION
+from protocol.fields import MAX_STREAM_BYTES, MAX_TEXT, VERSION
 from uav_agent.cache import Cache
 from uav_agent.flight import AIRBORNE, Flight
 from uav_agent.relay import RelayBuffer
@@ -116,6 +116,8 @@ class Agent:
     def _vet(self, welcome: m.Welcome) -> None:
         if welcome.version != VERSION:
             raise ProtocolError("version", f"the BS chose version {welcome.version}")
+        if welcome.delivered_bytes > MAX_STREAM_BYTES:
+            raise ProtocolError("malformed", "no stream is that long")
         if self._is_airborne() and not self._is_current(welcome.mission):
             raise ProtocolError("out_of_turn", "a new run, while the UAV still flies the last")
 

@@ -1,5 +1,6 @@
 """The store that survives a kill: one SQLite file."""
 
+import random
 import sqlite3
 from collections.abc import Iterator
 from pathlib import Path
@@ -31,6 +32,8 @@ class DiskStore(Store):
                 raise InputError(f"{file}: written by a newer uav2x")
             self._db.execute("PRAGMA journal_mode = WAL")
             self._db.execute(f"PRAGMA synchronous = {'FULL' if survive_power_loss else 'NORMAL'}")
+            # Small and out of step, or agents on one host would all wait for the disk in one slot.
+            self._db.execute(f"PRAGMA wal_autocheckpoint = {random.randrange(100, 300)}")
             self._db.executescript(SCHEMA)
             facts = dict(self._db.execute("SELECT name, json FROM facts"))
             self.ledger = msgspec.json.decode(facts.get("ledger", b"{}"), type=Ledger)

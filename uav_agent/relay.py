@@ -1,13 +1,16 @@
 """Other UAVs' data on its way to the BS. It lives in memory: each origin keeps its own copy."""
 
-from protocol.fields import MAX_UAVS
+from protocol.fields import MAX_STREAM_BYTES, MAX_UAVS
 from protocol.messages import Chunk, Span
 
-CAPACITY_BYTES = 16 * 2**20
+# A relay may never get an uplink, so it holds little: this, or a few slots of a faster link.
+LEAST_CAPACITY_BYTES = 2**20
+CAPACITY_CHUNKS = 4
 
 
 class RelayBuffer:
     def __init__(self) -> None:
+        self._capacity_bytes = LEAST_CAPACITY_BYTES
         self._held: dict[int, tuple[int, bytearray]] = {}  # by origin: an offset, and what follows
 
     def spans(self) -> tuple[Span, ...]:
@@ -21,9 +24,12 @@ class RelayBuffer:
         if not start <= chunk.start <= start + len(data):
             start = chunk.start
         del data[chunk.start - start :]
-        room = CAPACITY_BYTES - len(data) - sum(len(other) for _, other in self._held.values())
+        self._capacity_bytes = max(self._capacity_bytes, CAPACITY_CHUNKS * len(chunk.data))
+        room = (
+            self._capacity_bytes - len(data) - sum(len(other) for _, other in self._held.values())
+        )
         data += chunk.data[:room]
-        if data and len(self._held) < MAX_UAVS:
+        if data and len(self._held) < MAX_UAVS and start <= MAX_STREAM_BYTES:
             self._held[chunk.origin] = start, data
 
     def read(self, span: Span) -> bytes:

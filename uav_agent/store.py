@@ -58,7 +58,7 @@ class Store:
             if offset >= end:
                 return
             if offset + len(data) > start:
-                yield data[max(start - offset, 0) : end - offset]
+                yield self._content(offset, data)[max(start - offset, 0) : end - offset]
 
     def renumber(self, start: int, keep: bool) -> int:
         """Move the blocks to begin at `start`, or forget them. Returns their total length."""
@@ -68,3 +68,6 @@ class Store:
                 self._blocks.append((end, data))
                 end += len(data)
         return end - start
+
+    def _content(self, _offset: int, data: bytes) -> bytes:
+        return data

@@ -1,8 +1,11 @@
 """The certified optimum of both allocations together, for small cases."""
 
+from dataclasses import replace
+
 from bs_controller.decision import Decision
 from bs_controller.schedulers.isasoa import iterate
-from bs_controller.schedulers.milp import optimal_allocation
+from bs_controller.schedulers.joint import Joint
+from bs_controller.schedulers.milp import optimal_allocation, too_large
 from bs_controller.schedulers.problem import SlotProblem
 from bs_controller.schedulers.speeds import choose_speeds
 from bs_controller.view import View
@@ -13,5 +16,8 @@ class Exact:
 
     def decide(self, view: View) -> Decision:
         problem = SlotProblem(view)
+        if too_large(len(problem.senders), len(problem.candidates) + 1):
+            # A scenario that starts too large is refused, but UAVs drift to the edge in flight.
+            return replace(Joint().decide(view), budget_exhausted=True)
         start, _ = iterate(problem)
         return problem.decision(choose_speeds(problem, optimal_allocation(problem, start)))

@@ -33,6 +33,13 @@ def test_five_second_slots_hold_their_speed_and_stop_and_resume(arducopter, tmp_
     assert speeds_mps == pytest.approx([5, 0, 0, 5], abs=0.3)
 
 
+def test_faster_than_real_time_each_slot_is_as_long_and_no_failsafe_fires(rig):
+    rig.reach().fly(10, slots=10)
+    beacons = [rig.fly(10, slots=1) for _ in range(20)]
+    assert np.diff([beacon.position_m[0] for beacon in beacons]) == pytest.approx(10, abs=0.2)
+    assert {(beacon.phase, beacon.alerts) for beacon in beacons} == {("on_path", ())}
+
+
 def test_with_the_bs_killed_it_holds_and_then_returns(rig):
     rig.reach().fly(10, slots=8)
     lost_m = rig.field.position_m[0]

@@ -77,7 +77,8 @@ def test_a_file_is_taken_once_and_only_when_it_has_stopped_changing(tmp_path):
 
 
 def test_a_relay_keeps_only_what_fits(monkeypatch):
-    monkeypatch.setattr(relay, "CAPACITY_BYTES", 10)
+    monkeypatch.setattr(relay, "LEAST_CAPACITY_BYTES", 10)
+    monkeypatch.setattr(relay, "CAPACITY_CHUNKS", 1)
     buffer = relay.RelayBuffer()
     for chunk in (Chunk(1, 0, b"abcdef"), Chunk(2, 50, b"uvwxyz"), Chunk(3, 0, b"!")):
         buffer.add(chunk)

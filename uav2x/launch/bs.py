@@ -21,14 +21,14 @@ from protocol.link import parse_endpoint, parse_host_port
 from protocol.listener import Listener
 from protocol.messages import Message
 from uav2x.files import drop_torn_line
-from uav2x.ideal import LocalNetwork
+from uav2x.ideal import LocalNetwork, SeededStore
 from uav2x.launch.children import run_as_child
 from uav2x.launch.options import LaunchOptions
 from uav2x.planning import make_plan, make_referee
 from uav2x.run_folder import RunFolder
 from uav2x.trace import TraceWriter
 from uav2x.warm_up import warm_up
-from uav_agent.sensor import seeded_sensor
+from uav_agent.sensor import blank_sensor
 
 
 def serve(folder: RunFolder, options: LaunchOptions, with_agents: bool) -> int:
@@ -73,7 +73,7 @@ def _fly(folder: RunFolder, options: LaunchOptions, with_agents: bool) -> bool:
         network: Network
         crash: Callable[[int], None]
         if with_agents:
-            network = local = LocalNetwork(station, seeded_sensor, trace)
+            network = local = LocalNetwork(station, blank_sensor, trace, SeededStore)
             crash = local.start_agent
         else:
             keys = read_keys(options.keys, BsKeys, BS_FILE) if options.keys else None

@@ -1,6 +1,7 @@
 """The vehicles' process: a fleet behind a hub."""
 
 import json
+import resource
 import signal
 from collections.abc import Callable
 from pathlib import Path
@@ -30,6 +31,9 @@ def serve_vehicles(
         make_fleet_plan(scenario, uavs, logs),
         parse_host_port(gcs, "udp") if gcs else None,
     )
+    # Each vehicle takes up to six descriptors, and the usual soft limit is 1024.
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, 4096)), hard))
     fleet: Fleet
     if scenario.vehicle == "ardupilot":
         from sitl.ardupilot import FreeFleet, LockstepFleet

@@ -35,6 +35,13 @@ def test_exact_refuses_a_large_case_before_take_off():
         refuse_the_impossible(scenario(scheduler="exact", swarm__edge_uavs=12))
 
 
+def test_a_slot_that_has_grown_too_large_is_decided_and_marked_uncertified():
+    view = first_view(swarm__edge_uavs=12)
+    decision = scheduler("exact").decide(view)
+    assert decision.budget_exhausted
+    assert rank(view, decision) == rank(view, scheduler("joint").decide(view))
+
+
 @pytest.mark.parametrize("seed", range(1, 6))
 def test_joint_serves_as_many_links_as_exact_at_nearly_its_rate(seed):
     view = first_view(seed=seed)

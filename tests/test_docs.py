@@ -1,0 +1,73 @@
+"""The manual keeps in step with the product."""
+
+import re
+import sys
+import tomllib
+from typing import get_args
+
+import msgspec
+import pytest
+from pydantic import BaseModel
+
+import uav2x
+from bs_controller.records import CuRecord, LinkRecord, SlotRecord, UavRecord
+from tests.support.processes import ROOT
+from tests.support.scenarios import RELAY, fly, scenario
+
+PAGES = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+
+
+def page(name):
+    return (ROOT / "docs" / name).read_text()
+
+
+def documented_keys(title):
+    table = re.search(rf"^## {title}\n(.*?)^## ", page("scenario.md"), re.M | re.S)[1]
+    rows = re.findall(r"^\| `(\w+)` \|(.*?)\|", table, re.M)
+    return {key: tomllib.loads(f"v = {text.strip(' `') or '{}'}")["v"] for key, text in rows}
+
+
+def defaults(model, title):
+    keys = {}
+    for name, field in model.model_fields.items():
+        kind = (get_args(field.annotation) or (field.annotation,))[0]
+        if isinstance(kind, type) and issubclass(kind, BaseModel):
+            yield from defaults(kind, name)
+        else:
+            keys[name] = {} if field.is_required() or field.default in (None, ()) else field.default
+    yield title, keys
+
+
+@pytest.mark.parametrize(("title", "keys"), list(defaults(uav2x.Scenario, "Top level")))
+def test_every_scenario_key_is_listed_with_its_default(title, keys):
+    assert documented_keys(title) == keys
+
+
+def test_every_field_of_the_record_and_every_public_name_is_listed():
+    records = (SlotRecord, UavRecord, CuRecord, LinkRecord)
+    fields = [field.name for record in records for field in msgspec.structs.fields(record)]
+    for name in (*fields, *fly(scenario(RELAY)).summary()):
+        assert f"`{name}`" in page("run-folder.md")
+    for name in uav2x.__all__:
+        assert getattr(uav2x, name) is not None
+        assert f"`{name}" in page("python-api.md")
+
+
+@pytest.mark.parametrize("file", PAGES, ids=lambda file: file.name)
+def test_links_lead_somewhere(file):
+    for target, _, anchor in (
+        link.partition("#") for link in re.findall(r"\]\((\S+?)\)", file.read_text())
+    ):
+        linked = file.parent / target if target else file
+        assert linked.exists(), target
+        titles = re.findall(r"^#+ (.+)", linked.read_text(), re.M) if anchor else [""]
+        assert anchor in [
+            re.sub(r"[^\w-]", "", title.lower().replace(" ", "-")) for title in titles
+        ]
+
+
+@pytest.mark.parametrize("name", ["python-api.md", "learning.md"])
+def test_the_python_in_the_docs_runs(processes, name):
+    (processes.folder / "examples").symlink_to(ROOT / "examples")
+    (code,) = re.findall(r"```python\n(.*?)```", page(name), re.S)
+    assert "Traceback" not in processes.start(sys.executable, "-c", code).finish()
