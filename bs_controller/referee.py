@@ -1,15 +1,19 @@
 """Runs a scheduler, times it, and replaces a decision that is late, wrong or missing."""
 
 import ctypes
+import logging
 import threading
 import time
 import traceback
 from dataclasses import dataclass
+from pathlib import Path
 
 from bs_controller.decision import Decision
 from bs_controller.rules import Violation, first_violation
 from bs_controller.schedulers import Scheduler
 from bs_controller.view import View
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -50,7 +54,9 @@ class Referee:
             return self._scheduler.decide(view)
         except (Exception, SystemExit) as error:
             place = traceback.extract_tb(error.__traceback__)[-1]
-            return Violation("raised", f"{error!r} in {place.name}, line {place.lineno}"[:300])
+            log.info("the scheduler raised in slot %d", view.slot, exc_info=True)
+            where = f"{Path(place.filename).name}, line {place.lineno}"
+            return Violation("raised", f"{repr(error)[:250]} in {where}")
 
     def _ask_within(self, view: View, limit_s: float) -> Decision | Violation:
         if self._thread and self._thread.is_alive():

@@ -32,6 +32,7 @@ MAX_ROUTES = 4096
 class _Peer:
     route: bytes
     instance: str
+    welcome_frame: bytes
     conversation: Conversation = field(default_factory=Conversation)
     heard_s: float = field(default_factory=time.monotonic)
     connected: bool = True
@@ -155,7 +156,8 @@ class Server:
         elif peer and peer.instance == hello.instance:
             self._route(hello.uav, peer, arrival.route)
             if hello.session != peer.conversation.session:
-                self._welcome(hello, arrival.route)
+                # It may only have crossed the welcome. A new session would void a request.
+                self._listener.send(peer.route, peer.welcome_frame)
         elif not peer or not peer.connected or now_s - peer.heard_s > GONE_S:
             self._welcome(hello, arrival.route)
         elif peer.challenged_s is None or now_s - peer.challenged_s > 2 * GONE_S:
@@ -181,9 +183,10 @@ class Server:
         self._listener.refused[reject.code] += 1
 
     def _welcome(self, hello: Hello, route: bytes) -> None:
-        self._route(hello.uav, _Peer(route, hello.instance), route)
+        welcome = self._station.welcome(hello, secrets.token_hex(8))
+        self._route(hello.uav, _Peer(route, hello.instance, encode(welcome)), route)
         self._trace(hello.uav, hello)
-        self.tell(hello.uav, self._station.welcome(hello, secrets.token_hex(8)))
+        self.tell(hello.uav, welcome)
 
     def _route(self, uav: int, peer: _Peer, route: bytes) -> None:
         if uav in self._peers:

@@ -15,8 +15,9 @@ fi
 # shellcheck source=deploy/find-python.sh
 source "$root/deploy/find-python.sh"
 python=$(find_python)
-echo "Setting up $venv. This takes a minute or two, once." >&2
+echo "Installing uav2x${extras:+ with $extras} into $venv. This takes a minute or two." >&2
 "$python" -m venv "$venv"
 "$venv/bin/python" -m pip install --quiet --editable "$root${extras:+[$extras]}" >&2
 cp "$root/pyproject.toml" "$stamp"
 cp "$root/pyproject.toml" "$venv/installed-base"
+echo "Installed. To get the uav2x command: source $venv/bin/activate" >&2

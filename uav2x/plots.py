@@ -93,14 +93,16 @@ def plot_paths(scenario: Scenario, file: Path) -> None:
     image = axes.imshow(snr_db, extent=extent, origin="lower", cmap="Blues", alpha=0.55)
     figure.colorbar(image, label=f"SNR at the BS from {height_m:.0f} m, dB", shrink=0.8)
     if snr_db.min() < (threshold_db := scenario.radio.snr_threshold_db) < snr_db.max():
-        edge = axes.contour(snr_db, [threshold_db], extent=extent, colors="grey", linestyles="--")
-        axes.clabel(edge, fmt="relay threshold")
+        axes.contour(snr_db, [threshold_db], extent=extent, colors="grey", linestyles="--")
+        axes.plot([], [], "--", color="grey", label="relay threshold")
     for uav in scenario.uav:
         path_m = np.array(uav.path)
         axes.plot(path_m[:, 0], path_m[:, 1], marker="o", markevery=[0], markersize=5)
         named = uav.name and len(scenario.uav) <= 10
         label = f"{uav.id} {uav.name}"[:30] if named else str(uav.id)
-        axes.annotate(label, uav.path[0][:2], (4, 4), textcoords="offset points", fontsize=9)
+        axes.annotate(
+            label, uav.path[0][:2], (0, 6), textcoords="offset points", fontsize=9, ha="center"
+        )
         if fence := uav.fence or scenario.safety.fence:
             axes.plot(*np.array([*fence, fence[0]]).T, color="darkgoldenrod", linestyle=":")
     axes.plot(0, 0, "k^", label="BS")
@@ -108,7 +110,7 @@ def plot_paths(scenario: Scenario, file: Path) -> None:
         cus_m = np.array([cu.position_m for cu in scenario.cu])
         axes.plot(cus_m[:, 0], cus_m[:, 1], "s", color="purple", markersize=4, label="CU")
     axes.set(xlabel="east, m", ylabel="north, m", title="Paths, each from its dot")
-    _legend(figure, axes, columns=2)
+    _legend(figure, axes, columns=3)
     _save(figure, file)
 
 

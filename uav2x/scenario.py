@@ -74,7 +74,7 @@ class Uav(Table, frozen=True):
     @model_validator(mode="after")
     def _has_one_route(self) -> Self:
         if bool(self.path) == bool(self.mission):
-            raise ValueError("give either `path` or `mission`")
+            raise ValueError(f"give UAV {self.id} either `path` or `mission`")
         return self
 
 

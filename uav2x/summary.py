@@ -66,6 +66,7 @@ class Tally:
         self._decisions_ms: list[float] = []
         self._latencies: Counter[int] = Counter()  # bytes, by the slots that they took
         self._refused: Counter[str] = Counter()
+        self._first_replacement: str | None = None
         self._status = "interrupted"
         self._problems: list[str] = []
         self._started: Event | None = None
@@ -92,6 +93,8 @@ class Tally:
         elif event.kind == "resumed":
             self._status = "interrupted"
             self._problems.clear()
+        elif event.kind == "replaced":
+            self._first_replacement = self._first_replacement or event.text
         elif event.kind == "started":
             self._started, self._stopped = event, None
         elif event.kind == "stopped":
@@ -134,6 +137,7 @@ class Tally:
             "max_tracking_error_m": max(t.tracking_error_m for t in tallies),
             "missed_fraction": _ratio(sum(t.missed for t in tallies), slots * len(uavs)),
             "replaced_decisions": self._sums["replaced"],
+            "first_replacement": self._first_replacement,
             "budget_exhausted_slots": self._sums["exhausted"],
             "refused": dict(self._refused),
             "mean_decision_ms": statistics.fmean(self._decisions_ms) if slots else None,

@@ -134,7 +134,7 @@ class Runner:
         try:
             self._send(self.agent.receive(decode(frame)))
         except ProtocolError as error:
-            if not self._dropped[error.kind]:
+            if not self._dropped[error.kind] and error.kind != "stale":
                 log.warning("dropped a message from the BS: %s", error)
             self._dropped[error.kind] += 1
 

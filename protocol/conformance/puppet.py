@@ -77,6 +77,8 @@ class Puppet:
             except ProtocolError as error:
                 self.bad_frames.append(f"{error} in {frame[:60]!r}")
                 continue
+            if message == self.welcome:
+                continue  # repeated, because a hello crossed it
             if isinstance(message, m.Poll):
                 self._slot = message.slot
             self._note(message)

@@ -84,6 +84,14 @@ def test_an_agent_is_reachable_while_its_old_connection_lingers(cell):
     assert cell.notebook.texts("joined") == ["UAV 1 joined", "UAV 1 joined again"]
 
 
+def test_a_hello_that_crossed_its_welcome_costs_no_slot(cell):
+    puppet = cell.joined(1)
+    session = puppet.welcome.session
+    puppet.link.send(encode(puppet.lines[0].message))
+    assert cell.poll() == [1]
+    assert (puppet.welcome.session, cell.notebook.texts("missed")) == (session, [])
+
+
 def test_two_live_agents_with_one_id_are_reported_and_the_first_keeps_it(cell):
     first, second = cell.joined(1), cell.agent(1)
     assert cell.until(lambda: second.last_word).code == "duplicate_id"

@@ -38,7 +38,7 @@ def agent(
     command: Annotated[
         list[str] | None,
         Argument(
-            metavar="[-- COMMAND...]",
+            metavar="-- COMMAND",
             help="Starts the agent. {endpoint}, {id}, {state} (an empty folder) and {mavlink} "
             "(a built-in vehicle) are filled in. Without it, the kit waits on --listen.",
         ),
@@ -89,7 +89,7 @@ def bs(
     command: Annotated[
         list[str] | None,
         Argument(
-            metavar="[-- COMMAND...]",
+            metavar="-- COMMAND",
             help="Starts the BS. {endpoint}, {scenario} (the run to fly) and {out} (an empty "
             "folder) are filled in. Without it, the kit waits for one at --connect.",
         ),
@@ -129,7 +129,7 @@ def bs(
 
 @app.command()
 def export(out: Annotated[Path, Argument(metavar="DIR", help="Where they go.")]) -> None:
-    """Copy out the test vectors, the schema, and the scenario that a BS is tested on."""
+    """Write the test vectors, the schema and the BS's scenario."""
     from uav2x.files import new_folder
 
     new_folder(out)

@@ -64,7 +64,12 @@ def sweep(
         Option(metavar="LEVEL", help="ideal, unless this or the scenario names another."),
     ] = None,
     settings: o.Settings = None,
-    metric: Annotated[str, Option(metavar="NAME", help="What to plot.")] = "mean_sum_rate",
+    metric: Annotated[
+        str,
+        Option(
+            metavar="NAME", help="What to plot: a column of results.csv, like delivered_fraction."
+        ),
+    ] = "mean_sum_rate",
     out: Resumable = None,
     workers: Workers = None,
     cluster: Cluster = None,
@@ -106,6 +111,9 @@ def sweep(
         labels=len(keys),
     )
     print(f"results.csv, means.csv and sweep.png are in {folder}")
+    warnings = Counter((row["scheduler"], row["warning"]) for row in rows if row["warning"])
+    for (name, warning), count in warnings.most_common(10):
+        print(printable(f"warning: {name}, in {count} instances: {warning}"), file=sys.stderr)
     _report_failures([row["error"] for row in rows if row["error"]])
 
 
@@ -117,7 +125,7 @@ def paper(
     workers: Workers = None,
     cluster: Cluster = None,
 ) -> None:
-    """Reproduce the paper's five figures as PNG and CSV, and test its claims."""
+    """Redraw the paper's five figures, and test its claims."""
     from uav2x.experiments.claims import Claim, judge_claims, scheduler_rows
     from uav2x.experiments.instances import open_folder
     from uav2x.experiments.paper import FIGURES, draw, measure
@@ -145,7 +153,7 @@ def paper(
 def compare(
     paths: Annotated[
         list[Path] | None,
-        Argument(metavar="[DIR... | SCENARIO]", help="Run folders, or a scenario to fly."),
+        Argument(metavar="DIR|SCENARIO", help="Run folders, or a scenario to fly."),
     ] = None,
     schedulers: Schedulers = None,
     vehicles: Annotated[

@@ -81,7 +81,10 @@ def bs(
     insecure: o.Insecure = False,
     forward: Forward = None,
 ) -> None:
-    """Run the BS alone, in realtime by default, for agents started elsewhere."""
+    """Run the BS alone, for agents started elsewhere.
+
+    Its clock is realtime by default.
+    """
     from uav2x.launch.options import LaunchOptions
     from uav2x.launch.prepare import check_bs_options, prepare
     from uav2x.run_folder import RunFolder
@@ -117,12 +120,12 @@ def control(
     if not opened.is_live():
         raise InputError(f"{folder}: no BS is flying this run")
     write_whole(opened.command_file, command + "\n")
-    print(f"The BS will {command} at the end of its slot.")
+    print(f"The BS takes up `{command}` at the end of its slot.")
 
 
 def keys(
     folder: Annotated[Path, Argument(metavar="DIR", help="Where the keys go.")],
-    uavs: Annotated[list[str], Argument(metavar="IDS...", help="UAV IDs, like 1 2 3 or 1-20.")],
+    uavs: Annotated[list[str], Argument(metavar="IDS", help="UAV IDs, like 1 2 3 or 1-20.")],
 ) -> None:
     """Make the keys for the BS and for each UAV. Keys that exist are kept."""
     from protocol.fields import MAX_UAV_ID, MAX_UAVS

@@ -15,9 +15,7 @@ from uav2x.cli import options as o
 
 
 def init(
-    file: Annotated[Path, Argument(metavar="[FILE]", help="What to write.")] = Path(
-        "scenario.toml"
-    ),
+    file: Annotated[Path, Argument(metavar="FILE", help="What to write.")] = Path("scenario.toml"),
 ) -> None:
     """Write a commented starter scenario."""
     try:
@@ -71,7 +69,7 @@ def report(
     folder: o.RunDir,
     csv: Annotated[bool, Option("--csv", help="Also write the per-slot tables as CSV.")] = False,
 ) -> None:
-    """Write report.html and summary.json for a run, even an interrupted one."""
+    """Write a run's report and summary, even if it was cut short."""
     from uav2x.export import export_tables
     from uav2x.run_folder import RunFolder
     from uav2x.terminal.closing import print_closing

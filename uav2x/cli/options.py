@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from uav2x.scenario import Scenario
 
 ScenarioFile = Annotated[
-    Path | None, Argument(metavar="[SCENARIO]", help="A TOML file. Without one, the paper's.")
+    Path | None, Argument(metavar="SCENARIO", help="A TOML file. Without one, the paper's.")
 ]
 Vehicle = Annotated[
     str | None, Option(metavar="LEVEL", help="ideal, builtin (the default) or ardupilot.")

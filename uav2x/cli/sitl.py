@@ -55,7 +55,10 @@ def start(
     gcs: o.Gcs = None,
     out: o.Out = None,
 ) -> None:
-    """Start the vehicles alone, in realtime by default, and print their MAVLink addresses."""
+    """Start the vehicles alone, and print their addresses.
+
+    Their clock is realtime by default.
+    """
     loaded = o.scenario_from(scenario, settings, vehicle=vehicle, clock=clock, seed=seed)
     from protocol.fields import MAX_UAVS
     from sitl.install import find_binary

@@ -31,6 +31,7 @@ Finished = Generator[tuple[str, "Result"], None, None]
 class Result(msgspec.Struct):
     metrics: dict[str, int | float | None]
     error: str | None = None
+    warning: str | None = None
 
 
 class _Line(msgspec.Struct):
@@ -88,7 +89,7 @@ def run_instance(scenario: Scenario) -> Result:
         return Result({}, str(error) if isinstance(error, InputError) else repr(error))
     if summary["status"] != "complete":
         return Result({}, "; ".join(summary["problems"]) or summary["status"])
-    return Result({name: summary[name] for name in METRICS})
+    return Result({name: summary[name] for name in METRICS}, warning=summary["first_replacement"])
 
 
 def _key(scenario: Scenario) -> str:

@@ -58,7 +58,14 @@ def run_sweep(
     folder = open_folder(Path(out) if out else None, "sweep")
     results = run_instances(scenarios, folder, workers, cluster, on_progress)
     rows = [
-        {**point, "seed": seed, **dict.fromkeys(METRICS), **result.metrics, "error": result.error}
+        {
+            **point,
+            "seed": seed,
+            **dict.fromkeys(METRICS),
+            **result.metrics,
+            "warning": result.warning,
+            "error": result.error,
+        }
         for (point, seed), result in zip(itertools.product(points, seeds), results, strict=True)
     ]
     write_csv(folder / "results.csv", list(rows[0]), (list(row.values()) for row in rows))

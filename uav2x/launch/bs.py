@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import json
+import logging
 import os
 import signal
 import sys
@@ -120,4 +121,6 @@ def _kill_agent(folder: RunFolder, station: Station, uav: int) -> None:
 
 if __name__ == "__main__":
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    logging.basicConfig(format="%(asctime)s %(message)s")
+    logging.getLogger("bs_controller").setLevel(logging.INFO)
     run_as_child(serve)

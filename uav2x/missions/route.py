@@ -14,6 +14,7 @@ from uav2x.missions import items as kinds
 from uav2x.missions.items import Item, MissionFile, Zone
 
 MAX_STEPS = 2 * MAX_PATH_POINTS
+UNUSUAL_HEIGHT_M = 400.0
 LOITERS = (17, 18, 19, 31)  # unlimited, turns, time, and to an altitude
 LANDINGS = (kinds.LAND, 85)  # and the VTOL forms of both
 TAKEOFFS = (kinds.TAKEOFF, 84)
@@ -146,12 +147,16 @@ class _Tracer:
         if up_m < 0:
             raise InputError(f"{item.place}: {-up_m:g} m underground")
         self._check_range(item.place, up_m)
+        if up_m > UNUSUAL_HEIGHT_M:
+            self._warn("high", item, f"{up_m:g} m above the ground. Is it meant above sea level?")
         return up_m
 
     def _ground(self, place: str, latitude: float, longitude: float) -> Corner:
         if abs(latitude) > 90 or abs(longitude) > 180:
             raise InputError(f"{place}: {latitude:g}, {longitude:g} is no latitude and longitude")
-        self._check_range(place, self._site.range_m(latitude, longitude))
+        swapped = self._site.range_m(longitude, latitude) < MAX_RANGE_M
+        hint = ". Are latitude and longitude swapped?" if swapped else ""
+        self._check_range(place, self._site.range_m(latitude, longitude), hint)
         return self._site.to_local(latitude, longitude, 0.0)[:2]
 
     def _polygon(self, zone: Zone) -> tuple[Corner, ...]:
@@ -165,9 +170,9 @@ class _Tracer:
         self.warnings.setdefault(kind, f"{item.place}: {text}")
 
     @staticmethod
-    def _check_range(place: str, range_m: float) -> None:
+    def _check_range(place: str, range_m: float, hint: str = "") -> None:
         if range_m > MAX_RANGE_M:
             raise InputError(
                 f"{place}: {range_m / 1000:.0f} km from the origin, "
-                f"over the limit of {MAX_RANGE_M / 1000:.0f} km"
+                f"over the limit of {MAX_RANGE_M / 1000:.0f} km{hint}"
             )

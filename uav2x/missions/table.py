@@ -1,5 +1,6 @@
 """CSV with latitude, longitude and altitude, or with east, north and up."""
 
+import math
 import re
 from dataclasses import dataclass
 
@@ -118,4 +119,16 @@ def _read_rows(
             for c in columns
         )
         items.append(Item(place, WAYPOINT, frame, (x, y, z), literal=True))
+    if not geodetic and _look_like_degrees([item.coordinates[:2] for item in items]):
+        raise InputError(
+            f"{items[0].place}: these look like degrees, but {columns[0].title!r} and "
+            f"{columns[1].title!r} are metres. Name the columns `longitude` and `latitude`"
+        )
     return MissionFile(items, None)
+
+
+def _look_like_degrees(places: list[tuple[float, float]]) -> bool:
+    """As metres they would be a hand's breadth apart, and finer than a millimetre."""
+    if len(set(places)) < 2 or max(math.dist(place, places[0]) for place in places) > 0.1:
+        return False
+    return any(round(value, 3) != value and abs(value) <= 180 for value in places[0] + places[1])

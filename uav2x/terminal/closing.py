@@ -10,13 +10,13 @@ from uav2x.terminal.tables import figure, print_table, uav_label
 
 HEADER = [
     "UAV",
-    "finished",
-    "mean rate\nbit/s/Hz",
-    "U2U slots\nserved",
+    "path\ndone",
+    "rate\nbit/s/Hz",
+    "U2U\nserved",
     "sensed\nkB",
     "delivered\nkB",
     "off plan\nmax m",
-    "speed\nmax m/s",
+    "peak\nm/s",
 ]
 TROUBLES = (
     ("Dropped", "dropped_bytes", "{} bytes"),
@@ -73,4 +73,6 @@ def _headline(summary: Summary) -> dict[str, str]:
     for name, key, form in TROUBLES:
         if summary[key]:
             lines[name] = form.format(summary[key])
+    if summary["scheduler"] == "isasoa" and summary["worst_delivered_fraction"] == 0:
+        lines["Note"] = "the paper's objective starves weak UAVs: try --scheduler delivery"
     return lines

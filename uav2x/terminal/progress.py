@@ -13,7 +13,7 @@ from uav2x.run_folder import RunFolder
 from uav2x.terminal.tables import console
 
 ROUTINE = {"joined", "waiting", "departing", "on_path", "returning", "landed", "started", "stopped"}
-SAID_AT_THE_END = {"complete", "error"}
+SAID_AT_THE_END = {"complete", "error", "interrupted"}
 REPEATS_SHOWN = 5
 PLAIN_EVERY_S = 5.0
 
@@ -93,6 +93,8 @@ class RunProgress(Bar):
             self._phases[event.uav] = event
         if event.kind in ("started", "stopped"):
             self._stage = event.kind
+        if event.counts.keys() == {"disconnected"}:
+            return  # A preflight check does that, and a lost agent has events of its own.
         kind = event.kind, None if event.kind == "replaced" else event.uav
         self._said[kind] += event.kind != "warning"
         if event.kind not in self._quiet and self._said[kind] <= REPEATS_SHOWN:

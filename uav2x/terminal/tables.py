@@ -9,6 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from protocol.text import printable
+from uav2x.resolve import site_of
 from uav2x.scenario import Scenario
 
 PIPE_WIDTH = 200
@@ -57,4 +58,5 @@ def print_paths(paths: list[dict[str, Any]], scenario: Scenario) -> None:
         ),
     )
     threshold_db = scenario.radio.snr_threshold_db
+    print("The BS is at {:.6f}, {:.6f}, {:g} m above sea level.".format(*site_of(scenario).origin))
     print(f"Times are for `{scenario.vehicle}`. A UAV under {threshold_db:g} dB needs a relay.")

@@ -68,6 +68,13 @@ def test_a_failed_instance_is_reported_and_the_rest_are_kept(processes):
     assert "unknown key" in processes.uav2x("sweep", "--vary=radio.nope=1,2", status=2).stderr
 
 
+def test_replaced_decisions_are_not_passed_off_as_results(processes):
+    (processes.folder / "mine.py").write_text("class Mine:\n  def decide(self, view): view.snr")
+    report = processes.uav2x("sweep", RELAY, "--scheduler=mine.py:Mine", "--seeds=2").stderr
+    assert "in 2 instances: decision replaced, rule `raised`: AttributeError" in report
+    assert "in mine.py, line 2" in report
+
+
 def test_the_api_runs_reads_sweeps_and_compares_at_two_levels(tmp_path):
     base = load_scenario(short_scenario(tmp_path), {"scheduler": FAIR})
     rows = run_sweep(base, {"vehicle": ["ideal", "builtin"]}, seeds=[1], out=tmp_path / "sweep")

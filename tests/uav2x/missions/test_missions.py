@@ -130,6 +130,8 @@ for _ in range(20):
         ("lat,lon,alt,height\n47,8,1,2", "'alt' and 'height' give the same thing"),
         ("lat,lon,alt_amsl\n47,8,600", "above sea level, and nothing gives that of the ground"),
         ("east,north,up\n#DIV/0!,2,30\n4,5,30", "row 2, 'east': '#DIV/0!' is not a number"),
+        ("x,y,z\n8.5456,47.3977,40\n8.5466,47.3982,40", "row 2: these look like degrees"),
+        ("lat,lon,alt\n47.4,8.5,40\n8.5,47.4,40", "row 3: .* latitude and longitude swapped"),
         ("", "the file is empty"),
     ],
     ids=lambda value: value[-40:],
