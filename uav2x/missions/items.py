@@ -39,8 +39,8 @@ class Home:
         altitude_m = self.altitude_m or 0.0
         if abs(self.latitude_deg) > 85 or abs(self.longitude_deg) > 180:
             raise InputError(
-                f"{self.latitude_deg:g}, {self.longitude_deg:g} is not a latitude within 85 degrees "
-                "and a longitude within 180"
+                f"{self.latitude_deg:g}, {self.longitude_deg:g} is not a latitude within 85 "
+                "degrees and a longitude within 180"
             )
         if not -1000 <= altitude_m <= 10_000:
             raise InputError(f"home cannot be at {altitude_m:g} m above sea level")
