@@ -18,6 +18,8 @@ python=$(find_python)
 echo "Installing uav2x${extras:+ with $extras} into $venv. This takes a minute or two." >&2
 "$python" -m venv "$venv"
 "$venv/bin/python" -m pip install --quiet --editable "$root${extras:+[$extras]}" >&2
+# pip does not compile an editable install, and a swarm starts dozens of interpreters.
+(cd "$root" && "$venv/bin/python" -m compileall -q protocol radio_channel bs_controller uav_agent sitl uav2x)
 cp "$root/pyproject.toml" "$stamp"
 cp "$root/pyproject.toml" "$venv/installed-base"
 echo "Installed. To get the uav2x command: source $venv/bin/activate" >&2

@@ -3,7 +3,9 @@
 set -euo pipefail
 
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
-deploy/setup.sh dev
+# Compiling just the modules that get imported is much quicker than compiling every library.
+unset PYTHONDONTWRITEBYTECODE
+PIP_COMPILE=0 deploy/setup.sh dev
 export PATH=$PWD/.venv/bin:$PATH
 if command -v npm >/dev/null && [ ! -d examples/js-agent/node_modules ]; then
     (cd examples/js-agent && npm install --silent --no-audit --no-fund)
@@ -11,9 +13,12 @@ fi
 
 ruff check .
 ruff format --check .
+# Compile the schedulers once, beside the type check, and not in every worker.
+python -c 'from uav2x import load_scenario, warm_up
+warm_up.warm_up(load_scenario(None, {"scheduler": "joint"}))' &
 mypy
 lint-imports
-# Compile the schedulers once, and not in every worker.
-python -c 'from uav2x import load_scenario, warm_up; warm_up.warm_up(load_scenario(None, {"scheduler": "joint"}))'
-# Many tests wait on real clocks, so there are more workers than two cores would suggest.
-pytest --numprocesses 4 --dist worksteal "$@"
+wait $!
+# Many tests wait on real clocks, so there are more workers than two cores would suggest. Idle
+# BLAS threads spin, and would take those cores.
+OPENBLAS_NUM_THREADS=1 pytest --numprocesses 4 --dist worksteal "$@"
