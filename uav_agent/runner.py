@@ -74,14 +74,15 @@ class Runner:
         wait_ms = math.ceil(max(self._next_tick_s - time.monotonic(), 0) * 1000)
         ready = dict(self._poller.poll(wait_ms))
         wall_s = time.monotonic()
-        if wall_s >= self._next_tick_s:
+        if due := wall_s >= self._next_tick_s:
             self._next_tick_s = wall_s + TICK_S
             self._keep_in_touch(wall_s)
-        if self._transport and self._descriptor in ready:
+        if self._transport and (self._descriptor in ready or not self._transport.is_serial):
             self._autopilot.receive(self._transport.read())
         for inbox in self._inboxes:
             inbox.empty_into(self.agent.cache, wall_s)
-        self._move_time(wall_s)
+        if due or self._link.socket in ready or self._is_lockstep():
+            self._move_time(wall_s)
         if self._link.socket in ready:
             for frame in self._link.receive():
                 self._answer(frame)
@@ -156,6 +157,8 @@ class Runner:
 
     def _watch_autopilot(self) -> None:
         descriptor = self._transport.fileno() if self._transport else None
+        if self._transport and not (self._transport.is_serial or self._is_lockstep()):
+            descriptor = None  # A socket keeps a tick's telemetry, so it need not wake us.
         if descriptor != self._descriptor:
             if self._descriptor is not None:
                 self._poller.unregister(self._descriptor)

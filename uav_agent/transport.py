@@ -41,6 +41,10 @@ class Transport:
         else:
             raise InputError(f"{address!r} is not a MAVLink address: use {FORMS}")
 
+    @property
+    def is_serial(self) -> bool:
+        return self._scheme == "serial"
+
     def fileno(self) -> int | None:
         if not self._device and time.monotonic() - self._tried_s >= REOPEN_S:
             self._tried_s = time.monotonic()
