@@ -1,9 +1,10 @@
 """What an agent owes its flight: the path, the speeds, and safety when the BS is silent."""
 
 import math
+from itertools import pairwise
 
 from protocol import messages as m
-from protocol.conformance.agent_link_cases import expect_it_falls_silent
+from protocol.conformance.agent_link_cases import ATTEMPTS, expect_it_falls_silent
 from protocol.conformance.fake_bs import FakeBs
 from protocol.conformance.results import NotApplicableError, Suite, expect
 from protocol.fields import Order
@@ -14,10 +15,23 @@ ON_PATH_M = 2.0
 SETTLING_SLOTS = 5  # to reach any speed of the mission, or to stop from it
 
 
+def _fly_steadily(bs: FakeBs, granted_mps: float) -> tuple[list[m.Fix], float]:
+    """The fixes of some slots, and how long the last three took. A stall starts them again."""
+    for _ in range(ATTEMPTS):
+        fixes, times_s = [], [bs.now_s()]
+        for _ in range(SETTLING_SLOTS + 3):
+            fixes.append(bs.fly_slot(granted_mps))
+            times_s.append(bs.now_s())
+        longest_s = max(after_s - before_s for before_s, after_s in pairwise(times_s))
+        if longest_s < 1.3 * bs.mission.slot_s:
+            return fixes, times_s[-1] - times_s[-4]
+    raise NotApplicableError("the host is too slow to keep realtime slots")
+
+
 def _cruise(bs: FakeBs, granted_mps: float) -> float:
     """The speed that it settles at. On the way, its positions must match its progress."""
     path = Path(bs.mission.path)
-    fixes = [bs.fly_slot(granted_mps) for _ in range(SETTLING_SLOTS + 3)]
+    fixes, flown_s = _fly_steadily(bs, granted_mps)
     for fix in fixes:
         behind_m = fix.progress_m - bs.mission.limits.max_speed_mps
         expect(fix.position_m, "a position", fix)
@@ -25,7 +39,7 @@ def _cruise(bs: FakeBs, granted_mps: float) -> float:
         nearest_m = path.point_at(path.nearest_m(position_m, behind_m, fix.progress_m))
         close = math.dist(nearest_m, position_m) <= ON_PATH_M
         expect(close, f"a position within {ON_PATH_M:g} m of its path, at its progress", fix)
-    return (fixes[-1].progress_m - fixes[-4].progress_m) / (3 * bs.mission.slot_s)
+    return (fixes[-1].progress_m - fixes[-4].progress_m) / flown_s
 
 
 def _expect_it_stops(bs: FakeBs, order: Order, why: str) -> None:

@@ -16,6 +16,7 @@ from protocol.messages import End, Mission
 
 StartAgent = Callable[[Mission], AbstractContextManager[Peer]]
 STAGES = (REFUSAL.cases, [*DATA.cases, *LINK.cases], FLIGHT.cases)
+NEVER_S = 1e6  # so that an agent does not give up on a kit that a busy host has stalled
 REQUIREMENTS = [case.requirement for stage in STAGES for case in stage]
 
 
@@ -33,7 +34,10 @@ def examine_agent(
         if absent:
             yield from (case.skipped("the agent is not there") for case in cases)
             continue
-        mission = conformance_mission(flight_clock if stage is FLIGHT.cases else "realtime")
+        if stage is FLIGHT.cases:
+            mission = conformance_mission(flight_clock)
+        else:
+            mission = conformance_mission("realtime", bs_lost_s=NEVER_S)
         with contextlib.closing(FakeBs(listen, uav, mission)) as bs, start(mission) as bs.peer:
             for case in cases:
                 result = case.skipped("the agent is not there") if absent else case.run(bs)

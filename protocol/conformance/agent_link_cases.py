@@ -1,33 +1,39 @@
 """What an agent owes the link: joining, order, and putting up with bad messages."""
 
+import math
 import time
 
 from protocol import messages as m
 from protocol.conformance.fake_bs import FakeBs
 from protocol.conformance.peer import MALFORMED_FRAMES, with_unknown_fields
-from protocol.conformance.results import Suite, expect
+from protocol.conformance.results import MismatchError, NotApplicableError, Suite, expect
 from protocol.fields import VERSION
 from protocol.link import KEEPALIVE_S
 
 REFUSAL: Suite[FakeBs] = Suite()
 LINK: Suite[FakeBs] = Suite()
 QUIET_S = 2.5 * KEEPALIVE_S
+SILENCE_S = 10 * KEEPALIVE_S
+CROSSING_HELLOS = 2  # They may be on their way before the agent has read that it must stop.
+ATTEMPTS = 4  # at a check with a time limit in it, so that one stall of the host decides nothing
 
 
 def expect_no_answer(bs: FakeBs, message: m.Message, why: str) -> None:
-    bs.listen_for(0)
-    bs.send(message)
-    answers = [heard for heard in bs.listen_for(0.5) if not isinstance(heard, m.Hello)]
+    answers = bs.answers_to(message)
     expect(not answers, f"no answer to {why}", answers)
 
 
 def expect_it_falls_silent(bs: FakeBs, last_word: m.Message) -> None:
+    """It passes when it exits, or else after a long silence."""
+    bs.listen_for(0)
     bs.send(last_word)
-    bs.listen_for(0.5)
-    heard = [
-        message for message in bs.listen_for(1.5 * KEEPALIVE_S) if not isinstance(message, m.Bye)
-    ]
-    expect(not heard, f"silence after {last_word}", heard)
+    bs.send(m.Poll(seq=bs.next_seq(), order="hold"))
+    hellos, counted_s = 0, -math.inf
+    while message := bs.next_message(SILENCE_S):
+        if isinstance(message, m.Hello) and time.monotonic() - counted_s > KEEPALIVE_S / 2:
+            hellos, counted_s = hellos + 1, time.monotonic()
+        allowed = isinstance(message, m.Bye | m.Hello) and hellos <= CROSSING_HELLOS
+        expect(allowed, f"silence after {last_word}", message)
 
 
 @REFUSAL.case("A-HELLO")
@@ -42,9 +48,10 @@ def hello(bs: FakeBs) -> None:
 @REFUSAL.case("A-VERSION")
 def version(bs: FakeBs) -> None:
     """It ignores a welcome in a version that it did not offer."""
-    bs.send(bs.welcome(version=max(bs.await_hello().versions) + 1))
+    wrong_welcome = bs.welcome(version=max(bs.await_hello().versions) + 1)
     poll = m.Poll(seq=bs.next_seq(), order="hold")
-    expect_no_answer(bs, poll, "a poll after such a welcome")
+    answers = bs.answers_to(wrong_welcome, poll, bs.welcome(), order="hold")
+    expect(not answers, "no answer to a poll after such a welcome", answers)
 
 
 @REFUSAL.case("A-REJECT")
@@ -67,8 +74,12 @@ def beacon(bs: FakeBs) -> None:
 @LINK.case("A-ALIVE")
 def alive(bs: FakeBs) -> None:
     """It repeats its hello, with its session, when it has had nothing to say."""
-    bs.settle()
-    hello = bs.receive(m.Hello, "a hello after a second of silence", QUIET_S)
+    for _ in range(ATTEMPTS):
+        bs.settle()
+        if isinstance(hello := bs.next_message(QUIET_S), m.Hello):
+            break
+    else:
+        raise MismatchError("a hello after a second of silence", hello or "nothing")
     expect(hello.session == bs.session, f"session = {bs.session!r}", hello)
     expect(hello.run == bs.mission.run, f"run = {bs.mission.run!r}", hello)
 
@@ -77,9 +88,17 @@ def alive(bs: FakeBs) -> None:
 def fix(bs: FakeBs) -> None:
     """It answers a locate with a fix that says whether it took up that slot's grant."""
     bs.settle()
-    bs.poll()
-    bs.send(bs.grant())
-    expect((fix := bs.locate()).granted, "granted = true after a grant", fix)
+    for _ in range(ATTEMPTS):
+        began_s = bs.now_s()
+        bs.poll()
+        bs.send(bs.grant())
+        fix = bs.locate()
+        # After a whole slot, the agent may have been right to refuse the grant as late.
+        if fix.granted or bs.now_s() - began_s < bs.mission.slot_s:
+            break
+    else:
+        raise NotApplicableError("the host is too slow to deliver a grant within a slot")
+    expect(fix.granted, "granted = true after a grant", fix)
     bs.poll()
     expect(not (fix := bs.locate()).granted, "granted = false in a slot with no grant", fix)
 
@@ -121,7 +140,9 @@ def unknown(bs: FakeBs) -> None:
     """It ignores fields that it does not know."""
     bs.settle()
     poll = m.Poll(seq=bs.next_seq(), order="fly")
-    bs.ask(poll, m.Beacon, with_unknown_fields(poll))
+    answers = bs.answers_to(with_unknown_fields(poll))
+    answered = any(isinstance(answer, m.Beacon) and answer.seq == poll.seq for answer in answers)
+    expect(answered, f"a beacon in answer to {poll} with an unknown field", answers or "nothing")
 
 
 @LINK.case("A-REJOIN")
@@ -130,7 +151,7 @@ def rejoin(bs: FakeBs) -> None:
     bs.settle()
     before = bs.poll()
     bs.restart()
-    bs.receive(m.Hello, "a hello to the restarted BS", 2 * QUIET_S)
+    bs.receive(m.Hello, "a hello to the restarted BS")
     bs.send(bs.welcome())
     after = bs.poll(sense=False)
     kept = (after.sensed_bytes, after.cached_bytes) == (before.sensed_bytes, before.cached_bytes)

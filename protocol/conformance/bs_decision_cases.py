@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 
 from protocol import messages as m
-from protocol.conformance.bs_link_cases import slots_of
+from protocol.conformance.bs_link_cases import granted_slots, slots_of
 from protocol.conformance.puppet import stream_bytes
 from protocol.conformance.results import NotApplicableError, Suite, expect
 from protocol.conformance.trial import UAVS, Trial
@@ -53,8 +53,9 @@ def finish(trial: Trial) -> None:
         if puppet.welcome:
             mission, flown_m = puppet.welcome.mission, puppet.progress.distance_m
             length_m = Path(mission.path).length_m
-            # In realtime, a slot's grant may be missed.
-            slack_m = 2 * mission.limits.max_speed_mps * mission.slot_s
+            # In realtime, a late beacon gets no grant, and the BS cannot always make up for that.
+            missed_slots = mission.slots - len(granted_slots(trial, puppet.uav))
+            slack_m = (2 + missed_slots) * mission.limits.max_speed_mps * mission.slot_s
             expect(flown_m >= length_m - slack_m, f"{length_m:.0f} m flown", f"{flown_m:.0f} m")
 
 

@@ -17,6 +17,7 @@ from protocol.errors import ProtocolError
 from protocol.fields import VERSION
 
 LINK: Suite[Trial] = Suite()
+SLOW_HOST = "prompt beacons got no grant, so the host may be too slow. Try longer slots or lockstep"
 
 
 def slots_of(trial: Trial, mischief: Mischief) -> list[int]:
@@ -28,6 +29,20 @@ def slots_of(trial: Trial, mischief: Mischief) -> list[int]:
 
 def granted_slots(trial: Trial, uav: int) -> list[int]:
     return [grant.slot for _, grant in trial.said(m.Grant, uav)]
+
+
+def _expect_grants(trial: Trial, holds: object, expected: str, granted: list[int]) -> None:
+    """In realtime a BS is right to drop a late beacon, so on a slow host this decides nothing.
+
+    UAV 3 shows whether the host kept up: it always answers at once, and it answers last.
+    """
+    if not holds and trial.mission and trial.mission.clock == "realtime":
+        misbehaving = {line.slot for line, _ in trial.said(m.Poll) if line.mischief == "silent"}
+        expected_slots = set(range(trial.mission.slots)) - misbehaving
+        control = set(granted_slots(trial, UAVS[-1]))
+        if control and not expected_slots <= control:
+            raise NotApplicableError(SLOW_HOST)
+    expect(holds, expected, granted)
 
 
 def _expect_reject(trial: Trial, code: str, *also: str) -> None:
@@ -102,8 +117,9 @@ def slot(trial: Trial) -> None:
         for step, came in (("polls", polled), ("locates", located)):
             expect(came == list(range(slots)), f"{step} for slots 0 to {slots - 1}", came)
         granted = granted_slots(trial, uav)
-        # On a busy host, a prompt beacon can still miss its deadline now and then.
-        expect(len(granted) >= 0.8 * slots, f"a grant for UAV {uav} in each slot", granted)
+        # In realtime, a prompt beacon can still miss its deadline now and then.
+        enough = len(granted) >= 0.8 * slots
+        _expect_grants(trial, enough, f"a grant for UAV {uav} in each slot", granted)
 
 
 @LINK.case("B-CLOCK")
@@ -122,7 +138,7 @@ def clock(trial: Trial) -> None:
 def unknown(trial: Trial) -> None:
     """It ignores fields that it does not know."""
     slots, granted = slots_of(trial, "unknown"), granted_slots(trial, UAVS[0])
-    expect(set(slots) & set(granted), f"grants for UAV 1 in slots {slots}", granted)
+    _expect_grants(trial, set(slots) & set(granted), f"grants for UAV 1 in slots {slots}", granted)
 
 
 @LINK.case("B-MALFORMED")
@@ -145,7 +161,7 @@ def stale(trial: Trial) -> None:
 def silence(trial: Trial) -> None:
     """A silent agent holds nobody up, and is scheduled again when it speaks."""
     slots, granted = slots_of(trial, "silent"), granted_slots(trial, UAVS[1])
-    expect(set(slots) & set(granted), f"grants for UAV 2 in slots {slots}", granted)
+    _expect_grants(trial, set(slots) & set(granted), f"grants for UAV 2 in slots {slots}", granted)
     _expect_it_carries_on(trial, "silent")
 
 

@@ -1,4 +1,8 @@
-"""The BS that the kit plays for an agent."""
+"""The BS that the kit plays for an agent.
+
+No verdict may depend on the host's speed. So the kit waits long for what must come, and never
+takes a short silence for "no answer": it sends a poll after the probe, and reads up to that beacon.
+"""
 
 import secrets
 import time
@@ -15,12 +19,12 @@ from protocol.listener import Listener
 
 Expected = TypeVar("Expected", bound=m.Message)
 
-ANSWER_S = 3.0
+ANSWER_S = 20.0  # Only an agent that fails ever waits this long.
 PATIENCE_S = 60.0  # of the run's clock, to take off or to land
 SENSE_BYTES, CACHE_SLOTS = 1000, 8
 
 
-def conformance_mission(clock: Clock) -> m.Mission:
+def conformance_mission(clock: Clock, bs_lost_s: float = 8.0) -> m.Mission:
     """Low and slow, so that a copter is quickly up, still, and down again."""
     return m.Mission(
         run=secrets.token_hex(8),
@@ -35,7 +39,7 @@ def conformance_mission(clock: Clock) -> m.Mission:
         max_subchannels=2,
         sense_bytes=SENSE_BYTES,
         cache_bytes=CACHE_SLOTS * SENSE_BYTES,
-        bs_lost_s=8.0,
+        bs_lost_s=bs_lost_s,
         bs_lost_action="land",
     )
 
@@ -84,27 +88,45 @@ class FakeBs:
     def receive(self, kind: type[Expected], expected: str, wait_s: float = ANSWER_S) -> Expected:
         """The next message, passing over the hellos that keep the link alive."""
         until_s, bad_before = time.monotonic() + wait_s, len(self.bad_frames)
-        while True:
-            while self._inbox:
-                if isinstance(message := self._inbox.pop(0), kind):
-                    return message
-                expect(isinstance(message, m.Hello), expected, message)
-            if time.monotonic() > until_s:
-                bad = self.bad_frames[bad_before:]
-                raise MismatchError(expected, bad[0] if bad else f"nothing within {wait_s:g} s")
-            exit_reason = self.peer.exit_reason()
-            self._gather(0.05)
-            if exit_reason and not self._inbox:
-                raise AbsentError(expected, exit_reason)
+        while message := self.next_message(until_s - time.monotonic()):
+            if isinstance(message, kind):
+                return message
+            expect(isinstance(message, m.Hello), expected, message)
+            if bad_frames := self.bad_frames[bad_before:]:
+                raise MismatchError(expected, bad_frames[0])  # It is idle, so that was its answer.
+        if exit_reason := self.peer.exit_reason():
+            raise AbsentError(expected, exit_reason)
+        bad_frames = self.bad_frames[bad_before:]
+        raise MismatchError(expected, bad_frames[0] if bad_frames else f"nothing in {wait_s:g} s")
 
-    def ask(
-        self, request: m.Numbered, kind: type[Expected], frame: bytes | None = None
-    ) -> Expected:
-        self._gather(0)
-        self._inbox = []
-        self.send(frame or request)
+    def next_message(self, wait_s: float) -> m.Message | None:
+        """None if the agent has exited, or has sent nothing for that long."""
+        until_s = time.monotonic() + wait_s
+        while not self._inbox:
+            is_last_look = time.monotonic() > until_s or self.peer.exit_reason()
+            self._gather(0.05)
+            if is_last_look and not self._inbox:
+                return None
+        return self._inbox.pop(0)
+
+    def answers_to(self, *probes: m.Message | bytes, order: Order = "fly") -> list[m.Message]:
+        """What the agent sends for the probes. It keeps their order, so a later poll ends that."""
+        self.listen_for(0)
+        poll = m.Poll(seq=self.next_seq(), order=order)
+        for message in (*probes, poll):
+            self.send(message)
+        answers: list[m.Message] = []
+        while True:
+            answer = self.receive(m.Numbered, f"a beacon in answer to {poll}")
+            if answer.seq == poll.seq:
+                return answers
+            answers.append(answer)
+
+    def ask(self, request: m.Numbered, kind: type[Expected]) -> Expected:
+        self.listen_for(0)
+        self.send(request)
         expected = f"a {kind.__name__.lower()} in answer to {request}"
-        answer = self.receive(kind, expected, PATIENCE_S / 4 if kind is m.Arrived else ANSWER_S)
+        answer = self.receive(kind, expected)
         expect(getattr(answer, "seq", None) == request.seq, f"{expected}, with its seq", answer)
         return answer
 
@@ -159,6 +181,10 @@ class FakeBs:
             subchannels=(0, 1),
             speed_mps=speed_mps,
         )
+
+    def now_s(self) -> float:
+        """On the run's clock."""
+        return time.monotonic() if self.mission.clock == "realtime" else self._time_s
 
     def pass_slot(self) -> None:
         if self.mission.clock == "realtime":

@@ -16,8 +16,8 @@ from protocol.link import AgentLink
 Kind = TypeVar("Kind", bound=m.Message)
 
 UAVS = (1, 2, 3)
-ANSWER_S = 6.0
-SILENCE_S = 15.0  # longer than a BS in lockstep waits for an agent
+ANSWER_S = 30.0
+SILENCE_S = 45.0  # far longer than a BS in lockstep waits for an agent
 LONGEST_RUN_S = 300.0
 # What UAV 1 does in which slots. The other two behave.
 SCRIPT: dict[int, Mischief] = {

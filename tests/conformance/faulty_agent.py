@@ -1,7 +1,8 @@
-"""Our agent with one rule broken: `faulty_agent.py REQUIREMENT ARGS...`."""
+"""Our agent with rules broken, or slowed down: `faulty_agent.py FAULT,... ARGS...`."""
 
 import contextlib
 import sys
+import time
 
 from msgspec.structs import replace
 
@@ -98,6 +99,27 @@ FAULTS = {
     "A-END": hearing(m.End, lambda _agent, _end: None),
 }
 
+
+def answer_slowly(answer, agent_runner, frame):
+    time.sleep(0.7)
+    answer(agent_runner, frame)
+
+
+def stall_after_the_first_slots_beacon(send, agent_runner, message):
+    send(agent_runner, message)
+    if isinstance(message, m.Beacon) and message.sensed_bytes and not hasattr(send, "stalled"):
+        send.stalled = True
+        time.sleep(0.8)
+        agent_runner.agent.tick(time.monotonic())
+
+
+# What a busy host does to a correct agent.
+SLOWNESS = {
+    "slow": wrap(runner.Runner, "_answer", answer_slowly),
+    "stalled": wrap(runner.Runner, "_send", stall_after_the_first_slots_beacon),
+}
+
 if __name__ == "__main__":
-    FAULTS[sys.argv.pop(1)]()
+    for fault in sys.argv.pop(1).split(","):
+        (FAULTS | SLOWNESS)[fault]()
     cli.main()

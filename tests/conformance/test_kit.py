@@ -32,7 +32,11 @@ def test_our_agent_passes_on_the_offered_vehicle(processes):
 
 def test_our_bs_passes(processes):
     command = (UAV2X, "bs", "{scenario}", "--listen={endpoint}", "--out={out}")
-    assert " 0 failed, 0 skipped" in conform(processes, "bs", "--timeout=60", "--", *command)
+    report = conform(processes, "bs", "--timeout=200", "--", *command)
+    assert " 0 failed" in report
+    # These look at what happened in a few realtime slots, which a slow host can miss.
+    may_skip = {"B-SLOT", "B-UNKNOWN", "B-SILENCE", "B-RETRY"}
+    assert set(re.findall(r"^SKIP  (\S+)", report, re.M)) <= may_skip
 
 
 def assert_it_failed(report, requirement):
@@ -47,10 +51,26 @@ def test_a_faulty_agent_fails_the_case_for_its_rule(processes, requirement):
     assert "Traceback" not in report
 
 
+@pytest.mark.parametrize("requirement", ["A-VERSION", "A-STALE", "A-REJECT"])
+def test_a_faulty_agent_cannot_pass_by_being_slow(processes, requirement):
+    faults = f"{requirement},slow"
+    command = (sys.executable, faulty_agent.__file__, faults, *FLAGS, "--mavlink=ideal")
+    report = conform(processes, "agent", "--only", requirement, "--", *command, status=1)
+    assert_it_failed(report, requirement)
+
+
+@pytest.mark.parametrize(
+    ("slowness", "only"), [("slow", "A-VERSION,A-REJECT,A-STALE"), ("stalled", "A-FIX")]
+)
+def test_a_correct_agent_does_not_fail_by_being_slow(processes, slowness, only):
+    command = (sys.executable, faulty_agent.__file__, slowness, *FLAGS, "--mavlink=ideal")
+    assert " 0 failed, 0 skipped" in conform(processes, "agent", "--only", only, "--", *command)
+
+
 @pytest.mark.parametrize("requirement", faulty_bs.FAULTS)
 def test_a_faulty_bs_fails_the_case_for_its_rule(processes, requirement):
     command = (sys.executable, faulty_bs.__file__, requirement, "{scenario}", "{endpoint}", "{out}")
-    flags = ("--only", requirement, "--timeout=60")
+    flags = ("--only", requirement, "--timeout=200")
     assert_it_failed(conform(processes, "bs", *flags, "--", *command, status=1), requirement)
 
 

@@ -29,7 +29,7 @@ Only = Annotated[list[str] | None, Option(metavar="IDS", help="Only these requir
 Junit = Annotated[Path | None, Option(metavar="FILE", help="Also write JUnit XML.")]
 Timeout = Annotated[
     float | None,
-    Option(metavar="S", min=0, help="How long it may take to appear: 8, or 600 with no COMMAND."),
+    Option(metavar="S", min=0, help="How long it may take to appear: 60, or 600 with no COMMAND."),
 ]
 
 
@@ -150,7 +150,7 @@ def _endpoint(given: str | None, command: list[str] | None, flag: str) -> str:
 
 
 def _start_s(timeout_s: float | None, command: list[str] | None) -> float:
-    return timeout_s or (8.0 if command else WAIT_FOR_PERSON_S)
+    return timeout_s or (60.0 if command else WAIT_FOR_PERSON_S)
 
 
 def _clock(name: str) -> "Clock":
