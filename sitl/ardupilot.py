@@ -120,7 +120,9 @@ class LockstepFleet(FreeFleet):
             waited_s, missing = 0.0, frames
             while missing:
                 if self._read_frame(uav, instance):
-                    missing -= 1
+                    # Frame 0 follows a reboot, which discards the sensor frames still unread.
+                    has_booted = self._frames[uav][0] == 0
+                    missing = 0 if has_booted else missing - 1
                     continue
                 waited_s += LOOK_EVERY_S
                 if waited_s >= patience_s or instance.process.poll() is not None:

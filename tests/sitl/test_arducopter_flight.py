@@ -94,11 +94,12 @@ def test_with_no_gps_it_waits_and_then_gives_the_prearm_text(arducopter, tmp_pat
     assert "PreArm: " in beacon.status
 
 
-def test_after_a_reboot_telemetry_is_requested_again(rig):
-    while not rig.rounds(1, "hold").position_m:
-        assert rig.now_s < 120
-    rig.field.command(mav.MAV_CMD_PREFLIGHT_REBOOT_SHUTDOWN, 1)
-    assert None in [rig.rounds(1, "hold").position_m for _ in range(8)]
+def test_after_each_reboot_telemetry_is_requested_again(rig):
+    # A reboot may come after either of the two sensor frames of a loop, so there are several.
+    for _ in range(3):
+        assert any(rig.rounds(1, "hold").position_m for _ in range(120))
+        rig.field.command(mav.MAV_CMD_PREFLIGHT_REBOOT_SHUTDOWN, 1)
+        assert None in [rig.rounds(1, "hold").position_m for _ in range(8)]
     assert rig.reach().field.position_m[2] == pytest.approx(20, abs=1.5)
 
 
