@@ -8,8 +8,8 @@ import numpy as np
 
 from benchmarks.measuring import finish, target, watch_run
 from protocol import messages as m
-from protocol.mavlink import CopterMode
-from sitl.install import find_binary
+from protocol.transport.mavlink import CopterMode
+from sitl.ardupilot.install import find_binary
 from tests.support.rig import Rig
 from tests.support.scenarios import SURVEY
 from tests.support.stepped import PROFILE, arducopter_rig

@@ -7,12 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from benchmarks.measuring import finish, target, watch_run
-from protocol.mavlink import Wire, mav
-from sitl.ardupilot import FreeFleet
-from sitl.install import find_binary
-from sitl.parameters import LOCKSTEP
+from protocol.transport.mavlink import Wire, mav
+from sitl.ardupilot.fleet import FreeFleet
+from sitl.ardupilot.install import find_binary
+from sitl.ardupilot.parameters import LOCKSTEP
 from tests.support.scenarios import scenario
-from uav2x.planning import make_fleet_plan
+from uav2x.scenario.build import make_fleet_plan
 
 BOOTED_S, MEASURE_S = 45.0, 15.0
 

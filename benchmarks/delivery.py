@@ -5,7 +5,7 @@ import numpy as np
 from benchmarks.measuring import finish, fresh_seeds, target, watch_run
 from tests.support.scenarios import scenario
 from uav2x.experiments.statistics import estimate
-from uav2x.ideal import simulate
+from uav2x.launch.ideal import simulate
 
 NO_RELAYING = 1000.0  # an R0 that no link reaches
 

@@ -2,7 +2,7 @@
 
 from benchmarks.measuring import decide_each, finish, fresh_seeds, target
 from tests.support.scenarios import first_view, fly, scenario
-from uav2x.warm_up import warm_up
+from uav2x.launch.warm_up import warm_up
 
 SIZES = {"swarm__uavs": 200, "swarm__edge_uavs": 50, "radio__subchannels": 50}
 

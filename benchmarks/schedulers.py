@@ -5,8 +5,8 @@ import numpy as np
 from benchmarks.measuring import fresh_seeds
 from tests.support.scenarios import scenario
 from uav2x.experiments.statistics import estimate
-from uav2x.ideal import simulate
-from uav2x.warm_up import warm_up
+from uav2x.launch.ideal import simulate
+from uav2x.launch.warm_up import warm_up
 
 seeds = fresh_seeds(10)
 warm_up(scenario(scheduler="joint"))

@@ -4,9 +4,9 @@ from typing import Protocol
 
 from msgspec import Struct
 
-from bs_controller.rules import Violation
+from bs_controller.scheduling.rules import Violation
 from protocol.fields import Mode, Phase
-from protocol.path import Vector
+from protocol.geometry.path import Vector
 
 
 class Interferer(Struct, omit_defaults=True):

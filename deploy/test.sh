@@ -14,8 +14,9 @@ fi
 ruff check .
 ruff format --check .
 # Compile the schedulers once, beside the type check, and not in every worker.
-python -c 'from uav2x import load_scenario, warm_up
-warm_up.warm_up(load_scenario(None, {"scheduler": "joint"}))' &
+python -c 'from uav2x import load_scenario
+from uav2x.launch.warm_up import warm_up
+warm_up(load_scenario(None, {"scheduler": "joint"}))' &
 mypy
 lint-imports
 wait $!

@@ -3,7 +3,7 @@
 from enum import Enum, auto
 
 from protocol import messages as m
-from protocol.errors import ProtocolError
+from protocol.common.errors import ProtocolError
 
 
 class State(Enum):

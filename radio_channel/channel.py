@@ -3,7 +3,7 @@
 import numpy as np
 
 from radio_channel.arrays import Floats, from_db
-from radio_channel.pathloss import PathLoss
+from radio_channel.models.path_loss import PathLoss
 
 
 class Channel:

@@ -4,9 +4,9 @@ import numpy as np
 
 from radio_channel.arrays import Bools, Floats, Ints, from_db
 from radio_channel.channel import Channel
-from radio_channel.fading import rician_gains
-from radio_channel.reception import DIRECT, Reception
-from radio_channel.shadowing import ShadowingField
+from radio_channel.models.fading import rician_gains
+from radio_channel.models.shadowing import ShadowingField
+from radio_channel.sinr import DIRECT, Reception
 
 SHADOWING_STREAM, FADING_STREAM = 1, 2  # keep these draws apart from others of the same seed
 

@@ -3,7 +3,7 @@
 import os
 from typing import Protocol
 
-from sitl.builtin import STEP_S, STEPS_PER_TICK, BuiltinVehicle
+from sitl.builtin.vehicle import STEP_S, STEPS_PER_TICK, BuiltinVehicle
 from sitl.settings import FleetPlan
 from sitl.wind import Wind
 

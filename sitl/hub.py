@@ -6,8 +6,8 @@ import socket
 import time
 from collections.abc import Callable
 
-from protocol.errors import InputError
-from protocol.mavlink import SIMULATOR_COMPONENT, TICK_S, Wire
+from protocol.common.errors import InputError
+from protocol.transport.mavlink import SIMULATOR_COMPONENT, TICK_S, Wire
 from sitl.fleet import Fleet
 from sitl.port import Port
 from sitl.settings import FleetPlan

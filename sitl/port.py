@@ -4,7 +4,7 @@ import contextlib
 import selectors
 import socket
 
-from protocol.mavlink import mav
+from protocol.transport.mavlink import mav
 from sitl.tlog import message_id, take_packets
 
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from pydantic import BaseModel, Field
 
 from protocol.fields import Clock
-from protocol.path import Vector
-from protocol.site import Site
+from protocol.geometry.path import Vector
+from protocol.geometry.site import Site
 
 MAX_SYSTEM_ID = 250
 

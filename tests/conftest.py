@@ -19,8 +19,8 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def arducopter():
     """The binary that a user's own run would find."""
-    from protocol.errors import InputError
-    from sitl.install import find_binary
+    from protocol.common.errors import InputError
+    from sitl.ardupilot.install import find_binary
 
     try:
         return find_binary()

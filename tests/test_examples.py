@@ -5,7 +5,7 @@ import pytest
 
 from tests.support.processes import ROOT
 from tests.support.scenarios import fly, scenario
-from uav2x.cell import make_medium
+from uav2x.scenario.radio import make_medium
 
 EXAMPLES = ROOT / "examples"
 

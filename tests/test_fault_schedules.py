@@ -6,15 +6,15 @@ import random
 
 import pytest
 
-from bs_controller.controller import Controller
-from bs_controller.sink import DiskSink
-from bs_controller.station import Station
-from protocol.fence import breach
+from bs_controller.data.sink import DiskSink
+from bs_controller.slot_loop import Controller
+from bs_controller.swarm_state import Station
+from protocol.geometry.fence import breach
 from tests.support.copters import CopterNetwork
 from tests.support.scenarios import Notebook, listed, scenario, sensed_stream
-from uav2x.planning import make_plan, make_referee
-from uav_agent.disk_store import DiskStore
-from uav_agent.sensor import seeded_sensor
+from uav2x.scenario.build import make_plan, make_referee
+from uav_agent.data.disk_store import DiskStore
+from uav_agent.data.sensor import seeded_sensor
 
 SLOTS, SLOT_BYTES = 30, 2000
 SWARM = listed(

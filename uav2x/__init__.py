@@ -8,16 +8,16 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from bs_controller.decision import Decision
-    from bs_controller.view import View
-    from protocol.errors import InputError
-    from radio_channel.pathloss import PathLoss
-    from radio_channel.reception import DIRECT
+    from bs_controller.scheduling.decision import Decision
+    from bs_controller.scheduling.view import View
+    from protocol.common.errors import InputError
+    from radio_channel.models.path_loss import PathLoss
+    from radio_channel.sinr import DIRECT
     from uav2x.api import Run, read_run, run_scenario
     from uav2x.experiments.compare import compare_runs
     from uav2x.experiments.sweep import run_sweep
-    from uav2x.loading import load_scenario
-    from uav2x.scenario import Scenario
+    from uav2x.scenario.load import load_scenario
+    from uav2x.scenario.schema import Scenario
 
 __all__ = [
     "DIRECT",
@@ -35,15 +35,15 @@ __all__ = [
 ]
 
 _HOMES = {
-    "DIRECT": "radio_channel.reception",
-    "Decision": "bs_controller.decision",
-    "InputError": "protocol.errors",
-    "PathLoss": "radio_channel.pathloss",
+    "DIRECT": "radio_channel.sinr",
+    "Decision": "bs_controller.scheduling.decision",
+    "InputError": "protocol.common.errors",
+    "PathLoss": "radio_channel.models.path_loss",
     "Run": "uav2x.api",
-    "Scenario": "uav2x.scenario",
-    "View": "bs_controller.view",
+    "Scenario": "uav2x.scenario.schema",
+    "View": "bs_controller.scheduling.view",
     "compare_runs": "uav2x.experiments.compare",
-    "load_scenario": "uav2x.loading",
+    "load_scenario": "uav2x.scenario.load",
     "read_run": "uav2x.api",
     "run_scenario": "uav2x.api",
     "run_sweep": "uav2x.experiments.sweep",

@@ -10,9 +10,9 @@ import msgspec
 from uav2x.launch.launcher import Launcher
 from uav2x.launch.options import LaunchOptions
 from uav2x.launch.prepare import prepare
-from uav2x.run_folder import RunFolder
-from uav2x.scenario import Scenario
-from uav2x.summary import Summary, summarise
+from uav2x.record.run_folder import RunFolder
+from uav2x.record.summary import Summary, summarise
+from uav2x.scenario.schema import Scenario
 
 
 @dataclass(frozen=True)

@@ -8,19 +8,19 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from bs_controller.decision import Decision
-from bs_controller.referee import judge
-from bs_controller.schedulers.problem import pair_with_relays
-from bs_controller.view import SPEED_STEPS, View
-from protocol.errors import InputError
+from bs_controller.schedulers.solvers.problem import pair_with_relays
+from bs_controller.scheduling.decision import Decision
+from bs_controller.scheduling.runner import judge
+from bs_controller.scheduling.view import SPEED_STEPS, View
+from protocol.common.errors import InputError
 from radio_channel.arrays import Ints, to_db
-from radio_channel.reception import DIRECT
-from uav2x.ideal import wire_up
-from uav2x.loading import changed, load_scenario
-from uav2x.resolve import resolve
-from uav2x.scenario import Scenario
-from uav2x.summary import Tally
-from uav2x.vetting import refuse_the_impossible
+from radio_channel.sinr import DIRECT
+from uav2x.launch.ideal import wire_up
+from uav2x.record.summary import Tally
+from uav2x.scenario.expand import resolve
+from uav2x.scenario.load import changed, load_scenario
+from uav2x.scenario.schema import Scenario
+from uav2x.scenario.validate import refuse_the_impossible
 
 __all__ = ["PolicyScheduler", "SwarmEnv"]
 

@@ -3,15 +3,15 @@
 from collections.abc import Callable
 
 from protocol import messages as m
+from protocol.common.errors import ProtocolError
 from protocol.conversation import Conversation, State
-from protocol.errors import ProtocolError
 from protocol.fields import MAX_STREAM_BYTES, MAX_TEXT, VERSION
-from uav_agent.cache import Cache
-from uav_agent.flight import AIRBORNE, Flight
-from uav_agent.relay import RelayBuffer
-from uav_agent.sensor import Sensor
-from uav_agent.sortie import TIME_TOLERANCE_S, Sortie
-from uav_agent.store import Logbook, Store
+from uav_agent.data.cache import Cache
+from uav_agent.data.relay import RelayBuffer
+from uav_agent.data.sensor import Sensor
+from uav_agent.data.store import Logbook, Store
+from uav_agent.flight.interface import AIRBORNE, Flight
+from uav_agent.flight.lease import TIME_TOLERANCE_S, Sortie
 
 Board = Callable[[m.Mission, Logbook], Flight]
 

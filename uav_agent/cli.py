@@ -6,11 +6,11 @@ import signal
 import sys
 from typing import NoReturn
 
-from protocol.errors import InputError
+from protocol.common.errors import InputError
 from uav_agent.config import Config, parse
+from uav_agent.data.store import StoreError
 from uav_agent.preflight import preflight
 from uav_agent.runner import Runner
-from uav_agent.store import StoreError
 
 
 def main() -> NoReturn:

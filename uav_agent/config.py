@@ -10,12 +10,12 @@ from typing import Annotated, Any, get_args, get_type_hints
 import msgspec
 from msgspec import Meta
 
-from protocol.errors import InputError
+from protocol.common.errors import InputError
+from protocol.common.text import read_text
 from protocol.fields import UavId
-from protocol.keys import UavKeys, read_keys, uav_file
-from protocol.text import read_text
-from uav_agent.limits import OwnLimits
-from uav_agent.transport import FORMS
+from protocol.transport.keys import UavKeys, read_keys, uav_file
+from uav_agent.autopilot.connection import FORMS
+from uav_agent.flight.limits import OwnLimits
 
 Positive = Annotated[float, Meta(ge=0.01, le=1e6)]
 PATHS = ("keys", "signing_key", "state", "payload_dir")

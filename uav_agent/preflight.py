@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import zmq
 
-from protocol.errors import InputError
-from protocol.link import AgentLink, is_loopback, parse_endpoint
-from protocol.mavlink import TICK_S, mav, mode_name
-from uav_agent.autopilot import Autopilot
+from protocol.common.errors import InputError
+from protocol.transport.agent_link import AgentLink, is_loopback, parse_endpoint
+from protocol.transport.mavlink import TICK_S, mav, mode_name
+from uav_agent.autopilot.autopilot import Autopilot
+from uav_agent.autopilot.connection import Transport
 from uav_agent.config import Config
-from uav_agent.transport import Transport
 
 LISTEN_S = 6.0
 BS_WAIT_S = 2.0

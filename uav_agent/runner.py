@@ -10,21 +10,21 @@ from pathlib import Path
 import zmq
 
 from protocol.codec import decode, encode
-from protocol.errors import ProtocolError
-from protocol.link import KEEPALIVE_S, AgentLink, parse_endpoint, parse_host_port
-from protocol.mavlink import TICK_S
+from protocol.common.errors import ProtocolError
 from protocol.messages import Bye, Message, Mission
+from protocol.transport.agent_link import KEEPALIVE_S, AgentLink, parse_endpoint, parse_host_port
+from protocol.transport.mavlink import TICK_S
 from uav_agent.agent import Agent
-from uav_agent.autopilot import Autopilot
+from uav_agent.autopilot.autopilot import Autopilot
+from uav_agent.autopilot.connection import Transport
 from uav_agent.config import Config
-from uav_agent.copter_flight import CopterFlight
-from uav_agent.disk_store import DiskStore
-from uav_agent.flight import Flight, IdealFlight
-from uav_agent.inbox import DatagramInbox, FolderInbox
-from uav_agent.sensor import seeded_sensor
-from uav_agent.sortie import TIME_TOLERANCE_S, Sortie
-from uav_agent.store import Logbook
-from uav_agent.transport import Transport
+from uav_agent.data.disk_store import DiskStore
+from uav_agent.data.inbox import DatagramInbox, FolderInbox
+from uav_agent.data.sensor import seeded_sensor
+from uav_agent.data.store import Logbook
+from uav_agent.flight.copter import CopterFlight
+from uav_agent.flight.interface import Flight, IdealFlight
+from uav_agent.flight.lease import TIME_TOLERANCE_S, Sortie
 
 log = logging.getLogger(__name__)
 

@@ -2,8 +2,8 @@
 
 from typing import Protocol
 
-from bs_controller.decision import Decision
-from bs_controller.view import View
+from bs_controller.scheduling.decision import Decision
+from bs_controller.scheduling.view import View
 
 SCHEDULERS = {
     "isasoa": "bs_controller.schedulers.isasoa:Isasoa",

@@ -6,11 +6,11 @@ bit/s/Hz for one slot, so a rate subtracts from them directly. No subchannel is 
 
 import numpy as np
 
-from bs_controller.decision import Decision
-from bs_controller.view import View
+from bs_controller.scheduling.decision import Decision
+from bs_controller.scheduling.view import View
 from radio_channel.arrays import Bools, Floats, Ints
-from radio_channel.reception import DIRECT
 from radio_channel.settings import RadioSettings
+from radio_channel.sinr import DIRECT
 
 
 class Delivery:

@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from bs_controller.decision import Decision
 from bs_controller.schedulers.isasoa import iterate
 from bs_controller.schedulers.joint import Joint
-from bs_controller.schedulers.milp import optimal_allocation, too_large
-from bs_controller.schedulers.problem import SlotProblem
-from bs_controller.schedulers.speeds import choose_speeds
-from bs_controller.view import View
+from bs_controller.schedulers.solvers.milp import optimal_allocation, too_large
+from bs_controller.schedulers.solvers.problem import SlotProblem
+from bs_controller.schedulers.solvers.speeds import choose_speeds
+from bs_controller.scheduling.decision import Decision
+from bs_controller.scheduling.view import View
 
 
 class Exact:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from bs_controller.decision import Decision
-from bs_controller.schedulers.assignment import assign_uplinks
-from bs_controller.schedulers.problem import SlotProblem
-from bs_controller.schedulers.speeds import choose_speeds
-from bs_controller.view import View
+from bs_controller.schedulers.solvers.assignment import assign_uplinks
+from bs_controller.schedulers.solvers.problem import SlotProblem
+from bs_controller.schedulers.solvers.speeds import choose_speeds
+from bs_controller.scheduling.decision import Decision
+from bs_controller.scheduling.view import View
 
 
 class Greedy:

@@ -1,11 +1,11 @@
 """ISASOA, the paper's Algorithm 3: uplinks, U2U links and speeds in turn, until nothing gains."""
 
-from bs_controller.decision import Decision
-from bs_controller.schedulers.assignment import assign_uplinks, assign_uplinks_by_lp
-from bs_controller.schedulers.branch_and_bound import allocate_u2u
-from bs_controller.schedulers.problem import Rank, SlotProblem, Solution
-from bs_controller.schedulers.speeds import choose_speeds
-from bs_controller.view import View
+from bs_controller.schedulers.solvers.assignment import assign_uplinks, assign_uplinks_by_lp
+from bs_controller.schedulers.solvers.branch_and_bound import allocate_u2u
+from bs_controller.schedulers.solvers.problem import Rank, SlotProblem, Solution
+from bs_controller.schedulers.solvers.speeds import choose_speeds
+from bs_controller.scheduling.decision import Decision
+from bs_controller.scheduling.view import View
 
 
 class Isasoa:
@@ -24,7 +24,7 @@ def iterate(problem: SlotProblem) -> tuple[Solution, bool]:
     while True:
         solution = solution._replace(owners=assign(problem, solution))
         if settings.u2u_solver == "milp":
-            from bs_controller.schedulers.milp import optimal_u2u
+            from bs_controller.schedulers.solvers.milp import optimal_u2u
 
             u2u = optimal_u2u(problem, solution)
         else:

@@ -7,10 +7,9 @@ It cools again and again, until later coolings confirm the best layout or the bu
 
 import numpy as np
 
-from bs_controller.decision import Decision
 from bs_controller.schedulers.isasoa import iterate
-from bs_controller.schedulers.kernel import inner_kernel, kernel
-from bs_controller.schedulers.layout import (
+from bs_controller.schedulers.solvers.kernel import inner_kernel, kernel
+from bs_controller.schedulers.solvers.layout import (
     Layout,
     Rules,
     all_hold,
@@ -24,9 +23,10 @@ from bs_controller.schedulers.layout import (
     sit,
     worth_of,
 )
-from bs_controller.schedulers.problem import VACANT, Gains, SlotProblem
-from bs_controller.schedulers.speeds import choose_speeds
-from bs_controller.view import View
+from bs_controller.schedulers.solvers.problem import VACANT, Gains, SlotProblem
+from bs_controller.schedulers.solvers.speeds import choose_speeds
+from bs_controller.scheduling.decision import Decision
+from bs_controller.scheduling.view import View
 from radio_channel.arrays import Bools, Ints
 
 # Temperatures in bit/s/Hz. An uplink is worth about 6, so early moves may give one up.

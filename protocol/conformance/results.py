@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Generic, Literal, TypeVar
 from xml.etree import ElementTree
 
-from protocol.text import printable
+from protocol.common.text import printable
 
 Subject = TypeVar("Subject")
 

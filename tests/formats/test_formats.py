@@ -9,11 +9,11 @@ from pathlib import Path
 
 import pytest
 
-from protocol.errors import InputError
-from protocol.keys import BsKeys, UavKeys, read_keys
+from protocol.common.errors import InputError
+from protocol.transport.keys import BsKeys, UavKeys, read_keys
 from uav2x import load_scenario, read_run, run_sweep
-from uav_agent.cache import Cache
-from uav_agent.disk_store import DiskStore
+from uav_agent.data.cache import Cache
+from uav_agent.data.disk_store import DiskStore
 
 
 @pytest.fixture

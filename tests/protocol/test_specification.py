@@ -5,9 +5,10 @@ import re
 import msgspec
 import pytest
 
-from bs_controller import network, server
+from bs_controller.network import interface, zmq_network
 from protocol import codec, fields, messages
-from protocol.conformance import agent_kit, bs_kit
+from protocol.conformance.agent import kit as agent_kit
+from protocol.conformance.bs import kit as bs_kit
 from protocol.conversation import JOINED, OPEN, TRANSITIONS
 from tests.support.processes import ROOT
 from tests.support.wire_types import field_rows
@@ -59,8 +60,9 @@ def test_the_limits_and_deadlines():
         f"| A frame | {fields.MAX_FRAME_BYTES >> 20} MiB",
         f"| Keys in a map | {codec.MAX_MAP_KEYS} |",
         f"| Items in an array | {fields.MAX_PATH_POINTS:,} |",
-        f"| {server.UNASKED_PER_S:g} a second on one connection",
-        f"| {network.STEP_SHARE} `slot_s` | {server.LOCKSTEP_SILENCE_S:g} s |",
-        f"| {server.LOCKSTEP_ADVANCE_S:g} s, or {server.LOCKSTEP_SILENCE_S:g} s with no hello |",
+        f"| {zmq_network.UNASKED_PER_S:g} a second on one connection",
+        f"| {interface.STEP_SHARE} `slot_s` | {zmq_network.LOCKSTEP_SILENCE_S:g} s |",
+        f"| {zmq_network.LOCKSTEP_ADVANCE_S:g} s, "
+        f"or {zmq_network.LOCKSTEP_SILENCE_S:g} s with no hello |",
     ):
         assert text in PAGE

@@ -3,9 +3,9 @@ import pytest
 
 from radio_channel.channel import Channel
 from radio_channel.medium import Medium
-from radio_channel.pathloss import PathLoss
-from radio_channel.reception import DIRECT
+from radio_channel.models.path_loss import PathLoss
 from radio_channel.settings import RadioSettings
+from radio_channel.sinr import DIRECT
 
 UAVS_M = np.array([[200.0, 0, 100], [600, 100, 80], [900, 200, 60]])
 CUS_M = np.array([[-150, 100, 1.5]])

@@ -1,15 +1,15 @@
 """Agents wired to built-in copters in memory, with no sockets."""
 
-from protocol.mavlink import TICK_S
-from protocol.path import moved
-from protocol.site import Site
-from sitl.builtin import BuiltinVehicle
+from protocol.geometry.path import moved
+from protocol.geometry.site import Site
+from protocol.transport.mavlink import TICK_S
+from sitl.builtin.vehicle import BuiltinVehicle
 from sitl.settings import WindSettings
 from sitl.wind import Wind
-from uav2x.ideal import LocalNetwork
-from uav_agent.autopilot import Autopilot
-from uav_agent.copter_flight import CopterFlight
-from uav_agent.limits import OwnLimits
+from uav2x.launch.ideal import LocalNetwork
+from uav_agent.autopilot.autopilot import Autopilot
+from uav_agent.flight.copter import CopterFlight
+from uav_agent.flight.limits import OwnLimits
 
 STILL_AIR = WindSettings()
 

@@ -9,22 +9,22 @@ from importlib.resources import files
 
 import msgpack
 
-from bs_controller.controller import Controller
-from bs_controller.sink import Sink
-from bs_controller.station import Station
+from bs_controller.data.sink import Sink
+from bs_controller.slot_loop import Controller
+from bs_controller.swarm_state import Station
 from protocol.codec import decode, encode, to_fields
-from protocol.errors import ProtocolError
+from protocol.common.errors import ProtocolError
 from protocol.messages import Hello, Message
 from tests.support.copters import Airfield
 from tests.support.scenarios import RELAY, scenario
-from uav2x.ideal import LocalNetwork
-from uav2x.planning import make_plan, make_referee
-from uav2x.summary import Tally
+from uav2x.launch.ideal import LocalNetwork
+from uav2x.record.summary import Tally
+from uav2x.scenario.build import make_plan, make_referee
 from uav_agent.agent import Agent
-from uav_agent.flight import IdealFlight
-from uav_agent.limits import OwnLimits
-from uav_agent.sensor import blank_sensor
-from uav_agent.store import Store
+from uav_agent.data.sensor import blank_sensor
+from uav_agent.data.store import Store
+from uav_agent.flight.interface import IdealFlight
+from uav_agent.flight.limits import OwnLimits
 
 VECTORS = json.loads((files("protocol.conformance") / "vectors.json").read_text())
 SEEDS = [bytes.fromhex(vector["hex"]) for vector in VECTORS["valid"]]

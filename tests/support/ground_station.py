@@ -3,7 +3,7 @@
 import contextlib
 import socket
 
-from protocol.mavlink import Wire, mav
+from protocol.transport.mavlink import Wire, mav
 
 
 class GroundStation:

@@ -6,12 +6,12 @@ import math
 from msgspec.structs import replace
 
 from protocol import messages as m
-from protocol.conformance.fake_bs import conformance_mission
-from protocol.mavlink import TICK_S
+from protocol.conformance.agent.fake_bs import conformance_mission
+from protocol.transport.mavlink import TICK_S
 from tests.support.copters import Airfield
 from uav_agent.agent import Agent
-from uav_agent.sensor import seeded_sensor
-from uav_agent.store import Store
+from uav_agent.data.sensor import seeded_sensor
+from uav_agent.data.store import Store
 
 EASTWARD = ((0.0, 0.0, 20.0), (1000.0, 0.0, 20.0))
 LIMITS = m.Limits(max_speed_mps=10, max_accel_mps2=2)

@@ -2,16 +2,16 @@
 
 import hashlib
 
-from bs_controller.controller import Controller
-from bs_controller.sink import Sink
-from bs_controller.station import Station
+from bs_controller.data.sink import Sink
+from bs_controller.slot_loop import Controller
+from bs_controller.swarm_state import Station
 from tests.support.processes import ROOT
-from uav2x.ideal import LocalNetwork, wire_up
-from uav2x.loading import load_scenario
-from uav2x.planning import make_plan, make_referee, make_scheduler
-from uav2x.resolve import resolve
-from uav2x.summary import Tally
-from uav_agent.sensor import blank_sensor
+from uav2x.launch.ideal import LocalNetwork, wire_up
+from uav2x.record.summary import Tally
+from uav2x.scenario.build import make_plan, make_referee, make_scheduler
+from uav2x.scenario.expand import resolve
+from uav2x.scenario.load import load_scenario
+from uav_agent.data.sensor import blank_sensor
 
 RELAY = ROOT / "examples/relay.toml"
 SURVEY = ROOT / "examples/survey.toml"

@@ -2,10 +2,10 @@
 
 import contextlib
 
-from protocol.mavlink import CopterMode, Wire, mav
-from protocol.path import moved
-from protocol.site import Site
-from sitl.ardupilot import LockstepFleet
+from protocol.geometry.path import moved
+from protocol.geometry.site import Site
+from protocol.transport.mavlink import CopterMode, Wire, mav
+from sitl.ardupilot.fleet import LockstepFleet
 from sitl.settings import FleetPlan, WindSettings
 from tests.support.copters import Airfield
 from tests.support.rig import Rig

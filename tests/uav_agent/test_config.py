@@ -1,8 +1,8 @@
 import pytest
 
-from protocol.errors import InputError
+from protocol.common.errors import InputError
+from uav_agent.autopilot.connection import Transport
 from uav_agent.config import parse
-from uav_agent.transport import Transport
 
 
 def test_flags_win_over_the_environment_and_that_over_the_file(tmp_path):

@@ -15,8 +15,8 @@ import tty
 import psutil
 import pytest
 
-from protocol.conformance.fake_bs import conformance_mission
-from protocol.mavlink import TICK_S, CopterMode
+from protocol.conformance.agent.fake_bs import conformance_mission
+from protocol.transport.mavlink import TICK_S, CopterMode
 from tests.support.copters import Airfield
 from tests.support.processes import AGENT, UAV2X, Record, free_port, wait_for
 from tests.support.scenarios import assert_bytes_add_up, short_scenario

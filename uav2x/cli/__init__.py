@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from protocol.errors import InputError, RunError
-from protocol.text import printable
+from protocol.common.errors import InputError, RunError
+from protocol.common.text import printable
 from uav2x.cli import conform, experiments, flying, inspecting, sitl
 
 app = typer.Typer(

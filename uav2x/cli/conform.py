@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option, Typer
 
-from protocol.errors import InputError
-from protocol.text import printable
+from protocol.common.errors import InputError
+from protocol.common.text import printable
 from uav2x.cli import options as o
 
 if TYPE_CHECKING:
-    from protocol.conformance.peer import Peer
+    from protocol.conformance.program import Peer
     from protocol.conformance.results import Result
     from protocol.fields import Clock
     from protocol.messages import Mission
@@ -57,11 +57,11 @@ def agent(
     timeout: Timeout = None,
 ) -> None:
     """Play the BS for an agent."""
-    from protocol.conformance.agent_kit import REQUIREMENTS, examine_agent
-    from protocol.conformance.peer import Peer
-    from protocol.keys import BS_FILE, BsKeys, read_keys
-    from protocol.listener import Listener
-    from uav2x.launch.examinee import builtin_vehicle, started
+    from protocol.conformance.agent.kit import REQUIREMENTS, examine_agent
+    from protocol.conformance.program import Peer
+    from protocol.transport.keys import BS_FILE, BsKeys, read_keys
+    from protocol.transport.listener import Listener
+    from uav2x.launch.program_under_test import builtin_vehicle, started
 
     endpoint, start_s = _endpoint(listen, command, "--listen"), _start_s(timeout, command)
     bs_keys = read_keys(keys, BsKeys, BS_FILE) if keys else None
@@ -103,11 +103,11 @@ def bs(
     timeout: Timeout = None,
 ) -> None:
     """Play three agents for a BS."""
-    from protocol.conformance.bs_kit import REQUIREMENTS, examine_bs
-    from protocol.conformance.peer import Peer
-    from protocol.keys import UavKeys, read_keys, uav_file
-    from protocol.link import AgentLink
-    from uav2x.launch.examinee import started
+    from protocol.conformance.bs.kit import REQUIREMENTS, examine_bs
+    from protocol.conformance.program import Peer
+    from protocol.transport.agent_link import AgentLink
+    from protocol.transport.keys import UavKeys, read_keys, uav_file
+    from uav2x.launch.program_under_test import started
 
     endpoint, start_s = _endpoint(connect, command, "--connect"), _start_s(timeout, command)
     chosen, scenario = (
@@ -130,7 +130,7 @@ def bs(
 @app.command()
 def export(out: Annotated[Path, Argument(metavar="DIR", help="Where they go.")]) -> None:
     """Write the test vectors, the schema and the BS's scenario."""
-    from uav2x.files import new_folder
+    from uav2x.record.files import new_folder
 
     new_folder(out)
     for name in ("vectors.json", "schema.json", "scenario.toml"):
@@ -139,7 +139,7 @@ def export(out: Annotated[Path, Argument(metavar="DIR", help="Where they go.")])
 
 
 def _endpoint(given: str | None, command: list[str] | None, flag: str) -> str:
-    from protocol.link import parse_endpoint
+    from protocol.transport.agent_link import parse_endpoint
 
     if given:
         return parse_endpoint(given)

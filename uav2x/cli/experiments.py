@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from protocol.errors import InputError, RunError
-from protocol.text import printable
+from protocol.common.errors import InputError, RunError
+from protocol.common.text import printable
 from uav2x.cli import options as o
 
 if TYPE_CHECKING:
     from uav2x.api import Run
     from uav2x.experiments.instances import OnProgress
-    from uav2x.scenario import Scenario
+    from uav2x.scenario.schema import Scenario
 
 Schedulers = Annotated[
     list[str] | None,
@@ -76,8 +76,8 @@ def sweep(
 ) -> None:
     """Run scenario keys by schedulers by seeds, into a CSV and a plot."""
     from uav2x.experiments.sweep import MAX_INSTANCES, means, run_sweep
-    from uav2x.files import fresh_name
-    from uav2x.loading import parse_values, split_setting
+    from uav2x.record.files import fresh_name
+    from uav2x.scenario.load import parse_values, split_setting
     from uav2x.terminal.tables import print_table
 
     base = o.scenario_from(scenario, settings, vehicle=vehicle)
@@ -129,7 +129,7 @@ def paper(
     from uav2x.experiments.claims import Claim, judge_claims, scheduler_rows
     from uav2x.experiments.instances import open_folder
     from uav2x.experiments.paper import FIGURES, draw, measure
-    from uav2x.files import write_csv
+    from uav2x.record.files import write_csv
     from uav2x.terminal.tables import print_table
 
     folder = open_folder(out, "paper")
@@ -167,7 +167,7 @@ def compare(
     """Show run folders, schedulers or vehicle levels side by side."""
     from uav2x.api import read_run
     from uav2x.experiments.compare import compare_runs
-    from uav2x.files import new_folder
+    from uav2x.record.files import new_folder
     from uav2x.terminal.tables import figure, print_table
 
     paths = paths or []
@@ -195,11 +195,11 @@ def _fly_each(
     base: "Scenario", schedulers: list[str], vehicles: list[str], out: Path | None
 ) -> tuple[Path, list["Run"]]:
     from uav2x.api import run_scenario
-    from uav2x.files import new_folder
     from uav2x.launch.options import LaunchOptions
     from uav2x.launch.prepare import vet
-    from uav2x.loading import changed
-    from uav2x.plugins import short_name
+    from uav2x.record.files import new_folder
+    from uav2x.scenario.load import changed
+    from uav2x.scenario.plugins import short_name
 
     pairs = itertools.product(schedulers or [base.scheduler], vehicles or [base.vehicle])
     scenarios = [changed(base, {"scheduler": name, "vehicle": level}) for name, level in pairs]

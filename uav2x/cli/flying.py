@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 
 from typer import Argument, Exit, Option
 
-from protocol.errors import InputError
+from protocol.common.errors import InputError
 from uav2x.cli import options as o
 
 if TYPE_CHECKING:
     from uav2x.launch.options import LaunchOptions
-    from uav2x.run_folder import RunFolder
+    from uav2x.record.run_folder import RunFolder
 
 Listen = Annotated[str, Option(metavar="tcp://HOST:PORT", help="Where the BS listens for agents.")]
 Forward = Annotated[
@@ -87,7 +87,7 @@ def bs(
     """
     from uav2x.launch.options import LaunchOptions
     from uav2x.launch.prepare import check_bs_options, prepare
-    from uav2x.run_folder import RunFolder
+    from uav2x.record.run_folder import RunFolder
 
     options = LaunchOptions(listen, keys, insecure, forward)
     if resume and not out:
@@ -111,8 +111,8 @@ def control(
     command: Annotated[str, Argument(metavar="pause|resume|recall", help="What to do.")],
 ) -> None:
     """Pause, resume or recall a swarm that is flying."""
-    from uav2x.files import write_whole
-    from uav2x.run_folder import RunFolder
+    from uav2x.record.files import write_whole
+    from uav2x.record.run_folder import RunFolder
 
     if command not in ("pause", "resume", "recall"):
         raise InputError(f"{command!r} is not pause, resume or recall")
@@ -129,7 +129,7 @@ def keys(
 ) -> None:
     """Make the keys for the BS and for each UAV. Keys that exist are kept."""
     from protocol.fields import MAX_UAV_ID, MAX_UAVS
-    from protocol.keys import make_keys
+    from protocol.transport.keys import make_keys
 
     ids = o.numbers_in(uavs, MAX_UAVS)
     if not all(1 <= uav <= MAX_UAV_ID for uav in ids):
@@ -151,7 +151,7 @@ def _fly(
     folder: "RunFolder", options: "LaunchOptions", bs_alone: bool, dashboard: bool, port: int | None
 ) -> NoReturn:
     from uav2x.launch.launcher import Launcher
-    from uav2x.summary import summarise
+    from uav2x.record.summary import summarise
     from uav2x.terminal.closing import print_closing
     from uav2x.terminal.progress import RunProgress
     from uav2x.web.dashboard import serve_dashboard

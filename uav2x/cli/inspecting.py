@@ -9,8 +9,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from protocol.errors import InputError
-from protocol.text import printable
+from protocol.common.errors import InputError
+from protocol.common.text import printable
 from uav2x.cli import options as o
 
 
@@ -20,7 +20,7 @@ def init(
     """Write a commented starter scenario."""
     try:
         with file.open("x", encoding="utf-8") as stream:
-            stream.write((files("uav2x") / "starter.toml").read_text())
+            stream.write((files("uav2x.scenario") / "starter.toml").read_text())
     except OSError as error:
         raise InputError(f"{file}: {error.strerror}") from None
     print(f"Wrote {file}. Next: uav2x check {file}, and uav2x run {file}")
@@ -34,17 +34,17 @@ def check(
     settings: o.Settings = None,
 ) -> None:
     """Validate a scenario or a mission file, and show its paths."""
-    from uav2x.loading import changed
+    from uav2x.scenario.load import changed
 
     lone_mission = file.suffix.lower() != ".toml"
     scenario = o.scenario_from(None if lone_mission else file, settings, vehicle=vehicle)
     if lone_mission:
         scenario = changed(scenario, {"uav": [{"id": 1, "mission": str(file)}]})
         scenario.named(str(file.absolute()))
-    from uav2x.resolve import resolve
-    from uav2x.survey import survey
+    from uav2x.scenario.coverage import survey
+    from uav2x.scenario.expand import resolve
+    from uav2x.scenario.validate import refuse_the_impossible, warnings_for
     from uav2x.terminal.tables import print_paths
-    from uav2x.vetting import refuse_the_impossible, warnings_for
 
     scenario, warnings = resolve(scenario)
     for warning in warnings + warnings_for(scenario):
@@ -55,12 +55,12 @@ def check(
     else:
         print_paths(paths, scenario)
     if plot:
-        from uav2x.plots import plot_paths
+        from uav2x.plots.curves import plot_paths
 
         plot_paths(scenario, plot)
     if not lone_mission:
         refuse_the_impossible(scenario)
-        from uav2x.planning import make_scheduler
+        from uav2x.scenario.build import make_scheduler
 
         make_scheduler(scenario)
 
@@ -70,8 +70,8 @@ def report(
     csv: Annotated[bool, Option("--csv", help="Also write the per-slot tables as CSV.")] = False,
 ) -> None:
     """Write a run's report and summary, even if it was cut short."""
-    from uav2x.export import export_tables
-    from uav2x.run_folder import RunFolder
+    from uav2x.record.export import export_tables
+    from uav2x.record.run_folder import RunFolder
     from uav2x.terminal.closing import print_closing
     from uav2x.web.report import write_report
 
@@ -92,8 +92,8 @@ def trace(
     """Print a run's protocol messages."""
     from protocol.fields import MAX_SLOTS
     from protocol.messages import MESSAGE_TYPES
-    from uav2x.run_folder import RunFolder
-    from uav2x.trace import format_entry, read_trace
+    from uav2x.record.run_folder import RunFolder
+    from uav2x.record.trace import format_entry, read_trace
 
     uavs, slots = (set(o.numbers_in(words or [], MAX_SLOTS)) for words in (uav, slot))
     kinds = set(o.listed(kind))

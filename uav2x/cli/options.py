@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from protocol.errors import InputError
+from protocol.common.errors import InputError
 
 if TYPE_CHECKING:
-    from uav2x.scenario import Scenario
+    from uav2x.scenario.schema import Scenario
 
 ScenarioFile = Annotated[
     Path | None, Argument(metavar="SCENARIO", help="A TOML file. Without one, the paper's.")
@@ -40,7 +40,7 @@ Insecure = Annotated[bool, Option("--insecure", help="Listen beyond loopback wit
 
 
 def scenario_from(file: Path | None, settings: list[str] | None, **flags: object) -> "Scenario":
-    from uav2x.loading import load_scenario, parse_settings
+    from uav2x.scenario.load import load_scenario, parse_settings
 
     given = {key: value for key, value in flags.items() if value is not None}
     return load_scenario(file, parse_settings(settings or []) | given)

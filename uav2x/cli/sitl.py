@@ -6,8 +6,8 @@ from typing import Annotated
 
 from typer import Option, Typer
 
-from protocol.errors import InputError
-from protocol.text import printable
+from protocol.common.errors import InputError
+from protocol.common.text import printable
 from uav2x.cli import options as o
 
 app = Typer(help="Get ArduCopter, or start vehicles on their own.", no_args_is_help=True)
@@ -27,7 +27,7 @@ def install(
     """Put ArduPilot's official ArduCopter SITL binary into your cache."""
     from rich.progress import DownloadColumn, Progress
 
-    from sitl.install import OFFICIAL_SERVER, download, register
+    from sitl.ardupilot.install import OFFICIAL_SERVER, download, register
 
     with Progress(*Progress.get_default_columns(), DownloadColumn()) as progress:
         task = progress.add_task("arducopter", total=None)
@@ -61,11 +61,11 @@ def start(
     """
     loaded = o.scenario_from(scenario, settings, vehicle=vehicle, clock=clock, seed=seed)
     from protocol.fields import MAX_UAVS
-    from sitl.install import find_binary
-    from uav2x.files import new_folder
+    from sitl.ardupilot.install import find_binary
     from uav2x.launch.vehicles import serve_vehicles
-    from uav2x.resolve import resolve
-    from uav2x.vetting import refuse_the_impossible
+    from uav2x.record.files import new_folder
+    from uav2x.scenario.expand import resolve
+    from uav2x.scenario.validate import refuse_the_impossible
 
     resolved, _ = resolve(loaded, "realtime")
     refuse_the_impossible(resolved)

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from protocol.errors import InputError
+from protocol.common.errors import InputError
 from uav2x.api import Run
 from uav2x.experiments.instances import METRICS
-from uav2x.files import write_csv
-from uav2x.plots import plot_runs
-from uav2x.plugins import short_name
+from uav2x.plots.curves import plot_runs
+from uav2x.record.files import write_csv
+from uav2x.scenario.plugins import short_name
 
 COLUMNS = ("status", "slots", *METRICS, "mean_decision_ms", "real_time_factor")
 

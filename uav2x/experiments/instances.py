@@ -10,11 +10,11 @@ from pathlib import Path
 
 import msgspec
 
-from protocol.errors import InputError
-from uav2x.cluster import connect
-from uav2x.files import Tail, append_line, drop_torn_line, new_folder
-from uav2x.plugins import plugin_file
-from uav2x.scenario import Scenario
+from protocol.common.errors import InputError
+from uav2x.launch.cluster import connect
+from uav2x.record.files import Tail, append_line, drop_torn_line, new_folder
+from uav2x.scenario.plugins import plugin_file
+from uav2x.scenario.schema import Scenario
 
 METRICS = (
     *("mean_sum_rate", "mean_planned_sum_rate", "mean_u2u_sum_rate", "mean_cu_rate"),
@@ -73,9 +73,9 @@ def run_instances(
 
 def run_instance(scenario: Scenario) -> Result:
     from uav2x.api import run_scenario
-    from uav2x.ideal import simulate
-    from uav2x.resolve import resolve
-    from uav2x.vetting import refuse_the_impossible
+    from uav2x.launch.ideal import simulate
+    from uav2x.scenario.expand import resolve
+    from uav2x.scenario.validate import refuse_the_impossible
 
     try:
         if scenario.vehicle == "ideal":

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from uav2x.experiments.instances import OnProgress, Result, run_instances
 from uav2x.experiments.statistics import Estimate, estimate, paired_ratio
-from uav2x.files import write_csv
-from uav2x.loading import load_scenario
-from uav2x.plots import Curves, Panel, plot_curves
+from uav2x.plots.curves import Curves, Panel, plot_curves
+from uav2x.record.files import write_csv
+from uav2x.scenario.load import load_scenario
 
 
 class Setting(NamedTuple):

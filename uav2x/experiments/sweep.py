@@ -6,15 +6,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from protocol.errors import InputError
+from protocol.common.errors import InputError
 from uav2x.experiments.instances import METRICS, OnProgress, open_folder, run_instances
 from uav2x.experiments.statistics import Estimate, estimate
-from uav2x.files import write_csv
-from uav2x.loading import changed
-from uav2x.planning import make_scheduler
-from uav2x.plots import Curves, Panel, plot_curves
-from uav2x.plugins import short_name
-from uav2x.scenario import Scenario
+from uav2x.plots.curves import Curves, Panel, plot_curves
+from uav2x.record.files import write_csv
+from uav2x.scenario.build import make_scheduler
+from uav2x.scenario.load import changed
+from uav2x.scenario.plugins import short_name
+from uav2x.scenario.schema import Scenario
 
 MAX_INSTANCES = 1_000_000
 Row = dict[str, Any]

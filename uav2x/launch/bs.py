@@ -10,26 +10,26 @@ import sys
 import traceback
 from collections.abc import Callable
 
-from bs_controller.controller import Command, Controller
-from bs_controller.network import Network
+from bs_controller.data.sink import DiskSink
+from bs_controller.network.interface import Network
+from bs_controller.network.zmq_network import Server
 from bs_controller.records import Event
-from bs_controller.server import Server
-from bs_controller.sink import DiskSink
-from bs_controller.station import Station
-from protocol.errors import InputError, RunError
-from protocol.keys import BS_FILE, BsKeys, read_keys
-from protocol.link import parse_endpoint, parse_host_port
-from protocol.listener import Listener
+from bs_controller.slot_loop import Command, Controller
+from bs_controller.swarm_state import Station
+from protocol.common.errors import InputError, RunError
 from protocol.messages import Message
-from uav2x.files import drop_torn_line
-from uav2x.ideal import LocalNetwork, SeededStore
+from protocol.transport.agent_link import parse_endpoint, parse_host_port
+from protocol.transport.keys import BS_FILE, BsKeys, read_keys
+from protocol.transport.listener import Listener
 from uav2x.launch.children import run_as_child
+from uav2x.launch.ideal import LocalNetwork, SeededStore
 from uav2x.launch.options import LaunchOptions
-from uav2x.planning import make_plan, make_referee
-from uav2x.run_folder import RunFolder
-from uav2x.trace import TraceWriter
-from uav2x.warm_up import warm_up
-from uav_agent.sensor import blank_sensor
+from uav2x.launch.warm_up import warm_up
+from uav2x.record.files import drop_torn_line
+from uav2x.record.run_folder import RunFolder
+from uav2x.record.trace import TraceWriter
+from uav2x.scenario.build import make_plan, make_referee
+from uav_agent.data.sensor import blank_sensor
 
 
 def serve(folder: RunFolder, options: LaunchOptions, with_agents: bool) -> int:

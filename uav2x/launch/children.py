@@ -8,8 +8,8 @@ from typing import Any, NoReturn, get_type_hints
 
 import msgspec
 
-from sitl.child import Process, spawn
-from uav2x.run_folder import RunFolder
+from protocol.common.processes import Process, spawn
+from uav2x.record.run_folder import RunFolder
 
 
 def python_module(module: str, *arguments: str) -> list[str]:

@@ -9,15 +9,15 @@ import time
 from collections.abc import Callable, Iterator
 
 from bs_controller.records import Event
-from protocol.errors import InputError, RunError
-from sitl.child import Process, describe_exit, log_tail, stop
-from uav2x.files import write_whole
+from protocol.common.errors import InputError, RunError
+from protocol.common.processes import Process, describe_exit, log_tail, stop
 from uav2x.launch.children import start_child
-from uav2x.launch.cluster_crew import ClusterCrew
-from uav2x.launch.crew import Crew, ProcessEntry
+from uav2x.launch.cluster_processes import ClusterCrew
+from uav2x.launch.local_processes import Crew, ProcessEntry
 from uav2x.launch.options import LaunchOptions
-from uav2x.run_folder import RunFolder
-from uav2x.summary import ENDINGS, Summary
+from uav2x.record.files import write_whole
+from uav2x.record.run_folder import RunFolder
+from uav2x.record.summary import ENDINGS, Summary
 from uav2x.web.report import write_report
 
 POLL_S = 0.05

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from uav2x.scenario import Scenario
+from uav2x.scenario.schema import Scenario
 
 ANY_LOOPBACK_PORT = "tcp://127.0.0.1:*"
 

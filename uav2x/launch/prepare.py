@@ -3,19 +3,19 @@
 from pathlib import Path
 
 from bs_controller.records import Event
-from protocol.errors import InputError
+from protocol.common.errors import InputError
 from protocol.fields import Clock
-from protocol.keys import BS_FILE, BsKeys, UavKeys, read_keys, uav_file
-from protocol.link import parse_endpoint, parse_host_port
-from protocol.listener import check_exposure
-from sitl.install import find_binary
-from uav2x.cell import make_medium
+from protocol.transport.agent_link import parse_endpoint, parse_host_port
+from protocol.transport.keys import BS_FILE, BsKeys, UavKeys, read_keys, uav_file
+from protocol.transport.listener import check_exposure
+from sitl.ardupilot.install import find_binary
 from uav2x.launch.options import LaunchOptions
-from uav2x.planning import make_scheduler
-from uav2x.resolve import resolve
-from uav2x.run_folder import RunFolder
-from uav2x.scenario import Scenario
-from uav2x.vetting import refuse_the_impossible, warnings_for
+from uav2x.record.run_folder import RunFolder
+from uav2x.scenario.build import make_scheduler
+from uav2x.scenario.expand import resolve
+from uav2x.scenario.radio import make_medium
+from uav2x.scenario.schema import Scenario
+from uav2x.scenario.validate import refuse_the_impossible, warnings_for
 
 
 def prepare(

@@ -7,15 +7,15 @@ from collections.abc import Callable
 from pathlib import Path
 
 from bs_controller.records import Event
-from protocol.link import parse_host_port
+from protocol.transport.agent_link import parse_host_port
+from sitl.ardupilot.install import find_binary
 from sitl.fleet import BuiltinFleet, Fleet
 from sitl.hub import Hub
-from sitl.install import find_binary
-from uav2x.files import write_whole
 from uav2x.launch.children import run_as_child
-from uav2x.planning import make_fleet_plan
-from uav2x.run_folder import RunFolder
-from uav2x.scenario import Scenario
+from uav2x.record.files import write_whole
+from uav2x.record.run_folder import RunFolder
+from uav2x.scenario.build import make_fleet_plan
+from uav2x.scenario.schema import Scenario
 
 
 def serve_vehicles(
@@ -36,7 +36,7 @@ def serve_vehicles(
     resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, 4096)), hard))
     fleet: Fleet
     if scenario.vehicle == "ardupilot":
-        from sitl.ardupilot import FreeFleet, LockstepFleet
+        from sitl.ardupilot.fleet import FreeFleet, LockstepFleet
 
         fleet = (LockstepFleet if plan.clock == "lockstep" else FreeFleet)(find_binary(), plan)
     else:

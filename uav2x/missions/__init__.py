@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from protocol.errors import InputError
-from protocol.text import read_text
+from protocol.common.errors import InputError
+from protocol.common.text import read_text
 from uav2x.missions.items import MissionFile
 from uav2x.missions.plan import parse_plan
 from uav2x.missions.table import parse_table

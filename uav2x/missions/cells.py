@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from protocol.errors import InputError
+from protocol.common.errors import InputError
 from uav2x.missions.items import MAX_ITEMS, check_count
 
 DELIMITERS = "\t;,| "

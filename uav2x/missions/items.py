@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from protocol.errors import InputError
+from protocol.common.errors import InputError
 from protocol.fields import MAX_PATH_POINTS
-from protocol.path import Vector
+from protocol.geometry.path import Vector
 
 MAX_ITEMS = MAX_PATH_POINTS
 

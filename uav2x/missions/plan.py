@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from protocol.errors import InputError
+from protocol.common.errors import InputError
 from protocol.fields import MAX_FENCE_POINTS
 from uav2x.missions.items import Home, Item, MissionFile, Zone, check_count
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from bs_controller.settings import MAX_RANGE_M
-from protocol.errors import InputError
-from protocol.fence import Corner, circle, enters, leaves
+from protocol.common.errors import InputError
 from protocol.fields import MAX_PATH_POINTS
-from protocol.path import Vector
-from protocol.site import Site
+from protocol.geometry.fence import Corner, circle, enters, leaves
+from protocol.geometry.path import Vector
+from protocol.geometry.site import Site
 from uav2x.missions import items as kinds
 from uav2x.missions.items import Item, MissionFile, Zone
 

@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 
-from protocol.errors import InputError
+from protocol.common.errors import InputError
 from uav2x.missions.cells import DELIMITERS, Numbers, is_comment, numbered_lines, records, split
 from uav2x.missions.items import (
     ABOVE_HOME,

@@ -2,7 +2,7 @@
 
 import re
 
-from protocol.errors import InputError
+from protocol.common.errors import InputError
 from uav2x.missions.cells import DELIMITERS, Numbers, is_comment, numbered_lines, split
 from uav2x.missions.items import (
     ABOVE_SEA,

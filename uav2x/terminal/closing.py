@@ -2,10 +2,10 @@
 
 import sys
 
-from protocol.text import printable
-from uav2x.plugins import short_name
-from uav2x.run_folder import RunFolder
-from uav2x.summary import Summary
+from protocol.common.text import printable
+from uav2x.record.run_folder import RunFolder
+from uav2x.record.summary import Summary
+from uav2x.scenario.plugins import short_name
 from uav2x.terminal.tables import figure, print_table, uav_label
 
 HEADER = [

@@ -7,9 +7,9 @@ from typing import Self
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from bs_controller.records import Event, SlotRecord
-from bs_controller.roster import PHASE_TEXT
-from protocol.text import printable
-from uav2x.run_folder import RunFolder
+from bs_controller.uav_state import PHASE_TEXT
+from protocol.common.text import printable
+from uav2x.record.run_folder import RunFolder
 from uav2x.terminal.tables import console
 
 ROUTINE = {"joined", "waiting", "departing", "on_path", "returning", "landed", "started", "stopped"}

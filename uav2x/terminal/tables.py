@@ -8,9 +8,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from protocol.text import printable
-from uav2x.resolve import site_of
-from uav2x.scenario import Scenario
+from protocol.common.text import printable
+from uav2x.scenario.expand import site_of
+from uav2x.scenario.schema import Scenario
 
 PIPE_WIDTH = 200
 

@@ -8,10 +8,10 @@ import time
 from collections.abc import Iterator
 from itertools import islice
 
-from protocol.errors import InputError
-from sitl.child import stop
+from protocol.common.errors import InputError
+from protocol.common.processes import stop
 from uav2x.launch.children import run_as_child, start_child
-from uav2x.run_folder import RunFolder
+from uav2x.record.run_folder import RunFolder
 from uav2x.web.page import describe, render, to_json
 
 USUAL_PORT = 8550

@@ -7,9 +7,9 @@ from typing import Any
 
 import msgspec
 
-from uav2x.plugins import short_name
-from uav2x.scenario import Scenario
-from uav2x.survey import coverage
+from uav2x.scenario.coverage import coverage
+from uav2x.scenario.plugins import short_name
+from uav2x.scenario.schema import Scenario
 
 SCRIPTS = ("dom", "map", "charts", "panels", "main")
 MAX_POINTS_DRAWN = 2000

@@ -4,9 +4,9 @@ import json
 import math
 from collections import deque
 
-from uav2x.files import write_whole
-from uav2x.run_folder import RunFolder
-from uav2x.summary import Summary, summarise
+from uav2x.record.files import write_whole
+from uav2x.record.run_folder import RunFolder
+from uav2x.record.summary import Summary, summarise
 from uav2x.web.page import describe, render, to_json
 
 MAX_UAV_SLOTS = 50_000  # about 20 MB. A longer run shows every n-th slot.

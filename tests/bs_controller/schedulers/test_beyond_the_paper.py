@@ -4,13 +4,14 @@ import sys
 import numpy as np
 import pytest
 
-from bs_controller.schedulers import branch_and_bound, joint, speeds
-from bs_controller.schedulers.milp import optimal_allocation
-from bs_controller.schedulers.problem import VACANT, SlotProblem
-from protocol.errors import InputError
-from radio_channel.reception import DIRECT
+from bs_controller.schedulers import joint
+from bs_controller.schedulers.solvers import branch_and_bound, speeds
+from bs_controller.schedulers.solvers.milp import optimal_allocation
+from bs_controller.schedulers.solvers.problem import VACANT, SlotProblem
+from protocol.common.errors import InputError
+from radio_channel.sinr import DIRECT
 from tests.support.scenarios import first_view, fly, listed, rank, scenario, scheduler
-from uav2x.vetting import refuse_the_impossible, warnings_for
+from uav2x.scenario.validate import refuse_the_impossible, warnings_for
 
 WIDE_CELL = {"swarm__side_m": 4000.0, "swarm__edge_uavs": 17}
 
@@ -103,8 +104,8 @@ def test_the_warm_up_reaches_every_compiled_function(processes):
     kernels = (branch_and_bound._search, speeds._climb, joint._anneal)
     names = [f"{k.py_func.__module__}.{k.__name__}" for k in kernels]
     script = (
-        "import bs_controller, uav2x.warm_up as w\n"
-        "w.warm_up(w.load_scenario(None, {'scheduler': 'joint'}))\n"
+        "import bs_controller, uav2x, uav2x.launch.warm_up as w\n"
+        "w.warm_up(uav2x.load_scenario(None, {'scheduler': 'joint'}))\n"
         f"assert all(kernel.signatures for kernel in ({', '.join(names)}))"
     )
     assert processes.start(sys.executable, "-c", script).finish() == ""

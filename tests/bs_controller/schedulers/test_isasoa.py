@@ -3,13 +3,13 @@ import itertools
 import numpy as np
 import pytest
 
-from bs_controller.schedulers.assignment import assign_uplinks, assign_uplinks_by_lp
-from bs_controller.schedulers.branch_and_bound import allocate_u2u
-from bs_controller.schedulers.lfss import feasible_u2u
-from bs_controller.schedulers.milp import optimal_u2u
-from bs_controller.schedulers.problem import SlotProblem
-from bs_controller.schedulers.speeds import choose_speeds
-from radio_channel.reception import DIRECT
+from bs_controller.schedulers.solvers.assignment import assign_uplinks, assign_uplinks_by_lp
+from bs_controller.schedulers.solvers.branch_and_bound import allocate_u2u
+from bs_controller.schedulers.solvers.lfss import feasible_u2u
+from bs_controller.schedulers.solvers.milp import optimal_u2u
+from bs_controller.schedulers.solvers.problem import SlotProblem
+from bs_controller.schedulers.solvers.speeds import choose_speeds
+from radio_channel.sinr import DIRECT
 from tests.support.scenarios import first_view, listed, rank, scheduler
 
 AMPLE = 10**12

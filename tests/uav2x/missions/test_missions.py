@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from protocol.errors import InputError
-from protocol.site import Site
+from protocol.common.errors import InputError
+from protocol.geometry.site import Site
 from tests.support.scenarios import scenario
-from uav2x.loading import load_scenario
-from uav2x.resolve import resolve
+from uav2x.scenario.expand import resolve
+from uav2x.scenario.load import load_scenario
 
 SITE = Site((47.4, 8.5, 500.0))
 HOME = (16, 0, 0, 0, 47.4, 8.5, 500)

@@ -1,0 +1,1 @@
+"""What connects the slot loop to the agents, and the clocks that pace it."""

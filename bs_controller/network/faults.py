@@ -1,0 +1,75 @@
+"""Scripted faults, laid over any network. They are drawn from the seed, so they repeat."""
+
+import random
+from collections.abc import Callable, Collection, Mapping
+
+from bs_controller.network.interface import STEP_SHARE, Answer, Network
+from bs_controller.swarm_state import Station
+from protocol.messages import Advance, Numbered
+
+LOST = float("inf")
+
+
+class FaultyNetwork:
+    def __init__(self, inner: Network, station: Station, crash: Callable[[int], None]) -> None:
+        self._inner = inner
+        self._station = station
+        self._crash = crash
+        self._random = random.Random(f"faults/{station.plan.seed}/{station.slot}")
+        self._patience_s = STEP_SHARE * station.plan.slot_s
+        self._late: list[tuple[float, int, Numbered]] = []  # when each is due, and for whom
+        self._slot = station.slot - 1
+
+    def joined(self) -> Collection[int]:
+        return self._inner.joined()
+
+    def idle(self, duration_s: float) -> None:
+        self._inner.idle(duration_s)
+
+    def ask(self, requests: Mapping[int, Numbered], answer: type[Answer]) -> dict[int, Answer]:
+        # Advance drives the simulation itself. It is no message of the system under test.
+        if any(isinstance(request, Advance) for request in requests.values()):
+            return self._inner.ask(requests, answer)
+        self._start_slot()
+        sent = {uav: request for uav, request in requests.items() if self._passes(uav, request)}
+        answers = self._inner.ask(sent, answer)
+        self._release_late()
+        return {uav: got for uav, got in answers.items() if self._delay_s(uav) <= self._patience_s}
+
+    def tell(self, uav: int, message: Numbered) -> None:
+        if self._passes(uav, message):
+            self._inner.tell(uav, message)
+
+    def _start_slot(self) -> None:
+        station = self._station
+        if not station.flying_slots or station.slot == self._slot:
+            return
+        self._slot = station.slot
+        for fault in station.plan.faults:
+            if fault.slot == self._slot:
+                who = f"UAV {fault.uav}" if fault.uav else "every UAV"
+                station.log("fault", f"scripted {fault.kind} for {who}", fault.uav)
+                for uav in station.members if fault.kind == "crash" else ():
+                    if fault.hits(uav, self._slot):
+                        self._crash(uav)
+
+    def _passes(self, uav: int, message: Numbered) -> bool:
+        delay_s = self._delay_s(uav)
+        if self._patience_s < delay_s < LOST:
+            self._late.append((self._slot + delay_s / self._station.plan.slot_s, uav, message))
+        return delay_s <= self._patience_s
+
+    def _release_late(self) -> None:
+        due = sorted((late for late in self._late if late[0] <= self._slot + 1), key=lambda x: x[0])
+        self._late = [late for late in self._late if late[0] > self._slot + 1]
+        for _, uav, message in due:
+            self._inner.tell(uav, message)
+
+    def _delay_s(self, uav: int) -> float:
+        delay_s = 0.0
+        for fault in self._station.plan.faults if self._station.flying_slots else ():
+            if fault.hits(uav, self._slot):
+                if fault.kind == "cut" or self._random.random() < (fault.probability or 0):
+                    return LOST
+                delay_s += self._random.uniform(0, fault.delay_s or 0)
+        return delay_s

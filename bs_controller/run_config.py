@@ -1,0 +1,26 @@
+"""All that the BS knows before a run starts."""
+
+from dataclasses import dataclass
+
+from bs_controller.settings import Fault, SchedulingSettings, TimeoutSettings
+from protocol.fields import Clock
+from protocol.geometry.motion import Motion
+from protocol.messages import Mission
+from radio_channel.medium import Medium
+
+
+@dataclass(frozen=True)
+class Plan:
+    run: str
+    seed: int
+    clock: Clock
+    slots: int
+    slot_s: float
+    missions: dict[int, Mission]  # by UAV, in the order of their IDs
+    motions: dict[int, Motion]
+    cu_ids: tuple[int, ...]
+    medium: Medium
+    separation_m: float
+    scheduling: SchedulingSettings
+    timeouts: TimeoutSettings
+    faults: tuple[Fault, ...]

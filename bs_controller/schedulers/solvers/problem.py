@@ -1,0 +1,108 @@
+"""The paper's problem for one slot: who relays for whom, the gains, and how solutions rank."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bs_controller.scheduling.decision import Decision
+from bs_controller.scheduling.view import NOMINAL, View
+from radio_channel.arrays import Bools, Floats, Ints, distance_m
+from radio_channel.sinr import DIRECT, RATE_TOLERANCE
+
+VACANT = -1  # the owner of an unused subchannel. Gains have a last row of zeros for it.
+
+
+class Solution(NamedTuple):
+    owners: Ints  # (subchannels,): Phi, as the row of the UAV or CU that sends to the BS
+    u2u: Bools  # (links, subchannels): Psi
+    levels: Ints  # (UAVs,): columns of view.level_speeds_mps
+
+
+class Rank(NamedTuple):
+    served: int
+    sum_rate: float
+
+
+class Gains(NamedTuple):
+    """Powers over the noise at given speeds. Rows are the UAVs, the CUs, and VACANT."""
+
+    at_bs: Floats  # (rows,)
+    at_relays: Floats  # (rows, links). Infinite from a link's own relay, which is then deaf.
+    signal: Floats  # (links,)
+    cross: Floats  # [from link, to link], with a diagonal of zeros
+    leak: Floats  # (links,): each sender's power at the BS
+
+    def u2u_rates(self, owners: Ints, u2u: Bools) -> Floats:
+        """(links, subchannels): what each link would get on each subchannel, beside `u2u`."""
+        interference = self.at_relays[owners].T + self.cross.T @ u2u
+        return np.log2(1 + self.signal[:, None] / (1 + interference))
+
+    def sum_rate(self, owners: Ints, u2u: Bools) -> float:
+        return float(np.log2(1 + self.at_bs[owners] / (1 + self.leak @ u2u)).sum())
+
+
+def pair_with_relays(view: View) -> Ints:
+    """Each UAV under the SNR threshold takes the closest one over it, if there is any."""
+    relays = np.full(len(view.uav_ids), DIRECT)
+    strong = view.snr_db >= view.radio.snr_threshold_db
+    if strong.any():
+        apart_m = distance_m(view.positions_m[~strong, None], view.positions_m[None, strong])
+        relays[~strong] = np.flatnonzero(strong)[apart_m.argmin(axis=1)]
+    return relays
+
+
+class SlotProblem:
+    def __init__(self, view: View) -> None:
+        self.view = view
+        self.subchannels = view.radio.subchannels
+        self.max_subchannels = min(view.radio.max_subchannels, self.subchannels)
+        self.min_rate = view.radio.min_u2u_rate
+        self.uavs = np.arange(len(view.uav_ids))
+        self.relays = pair_with_relays(view)
+        self.senders = np.flatnonzero(self.relays != DIRECT)
+        self.receivers = self.relays[self.senders]
+        cus = len(self.uavs) + np.arange(len(view.cu_ids))
+        self.candidates = np.concatenate([self.uavs[self.relays == DIRECT], cus])
+        self._gains: dict[bytes, Gains] = {}
+
+    def start(self) -> Solution:
+        """Every subchannel vacant, and every UAV at its nominal speed."""
+        return Solution(
+            np.full(self.subchannels, VACANT),
+            np.zeros((len(self.senders), self.subchannels), dtype=bool),
+            np.full(len(self.uavs), NOMINAL),
+        )
+
+    def gains(self, levels: Ints) -> Gains:
+        key = levels.tobytes()
+        if key not in self._gains:
+            self._gains[key] = self._work_out_gains(levels)
+        return self._gains[key]
+
+    def served(self, solution: Solution) -> Bools:
+        rates = self.gains(solution.levels).u2u_rates(solution.owners, solution.u2u)
+        served: Bools = (rates * solution.u2u).sum(axis=1) >= self.min_rate - RATE_TOLERANCE
+        return served
+
+    def rank(self, solution: Solution) -> Rank:
+        sum_rate = self.gains(solution.levels).sum_rate(solution.owners, solution.u2u)
+        return Rank(int(self.served(solution).sum()), sum_rate)
+
+    def decision(self, solution: Solution, budget_exhausted: bool = False) -> Decision:
+        uavs = len(self.uavs)
+        sending = np.arange(uavs + len(self.view.cu_ids))[:, None] == solution.owners
+        sending[self.senders] = solution.u2u
+        speeds_mps = self.view.level_speeds_mps[self.uavs, solution.levels]
+        return Decision(speeds_mps, self.relays, sending[:uavs], sending[uavs:], budget_exhausted)
+
+    def _work_out_gains(self, levels: Ints) -> Gains:
+        view, links = self.view, np.arange(len(self.senders))
+        ends_m = view.level_positions_m[self.uavs, levels]
+        at_bs = np.concatenate([view.level_snr[self.uavs, levels], view.cu_snr, [0.0]])
+        at_relays = np.zeros((len(at_bs), len(links)))
+        at_relays[:VACANT] = view.channel.snr_at_uavs(ends_m, ends_m[self.receivers])
+        at_relays[self.receivers, links] = np.inf
+        cross = at_relays[self.senders]
+        signal = cross.diagonal().copy()
+        cross[links, links] = 0
+        return Gains(at_bs, at_relays, signal, cross, at_bs[self.senders])

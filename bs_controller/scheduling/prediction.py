@@ -1,0 +1,49 @@
+"""Where each UAV will be at the slot's end, as a function of its speed."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from protocol.geometry.motion import Motion, Progress
+from radio_channel.arrays import Floats
+
+
+class Atlas:
+    """Every path laid end to end on one axis, so that one interpolation serves the swarm."""
+
+    def __init__(self, motions: dict[int, Motion]) -> None:
+        self.motions = motions
+        self.starts_m: dict[int, float] = {}
+        distances_m: list[float] = []
+        for uav, motion in motions.items():
+            self.starts_m[uav] = start_m = distances_m[-1] + 1 if distances_m else 0.0
+            distances_m += [start_m + along_m for along_m in motion.path.distances_m]
+        self._distances_m = np.array(distances_m)
+        points = [point for motion in motions.values() for point in motion.path.points]
+        self._axes_m = np.array(points, dtype=float).T.copy()
+
+    def points_at(self, distances_m: Floats) -> Floats:
+        axes = [np.interp(distances_m, self._distances_m, axis) for axis in self._axes_m]
+        return np.stack(axes, axis=-1)
+
+
+class Outlook:
+    def __init__(
+        self, atlas: Atlas, uavs: Sequence[int], progress: Sequence[Progress], duration_s: float
+    ) -> None:
+        self._atlas = atlas
+        self._duration_s = duration_s
+        self._rows = [
+            (atlas.starts_m[uav], atlas.motions[uav].planned_m, so_far)
+            for uav, so_far in zip(uavs, progress, strict=True)
+        ]
+
+    def positions_at(self, speeds_mps: Floats) -> Floats:
+        speeds = np.asarray(speeds_mps, dtype=float)
+        by_row = speeds.reshape(len(self._rows), -1).tolist() if self._rows else []
+        distances_m = [
+            start_m + planned_m(progress, speed, self._duration_s)
+            for (start_m, planned_m, progress), row in zip(self._rows, by_row, strict=True)
+            for speed in row
+        ]
+        return self._atlas.points_at(np.reshape(distances_m, speeds.shape))

@@ -1,0 +1,81 @@
+"""Runs a scheduler, times it, and replaces a decision that is late, wrong or missing."""
+
+import ctypes
+import logging
+import threading
+import time
+import traceback
+from dataclasses import dataclass
+from pathlib import Path
+
+from bs_controller.schedulers import Scheduler
+from bs_controller.scheduling.decision import Decision
+from bs_controller.scheduling.rules import Violation, first_violation
+from bs_controller.scheduling.view import View
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    decision: Decision
+    elapsed_ms: float = 0.0
+    violation: Violation | None = None
+
+
+class DeadlinePassed(BaseException):
+    """Raised inside a late scheduler. `except Exception` does not swallow it."""
+
+
+def judge(view: View, decision: Decision | Violation, elapsed_ms: float = 0.0) -> Verdict:
+    if isinstance(decision, Violation):
+        return Verdict(view.idle(), elapsed_ms, decision)
+    violation = first_violation(view, decision)
+    return Verdict(view.idle() if violation else decision, elapsed_ms, violation)
+
+
+class Referee:
+    def __init__(self, scheduler: Scheduler, deadline_s: float | None) -> None:
+        """Give no deadline to a scheduler with a work budget, so that load cannot change a run."""
+        self._scheduler = scheduler
+        self._deadline_s = deadline_s
+        self._thread: threading.Thread | None = None
+
+    def decide(self, view: View, time_left_s: float | None = None) -> Verdict:
+        if not view.uav_ids and not view.cu_ids:
+            return Verdict(view.idle())
+        limits_s = [limit for limit in (self._deadline_s, time_left_s) if limit is not None]
+        start_s = time.perf_counter()
+        answer = self._ask_within(view, min(limits_s)) if limits_s else self._ask(view)
+        return judge(view, answer, (time.perf_counter() - start_s) * 1000)
+
+    def _ask(self, view: View) -> Decision | Violation:
+        try:
+            return self._scheduler.decide(view)
+        except (Exception, SystemExit) as error:
+            place = traceback.extract_tb(error.__traceback__)[-1]
+            log.info("the scheduler raised in slot %d", view.slot, exc_info=True)
+            where = f"{Path(place.filename).name}, line {place.lineno}"
+            return Violation("raised", f"{repr(error)[:250]} in {where}")
+
+    def _ask_within(self, view: View, limit_s: float) -> Decision | Violation:
+        if self._thread and self._thread.is_alive():
+            return Violation("deadline", "still busy with an earlier slot")
+        answers: list[Decision | Violation] = []
+
+        def work() -> None:
+            try:
+                answers.append(self._ask(view))
+            except DeadlinePassed:
+                return
+
+        self._thread = threading.Thread(target=work, daemon=True)
+        self._thread.start()
+        self._thread.join(limit_s)
+        if answers:
+            return answers[0]
+        # Left running, an endless loop would hold the interpreter lock against the slot loop.
+        ctypes.pythonapi.PyThreadState_SetAsyncExc(
+            ctypes.c_ulong(self._thread.ident or 0), ctypes.py_object(DeadlinePassed)
+        )
+        return Violation("deadline", f"no decision within {limit_s:.2g} s")

@@ -1,0 +1,54 @@
+"""Runs the cases for an agent. The agent is started afresh for each of three stages."""
+
+import contextlib
+from collections.abc import Callable, Collection, Iterator
+from contextlib import AbstractContextManager
+
+from protocol.conformance.agent.data_cases import DATA
+from protocol.conformance.agent.fake_bs import FakeBs, conformance_mission
+from protocol.conformance.agent.flight_cases import FLIGHT
+from protocol.conformance.agent.link_cases import LINK, REFUSAL
+from protocol.conformance.program import Peer
+from protocol.conformance.results import MismatchError, Result
+from protocol.fields import Clock
+from protocol.messages import End, Mission
+from protocol.transport.listener import Listener
+
+StartAgent = Callable[[Mission], AbstractContextManager[Peer]]
+STAGES = (REFUSAL.cases, [*DATA.cases, *LINK.cases], FLIGHT.cases)
+NEVER_S = 1e6  # so that an agent does not give up on a kit that a busy host has stalled
+REQUIREMENTS = [case.requirement for stage in STAGES for case in stage]
+
+
+def examine_agent(
+    listen: Callable[[], Listener],
+    start: StartAgent,
+    uav: int,
+    flight_clock: Clock,
+    only: Collection[str] = (),
+) -> Iterator[Result]:
+    absent = False
+    for stage in STAGES:
+        if not (cases := [case for case in stage if not only or case.requirement in only]):
+            continue
+        if absent:
+            yield from (case.skipped("the agent is not there") for case in cases)
+            continue
+        if stage is FLIGHT.cases:
+            mission = conformance_mission(flight_clock)
+        else:
+            mission = conformance_mission("realtime", bs_lost_s=NEVER_S)
+        with contextlib.closing(FakeBs(listen, uav, mission)) as bs, start(mission) as bs.peer:
+            for case in cases:
+                result = case.skipped("the agent is not there") if absent else case.run(bs)
+                absent |= result.fatal
+                yield result
+            if bs.session and stage is not REFUSAL.cases and not absent:
+                _send_home(bs)
+
+
+def _send_home(bs: FakeBs) -> None:
+    """Or an agent that remembers its flight would refuse the next stage's mission."""
+    with contextlib.suppress(MismatchError):
+        bs.await_phase("land", "landed")
+    bs.send(End(seq=bs.next_seq()))

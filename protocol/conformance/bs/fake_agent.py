@@ -1,0 +1,197 @@
+"""An agent that the kit plays for a BS. It follows the protocol, except when told not to."""
+
+import secrets
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from protocol import messages as m
+from protocol.codec import decode, encode
+from protocol.common.errors import ProtocolError
+from protocol.conformance.program import MALFORMED_FRAMES, with_unknown_fields
+from protocol.fields import VERSION, Phase
+from protocol.geometry.motion import Progress, motion_along
+from protocol.geometry.path import Path
+from protocol.transport.agent_link import KEEPALIVE_S, AgentLink
+
+Mischief = Literal["unknown", "malformed", "duplicate", "late", "lose_data", "silent", "restart"]
+
+
+@dataclass(frozen=True)
+class Line:
+    """One message of the transcript, in either direction."""
+
+    uav: int
+    slot: int | None
+    message: m.Message
+    mischief: Mischief | None
+
+
+def stream_bytes(origin: int, start: int, end: int) -> bytes:
+    """Bytes that depend on their origin and their place, so that any mix-up shows."""
+    cycle = bytes((origin * 37 + index) % 256 for index in range(251))
+    return (cycle * ((end - start) // 251 + 2))[start % 251 :][: end - start]
+
+
+class Puppet:
+    def __init__(
+        self,
+        uav: int,
+        connect: Callable[[], AgentLink],
+        script: dict[int, Mischief] | None = None,
+        versions: tuple[int, ...] = (VERSION,),
+    ) -> None:
+        self.uav = uav
+        self.link = connect()
+        self.lines: list[Line] = []
+        self.bad_frames: list[str] = []
+        self.welcome: m.Welcome | None = None
+        self.last_word: m.Reject | m.End | None = None
+        self.progress = Progress()
+        self._connect = connect
+        self._script = script or {}
+        self._versions = versions
+        self._instance = secrets.token_hex(8)
+        self._session: str | None = None
+        self._spoke_s = 0.0
+        self._phase: Phase = "on_path"
+        self._slot: int | None = None
+        self._granted_slot: int | None = None
+        self._cruise_mps = 0.0
+        self._sensed = self._acknowledged = 0
+        self._relayed: dict[int, m.Span] = {}
+        self._withheld: m.Message | None = None
+
+    @property
+    def _mischief(self) -> Mischief | None:
+        mischief = None if self._slot is None else self._script.get(self._slot)
+        # Lockstep has no deadlines to miss: a BS would only wait.
+        lockstep = self.welcome and self.welcome.mission.clock == "lockstep"
+        return None if lockstep and mischief in ("late", "lose_data", "silent") else mischief
+
+    def turn(self) -> None:
+        for frame in list(self.link.receive()):
+            try:
+                message = decode(frame)
+            except ProtocolError as error:
+                self.bad_frames.append(f"{error} in {frame[:60]!r}")
+                continue
+            if message == self.welcome:
+                continue  # repeated, because a hello crossed it
+            if isinstance(message, m.Poll):
+                self._slot = message.slot
+            self._note(message)
+            if answer := self._obey(message):
+                self._answer(answer)
+        if self._mischief == "restart" and self._slot is not None:
+            del self._script[self._slot]
+            self.link.close()
+            self.link, self._instance, self._session = self._connect(), secrets.token_hex(8), None
+            self._spoke_s = 0.0
+        if not self.last_word and time.monotonic() - self._spoke_s > KEEPALIVE_S / 2:
+            run = self.welcome.mission.run if self.welcome else None
+            hello = m.Hello(
+                uav=self.uav,
+                versions=self._versions,
+                instance=self._instance,
+                session=self._session,
+                run=run,
+            )
+            self._send(hello)
+
+    def _obey(self, message: m.Message) -> m.Message | None:
+        match message:
+            case m.Welcome():
+                self.welcome, self._session = message, message.session
+                self._motion = motion_along(Path(message.mission.path), message.mission.limits)
+            case m.Reject() | m.End():
+                self.last_word = message
+            case _ if self.welcome:
+                return self._take_step(message, self.welcome.mission)
+        return None
+
+    def _take_step(self, message: m.Message, mission: m.Mission) -> m.Message | None:
+        match message:
+            case m.Poll():
+                if message.slot is not None:
+                    self._sensed = max(self._sensed, (message.slot + 1) * mission.sense_bytes)
+                if message.order in ("return", "land"):
+                    self._phase = "landed"
+                return self._beacon(message.seq)
+            case m.Grant():
+                self._granted_slot, self._cruise_mps = message.slot, message.speed_mps
+            case m.Advance():
+                return m.Arrived(seq=message.seq)
+            case m.Locate():
+                self.progress = self._motion.advance(
+                    self.progress, self._cruise_mps, mission.slot_s
+                )
+                return m.Fix(
+                    seq=message.seq,
+                    position_m=self._motion.path.point_at(self.progress.distance_m),
+                    progress_m=self.progress.distance_m,
+                    peak_speed_mps=self.progress.speed_mps,
+                    granted=self._granted_slot == message.slot,
+                )
+            case m.Window():
+                chunks = (
+                    m.Chunk(s.origin, s.start, stream_bytes(s.origin, s.start, s.end))
+                    for s in message.spans
+                )
+                return m.Data(seq=message.seq, chunks=tuple(chunks))
+            case m.Relay(chunk=chunk):
+                held = self._relayed.get(chunk.origin)
+                start = (
+                    held.start if held and held.start <= chunk.start <= held.end else chunk.start
+                )
+                self._relayed[chunk.origin] = m.Span(chunk.origin, start, chunk.end)
+            case m.Ack():
+                for span in message.stored:
+                    self._free(span)
+        return None
+
+    def _free(self, stored: m.Span) -> None:
+        if stored.origin == self.uav:
+            self._acknowledged = min(max(self._acknowledged, stored.end), self._sensed)
+        elif (held := self._relayed.pop(stored.origin, None)) and held.end > stored.end:
+            self._relayed[held.origin] = m.Span(held.origin, max(held.start, stored.end), held.end)
+
+    def _beacon(self, seq: int) -> m.Beacon:
+        return m.Beacon(
+            seq=seq,
+            uav=self.uav,
+            phase=self._phase,
+            position_m=self._motion.path.point_at(self.progress.distance_m),
+            progress_m=self.progress.distance_m,
+            speed_mps=self.progress.speed_mps,
+            sensed_bytes=self._sensed,
+            dropped_bytes=0,
+            cached_bytes=self._sensed - self._acknowledged,
+            relayed=tuple(self._relayed.values()),
+        )
+
+    def _answer(self, answer: m.Message) -> None:
+        mischief = None if isinstance(answer, m.Arrived) else self._mischief
+        if mischief == "silent" or (mischief == "lose_data" and isinstance(answer, m.Data)):
+            return
+        if isinstance(answer, m.Beacon) and mischief == "late":
+            # Each beacon goes out one poll late.
+            stale, self._withheld = self._withheld, answer
+            if stale:
+                self._send(stale)
+            return
+        for frame in (
+            MALFORMED_FRAMES if mischief == "malformed" and answer.type == "beacon" else ()
+        ):
+            self.link.send(frame)
+        for _ in range(2 if mischief == "duplicate" else 1):
+            self._send(answer, with_unknown_fields(answer) if mischief == "unknown" else None)
+
+    def _send(self, message: m.Message, frame: bytes | None = None) -> None:
+        if self.link.send(frame or encode(message)):
+            self._spoke_s = time.monotonic()
+            self._note(message)
+
+    def _note(self, message: m.Message) -> None:
+        self.lines.append(Line(self.uav, self._slot, message, self._mischief))

@@ -1,0 +1,101 @@
+"""Flies one run against a BS with three puppets, and keeps the transcript for the cases."""
+
+import functools
+import time
+from collections.abc import Callable, Iterator
+from typing import TypeVar
+
+import zmq
+
+from protocol import messages as m
+from protocol.conformance.bs.fake_agent import Line, Mischief, Puppet
+from protocol.conformance.program import Peer
+from protocol.fields import MAX_UAV_ID, VERSION
+from protocol.transport.agent_link import AgentLink
+
+Kind = TypeVar("Kind", bound=m.Message)
+
+UAVS = (1, 2, 3)
+ANSWER_S = 30.0
+SILENCE_S = 45.0  # far longer than a BS in lockstep waits for an agent
+LONGEST_RUN_S = 300.0
+# What UAV 1 does in which slots. The other two behave.
+SCRIPT: dict[int, Mischief] = {
+    **dict.fromkeys((2, 3, 4), "unknown"),
+    6: "malformed",
+    **dict.fromkeys((8, 9), "duplicate"),
+    **dict.fromkeys((11, 12, 13), "late"),
+    **dict.fromkeys((16, 17), "lose_data"),
+    **dict.fromkeys((21, 22, 23), "silent"),
+    26: "restart",
+}
+
+
+class Trial:
+    def __init__(self, connect: Callable[[int], AgentLink], peer: Peer) -> None:
+        self.puppets: list[Puppet] = []
+        self.strangers: dict[str, Puppet] = {}
+        self.trouble = "nothing"  # why the BS was given up on
+        self._connect = connect
+        self._peer = peer
+        self._live: list[Puppet] = []
+
+    def fly(self) -> None:
+        try:
+            first = self._add(Puppet(UAVS[0], lambda: self._connect(UAVS[0]), dict(SCRIPT)))
+            self.puppets.append(first)
+            if not self._play(lambda: first.welcome or first.last_word, self._peer.start_s):
+                return
+            self._send_strangers()
+            for uav in UAVS[1:]:
+                self.puppets.append(self._add(Puppet(uav, functools.partial(self._connect, uav))))
+            self._play(lambda: all(puppet.last_word for puppet in self.puppets), LONGEST_RUN_S)
+        finally:
+            for puppet in self._live:
+                puppet.link.close()
+
+    @property
+    def mission(self) -> m.Mission | None:
+        welcome = self.puppets[0].welcome
+        return welcome.mission if welcome else None
+
+    def said(self, kind: type[Kind], uav: int | None = None) -> Iterator[tuple[Line, Kind]]:
+        for puppet in self.puppets:
+            for line in puppet.lines:
+                if isinstance(line.message, kind) and uav in (None, line.uav):
+                    yield line, line.message
+
+    def _send_strangers(self) -> None:
+        """While the BS still waits for the other two, so that no clock hurries them."""
+        for name, uav, versions in (
+            ("version", UAVS[1], (VERSION + 1000,)),
+            ("unknown_uav", MAX_UAV_ID, (VERSION,)),
+            ("duplicate_id", UAVS[0], (VERSION,)),
+        ):
+            connect = functools.partial(self._connect, uav if uav in UAVS else UAVS[-1])
+            self.strangers[name] = self._add(Puppet(uav, connect, versions=versions))
+        strangers = self.strangers.values()
+        self._play(lambda: all(s.welcome or s.last_word for s in strangers), ANSWER_S)
+        for stranger in strangers:
+            self._live.remove(stranger)
+            stranger.link.close()
+
+    def _add(self, puppet: Puppet) -> Puppet:
+        self._live.append(puppet)
+        return puppet
+
+    def _play(self, done: Callable[[], object], limit_s: float) -> bool:
+        began_s = heard_s = time.monotonic()
+        while not done():
+            exit_reason, now_s = self._peer.exit_reason(), time.monotonic()
+            if zmq.select([puppet.link.socket for puppet in self._live], [], [], 0.05)[0]:
+                heard_s = now_s
+            elif exit_reason:
+                self.trouble = exit_reason
+                return False
+            if now_s - began_s > limit_s or (self.mission and now_s - heard_s > SILENCE_S):
+                self.trouble = f"nothing for {now_s - heard_s:.0f} s"
+                return False
+            for puppet in self._live:
+                puppet.turn()
+        return True

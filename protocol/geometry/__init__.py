@@ -1,0 +1,1 @@
+"""Positions, paths and fences, and the motion model that the BS and the agent share."""

@@ -1,0 +1,1 @@
+"""Real ArduCopter SITL: its binary, its parameters, its processes and their physics."""

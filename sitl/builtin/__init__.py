@@ -1,0 +1,1 @@
+"""A small copter model that speaks MAVLink as ArduCopter does."""

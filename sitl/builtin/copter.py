@@ -1,0 +1,122 @@
+"""The built-in copter's flight logic: modes, arming, take-off and the guided timeout."""
+
+import math
+
+from protocol.geometry.path import ZERO, Vector, difference, moved, scaled
+from protocol.transport.mavlink import CopterMode
+from sitl.builtin.airframe import CORRECTION_MPS2, Airframe, closing_velocity
+
+GPS_LOCK_S = 2.0
+READY_S = 3.0  # ArduCopter takes about 42 s, which nobody would miss.
+DISARM_DELAY_S = 10.0
+CRUISE_MPS, CLIMB_MPS, DESCENT_MPS, TOUCHDOWN_MPS = 10.0, 5.0, 4.0, 0.5
+SLOW_BELOW_M = 10.0
+RTL_HEIGHT_M = 15.0
+ENDURANCE_S = 7200.0
+
+
+class Copter:
+    def __init__(self) -> None:
+        self.frame = Airframe()
+        self.time_s = 0.0
+        self.mode = CopterMode.STABILIZE
+        self.armed = self.airborne = self.failsafe = False
+        self.has_gps = True
+        self.battery = 1.0
+        self.guided_timeout_s = 3.0
+        self._idle_s = 0.0
+        # The point that the controller chases. A streamed target keeps moving between messages.
+        self._aim_m = self._aim_mps = self._aim_mps2 = ZERO
+        self._streamed_s: float | None = None
+        self._wanted_mps: Vector | None = None
+        self._goal_m: Vector | None = None
+
+    @property
+    def located(self) -> bool:
+        return self.has_gps and self.time_s >= GPS_LOCK_S
+
+    def prearm_failure(self) -> str | None:
+        if not self.located or self.time_s < READY_S:
+            return "Need Position Estimate" if self.has_gps else "GPS 1: Bad fix"
+        return "Battery failsafe" if self.failsafe else None
+
+    def arm(self) -> str | None:
+        """Why it will not, or None if it did."""
+        if self.mode in (CopterMode.RTL, CopterMode.LAND):
+            return f"{self.mode.name} mode not armable"
+        if not self.armed and (failure := self.prearm_failure()):
+            return failure
+        self.armed, self._idle_s = True, 0.0
+        return None
+
+    def disarm(self) -> bool:
+        self.armed &= self.airborne
+        return not self.armed
+
+    def set_mode(self, mode: CopterMode) -> None:
+        """There are no sticks, so every mode but GUIDED, RTL and LAND holds its position."""
+        if mode != self.mode:
+            self.mode = mode
+            self._aim_m, self._aim_mps = self.frame.position_m, self.frame.velocity_mps
+            self._streamed_s = self._wanted_mps = self._goal_m = None
+
+    def take_off(self, height_m: float) -> bool:
+        if not self.armed or self.airborne or self.mode != CopterMode.GUIDED or not height_m > 0:
+            return False
+        self.airborne = True
+        self._aim_m, self._aim_mps = self.frame.position_m, ZERO
+        self._goal_m = (self._aim_m[0], self._aim_m[1], height_m)
+        return True
+
+    def guide(self, position_m: Vector | None, mps: Vector | None, mps2: Vector | None) -> None:
+        if not (self.airborne and self.mode == CopterMode.GUIDED):
+            return
+        self._goal_m = position_m if mps is None else None
+        self._wanted_mps = mps if position_m is None else None
+        self._streamed_s = None if mps is None else self.time_s
+        if position_m is not None and mps is not None:
+            self._aim_m, self._aim_mps, self._aim_mps2 = position_m, mps, mps2 or ZERO
+
+    def step(self, step_s: float, wind_mps: Vector) -> None:
+        self.time_s += step_s
+        if not self.airborne:
+            self._idle_s += step_s
+            self.armed &= self._idle_s < DISARM_DELAY_S
+            return
+        self.battery = max(self.battery - step_s / ENDURANCE_S, 0.0)
+        if self._streamed_s is not None and self.time_s - self._streamed_s > self.guided_timeout_s:
+            # A position target freezes, so the copter overshoots it and then comes back.
+            self._goal_m = self._aim_m if self._wanted_mps is None else None
+            self._streamed_s = self._wanted_mps = None
+        if self._streamed_s is None or self._wanted_mps is not None:
+            self._shape_aim(self._wanted_mps or self._own_velocity(), step_s)
+        correction = closing_velocity(difference(self._aim_m, self.frame.position_m), CRUISE_MPS)
+        self.frame.step(moved(self._aim_mps, correction, 1), self._aim_mps2, wind_mps, step_s)
+        midway_mps = moved(self._aim_mps, self._aim_mps2, step_s / 2)
+        self._aim_m = moved(self._aim_m, midway_mps, step_s)
+        self._aim_mps = moved(self._aim_mps, self._aim_mps2, step_s)
+        if self.frame.position_m[2] <= 0:
+            self.frame.rest()
+            if self._aim_m[2] < 0:
+                self.airborne, self._idle_s = False, 0.0
+                self.armed = self.mode not in (CopterMode.RTL, CopterMode.LAND)
+
+    def _shape_aim(self, wanted_mps: Vector, step_s: float) -> None:
+        change_mps = difference(wanted_mps, self._aim_mps)
+        change_s = max(math.hypot(*change_mps) / CORRECTION_MPS2, 4 * step_s)
+        self._aim_mps2 = scaled(change_mps, 1 / change_s)
+
+    def _own_velocity(self) -> Vector:
+        east_m, north_m, up_m = self._aim_m
+        returning = self.mode == CopterMode.RTL
+        if returning and math.hypot(east_m, north_m) > 0.5:
+            self._goal_m = (
+                (0, 0, up_m) if up_m > RTL_HEIGHT_M - 0.5 else (east_m, north_m, RTL_HEIGHT_M)
+            )
+        elif returning or self.mode == CopterMode.LAND:
+            slowing_mps = math.sqrt(max(up_m - SLOW_BELOW_M, 0) * CORRECTION_MPS2)
+            return 0.0, 0.0, -min(max(slowing_mps, TOUCHDOWN_MPS), DESCENT_MPS)
+        if self._goal_m is None:
+            return ZERO
+        east, north, up = closing_velocity(difference(self._goal_m, self._aim_m), CRUISE_MPS)
+        return east, north, min(max(up, -DESCENT_MPS), CLIMB_MPS)

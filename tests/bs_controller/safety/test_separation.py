@@ -1,0 +1,40 @@
+import itertools
+import math
+
+import pytest
+
+from tests.support.copters import CopterNetwork
+from tests.support.scenarios import fly, listed, scenario
+from uav2x.scenario.validate import warnings_for
+
+# All fly toward the BS, so that the scheduler wants full speed from each.
+CROSSING = listed([[400, 100, 5], [200, -100, 5]], [[400, -100, 5], [200, 100, 5]])
+THREE_WAY = listed(*(uav["path"] for uav in CROSSING), [[441, 0, 5], [150, 0, 5]])
+CONVOY = listed([[430, 0, 5], [130, 0, 5]], [[400, 0, 5], [330, 0, 5], [330, 60, 5]])
+
+
+def closest_m(swarm, separation_m):
+    gaps_m = []
+
+    class Measured(CopterNetwork):
+        def after_tick(self):
+            pairs = itertools.combinations(self.fields.values(), 2)
+            gaps_m.extend(math.dist(one.position_m, other.position_m) for one, other in pairs)
+
+    resolved = scenario(vehicle="builtin", slots=120, uav=swarm, safety__separation_m=separation_m)
+    notebook = fly(resolved, Measured)
+    assert all(uav.finished for uav in notebook.slots[-1].uavs)
+    assert bool(notebook.texts("separation")) == bool(separation_m)
+    return min(gaps_m)
+
+
+@pytest.mark.parametrize("swarm", [CROSSING, THREE_WAY, CONVOY], ids=["two", "three", "convoy"])
+def test_uavs_are_slowed_to_keep_apart_and_still_finish(swarm):
+    assert closest_m(swarm, 0.0) < 19 < closest_m(swarm, 20.0)
+
+
+def test_conflicting_paths_get_a_warning_and_stacked_ones_do_not():
+    (warning,) = warnings_for(scenario(uav=CROSSING))
+    assert "UAV 1 and UAV 2 come within 2 m" in warning
+    stacked = listed(CROSSING[0]["path"], [[400, -100, 35], [200, 100, 35]])
+    assert warnings_for(scenario(uav=stacked, safety__separation_m=20.0)) == []

@@ -1,0 +1,114 @@
+import itertools
+import math
+
+import pytest
+
+from protocol.common.errors import RunError
+from tests.support.copters import CopterNetwork
+from tests.support.scenarios import RELAY, SURVEY, fly, listed, scenario
+
+
+def test_relayed_bytes_reach_the_bs_a_slot_later():
+    notebook = fly(scenario(RELAY))
+    edge = [slot.uavs[2] for slot in notebook.slots]
+    assert {(uav.mode, uav.relay, uav.outage) for uav in edge} == {("u2u", 2, False)}
+    assert [uav.delivered_bytes for uav in edge] == [22_500 * slot for slot in range(30)]
+    summary = notebook.summary()
+    assert (summary["latency_median_s"], summary["latency_p95_s"]) == (1, 2)
+
+
+def test_the_record_agrees_with_each_agents_own_cache():
+    notebook = fly(scenario(sensing__cache_bytes=100_000))
+    for uav in notebook.slots[-1].uavs:
+        cache = notebook.network.agents[uav.id].cache
+        assert (uav.cache_bytes, uav.dropped_bytes) == (
+            cache.cached_bytes,
+            cache.ledger.dropped_bytes,
+        )
+        assert uav.delivered_bytes + uav.cache_bytes + uav.dropped_bytes == 50 * 22_500
+    assert notebook.summary()["dropped_bytes"] > 0
+
+
+def test_no_link_carries_more_than_its_capacity():
+    slots = fly(scenario(sensing__rate_bps=5e6)).slots
+    for before, slot in itertools.pairwise(slots):
+        gained = sum(
+            b.delivered_bytes - a.delivered_bytes
+            for a, b in zip(before.uavs, slot.uavs, strict=True)
+        )
+        assert gained <= sum(uav.rate for uav in slot.uavs if uav.mode == "u2i") * 22_500
+    assert gained > 0
+
+
+@pytest.mark.parametrize(("file", "slots"), [(SURVEY, 75), (RELAY, 23), (None, 36)])
+def test_copters_finish_on_plan_even_at_the_least_deadline(file, slots):
+    resolved = scenario(
+        file, vehicle="builtin", slots=slots, swarm__uavs=6, swarm__max_height_m=30.0
+    )
+    notebook = fly(resolved, CopterNetwork)
+    for uav in notebook.summary()["uavs"]:
+        assert uav["finished"]
+        assert uav["max_tracking_error_m"] < 2
+        assert uav["max_speed_mps"] < 10.5
+    assert not any(field.copter.armed for field in notebook.network.fields.values())
+
+
+def test_a_pause_holds_the_swarm_and_costs_no_slots():
+    commands = itertools.chain(["resume"] * 35, ["pause"] * 70, itertools.repeat("resume"))
+    speeds_mps = []
+
+    class Watched(CopterNetwork):
+        def idle(self, _duration_s):
+            speeds_mps.append(math.hypot(*self.fields[1].copter.frame.velocity_mps))
+
+    swarm = listed([[300, 0, 2], [200, 0, 2]])
+    resolved = scenario(vehicle="builtin", uav=swarm, slots=50, slot_s=0.5)
+    notebook = fly(resolved, Watched, operator=commands.__next__)
+    assert speeds_mps[0] > 3 > 0.05 > speeds_mps[-1]
+    assert (len(notebook.slots), notebook.slots[-1].uavs[0].finished) == (50, True)
+
+
+def test_a_recall_brings_the_swarm_home():
+    commands = itertools.chain(["resume"] * 30, itertools.repeat("recall"))
+    notebook = fly(scenario(RELAY, vehicle="builtin"), CopterNetwork, operator=commands.__next__)
+    assert not notebook.complete
+    assert 0 < len(notebook.slots) < 30
+    for field in notebook.network.fields.values():
+        assert math.dist(field.position_m, field.home_m) < 1
+        assert not field.copter.armed
+
+
+def test_a_late_uav_and_a_rejected_take_off_do_not_ground_the_rest():
+    class Troubled(CopterNetwork):
+        def after_tick(self):
+            self.fields[2].copter.has_gps = self.ticks > 170
+            self.fields[3].copter.take_off = lambda _height_m: False
+
+    notebook = fly(scenario(RELAY, vehicle="builtin"), Troubled)
+    assert [uav.finished for uav in notebook.slots[-1].uavs] == [True, True, False]
+    assert notebook.texts("failed") == ["UAV 3 has failed: the take-off was rejected"]
+
+
+def test_with_no_gps_the_run_fails_with_the_prearm_text():
+    class Blind(CopterNetwork):
+        def after_tick(self):
+            self.fields[1].copter.has_gps = False
+
+    with pytest.raises(RunError, match=r"no position yet \(PreArm: GPS 1: Bad fix\)"):
+        fly(scenario(SURVEY, vehicle="builtin"), Blind)
+
+
+def test_scripted_faults_repeat_and_hit_only_their_uav_and_slots():
+    faults = [
+        {"kind": "cut", "uav": 1, "slot": 3, "slots": 4},
+        {"kind": "loss", "uav": 3, "slot": 10, "slots": 10, "probability": 0.3},
+    ]
+    first, second = (
+        [[uav.missed for uav in slot.uavs] for slot in fly(scenario(RELAY, fault=faults)).slots]
+        for _ in range(2)
+    )
+    missed = [[slot for slot, row in enumerate(first) if row[column]] for column in range(3)]
+    assert first == second
+    assert missed[:2] == [[3, 4, 5, 6], []]
+    assert missed[2]
+    assert set(missed[2]) <= set(range(10, 20))

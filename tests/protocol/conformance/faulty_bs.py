@@ -1,0 +1,49 @@
+"""Our BS with one rule broken: `faulty_bs.py REQUIREMENT SCENARIO ENDPOINT OUT`."""
+
+import sys
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from bs_controller.network.zmq_network import Server
+from bs_controller.swarm_state import Station
+from protocol import messages as m
+from tests.protocol.conformance.faulty_agent import wrap
+from uav2x.launch import bs
+from uav2x.launch.options import LaunchOptions
+from uav2x.launch.prepare import prepare
+from uav2x.scenario.load import load_scenario
+
+
+def sending(kind, change):
+    def tell(original, server, uav, message):
+        original(server, uav, change(message) if isinstance(message, kind) else message)
+
+    return wrap(Server, "tell", tell)
+
+
+def one_byte_more(spans):
+    return tuple(replace(span, end=span.end + 1) for span in spans)
+
+
+FAULTS = {
+    "B-VERSION": wrap(Station, "vet", lambda vet, s, hello: vet(s, replace(hello, versions=(1,)))),
+    "B-SPEED": sending(m.Grant, lambda grant: replace(grant, speed_mps=11.0)),
+    "B-FINISH": sending(m.Grant, lambda grant: replace(grant, speed_mps=1.0)),
+    "B-CHANNELS": sending(m.Grant, lambda g: replace(g, subchannels=g.subchannels * 2)),
+    "B-OWNER": sending(m.Grant, lambda grant: replace(grant, subchannels=(0,))),
+    "B-RELAY": sending(m.Grant, lambda grant: replace(grant, relay=grant.relay and 3)),
+    "B-WINDOW": sending(
+        m.Window, lambda window: replace(window, spans=one_byte_more(window.spans))
+    ),
+    "B-ACK": sending(m.Ack, lambda ack: replace(ack, stored=one_byte_more(ack.stored))),
+    "B-FORWARD": sending(
+        m.Relay, lambda r: replace(r, chunk=replace(r.chunk, data=r.chunk.data[::-1]))
+    ),
+}
+
+if __name__ == "__main__":
+    requirement, file, endpoint, out = sys.argv[1:]
+    FAULTS[requirement]()
+    options, scenario = LaunchOptions(endpoint), load_scenario(file, {"clock": "lockstep"})
+    sys.exit(bs.serve(prepare(scenario, Path(out), options, bs_alone=True), options, False))

@@ -1,0 +1,63 @@
+"""Starts the program that the conformance kit tests, and the vehicle that it may want."""
+
+import contextlib
+import tempfile
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+
+from protocol.common.errors import InputError
+from protocol.common.processes import describe_exit, log_tail, spawn, stop
+from protocol.conformance.program import Peer
+from protocol.geometry.site import Site
+from protocol.messages import Mission
+from sitl.fleet import BuiltinFleet
+from sitl.hub import Hub
+from sitl.settings import FleetPlan, WindSettings
+from uav2x.launch.children import fill_in
+
+
+@contextlib.contextmanager
+def started(command: list[str], start_s: float, **values: object) -> Iterator[Peer]:
+    """{state} and {out} are a scratch folder."""
+    with tempfile.TemporaryDirectory(prefix="uav2x-") as scratch:
+        log, folder = Path(scratch) / "output", Path(scratch) / "files"
+        folder.mkdir()
+        try:
+            process = spawn(fill_in(command, state=folder, out=folder, **values), log)
+        except OSError as error:
+            raise InputError(f"cannot start {command[0]}: {error.strerror}") from None
+
+        def exit_reason() -> str | None:
+            if process.poll() is None:
+                return None
+            return f"the program {describe_exit(process)}. {log_tail(log)}"
+
+        try:
+            yield Peer(start_s, exit_reason)
+        finally:
+            stop([process], grace_s=1.0)
+
+
+@contextlib.contextmanager
+def builtin_vehicle(mission: Mission, uav: int) -> Iterator[str]:
+    """Its MAVLink address."""
+    with tempfile.TemporaryDirectory(prefix="uav2x-") as logs:
+        plan = FleetPlan(
+            homes_m={uav: (*mission.path[0][:2], 0.0)},
+            site=Site(mission.origin),
+            clock=mission.clock,
+            seed=mission.seed,
+            wind=WindSettings(),
+            max_speed_mps=mission.limits.max_speed_mps,
+            parameter_files=(),
+            logs=Path(logs),
+        )
+        hub = Hub(plan, BuiltinFleet(plan), on_failure=lambda _uav, _reason: None)
+        thread = threading.Thread(target=hub.serve, daemon=True)
+        thread.start()
+        try:
+            yield hub.addresses[uav]
+        finally:
+            hub.stopping = True
+            thread.join()

@@ -1,0 +1,26 @@
+"""Loads a scheduler's compiled code before take-off, so that no slot pays for it."""
+
+from uav2x.launch.ideal import simulate
+from uav2x.scenario.expand import resolve
+from uav2x.scenario.load import load_scenario
+from uav2x.scenario.schema import Scenario
+
+# A small swarm that reaches every compiled function. A test keeps that true.
+REHEARSAL = {
+    "vehicle": "ideal",
+    "seed": 1,
+    "slots": 10,
+    "swarm.path_m": 50.0,
+    "radio.min_u2u_rate": 3.0,
+    "scheduling.joint_budget": 10,
+    "scheduling.search_budget": 100_000,
+}
+
+
+def warm_up(scenario: Scenario) -> None:
+    if scenario.scheduler not in ("isasoa", "greedy", "exact", "joint"):
+        return
+    scheduler = "joint" if scenario.scheduler in ("joint", "exact") else "isasoa"
+    simulate(resolve(load_scenario(overrides=REHEARSAL | {"scheduler": scheduler}))[0])
+    if scenario.scheduling.uplink_solver == "lp":
+        import cvxpy  # noqa: F401

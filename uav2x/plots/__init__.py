@@ -1,0 +1,1 @@
+"""Every PNG that uav2x draws."""

@@ -1,0 +1,95 @@
+"""Files that stay readable whenever their writer is stopped."""
+
+import contextlib
+import csv
+import errno
+import os
+import secrets
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Generic, TypeVar
+
+import msgspec
+
+from protocol.common.errors import InputError
+
+Line = TypeVar("Line")
+
+
+class Tail(Generic[Line]):
+    """Reads the lines that a JSON Lines file has gained. A line that is not whole yet waits."""
+
+    def __init__(self, file: Path, kind: type[Line], offset: int = 0) -> None:
+        self.offset = offset
+        self._file = file
+        self._decoder = msgspec.json.Decoder(kind)
+
+    def __iter__(self) -> Iterator[Line]:
+        with contextlib.suppress(FileNotFoundError), self._file.open("rb") as stream:
+            stream.seek(self.offset)
+            for line in stream:
+                if not line.endswith(b"\n"):
+                    return
+                try:
+                    decoded = self._decoder.decode(line)
+                except msgspec.DecodeError as error:
+                    raise InputError(f"{self._file}: at byte {self.offset}: {error}") from None
+                self.offset += len(line)
+                yield decoded
+
+
+def append_line(file: Path, value: object) -> None:
+    """One whole line or nothing, also on a full disk and beside other writers."""
+    line = msgspec.json.encode(value) + b"\n"
+    with file.open("ab", buffering=0) as stream:
+        written = stream.write(line)
+        if written < len(line):
+            stream.truncate(stream.tell() - written)
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(file))
+
+
+def drop_torn_line(file: Path) -> None:
+    """Before appending again: a power cut may have left half a line."""
+    with contextlib.suppress(FileNotFoundError), file.open("r+b") as stream:
+        for line in stream:
+            if not line.endswith(b"\n"):
+                stream.truncate(stream.tell() - len(line))
+
+
+def write_whole(file: Path, text: str) -> None:
+    draft = file.with_name(f".{file.name}.{os.getpid()}")
+    try:
+        draft.write_text(text, encoding="utf-8")
+        draft.replace(file)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def fresh_name(kind: str) -> Path:
+    return Path("runs") / f"{kind}-{datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(2)}"
+
+
+def new_folder(out: Path | None, kind: str = "run") -> Path:
+    """`out`, which must hold nothing yet, or else a fresh folder under runs/."""
+    out = out or fresh_name(kind)
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        if any(out.iterdir()):
+            raise InputError(f"{out} is not empty, and uav2x never overwrites. Choose another")
+    except OSError as error:
+        raise InputError(f"cannot make the folder {out}: {error.strerror}") from None
+    return out
+
+
+def write_csv(file: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    with file.open("w", newline="", encoding="utf-8") as stream:
+        writer = csv.writer(stream)
+        writer.writerow(map(_inert, header))
+        writer.writerows(map(_inert, row) for row in rows)
+
+
+def _inert(cell: object) -> object:
+    """A spreadsheet would run text that starts like a formula."""
+    risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if risky else cell

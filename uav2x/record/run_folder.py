@@ -1,0 +1,115 @@
+"""The run folder: where each file is, and how it is written and read."""
+
+import contextlib
+import fcntl
+import json
+import secrets
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import msgspec
+import tomli_w
+
+from bs_controller.records import Event, SlotRecord
+from protocol.common.errors import InputError
+from uav2x.record.files import Tail, append_line, new_folder, write_whole
+from uav2x.scenario.load import load_scenario
+from uav2x.scenario.schema import Scenario
+
+FORMAT = 1
+
+
+class _Identity(msgspec.Struct):
+    format: int
+    run: str
+
+
+class RunFolder:
+    """Also the BS's journal."""
+
+    detailed = True
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.logs, self.data = path / "logs", path / "data"
+        self.scenario_file = path / "scenario.toml"
+        self.slots_file, self.events_file = path / "slots.jsonl", path / "events.jsonl"
+        self.summary_file, self.report_file = path / "summary.json", path / "report.html"
+        self.processes_file, self.command_file = path / "processes.json", path / "command"
+        self.trace_file = self.logs / "protocol.jsonl"
+        self.vehicles_file = self.logs / "vehicles.json"
+        self._identity_file = path / "run.json"
+
+    @classmethod
+    def create(cls, out: Path | None, scenario: Scenario) -> "RunFolder":
+        folder = cls(new_folder(out))
+        try:
+            folder.logs.mkdir()
+        except FileExistsError:
+            raise InputError(f"{folder.path}: another run has just taken this folder") from None
+        tables = scenario.model_dump(mode="json", exclude_none=True, exclude={"swarm"})
+        write_whole(folder.scenario_file, tomli_w.dumps(tables))
+        folder.slots_file.touch()
+        identity = {"format": FORMAT, "run": secrets.token_hex(8)}
+        write_whole(folder._identity_file, json.dumps(identity) + "\n")
+        return folder
+
+    @classmethod
+    def open(cls, path: Path) -> "RunFolder":
+        folder = cls(path)
+        if folder._identity().format > FORMAT:
+            raise InputError(f"{path}: written by a newer uav2x")
+        return folder
+
+    @property
+    def exists(self) -> bool:
+        return self._identity_file.exists()
+
+    @property
+    def run_id(self) -> str:
+        return self._identity().run
+
+    def scenario(self) -> Scenario:
+        return load_scenario(self.scenario_file)
+
+    def slots(self, offset: int = 0) -> Tail[SlotRecord]:
+        return Tail(self.slots_file, SlotRecord, offset)
+
+    def events(self, offset: int = 0) -> Tail[Event]:
+        return Tail(self.events_file, Event, offset)
+
+    def add_slot(self, record: SlotRecord) -> None:
+        append_line(self.slots_file, record)
+
+    def add_event(self, event: Event) -> None:
+        event.unix_s = round(time.time(), 4)
+        append_line(self.events_file, event)
+
+    @contextlib.contextmanager
+    def claim(self) -> Iterator[None]:
+        """Held by the run's BS, and let go by the system if it is killed."""
+        with self._identity_file.open() as lock:
+            for patience in range(10, -1, -1):  # `is_live` holds it for an instant.
+                try:
+                    fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    break
+                except BlockingIOError:
+                    if not patience:
+                        raise InputError(f"{self.path}: another BS is flying this run") from None
+                    time.sleep(0.02)
+            yield
+
+    def is_live(self) -> bool:
+        with self._identity_file.open() as lock:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
+            except BlockingIOError:
+                return True
+        return False
+
+    def _identity(self) -> _Identity:
+        try:
+            return msgspec.json.decode(self._identity_file.read_bytes(), type=_Identity)
+        except (OSError, msgspec.DecodeError):
+            raise InputError(f"{self.path} is not a run folder: it has no valid run.json") from None

@@ -1,0 +1,140 @@
+"""Reads a scenario, applies overrides, and says plainly what is wrong with it."""
+
+import difflib
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from protocol.common.errors import InputError
+from protocol.common.text import read_text
+from uav2x.scenario.plugins import anchored
+from uav2x.scenario.schema import Scenario
+
+MAX_REPORTED = 5
+Overrides = Mapping[str, object]
+
+
+def load_scenario(file: str | Path | None = None, overrides: Overrides | None = None) -> Scenario:
+    """A scenario file, or the paper's defaults. `overrides` has keys like "radio.subchannels"."""
+    if file is None:
+        return changed(Scenario().named("the default scenario"), overrides or {})
+    text = read_text(Path(file))
+    try:
+        tables = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{file}: not valid TOML: {error}") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{file}: not valid TOML: a value is too long or too deep") from None
+    _anchor_files(tables, Path(file).parent)
+    return _validated(_overridden(tables, overrides or {}), str(file), overrides or {})
+
+
+def changed(scenario: Scenario, overrides: Overrides) -> Scenario:
+    tables = _overridden(scenario.model_dump(exclude_unset=True), overrides)
+    return _validated(tables, scenario.source, overrides)
+
+
+def parse_value(text: str) -> object:
+    """A TOML value, or else the text itself, so that words need no quotes."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text.strip()
+
+
+def parse_values(text: str) -> list[object]:
+    """Several values, with commas between them."""
+    values = parse_value(f"[{text}]")
+    return values if isinstance(values, list) else list(map(parse_value, text.split(",")))
+
+
+def split_setting(setting: str) -> tuple[str, str]:
+    key, equals, text = setting.partition("=")
+    if not (key.strip() and equals):
+        raise InputError(f"{setting!r} is not TABLE.KEY=VALUE, like radio.subchannels=12")
+    return key.strip(), text
+
+
+def parse_settings(settings: Iterable[str]) -> dict[str, object]:
+    return {key: parse_value(text) for key, text in map(split_setting, settings)}
+
+
+def _overridden(tables: dict[str, Any], overrides: Overrides) -> dict[str, Any]:
+    for dotted, value in overrides.items():
+        *parents, key = dotted.split(".")
+        table = tables
+        for parent in parents:
+            table = table.setdefault(parent, {})
+            if not isinstance(table, dict):
+                raise InputError(f"{dotted}: `{parent}` is not a table whose keys can be set")
+        table[key] = value.item() if hasattr(value, "item") else value  # a numpy scalar
+    _anchor_files(tables, Path())
+    return tables
+
+
+def _anchor_files(tables: dict[str, Any], folder: Path) -> None:
+    """Make file names absolute. What has the wrong type is left for validation to name."""
+
+    def absolute(name: object) -> object:
+        if not isinstance(name, str) or not name or "\0" in name:
+            return name
+        return str((folder / Path(name.replace("\\", "/")).expanduser()).absolute())
+
+    for table, key in ((tables, "scheduler"), (tables.get("radio"), "model")):
+        if isinstance(table, dict) and isinstance(table.get(key), str):
+            table[key] = anchored(table[key], folder)
+    for uav in uavs if isinstance(uavs := tables.get("uav"), list) else ():
+        if isinstance(uav, dict) and "mission" in uav:
+            uav["mission"] = absolute(uav["mission"])
+    ardupilot = tables.get("ardupilot")
+    if isinstance(ardupilot, dict) and isinstance(ardupilot.get("parameter_files"), list):
+        ardupilot["parameter_files"] = list(map(absolute, ardupilot["parameter_files"]))
+
+
+def _validated(tables: dict[str, Any], source: str, overrides: Overrides) -> Scenario:
+    try:
+        return Scenario.model_validate(tables).named(source)
+    except ValidationError as invalid:
+        errors = invalid.errors()
+    # A bad item also makes its list look too short, which is no news.
+    errors = [error for error in errors if error["type"] != "too_short"] or errors
+    lines = []
+    for error in errors[:MAX_REPORTED]:
+        key = "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in error["loc"]).lstrip(".")
+        place = f"{source}: {key}" + (" (overridden)" if key in overrides else "")
+        lines.append(f"{place}: {_cause(error)}")
+    raise InputError("\n".join(lines))
+
+
+def _cause(error: ErrorDetails) -> str:
+    got = repr(error["input"])[:60]
+    match error["type"]:
+        case "extra_forbidden":
+            close = difflib.get_close_matches(str(error["loc"][-1]), _keys_beside(error["loc"]), 1)
+            return f"unknown key. Did you mean `{close[0]}`?" if close else "unknown key"
+        case "value_error":
+            return str(error["ctx"]["error"])
+        case "missing":
+            return "is missing"
+        case "too_long" | "too_short":
+            return error["msg"].replace(" after validation", "").replace("Tuple", "List").lower()
+        case "model_type":
+            return f"should be a table, not {got}"
+        case "tuple_type":
+            return f"should be a list, not {got}"
+        case "literal_error" if error["loc"] == ("format",):
+            return f"is {got}, and this uav2x reads format 1. It may need an upgrade"
+    return f"{error['msg'].removeprefix('Input ')}, not {got}"
+
+
+def _keys_beside(location: tuple[int | str, ...]) -> list[str]:
+    model: type[BaseModel] = Scenario
+    for name in location[:-1]:
+        if isinstance(name, str):
+            annotation: Any = model.model_fields[name].annotation
+            model = (get_args(annotation) or (annotation,))[0]
+    return list(model.model_fields)

@@ -1,0 +1,57 @@
+"""Finds a class by a built-in name, as FILE.py:CLASS, or through an entry point."""
+
+import functools
+import hashlib
+import sys
+from collections.abc import Mapping
+from importlib.metadata import EntryPoint, entry_points
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from protocol.common.errors import InputError
+
+
+def plugin_file(name: str) -> Path | None:
+    file, colon, _ = name.rpartition(":")
+    return Path(file) if colon and file.endswith(".py") else None
+
+
+def anchored(name: str, folder: Path) -> str:
+    """The same name, with its file made absolute."""
+    file = plugin_file(name)
+    return f"{(folder / file).absolute()}:{name.rpartition(':')[2]}" if file else name
+
+
+def short_name(name: str) -> str:
+    return name.rpartition(":")[2]
+
+
+def find_class(name: str, built_in: Mapping[str, str], group: str) -> Any:
+    """`built_in` maps names to `module:Class`. `group` is the entry point group."""
+    if name in built_in:
+        return EntryPoint(name, built_in[name], group).load()
+    file, installed = plugin_file(name), entry_points(group=group)
+    if not file and name not in installed.names:
+        known = ", ".join([*built_in, *sorted(installed.names)])
+        raise InputError(f"{name!r} is not one of {known}, or FILE.py:CLASS")
+    if file and not file.is_file():
+        raise InputError(f"{file}: no such file")
+    try:
+        if file:
+            return getattr(_import(file, file.read_bytes()), short_name(name))
+        return installed[name].load()
+    except (Exception, SystemExit) as error:
+        raise InputError(f"{name} cannot be loaded: {type(error).__name__}: {error}") from error
+
+
+@functools.cache
+def _import(file: Path, source: bytes) -> ModuleType:
+    """As Python runs a script: the file's neighbours can be imported. An edit loads it again."""
+    name = f"uav2x_plugin_{hashlib.sha256(bytes(file)).hexdigest()[:12]}"
+    module = sys.modules[name] = ModuleType(name)
+    module.__file__ = str(file)
+    if str(file.parent) not in sys.path:
+        sys.path.append(str(file.parent))
+    exec(compile(source, file, "exec"), vars(module))
+    return module

@@ -1,0 +1,113 @@
+"""Refuses, before take-off, a resolved scenario that cannot be flown, and warns of doubts."""
+
+import math
+from pathlib import Path as FilePath
+
+import numpy as np
+
+from bs_controller.safety.separation import WARNING_M, conflicts
+from bs_controller.schedulers.delivery import admitted_cus
+from protocol.common.errors import InputError
+from protocol.fields import MAX_WINDOW_BYTES
+from protocol.geometry.fence import breach
+from protocol.geometry.path import Path
+from protocol.transport.mavlink import TICK_S
+from sitl.ardupilot.parameters import read_parameters
+from sitl.settings import MAX_SYSTEM_ID
+from uav2x.scenario.build import least_slots, limits_of, motions_of, sense_bytes
+from uav2x.scenario.radio import beacon_snr_db, make_medium
+from uav2x.scenario.schema import Scenario
+
+LOWEST_FLOWN_M = 1.0
+FASTEST_COPTER_MPS = 20.0
+MAX_CONFLICT_WARNINGS = 10
+
+
+def warnings_for(scenario: Scenario) -> list[str]:
+    return _conflict_warnings(scenario) + _reserve_warnings(scenario)
+
+
+def _reserve_warnings(scenario: Scenario) -> list[str]:
+    if not (cu_rate := scenario.scheduling.cu_rate):
+        return []
+    if scenario.scheduler != "delivery":
+        return ["scheduling.cu_rate: of the built-in schedulers, only `delivery` reserves it"]
+    admitted = admitted_cus(make_medium(scenario).cu_snr, cu_rate, scenario.radio)
+    left_out = ", ".join(map(str, np.flatnonzero(~admitted) + 1))
+    text = f"scheduling.cu_rate: {cu_rate:g} bit/s/Hz is out of reach for CU {left_out}"
+    return [text] if left_out else []
+
+
+def _conflict_warnings(scenario: Scenario) -> list[str]:
+    apart_m = scenario.safety.separation_m or WARNING_M
+    remedy = "" if scenario.safety.separation_m else ". safety.separation_m would keep them apart"
+    pairs = list(conflicts({uav.id: Path(uav.path) for uav in scenario.uav}, apart_m))
+    warnings = [
+        f"the paths of UAV {one} and UAV {other} come within {apart_m:g} m{remedy}"
+        for one, other in pairs[:MAX_CONFLICT_WARNINGS]
+    ]
+    if len(pairs) > MAX_CONFLICT_WARNINGS:
+        warnings.append(f"{len(pairs) - MAX_CONFLICT_WARNINGS} more pairs of paths conflict")
+    return warnings
+
+
+def refuse_the_impossible(scenario: Scenario) -> None:
+    for check in (_check_paths, _check_sizes, _check_vehicles):
+        if cause := check(scenario):
+            raise InputError(f"{scenario.source}: {cause}")
+
+
+def _check_paths(scenario: Scenario) -> str | None:
+    motions = motions_of(scenario)
+    for uav in scenario.uav:
+        if reason := breach(uav.path, limits_of(scenario, uav)):
+            return f"uav: the path of UAV {uav.id} {reason}"
+    for index, fault in enumerate(scenario.fault):
+        if fault.uav and fault.uav not in motions:
+            return f"fault[{index}].uav: there is no UAV {fault.uav}"
+    slowest = max(motions, key=lambda uav: least_slots(motions[uav], scenario.slot_s))
+    if (least := least_slots(motions[slowest], scenario.slot_s)) > scenario.slots:
+        return (
+            f"slots: UAV {slowest} cannot fly its {motions[slowest].path.length_m:.0f} m on "
+            f"`{scenario.vehicle}` in {scenario.slots} slots. The least that works is "
+            f"slots = {least}"
+        )
+    return None
+
+
+def _check_sizes(scenario: Scenario) -> str | None:
+    if sense_bytes(scenario) > MAX_WINDOW_BYTES:
+        return f"sensing.rate_bps: over the limit of {MAX_WINDOW_BYTES // 2**20} MiB in a slot"
+    if scenario.scheduler == "exact" or scenario.scheduling.u2u_solver == "milp":
+        from bs_controller.schedulers.solvers.milp import too_large
+
+        starts_m = np.array([uav.path[0] for uav in scenario.uav])
+        inner = beacon_snr_db(make_medium(scenario), starts_m) >= scenario.radio.snr_threshold_db
+        links = int((~inner).sum()) if inner.any() else 0
+        owners = len(scenario.uav) - links + len(scenario.cu) + 1
+        if scenario.scheduler != "exact":
+            owners = min(
+                owners, math.ceil(scenario.radio.subchannels / scenario.radio.max_subchannels)
+            )
+        if reason := too_large(links, owners):
+            return f"scheduler: {reason}"
+    return None
+
+
+def _check_vehicles(scenario: Scenario) -> str | None:
+    if scenario.clock == "lockstep" and any(uav.external for uav in scenario.uav):
+        return "clock: an external UAV needs the realtime clock"
+    if scenario.vehicle == "ideal":
+        return None
+    for file in scenario.ardupilot.parameter_files:
+        read_parameters(FilePath(file))
+    if len(scenario.uav) > MAX_SYSTEM_ID:
+        return f"vehicle: MAVLink has IDs for {MAX_SYSTEM_ID} UAVs. More can fly on `ideal`"
+    if abs(math.remainder(scenario.slot_s, TICK_S)) > 1e-9:
+        return f"slot_s: `{scenario.vehicle}` needs a multiple of {TICK_S} s"
+    if scenario.flight.max_speed_mps > FASTEST_COPTER_MPS:
+        return f"flight.max_speed_mps: a copter cannot hold more than {FASTEST_COPTER_MPS:g} m/s"
+    for uav in scenario.uav:
+        if min(point[2] for point in uav.path) < LOWEST_FLOWN_M:
+            return f"uav: the path of UAV {uav.id} goes under {LOWEST_FLOWN_M:g} m above the ground"
+    return None

@@ -1,0 +1,1 @@
+"""Talks to ArduCopter. Only this folder of the agent knows MAVLink's messages."""

@@ -1,0 +1,1 @@
+"""Flies a mission: take-off, the path at the granted speed, limits and landing."""

@@ -1,0 +1,59 @@
+"""How long the BS's word holds: orders, grants, and what happens when the BS falls silent."""
+
+from protocol.fields import MAX_SPEED_MPS, Order
+from protocol.messages import Fix, Grant, Locate, Mission
+from uav_agent.flight.interface import AIRBORNE, Flight
+
+LEASE_SLOTS = 2  # A grant outlasts one missed slot. After that the UAV holds.
+TIME_TOLERANCE_S = 1e-6
+
+
+class Sortie:
+    def __init__(self, mission: Mission, flight: Flight) -> None:
+        self.mission = mission
+        self.flight = flight
+        self._lease_s = LEASE_SLOTS * mission.slot_s - TIME_TOLERANCE_S
+        self._granted_slot: int | None = None
+        # Ages, and not times, because the clock is unknown until the first tick.
+        self._grant_age_s = self._silence_s = self._beacon_age_s = 0.0
+        self._now_s: float | None = None
+
+    def tick(self, now_s: float) -> None:
+        elapsed_s = 0.0 if self._now_s is None else now_s - self._now_s
+        self._now_s = now_s
+        self.flight.update(now_s)
+        self._grant_age_s += elapsed_s
+        self._silence_s += elapsed_s
+        self._beacon_age_s += elapsed_s
+        if self._grant_age_s >= self._lease_s:
+            self.flight.cruise_mps = 0.0
+        if self._silence_s >= self._lease_s and self.flight.order in ("fly", "hold"):
+            # A stalled agent has not read its messages yet, so its own gap is no proof.
+            given_up = self._silence_s - elapsed_s >= self.mission.bs_lost_s
+            airborne = self.flight.logbook.phase in AIRBORNE
+            self.flight.order = self.mission.bs_lost_action if given_up and airborne else "hold"
+
+    def hear_bs(self) -> None:
+        self._silence_s = 0.0
+
+    def obey(self, order: Order) -> None:
+        self._beacon_age_s = self.flight.peak_speed_mps = 0.0
+        self.flight.order = order
+        if order != "fly":
+            self.flight.cruise_mps = 0.0
+
+    def take_up(self, grant: Grant) -> None:
+        """A grant that sat in a queue for a slot is for a position that the UAV has left."""
+        if self._beacon_age_s < self.mission.slot_s and self.flight.order == "fly":
+            self._granted_slot, self._grant_age_s = grant.slot, 0.0
+            self.flight.cruise_mps = grant.speed_mps
+
+    def fix(self, locate: Locate) -> Fix:
+        flight = self.flight
+        return Fix(
+            seq=locate.seq,
+            position_m=flight.position_m,
+            progress_m=flight.progress.distance_m,
+            peak_speed_mps=min(flight.peak_speed_mps, MAX_SPEED_MPS),
+            granted=self._granted_slot == locate.slot,
+        )
