@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.measuring import finish, target, watch_run
 from protocol import messages as m
-from protocol.transport.mavlink import CopterMode
+from protocol.transport.copter_modes import CopterMode
 from sitl.ardupilot.install import find_binary
 from tests.support.rig import Rig
 from tests.support.scenarios import SURVEY

@@ -7,12 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from benchmarks.measuring import finish, target, watch_run
-from protocol.transport.mavlink import Wire, mav
+from protocol.transport.mavlink import MavlinkCodec, mav
 from sitl.ardupilot.fleet import FreeFleet
 from sitl.ardupilot.install import find_binary
 from sitl.ardupilot.parameters import LOCKSTEP
 from tests.support.scenarios import scenario
-from uav2x.scenario.build import make_fleet_plan
+from uav2x.scenario.build import build_fleet_config
+from uav2x.scenario.expand import expand
 
 BOOTED_S, MEASURE_S = 45.0, 15.0
 
@@ -22,11 +23,11 @@ def free_running(parameters):
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "free.parm")
         file.write_text("".join(f"{name} {value}\n" for name, value in parameters.items()))
-        plan = make_fleet_plan(scenario(clock="realtime"), range(1, 21), Path(folder))
-        plan = replace(plan, parameter_files=(file,), speedup=1000)
+        config = build_fleet_config(expand(scenario(clock="realtime")), range(1, 21), Path(folder))
+        config = replace(config, parameter_files=(file,), speedup=1000)
         wires, clocks_s = (
-            {uav: Wire(255, 190) for uav in plan.homes_m},
-            dict.fromkeys(plan.homes_m, 0.0),
+            {uav: MavlinkCodec(255, 190) for uav in config.homes_m},
+            dict.fromkeys(config.homes_m, 0.0),
         )
 
         def look():
@@ -39,7 +40,7 @@ def free_running(parameters):
             time.sleep(0.2)
             return sum(clocks_s.values()) / len(clocks_s), time.monotonic()
 
-        with contextlib.closing(FreeFleet(find_binary(), plan)) as fleet:
+        with contextlib.closing(FreeFleet(find_binary(), config)) as fleet:
             while (first := look())[0] < BOOTED_S:
                 pass
             while (last := look())[1] < first[1] + MEASURE_S:

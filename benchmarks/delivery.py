@@ -6,6 +6,7 @@ from benchmarks.measuring import finish, fresh_seeds, target, watch_run
 from tests.support.scenarios import scenario
 from uav2x.experiments.statistics import estimate
 from uav2x.launch.ideal import simulate
+from uav2x.scenario.expand import expand
 
 NO_RELAYING = 1000.0  # an R0 that no link reaches
 
@@ -17,7 +18,9 @@ def shares(runs):
 
 
 def on_ideal(name, **overrides):
-    return shares(simulate(scenario(scheduler=name, seed=seed, **overrides)) for seed in seeds)
+    return shares(
+        simulate(expand(scenario(scheduler=name, seed=seed, **overrides))) for seed in seeds
+    )
 
 
 seeds = fresh_seeds(100)

@@ -7,12 +7,13 @@ from tests.support.scenarios import scenario
 from uav2x.experiments.statistics import estimate
 from uav2x.launch.ideal import simulate
 from uav2x.launch.warm_up import warm_up
+from uav2x.scenario.expand import expand
 
 seeds = fresh_seeds(10)
 warm_up(scenario(scheduler="joint"))
 print("| Scheduler | Sum-rate | U2U links served | Delivered | Worst UAV | Decision |")
 for name in ("isasoa", "greedy", "joint", "delivery", "exact"):
-    runs = [simulate(scenario(scheduler=name, seed=seed)) for seed in seeds]
+    runs = [simulate(expand(scenario(scheduler=name, seed=seed))) for seed in seeds]
     rate = estimate(run["mean_sum_rate"] for run in runs)
     served, delivered, worst, ms = (
         estimate(run[key] for run in runs).mean

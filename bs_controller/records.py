@@ -1,15 +1,26 @@
 """What the BS writes down: a record for each slot, and events. See docs/run-folder.md."""
 
+from dataclasses import dataclass
 from typing import Protocol
 
 from msgspec import Struct
 
-from bs_controller.scheduling.rules import Violation
 from protocol.fields import Mode, Phase
 from protocol.geometry.path import Vector
 
 
+@dataclass(frozen=True)
+class Violation:
+    """Why a scheduler's decision was replaced."""
+
+    rule: str
+    detail: str
+    uav: int | None = None
+
+
 class Interferer(Struct, omit_defaults=True):
+    """A UAV or a CU, and its power at the receiver."""
+
     power_dbm: float
     uav: int | None = None
     cu: int | None = None
@@ -25,6 +36,8 @@ class LinkRecord(Struct):
 
 
 class UavRecord(Struct, kw_only=True):
+    """One UAV in one slot. The byte counts are totals so far."""
+
     id: int
     position_m: Vector | None = None
     planned_position_m: Vector | None = None
@@ -55,6 +68,8 @@ class CuRecord(Struct):
 
 
 class SlotRecord(Struct, kw_only=True):
+    """One line of slots.jsonl."""
+
     slot: int
     decision_ms: float
     planned_sum_rate: float
@@ -66,6 +81,8 @@ class SlotRecord(Struct, kw_only=True):
 
 
 class Event(Struct, omit_defaults=True):
+    """One line of events.jsonl. Programs read `kind`, and people read `text`."""
+
     kind: str
     text: str
     uav: int | None = None
@@ -75,10 +92,14 @@ class Event(Struct, omit_defaults=True):
 
 
 class Log(Protocol):
+    """Records an event in the current slot."""
+
     def __call__(self, kind: str, text: str, uav: int | None = None) -> None: ...
 
 
-class Journal(Protocol):
+class Recorder(Protocol):
+    """Where slot records and events go: a run folder, or only a summary."""
+
     detailed: bool  # whether slot records explain each link
 
     def add_slot(self, record: SlotRecord) -> None: ...

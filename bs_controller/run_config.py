@@ -10,7 +10,9 @@ from radio_channel.medium import Medium
 
 
 @dataclass(frozen=True)
-class Plan:
+class RunConfig:
+    """It is built from a scenario, and does not change during the run."""
+
     run: str
     seed: int
     clock: Clock

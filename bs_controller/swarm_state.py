@@ -1,207 +1,143 @@
-"""The BS's knowledge and reasoning, with no socket, file or clock in it."""
+"""What the BS knows of the swarm, and what it concludes. It has no socket, file or clock."""
 
+import copy
 import itertools
-import math
 
 import numpy as np
 
 from bs_controller.data.sink import Sink
 from bs_controller.data.transfers import Transfers
-from bs_controller.records import Event, Journal, SlotRecord, UavRecord
-from bs_controller.run_config import Plan
+from bs_controller.records import Event, Recorder, SlotRecord
+from bs_controller.run_config import RunConfig
 from bs_controller.safety.separation import Separation
-from bs_controller.scheduling.prediction import Atlas, Outlook
-from bs_controller.scheduling.runner import Verdict
+from bs_controller.scheduling.allocation import Allocation
+from bs_controller.scheduling.runner import CheckedDecision
 from bs_controller.scheduling.view import View
-from bs_controller.slot_outcome import SlotOutcome, SlotPlan
-from bs_controller.uav_state import Member
+from bs_controller.scheduling.view_builder import ViewBuilder
+from bs_controller.slot_outcome import SlotOutcome
+from bs_controller.uav_state import UavState
 from protocol.fields import VERSION
-from protocol.geometry.motion import Progress
 from protocol.messages import Beacon, Fix, Hello, Reject, Welcome
-from radio_channel.arrays import Ints
-
-ARRIVAL_SLACK_M, ARRIVAL_RADIUS_M = 0.5, 3.0  # along the path, and from its end
+from radio_channel.arrays import Floats
 
 
-class Station:
-    def __init__(self, plan: Plan, sink: Sink, journal: Journal) -> None:
-        self.plan = plan
-        self.journal = journal
+class SwarmState:
+    """Messages from agents go in. Views, allocations and slot records come out."""
+
+    def __init__(self, config: RunConfig, sink: Sink, recorder: Recorder) -> None:
+        self.config = config
+        self.recorder = recorder
         self.slot = 0
-        self.flying_slots = False
+        self.flying_slots = False  # False during the take-off and the landing
         self.time_s = 0.0  # in lockstep, how far simulated time may go
-        self.members = {uav: Member(uav) for uav in plan.missions}
-        self.transfers = Transfers(self.members, sink)
+        self.uavs = {uav: UavState(uav, motion) for uav, motion in config.motions.items()}
+        self.transfers = Transfers(self.uavs, sink)
         self.next_seq = itertools.count(1).__next__
-        self._sink = sink
-        self._atlas = Atlas(plan.motions)
-        self._cu_rate_sums = np.zeros(len(plan.cu_ids))
-        self._progress: dict[int, Progress] = {}
+        self._views = ViewBuilder(config, self.transfers)
+        self._cu_rate_sums = np.zeros(len(config.cu_ids))
         self._slowed: set[int] = set()
         self._separation = (
-            Separation(plan.motions, plan.separation_m) if plan.separation_m else None
+            Separation(config.motions, config.separation_m) if config.separation_m else None
         )
 
     def log(self, kind: str, text: str, uav: int | None = None) -> None:
-        self.journal.add_event(Event(kind, text, uav, self.slot if self.flying_slots else None))
+        self.recorder.add_event(Event(kind, text, uav, self.slot if self.flying_slots else None))
 
     def replay(self, record: SlotRecord) -> None:
-        """Take up a slot that an earlier BS recorded."""
+        """Restore the state after a slot that an earlier BS recorded."""
         for uav in record.uavs:
-            self.members[uav.id].restore(uav)
-        self._count(record)
+            self.uavs[uav.id].restore(uav)
+        self._advance_past(record)
 
-    def vet(self, hello: Hello) -> Reject | None:
+    def rejection(self, hello: Hello) -> Reject | None:
+        """Why this agent cannot join, if it cannot."""
         if VERSION not in hello.versions:
             return Reject(code="version", reason=f"this BS speaks version {VERSION} only")
-        if hello.uav not in self.members:
+        if hello.uav not in self.uavs:
             return Reject(code="unknown_uav", reason=f"the scenario has no UAV {hello.uav}")
         return None
 
     def welcome(self, hello: Hello, session: str) -> Welcome:
-        member = self.members[hello.uav]
-        if hello.instance != member.instance:
-            again = " again" if member.instance or hello.run == self.plan.run else ""
+        uav, knows_this_run = self.uavs[hello.uav], hello.run == self.config.run
+        if hello.instance != uav.instance:
+            again = " again" if uav.instance or knows_this_run else ""
             self.log("joined", f"UAV {hello.uav} joined{again}", hello.uav)
-            member.instance = hello.instance
-            fresh = hello.run != self.plan.run
-            self._sink.open_stream(hello.uav, hello.payloads, fresh)
-            for relay in self.members.values() if fresh else ():
-                relay.relayed_ends.pop(hello.uav, None)
-        if hello.run == self.plan.run:
+            uav.instance = hello.instance
+            self.transfers.open_stream(hello.uav, hello.payloads, fresh=not knows_this_run)
+        if knows_this_run:
             self.time_s = max(self.time_s, hello.time_s)
         return Welcome(
             seq=self.next_seq(),
             version=VERSION,
             session=session,
-            mission=self.plan.missions[hello.uav],
+            mission=self.config.missions[hello.uav],
             time_s=self.time_s,
-            delivered_bytes=self._sink.stored[hello.uav],
+            delivered_bytes=self.transfers.sink.stored[hello.uav],
         )
 
-    def hear(self, beacons: dict[int, Beacon]) -> None:
+    def hear_beacons(self, beacons: dict[int, Beacon]) -> None:
         for uav, beacon in beacons.items():
-            self.members[uav].hear(beacon, self.log)
+            self.uavs[uav].hear_beacon(beacon, self.log)
+            self.transfers.holdings.confirm(beacon)
 
     def view(self, beacons: dict[int, Beacon], duration_s: float) -> View:
-        """For a slot that ends `duration_s` after these beacons."""
-        plan, medium = self.plan, self.plan.medium
-        ready = {u: b for u, b in beacons.items() if b.phase == "on_path" and b.position_m}
-        motions = [plan.motions[uav] for uav in ready]
-        self._progress = {
-            uav: Progress(
-                min(beacon.progress_m, motion.path.length_m),
-                min(beacon.speed_mps, motion.max_speed_mps),
-            )
-            for (uav, beacon), motion in zip(ready.items(), motions, strict=True)
-        }
-        progress = list(self._progress.values())
-        # In realtime a grant comes a little late, or not at all, so one slot is kept in hand.
-        later_s = max(plan.slots - self.slot - 1 - (plan.clock == "realtime"), 0) * plan.slot_s
-        ranges_mps = [
-            motion.speed_range_mps(so_far, duration_s, later_s)
-            for motion, so_far in zip(motions, progress, strict=True)
+        """For a slot that ends `duration_s` after these beacons. It changes nothing."""
+        schedulable = [
+            self.uavs[uav]
+            for uav, beacon in beacons.items()
+            if beacon.phase == "on_path" and beacon.position_m
         ]
-        least_mps, most_mps = np.reshape(ranges_mps, (-1, 2)).T
-        even_mps = np.array([m.path.length_m for m in motions]) / (plan.slots * plan.slot_s)
-        positions_m = np.array([b.position_m for b in ready.values()], dtype=float).reshape(-1, 3)
-        members = [self.members[uav] for uav in ready]
-        delivered = np.array([self._sink.stored[uav] for uav in ready], dtype=np.int64)
-        ends = np.array([member.stream_end for member in members], dtype=np.int64)
-        return View(
-            slot=self.slot,
-            slots=plan.slots,
-            slot_s=plan.slot_s,
-            settings=plan.scheduling,
-            channel=medium.channel,
-            all_uav_ids=tuple(self.members),
-            uav_ids=tuple(ready),
-            cu_ids=plan.cu_ids,
-            positions_m=positions_m,
-            shadowing=medium.shadowing(positions_m),
-            cu_snr=medium.cu_snr.copy(),
-            min_speeds_mps=least_mps,
-            max_speeds_mps=most_mps,
-            nominal_speeds_mps=np.clip(even_mps, least_mps, most_mps),
-            sensed_bytes=np.array([member.sensed_bytes for member in members], dtype=np.int64),
-            delivered_bytes=delivered,
-            backlog_bytes=np.maximum(ends - delivered, 0),
-            relayed_bytes=self._relayed_bytes(members),
-            cu_rate_sums=self._cu_rate_sums.copy(),
-            positions_at=Outlook(self._atlas, list(ready), progress, duration_s).positions_at,
-        )
+        return self._views.build(self.slot, schedulable, self._cu_rate_sums, duration_s)
 
-    def adopt(self, view: View, verdict: Verdict) -> SlotPlan:
-        if violation := verdict.violation:
+    def allocate(self, view: View, checked: CheckedDecision) -> Allocation:
+        """What the BS will grant. The scheduler's own decision is left as it was."""
+        if violation := checked.violation:
             who = f" for UAV {violation.uav}" if violation.uav else ""
             text = f"decision replaced, rule `{violation.rule}`{who}: {violation.detail}"
             self.log("replaced", text, violation.uav)
+        decision = checked.decision
         if self._separation:
-            wanted = dict(zip(view.uav_ids, verdict.decision.speeds_mps.tolist(), strict=True))
-            most = dict(zip(view.uav_ids, view.max_speeds_mps.tolist(), strict=True))
-            speeds = self._separation.limit(self._progress, wanted, most, view.slot_s)
-            verdict.decision.speeds_mps = np.array(list(speeds.values()))
-            slowed = {uav for uav in speeds if speeds[uav] < wanted[uav]}
-            for uav in sorted(slowed - self._slowed):
-                self.log("separation", f"UAV {uav} is slowed to keep its separation", uav)
-            self._slowed = slowed
-        return SlotPlan(view, verdict)
+            decision = copy.copy(decision)
+            decision.speeds_mps = self._safe_speeds_mps(self._separation, view, decision.speeds_mps)
+        return Allocation(view, decision)
 
-    def close(
-        self, plan: SlotPlan, outcome: SlotOutcome, heard: set[int], fixes: dict[int, Fix]
+    def record_slot(
+        self, checked: CheckedDecision, outcome: SlotOutcome, heard: set[int], fixes: dict[int, Fix]
     ) -> SlotRecord:
         """Record the slot, in which the UAVs in `heard` answered every step, and move on."""
-        uavs = {uav: self._account(uav, fixes.get(uav), uav in heard) for uav in self.members}
-        outcome.describe_uavs(uavs, self.journal.detailed)
+        for uav, fix in fixes.items():
+            self.uavs[uav].hear_fix(fix)
+        stored = self.transfers.sink.stored
+        records = {uav: state.record(stored[uav]) for uav, state in self.uavs.items()}
+        for uav, uav_record in records.items():
+            uav_record.missed = uav not in heard
+            uav_record.peak_speed_mps = fixes[uav].peak_speed_mps if uav in fixes else 0.0
+        outcome.describe_uavs(records, self.recorder.detailed)
         record = SlotRecord(
             slot=self.slot,
-            decision_ms=round(plan.verdict.elapsed_ms, 3),
-            planned_sum_rate=plan.prediction.sum_rate,
+            decision_ms=round(checked.elapsed_ms, 3),
+            planned_sum_rate=outcome.allocation.prediction.sum_rate,
             sum_rate=outcome.reception.sum_rate,
-            budget_exhausted=bool(plan.decision.budget_exhausted),
-            replaced=plan.verdict.violation,
-            uavs=list(uavs.values()),
+            budget_exhausted=bool(checked.decision.budget_exhausted),
+            replaced=checked.violation,
+            uavs=list(records.values()),
             cus=outcome.describe_cus(),
         )
-        self.journal.add_slot(record)
-        self._count(record)
+        self.recorder.add_slot(record)
+        self._advance_past(record)
         return record
 
-    def _count(self, record: SlotRecord) -> None:
+    def _safe_speeds_mps(self, separation: Separation, view: View, speeds_mps: Floats) -> Floats:
+        progress = {uav: self.uavs[uav].beacon_progress for uav in view.uav_ids}
+        wanted_mps = dict(zip(view.uav_ids, speeds_mps.tolist(), strict=True))
+        most_mps = dict(zip(view.uav_ids, view.max_speeds_mps.tolist(), strict=True))
+        safe_mps = separation.limit(progress, wanted_mps, most_mps, view.slot_s)
+        slowed = {uav for uav in safe_mps if safe_mps[uav] < wanted_mps[uav]}
+        for uav in sorted(slowed - self._slowed):
+            self.log("separation", f"UAV {uav} is slowed to keep it clear of another UAV", uav)
+        self._slowed = slowed
+        return np.array(list(safe_mps.values()))
+
+    def _advance_past(self, record: SlotRecord) -> None:
         self._cu_rate_sums += [cu.rate for cu in record.cus]
         self.slot = record.slot + 1
-
-    def _account(self, uav: int, fix: Fix | None, heard: bool) -> UavRecord:
-        member, path = self.members[uav], self.plan.motions[uav].path
-        if fix and fix.position_m:
-            member.position_m, member.progress_m = fix.position_m, fix.progress_m
-            member.finished |= (
-                member.phase == "on_path"
-                and fix.progress_m >= path.length_m - ARRIVAL_SLACK_M
-                and math.dist(fix.position_m, path.points[-1]) <= ARRIVAL_RADIUS_M
-            )
-        delivered = self._sink.stored[uav]
-        # A restarted BS may have stored bytes that its last record had not seen sensed.
-        cached = max(member.stream_end - delivered, 0)
-        return UavRecord(
-            id=uav,
-            position_m=member.position_m,
-            cache_bytes=cached,
-            sensed_bytes=delivered + cached + member.dropped_bytes,
-            delivered_bytes=delivered,
-            dropped_bytes=member.dropped_bytes,
-            progress_m=member.progress_m,
-            peak_speed_mps=fix.peak_speed_mps if fix else 0.0,
-            phase=member.phase,
-            finished=member.finished,
-            missed=not heard,
-        )
-
-    def _relayed_bytes(self, members: list[Member]) -> Ints:
-        rows = {member.uav: row for row, member in enumerate(members)}
-        relayed = np.zeros((len(rows), len(rows)), dtype=np.int64)
-        for holder, member in enumerate(members):
-            for origin, end in member.relayed_ends.items():
-                if origin in rows:
-                    relayed[rows[origin], holder] = max(end - self._sink.stored[origin], 0)
-        return relayed

@@ -1,38 +1,43 @@
 """What the BS knows of each UAV between slots."""
 
+import math
 from dataclasses import dataclass, field
 
 from bs_controller.records import Log, UavRecord
 from protocol.fields import Phase
+from protocol.geometry.motion import Motion, PathProgress
 from protocol.geometry.path import Vector
-from protocol.messages import Beacon
+from protocol.messages import Beacon, Fix
 
+ARRIVAL_SLACK_M, ARRIVAL_RADIUS_M = 0.5, 3.0  # along the path, and from its end
 PHASE_TEXT: dict[Phase, str] = {
-    "waiting": "is waiting",
-    "departing": "is on its way to its path",
+    "waiting": "is on the ground",
+    "departing": "is flying to its path",
     "on_path": "is on its path",
-    "returning": "is coming down",
+    "returning": "is returning or landing",
     "landed": "has landed",
-    "released": "is out of its agent's control",
+    "released": "is no longer controlled by its agent",
     "failed": "has failed",
 }
 
 
 @dataclass
-class Member:
+class UavState:
+    """One UAV as its beacons and fixes have described it."""
+
     uav: int
+    motion: Motion
     instance: str | None = None
     phase: Phase | None = None
     status: str = ""
     alerts: tuple[str, ...] = ()
     position_m: Vector | None = None
-    progress_m: float = 0.0
+    progress_m: float = 0.0  # at its last fix
+    beacon_progress: PathProgress = field(default_factory=PathProgress)
     finished: bool = False
     sensed_bytes: int = 0
     dropped_bytes: int = 0
     forgotten_bytes: int = 0  # sensed by an earlier agent whose cache is gone
-    # For each other origin, where the bytes that this UAV holds for it end.
-    relayed_ends: dict[int, int] = field(default_factory=dict)
 
     @property
     def stream_end(self) -> int:
@@ -43,7 +48,7 @@ class Member:
         self.sensed_bytes, self.dropped_bytes = last.sensed_bytes, last.dropped_bytes
         self.finished = last.finished
 
-    def hear(self, beacon: Beacon, log: Log) -> None:
+    def hear_beacon(self, beacon: Beacon, log: Log) -> None:
         if (beacon.phase, beacon.status) != (self.phase, self.status):
             reason = f": {beacon.status}" if beacon.status else ""
             log(beacon.phase, f"UAV {self.uav} {PHASE_TEXT[beacon.phase]}{reason}", self.uav)
@@ -52,13 +57,36 @@ class Member:
                 log("alert", f"UAV {self.uav}: {alert}", self.uav)
         self.phase, self.status, self.alerts = beacon.phase, beacon.status, beacon.alerts
         self.position_m = beacon.position_m or self.position_m
+        self.beacon_progress = PathProgress(
+            min(beacon.progress_m, self.motion.path.length_m),
+            min(beacon.speed_mps, self.motion.max_speed_mps),
+        )
 
         self.forgotten_bytes = max(self.forgotten_bytes, self.sensed_bytes - beacon.sensed_bytes)
         self.sensed_bytes = beacon.sensed_bytes + self.forgotten_bytes
         self.dropped_bytes = beacon.dropped_bytes + self.forgotten_bytes
-        # Count only on what this BS handed over and the relay still has.
-        self.relayed_ends = {
-            span.origin: min(span.end, self.relayed_ends[span.origin])
-            for span in beacon.relayed
-            if span.origin in self.relayed_ends
-        }
+
+    def hear_fix(self, fix: Fix) -> None:
+        if fix.position_m:
+            path = self.motion.path
+            self.position_m, self.progress_m = fix.position_m, fix.progress_m
+            self.finished |= (
+                self.phase == "on_path"
+                and fix.progress_m >= path.length_m - ARRIVAL_SLACK_M
+                and math.dist(fix.position_m, path.points[-1]) <= ARRIVAL_RADIUS_M
+            )
+
+    def record(self, delivered_bytes: int) -> UavRecord:
+        # A restarted BS may have stored bytes that its last record had not seen sensed.
+        cached_bytes = max(self.stream_end - delivered_bytes, 0)
+        return UavRecord(
+            id=self.uav,
+            position_m=self.position_m,
+            cache_bytes=cached_bytes,
+            sensed_bytes=delivered_bytes + cached_bytes + self.dropped_bytes,
+            delivered_bytes=delivered_bytes,
+            dropped_bytes=self.dropped_bytes,
+            progress_m=self.progress_m,
+            phase=self.phase,
+            finished=self.finished,
+        )

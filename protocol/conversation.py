@@ -7,6 +7,8 @@ from protocol.common.errors import ProtocolError
 
 
 class State(Enum):
+    """Where a session stands. docs/protocol.md has the table of transitions."""
+
     JOINING = auto()
     IDLE = auto()
     POLLED = auto()

@@ -91,6 +91,8 @@ Spans = Annotated[tuple[Span, ...], Meta(max_length=MAX_UAVS)]
 
 
 class Message(Struct, frozen=True, kw_only=True, tag_field="type", tag=str.lower):
+    """Its `type` on the wire is its class's name in lower case."""
+
     @property
     def type(self) -> str:
         return str(self.__struct_config__.tag)
@@ -103,6 +105,8 @@ class Numbered(Message, frozen=True, kw_only=True):
 
 
 class Hello(Message, frozen=True, kw_only=True):
+    """Asks to join, and afterwards shows that the agent is alive."""
+
     uav: UavId
     versions: Annotated[tuple[Count, ...], Meta(min_length=1, max_length=16)]
     instance: Token
@@ -113,6 +117,8 @@ class Hello(Message, frozen=True, kw_only=True):
 
 
 class Welcome(Numbered, frozen=True, kw_only=True):
+    """Begins a session."""
+
     version: Count
     session: Token
     mission: Mission
@@ -121,16 +127,22 @@ class Welcome(Numbered, frozen=True, kw_only=True):
 
 
 class Reject(Message, frozen=True, kw_only=True):
+    """Refuses a hello."""
+
     code: Token
     reason: Text
 
 
 class Poll(Numbered, frozen=True, kw_only=True):
+    """Gives an order, and asks for a beacon."""
+
     order: Order
     slot: Slot | None = None
 
 
 class Beacon(Numbered, frozen=True, kw_only=True):
+    """The UAV's phase, position and byte counts at the start of a slot."""
+
     uav: UavId
     phase: Phase
     position_m: Position | None = None
@@ -149,6 +161,8 @@ class Beacon(Numbered, frozen=True, kw_only=True):
 
 
 class Grant(Numbered, frozen=True, kw_only=True):
+    """One UAV's subchannels, relay and speed for the slot."""
+
     slot: Slot
     mode: Mode
     relay: UavId | None = None
@@ -157,18 +171,24 @@ class Grant(Numbered, frozen=True, kw_only=True):
 
 
 class Advance(Numbered, frozen=True, kw_only=True):
+    """In lockstep, lets simulated time run to `time_s`."""
+
     time_s: Seconds
 
 
 class Arrived(Numbered, frozen=True, kw_only=True):
-    pass
+    """Simulated time has reached the advance's."""
 
 
 class Locate(Numbered, frozen=True, kw_only=True):
+    """Asks for a fix at the end of a slot."""
+
     slot: Slot
 
 
 class Fix(Numbered, frozen=True, kw_only=True):
+    """Where the UAV was at the end of the slot, and whether it applied its grant."""
+
     position_m: Position | None = None
     progress_m: Distance
     peak_speed_mps: Speed
@@ -176,6 +196,8 @@ class Fix(Numbered, frozen=True, kw_only=True):
 
 
 class Window(Numbered, frozen=True, kw_only=True):
+    """Asks for the bytes that the channel carried in this slot."""
+
     spans: Spans
 
     def __post_init__(self) -> None:
@@ -184,22 +206,32 @@ class Window(Numbered, frozen=True, kw_only=True):
 
 
 class Data(Numbered, frozen=True, kw_only=True):
+    """The answer to a window."""
+
     chunks: Annotated[tuple[Chunk, ...], Meta(max_length=MAX_UAVS)]
 
 
 class Relay(Numbered, frozen=True, kw_only=True):
+    """Hands a relay the bytes that reached it over a U2U link."""
+
     chunk: Chunk
 
 
 class Ack(Numbered, frozen=True, kw_only=True):
+    """How much of each stream the BS has stored."""
+
     stored: Spans
 
 
 class End(Numbered, frozen=True, kw_only=True):
+    """The run is over."""
+
     reason: Text = ""
 
 
 class Bye(Message, frozen=True, kw_only=True):
+    """The agent is stopping before the end, and may join again."""
+
     reason: Text = ""
 
 

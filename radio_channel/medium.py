@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from radio_channel.arrays import Bools, Floats, Ints, from_db
+from radio_channel.arrays import Bools, Floats, Ints, from_db, to_db
 from radio_channel.channel import Channel
 from radio_channel.models.fading import rician_gains
 from radio_channel.models.shadowing import ShadowingField
@@ -12,6 +12,8 @@ SHADOWING_STREAM, FADING_STREAM = 1, 2  # keep these draws apart from others of 
 
 
 class Medium:
+    """The channel with its shadowing and fading. It decides what a slot really carries."""
+
     def __init__(self, channel: Channel, seed: int) -> None:
         self.channel = channel
         self._radio = channel.radio
@@ -29,6 +31,9 @@ class Medium:
         if deviation_db is None:
             deviation_db = self.channel.model.shadowing_db(positions_m)
         return from_db(deviation_db * self._field.at(positions_m))
+
+    def beacon_snr_db(self, positions_m: Floats) -> Floats:
+        return to_db(self.channel.uplink_snr(positions_m) * self.shadowing(positions_m))
 
     def carry(self, slot: int, uavs_m: Floats, sending: Bools, relays: Ints) -> Reception:
         """What is heard in this slot, with the UAVs where they really are."""

@@ -1,9 +1,13 @@
 """The scenario's [radio] table."""
 
-from pydantic import BaseModel, Field
+from pydantic import Field
+
+from protocol.common.settings import SettingsTable
 
 
-class RadioSettings(BaseModel, frozen=True, extra="forbid", strict=True, allow_inf_nan=False):
+class RadioSettings(SettingsTable, frozen=True):
+    """The comments give each key's symbol in the paper. docs/scenario.md describes the keys."""
+
     model: str = "paper"  # or uma-av, rma-av, umi-av, FILE.py:CLASS, or an entry point
     subchannels: int = Field(default=10, ge=1, le=275)  # K. 275 is the widest NR carrier
     max_subchannels: int = Field(default=2, ge=1, le=275)  # chi_max, for one link
@@ -18,17 +22,14 @@ class RadioSettings(BaseModel, frozen=True, extra="forbid", strict=True, allow_i
     u2u_exponent: float = Field(default=2.0, ge=1, le=8)  # alpha
     los_excess_db: float = Field(default=1.0, ge=0, le=100)  # eta_LoS
     nlos_excess_db: float = Field(default=20.0, ge=0, le=100)  # eta_NLoS
-    los_a: float = Field(
-        default=12.0, gt=0, le=90
-    )  # a and b shape the probability of line of sight
+    # a and b shape the probability of line of sight
+    los_a: float = Field(default=12.0, gt=0, le=90)
     los_b: float = Field(default=0.135, gt=0, le=2)
 
     shadowing: bool = False
-    shadowing_db: float | None = Field(
-        default=None, ge=0, le=30
-    )  # replaces the model's own deviation
-    shadowing_distance_m: float = Field(
-        default=50.0, ge=0.1
-    )  # where the correlation has fallen to 1/e
+    # replaces the model's own deviation
+    shadowing_db: float | None = Field(default=None, ge=0, le=30)
+    # where the correlation has fallen to 1/e
+    shadowing_distance_m: float = Field(default=50.0, ge=0.1)
     fading: bool = False
     rician_k_db: float = Field(default=10.0, ge=-100, le=100)  # direct over scattered power

@@ -1,6 +1,8 @@
-"""What every receiver hears in one slot, and the rates that follow.
+"""The signal to interference and noise ratio (SINR) at every receiver in one slot, and the rates.
 
-Transmitters are numbered by row: the UAVs, and then the CUs.
+Powers are linear, and relative to the noise on one subchannel. Transmitters are numbered by row:
+the UAVs, and then the CUs. All array code takes the formulas from here. The compiled searches in
+`bs_controller.schedulers.solvers` have scalar forms of their own, which tests hold against these.
 """
 
 import numpy as np
@@ -11,8 +13,17 @@ DIRECT = -1  # in place of a relay: the transmitter sends to the BS
 RATE_TOLERANCE = 1e-9
 
 
+def sinr(signal: Floats, interference: Floats | float = 0.0) -> Floats:
+    return signal / (1 + interference)
+
+
+def shannon_rate(signal: Floats, interference: Floats | float = 0.0) -> Floats:
+    """log2(1 + SINR), in bit/s/Hz on one subchannel."""
+    return np.log2(1 + sinr(signal, interference))
+
+
 class Reception:
-    """SINR = signal / (1 + interference), and rate = log2(1 + SINR), on each subchannel.
+    """What each transmitter's receiver hears on each subchannel, with all interference.
 
     `sending` has shape (transmitters, subchannels), and `relays` has a row number or DIRECT for
     each UAV. `at_bs` has shape (transmitters, subchannels or 1). `at_relays` has shape
@@ -33,10 +44,11 @@ class Reception:
         interference[:] = self._at_bs[self._senders].sum(axis=0)
         interference[self._senders] = self._at_relays.sum(axis=0)
 
-        self.sinr = self.signal / (1 + interference)
         # A relay hears nothing on a subchannel on which it sends.
-        self.sinr[self._senders] *= ~sending[relays[self._senders]]
-        self.rates: Floats = np.log2(1 + self.sinr).sum(axis=1)
+        interference[self._senders] += np.where(sending[relays[self._senders]], np.inf, 0.0)
+
+        self.sinr = sinr(self.signal, interference)
+        self.rates: Floats = shannon_rate(self.signal, interference).sum(axis=1)
         self.sum_rate = float(self.rates.sum() - self.rates[self._senders].sum())
 
     def served(self, min_u2u_rate: float) -> int:

@@ -1,14 +1,41 @@
-"""What the hub needs from a set of vehicles, and the built-in set."""
+"""A fleet is the simulated vehicles of one host: what it is built from, and what it offers."""
 
-import os
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Protocol
 
-from sitl.builtin.vehicle import STEP_S, STEPS_PER_TICK, BuiltinVehicle
-from sitl.settings import FleetPlan
-from sitl.wind import Wind
+from protocol.fields import Clock
+from protocol.geometry.path import Vector
+from protocol.geometry.site import Site
+from sitl.settings import WindSettings
+
+MAX_SYSTEM_ID = 250
+
+
+@dataclass(frozen=True)
+class FleetConfig:
+    """It is built from a scenario."""
+
+    homes_m: dict[int, Vector]  # by UAV
+    site: Site
+    clock: Clock
+    seed: int
+    wind: WindSettings
+    max_speed_mps: float
+    parameter_files: tuple[Path, ...]
+    logs: Path
+    speedup: int = 1  # of ArduPilot's own physics
+
+    @property
+    def system_ids(self) -> dict[int, int]:
+        """The UAV's own ID where MAVLink allows it, and otherwise the lowest that is free."""
+        free = (system for system in range(1, MAX_SYSTEM_ID + 1) if system not in self.homes_m)
+        return {uav: uav if uav <= MAX_SYSTEM_ID else next(free) for uav in self.homes_m}
 
 
 class Fleet(Protocol):
+    """Vehicles that take and give MAVLink bytes, by UAV ID."""
+
     pids: dict[int, int]
     tick_period_s: float  # how often to tick it in realtime
 
@@ -21,29 +48,3 @@ class Fleet(Protocol):
         """The vehicles that were lost since the last call, and why."""
 
     def close(self) -> None: ...
-
-
-class BuiltinFleet:
-    def __init__(self, plan: FleetPlan) -> None:
-        self.pids = dict.fromkeys(plan.homes_m, os.getpid())
-        # In realtime a target may come at any instant, and must not be applied a whole tick early.
-        self._steps = STEPS_PER_TICK if plan.clock == "lockstep" else 1
-        self.tick_period_s = STEP_S
-        self.vehicles = {
-            uav: BuiltinVehicle(
-                system, plan.site, plan.homes_m[uav], Wind(plan.wind, plan.seed, uav)
-            )
-            for uav, system in plan.system_ids.items()
-        }
-
-    def send(self, uav: int, data: bytes) -> None:
-        self.vehicles[uav].receive(data)
-
-    def tick(self) -> dict[int, bytes]:
-        return {uav: vehicle.tick(self._steps) for uav, vehicle in self.vehicles.items()}
-
-    def take_failures(self) -> dict[int, str]:
-        return {}
-
-    def close(self) -> None:
-        self.vehicles.clear()

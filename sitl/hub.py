@@ -7,10 +7,9 @@ import time
 from collections.abc import Callable
 
 from protocol.common.errors import InputError
-from protocol.transport.mavlink import SIMULATOR_COMPONENT, TICK_S, Wire
-from sitl.fleet import Fleet
-from sitl.port import Port
-from sitl.settings import FleetPlan
+from protocol.transport.mavlink import SIMULATOR_COMPONENT, TICK_S, MavlinkCodec
+from sitl.fleet import Fleet, FleetConfig
+from sitl.port import VehiclePort
 from sitl.tlog import Tlog, take_packets
 
 STALL_S = 8.0  # how long the swarm waits for one agent after the others have answered
@@ -18,9 +17,16 @@ SIMULATOR_SYSTEM = 254
 
 
 class Hub:
+    """Ticks the fleet, and carries MAVLink between each vehicle and its port.
+
+    In lockstep a flight repeats exactly, because the fleet ticks only when every agent has answered
+    the last tick, and packets reach a vehicle only between ticks. So each command acts at the same
+    simulated time, however late it came by the wall clock.
+    """
+
     def __init__(
         self,
-        plan: FleetPlan,
+        config: FleetConfig,
         fleet: Fleet,
         on_failure: Callable[[int, str], None],
         gcs: tuple[str, int] | None = None,
@@ -28,14 +34,14 @@ class Hub:
         self.stopping = False
         self._fleet = fleet
         self._on_failure = on_failure
-        self._lockstep = plan.clock == "lockstep"
+        self._lockstep = config.clock == "lockstep"
         self._selector = selectors.DefaultSelector()
         self._gcs = self._reach(gcs) if gcs else None
-        self._ports = {uav: Port(uav, self._selector) for uav in plan.homes_m}
+        self._ports = {uav: VehiclePort(uav, self._selector) for uav in config.homes_m}
         self.addresses = {uav: port.address for uav, port in self._ports.items()}
-        self._tlogs = {uav: Tlog(plan.logs / f"uav-{uav}.tlog") for uav in plan.homes_m}
-        self._unframed = {uav: bytearray() for uav in plan.homes_m}
-        self._wire = Wire(SIMULATOR_SYSTEM, SIMULATOR_COMPONENT)
+        self._tlogs = {uav: Tlog(config.logs / f"uav-{uav}.tlog") for uav in config.homes_m}
+        self._unframed = {uav: bytearray() for uav in config.homes_m}
+        self._codec = MavlinkCodec(SIMULATOR_SYSTEM, SIMULATOR_COMPONENT)
         self._ticks = 0
         self._began_unix_s = time.time()
 
@@ -93,8 +99,8 @@ class Hub:
             self._ports.pop(uav).close()
             self._on_failure(uav, reason)
         if self._lockstep:
-            self._wire.link.timesync_send(0, self._ticks * round(TICK_S * 1e9))
-        tick = self._wire.take()
+            self._codec.link.timesync_send(0, self._ticks * round(TICK_S * 1e9))
+        tick = self._codec.take()
         for uav, port in self._ports.items():
             if not (tick or said.get(uav)):
                 continue

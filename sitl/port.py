@@ -8,7 +8,9 @@ from protocol.transport.mavlink import mav
 from sitl.tlog import message_id, take_packets
 
 
-class Port:
+class VehiclePort:
+    """Collects the agent's packets for the hub, and notes its answers to lockstep ticks."""
+
     def __init__(self, uav: int, selector: selectors.BaseSelector) -> None:
         self.uav = uav
         self.packets: list[bytes] = []  # from the agent, for the vehicle

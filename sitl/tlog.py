@@ -29,6 +29,8 @@ def message_id(packet: bytes) -> int:
 
 
 class Tlog:
+    """A .tlog file: each packet follows its Unix time in microseconds."""
+
     def __init__(self, file: Path) -> None:
         self._stream = file.open("ab")
 

@@ -71,3 +71,18 @@ def test_the_python_in_the_docs_runs(processes, name):
     (processes.folder / "examples").symlink_to(ROOT / "examples")
     (code,) = re.findall(r"```python\n(.*?)```", page(name), re.S)
     assert "Traceback" not in processes.start(sys.executable, "-c", code).finish()
+
+
+def test_the_tutorials_scheduler_flies_its_scenario(processes):
+    for language, name in (("python", "my_scheduler.py"), ("toml", "my.toml")):
+        (code,) = re.findall(rf"```{language}\n(.*?)```", page("tutorial.md"), re.S)
+        (processes.folder / name).write_text(code)
+    processes.uav2x("run", "my.toml", "--scheduler=my_scheduler.py:MyScheduler", "--out=run")
+    summary = uav2x.read_run(processes.folder / "run").summary
+    assert (summary["replaced_decisions"], summary["delivered_fraction"] > 0.95) == (0, True)
+
+
+def test_the_architecture_page_names_files_that_exist():
+    names = re.findall(r"`([\w/]+/(?:\w+\.py)?)`", page("architecture.md"))
+    assert len(names) > 30
+    assert [name for name in names if not (ROOT / name).exists()] == []

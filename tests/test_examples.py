@@ -5,7 +5,7 @@ import pytest
 
 from tests.support.processes import ROOT
 from tests.support.scenarios import fly, scenario
-from uav2x.scenario.radio import make_medium
+from uav2x.scenario.radio import build_medium
 
 EXAMPLES = ROOT / "examples"
 
@@ -19,6 +19,6 @@ def test_proportional_fair_is_fairer_than_isasoa():
 def test_two_ray_falls_with_the_rays_out_of_phase():
     cell = scenario(radio__model=f"{EXAMPLES}/two_ray.py:TwoRay", swarm__edge_uavs=0)
     # The rays differ by 2 h H / d, which is one wavelength here.
-    loss_db = make_medium(cell).channel.model.uav_to_bs_db(np.array([5000.0, 0, 30]))
+    loss_db = build_medium(cell).channel.model.uav_to_bs_db(np.array([5000.0, 0, 30]))
     assert loss_db == pytest.approx(20 * math.log10(4 * math.pi * 5000 / 0.3) + 20, abs=0.1)
     assert fly(cell).summary()["mean_sum_rate"] != fly(scenario()).summary()["mean_sum_rate"]

@@ -7,12 +7,13 @@ import random
 import pytest
 
 from bs_controller.data.sink import DiskSink
-from bs_controller.slot_loop import Controller
-from bs_controller.swarm_state import Station
+from bs_controller.slot_loop import SlotLoop
+from bs_controller.swarm_state import SwarmState
 from protocol.geometry.fence import breach
 from tests.support.copters import CopterNetwork
 from tests.support.scenarios import Notebook, listed, scenario, sensed_stream
-from uav2x.scenario.build import make_plan, make_referee
+from uav2x.scenario.build import build_run_config, build_scheduler_runner
+from uav2x.scenario.expand import expand
 from uav_agent.data.disk_store import DiskStore
 from uav_agent.data.sensor import seeded_sensor
 
@@ -33,11 +34,11 @@ class BsKilledError(Exception):
 class Mayhem(CopterNetwork):
     """Kills strike between any two messages. A killed agent's store is reopened from disk."""
 
-    def __init__(self, station, folder, chance):
+    def __init__(self, swarm, folder, chance):
         self._folder, self._chance = folder, chance
         self._dead_until, self._opened = {}, {}
         self.kills = 0
-        super().__init__(station, seeded_sensor)
+        super().__init__(swarm, seeded_sensor)
 
     def start_agent(self, uav):
         if uav in self._opened:
@@ -51,12 +52,12 @@ class Mayhem(CopterNetwork):
     def ask(self, requests, answer):
         asked = {uav: request for uav, request in requests.items() if uav in self.agents}
         if answer.__name__ == "Arrived":
-            self.move_time(self.station.time_s)
+            self.move_time(self.swarm.time_s)
             return {}
         return super().ask(asked, answer)
 
     def _exchange(self, uav, message):
-        if self.station.flying_slots and message.type != "welcome":
+        if self.swarm.flying_slots and message.type != "welcome":
             if self._chance.random() < 0.004:
                 raise BsKilledError
             if self._chance.random() < 0.006 and self.agents.pop(uav, None):
@@ -68,7 +69,7 @@ class Mayhem(CopterNetwork):
     def after_tick(self):
         for uav, field in self.fields.items():
             assert math.hypot(*field.copter.frame.velocity_mps) < 10.5
-            assert not breach([field.position_m], self.station.plan.missions[uav].limits)
+            assert not breach([field.position_m], self.swarm.config.missions[uav].limits)
             if self._dead_until.get(uav) == self.ticks:
                 self.start_agent(uav)
 
@@ -91,7 +92,7 @@ def scripted_faults(chance):
 def test_no_byte_is_lost_or_stored_twice_and_no_limit_is_broken(seed, tmp_path):
     chance = random.Random(seed)
     limits = {"safety__fence": FENCE, "safety__max_height_m": 20.0, "sensing__rate_bps": 16e3}
-    resolved = scenario(
+    expanded = scenario(
         vehicle="builtin",
         seed=seed,
         slots=SLOTS,
@@ -99,24 +100,28 @@ def test_no_byte_is_lost_or_stored_twice_and_no_limit_is_broken(seed, tmp_path):
         fault=scripted_faults(chance),
         **limits,
     )
-    plan, notebook, network = make_plan(resolved, "mayhem"), Notebook(resolved), None
+    config, notebook, network = (
+        build_run_config(expand(expanded), "mayhem"),
+        Notebook(expanded),
+        None,
+    )
     while len(notebook.slots) < SLOTS:
-        station = Station(plan, DiskSink(plan.missions, tmp_path / "data"), notebook)
+        swarm = SwarmState(config, DiskSink(config.missions, tmp_path / "data"), notebook)
         for record in notebook.slots:
-            station.replay(record)
+            swarm.replay(record)
         if network:
             network.move_time(network.ticks / 10 + chance.choice([0, 1, 5]))
-            network.station, station.time_s = station, network.ticks / 10
+            network.swarm, swarm.time_s = swarm, network.ticks / 10
             for uav in network.joined():
                 network.join(uav)
-        network = network or Mayhem(station, tmp_path, chance)
+        network = network or Mayhem(swarm, tmp_path, chance)
         with contextlib.suppress(BsKilledError):
-            Controller(station, network, network.start_agent).run(make_referee(resolved))
+            SlotLoop(swarm, network, network.start_agent).run(build_scheduler_runner(expanded))
 
     assert [record.slot for record in notebook.slots] == list(range(SLOTS))
     for uav in notebook.slots[-1].uavs:
         network.start_agent(uav.id)
         cache, stored = network.agents[uav.id].cache, tmp_path / f"data/uav-{uav.id}.bin"
         everything = stored.read_bytes() + cache.read(uav.delivered_bytes, cache.end)
-        assert everything == sensed_stream(seed, uav.id, cache.ledger.sensed_slot + 1, SLOT_BYTES)
+        assert everything == sensed_stream(seed, uav.id, cache.counters.sensed_slot + 1, SLOT_BYTES)
         assert (uav.dropped_bytes, len(everything) >= uav.sensed_bytes) == (0, True)

@@ -17,6 +17,8 @@ from uav2x.scenario.schema import Scenario
 
 @dataclass(frozen=True)
 class Run:
+    """A run folder, with its scenario and its summary."""
+
     folder: Path
     scenario: Scenario
     summary: Summary  # as in summary.json

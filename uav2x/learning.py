@@ -10,17 +10,17 @@ from numpy.typing import NDArray
 
 from bs_controller.schedulers.solvers.problem import pair_with_relays
 from bs_controller.scheduling.decision import Decision
-from bs_controller.scheduling.runner import judge
+from bs_controller.scheduling.runner import check_decision
 from bs_controller.scheduling.view import SPEED_STEPS, View
 from protocol.common.errors import InputError
 from radio_channel.arrays import Ints, to_db
 from radio_channel.sinr import DIRECT
-from uav2x.launch.ideal import wire_up
-from uav2x.record.summary import Tally
-from uav2x.scenario.expand import resolve
+from uav2x.launch.ideal import build_slot_loop
+from uav2x.record.summary import SummaryBuilder
+from uav2x.scenario.expand import expand
 from uav2x.scenario.load import changed, load_scenario
 from uav2x.scenario.schema import Scenario
-from uav2x.scenario.validate import refuse_the_impossible
+from uav2x.scenario.validate import validate_flight
 
 __all__ = ["PolicyScheduler", "SwarmEnv"]
 
@@ -44,8 +44,9 @@ class SwarmEnv(gymnasium.Env[Observation, Ints]):
             scenario or load_scenario(), {"vehicle": "ideal", "clock": "lockstep"}
         )
         self._reward = reward
-        sample, _ = resolve(self._scenario)
-        refuse_the_impossible(sample)
+        expansion = expand(self._scenario)
+        validate_flight(expansion)
+        sample = expansion.scenario
         radio, uavs, cus = sample.radio, len(sample.uav), len(sample.cu)
         size = 1 + UAV_FEATURES * uavs + CU_FEATURES * cus
         self.observation_space = spaces.Box(-FEATURE_BOUND, FEATURE_BOUND, (size,), np.float32)
@@ -62,18 +63,18 @@ class SwarmEnv(gymnasium.Env[Observation, Ints]):
         """With a seed, the swarm is the one that `uav2x run --seed` flies."""
         super().reset(seed=seed)
         drawn = int(self.np_random.integers(2**53)) if seed is None else seed
-        scenario, _ = resolve(changed(self._scenario, {"seed": drawn}))
-        self._controller = wire_up(scenario, Tally(scenario))
-        self._controller.start()
+        expansion = expand(changed(self._scenario, {"seed": drawn}))
+        self._slot_loop = build_slot_loop(expansion, SummaryBuilder(expansion.scenario))
+        self._slot_loop.start()
         self._delivered_bytes = 0
-        self._view = self._controller.open_slot()
+        self._view = self._slot_loop.open_slot()
         return observe(self._view), {}
 
     def step(self, action: Ints) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         if (view := self._view) is None:
             raise gymnasium.error.ResetNeeded("the episode is over, or has not begun: call reset()")
-        verdict = judge(view, decode(view, action))
-        record = self._controller.close_slot(view, verdict)
+        checked = check_decision(view, decode(view, action))
+        record = self._slot_loop.close_slot(view, checked)
         before_bytes = self._delivered_bytes
         self._delivered_bytes = sum(uav.delivered_bytes for uav in record.uavs)
         info = {
@@ -82,7 +83,7 @@ class SwarmEnv(gymnasium.Env[Observation, Ints]):
             "outages": sum(uav.outage for uav in record.uavs),
         }
         over = record.slot + 1 == view.slots
-        self._view = None if over else self._controller.open_slot()
+        self._view = None if over else self._slot_loop.open_slot()
         return observe(self._view or view), info[self._reward], over, False, info
 
 

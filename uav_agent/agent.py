@@ -9,34 +9,42 @@ from protocol.fields import MAX_STREAM_BYTES, MAX_TEXT, VERSION
 from uav_agent.data.cache import Cache
 from uav_agent.data.relay import RelayBuffer
 from uav_agent.data.sensor import Sensor
-from uav_agent.data.store import Logbook, Store
-from uav_agent.flight.interface import AIRBORNE, Flight
-from uav_agent.flight.lease import TIME_TOLERANCE_S, Sortie
+from uav_agent.data.store import Store
+from uav_agent.flight.interface import Flight
+from uav_agent.flight.lease import TIME_TOLERANCE_S, GrantLease
+from uav_agent.flight_state import AIRBORNE, FlightState
 
-Board = Callable[[m.Mission, Logbook], Flight]
+FlightFactory = Callable[[m.Mission, FlightState], Flight]  # called for each new mission
 
 MAX_CATCH_UP_SLOTS = 100
 
 
 class Agent:
+    """One UAV's side of the protocol. `instance` is new each time its process starts."""
+
     def __init__(
-        self, uav: int, instance: str, store: Store, board: Board, sensor: Sensor | None
+        self,
+        uav: int,
+        instance: str,
+        store: Store,
+        flight_factory: FlightFactory,
+        sensor: Sensor | None,
     ) -> None:
-        """`board` makes the flight for a mission. With no sensor, payloads go into `cache`."""
+        """With no sensor, the data is the payloads that the caller puts into `cache`."""
         self.uav = uav
         self.cache = Cache(store, payloads=sensor is None)
-        self.sortie: Sortie | None = None
+        self.lease: GrantLease | None = None
         self.horizon_s = 0.0  # in lockstep, how far simulated time may go
         self.rejection: m.Reject | None = None
         self._instance = instance
         self._store = store
-        self._board = board
+        self._make_flight = flight_factory
         self._sensor = sensor
         self._conversation = Conversation()
         self._relayed = RelayBuffer()
         self._advance_seq: int | None = None
         mission = store.mission
-        if mission and mission.clock == "realtime" and store.logbook.phase in AIRBORNE:
+        if mission and mission.clock == "realtime" and store.flight_state.phase in AIRBORNE:
             self._begin(mission)  # The vehicle may be in the air, and the BS may never come.
 
     @property
@@ -52,16 +60,16 @@ class Agent:
             versions=(VERSION,),
             instance=self._instance,
             session=self._conversation.session,
-            run=self.cache.ledger.run,
+            run=self.cache.counters.run,
             time_s=self.horizon_s,
-            payloads=self.cache.ledger.payloads,
+            payloads=self.cache.counters.payloads,
         )
 
     def tick(self, now_s: float) -> None:
-        if self.sortie:
-            phase = self._store.logbook.phase
-            self.sortie.tick(now_s)
-            if self._store.logbook.phase != phase:
+        if self.lease:
+            phase = self._store.flight_state.phase
+            self.lease.tick(now_s)
+            if self._store.flight_state.phase != phase:
                 self.cache.save()
 
     def arrival(self, now_s: float) -> m.Arrived | None:
@@ -77,7 +85,7 @@ class Agent:
         if not isinstance(message, m.FromBs):
             raise ProtocolError("out_of_turn", f"{message.type} is for the BS")
         if isinstance(message, m.Welcome):
-            self._vet(message)
+            self._check_welcome(message)
         self._conversation.accept(message)
         self._advance_seq = None
         if isinstance(message, m.Welcome):
@@ -86,22 +94,22 @@ class Agent:
             self.rejection = message
         elif isinstance(message, m.Advance):
             self.horizon_s, self._advance_seq = message.time_s, message.seq
-        elif self.sortie and (answer := self._take_step(self.sortie, message)):
+        elif self.lease and (answer := self._take_step(self.lease, message)):
             self._conversation.accept(answer)
             return answer
         return None
 
-    def _take_step(self, sortie: Sortie, message: m.Message) -> m.Numbered | None:
-        sortie.hear_bs()
+    def _take_step(self, lease: GrantLease, message: m.Message) -> m.Numbered | None:
+        lease.hear_bs()
         match message:
             case m.Poll():
-                sortie.obey(message.order)
-                self._sense(sortie, message)
-                return self._beacon(sortie.flight, message.seq)
+                lease.obey(message.order)
+                self._sense(lease, message)
+                return self._beacon(lease.flight, message.seq)
             case m.Grant():
-                sortie.take_up(message)
+                lease.accept_grant(message)
             case m.Locate():
-                return sortie.fix(message)
+                return lease.fix(message)
             case m.Window():
                 return m.Data(seq=message.seq, chunks=self._chunks(message.spans))
             case m.Relay():
@@ -113,7 +121,7 @@ class Agent:
                     self._relayed.acknowledge(span.origin, span.end)
         return None
 
-    def _vet(self, welcome: m.Welcome) -> None:
+    def _check_welcome(self, welcome: m.Welcome) -> None:
         if welcome.version != VERSION:
             raise ProtocolError("version", f"the BS chose version {welcome.version}")
         if welcome.delivered_bytes > MAX_STREAM_BYTES:
@@ -123,34 +131,34 @@ class Agent:
 
     def _join(self, welcome: m.Welcome) -> None:
         if not self._is_current(welcome.mission):
-            self._store.mission, self._store.logbook = welcome.mission, Logbook()
-            self._relayed, self.sortie = RelayBuffer(), None
+            self._store.mission, self._store.flight_state = welcome.mission, FlightState()
+            self._relayed, self.lease = RelayBuffer(), None
         self.cache.join(welcome.mission.run, welcome.delivered_bytes)
         self.horizon_s = welcome.time_s
-        if not self.sortie:
+        if not self.lease:
             self._begin(welcome.mission)
 
     def _begin(self, mission: m.Mission) -> None:
-        self.sortie = Sortie(mission, self._board(mission, self._store.logbook))
+        self.lease = GrantLease(mission, self._make_flight(mission, self._store.flight_state))
 
     def _is_current(self, mission: m.Mission) -> bool:
         return self._store.mission is not None and self._store.mission.run == mission.run
 
     def _is_airborne(self) -> bool:
-        return self.sortie is not None and self._store.logbook.phase in AIRBORNE
+        return self.lease is not None and self._store.flight_state.phase in AIRBORNE
 
-    def _sense(self, sortie: Sortie, poll: m.Poll) -> None:
+    def _sense(self, lease: GrantLease, poll: m.Poll) -> None:
         """Once for each slot, including those whose polls were lost."""
-        ledger, mission, slot = self.cache.ledger, sortie.mission, poll.slot
-        if slot is None and poll.order == "fly" and ledger.sensed_slot is None:
-            ledger.sensed_slot = -1  # It is here for the take-off, so it owes slot 0.
-        self._store.logbook.progress_m = sortie.flight.progress.distance_m
-        if slot is None or not self._sensor or ledger.payloads:
+        counters, mission, slot = self.cache.counters, lease.mission, poll.slot
+        if slot is None and poll.order == "fly" and counters.sensed_slot is None:
+            counters.sensed_slot = -1  # It is here for the take-off, so it owes slot 0.
+        self._store.flight_state.progress_m = lease.flight.progress.distance_m
+        if slot is None or not self._sensor or counters.payloads:
             self.cache.save()
             return
-        first = slot if ledger.sensed_slot is None else ledger.sensed_slot + 1
+        first = slot if counters.sensed_slot is None else counters.sensed_slot + 1
         for due in range(max(first, slot - MAX_CATCH_UP_SLOTS), slot + 1):
-            ledger.sensed_slot = due
+            counters.sensed_slot = due
             fits = mission.sense_bytes <= self.cache.room_bytes
             if not (fits and self.cache.add(self._sensor(mission, self.uav, due))):
                 self.cache.drop(mission.sense_bytes)
@@ -161,15 +169,15 @@ class Agent:
         return m.Beacon(
             seq=seq,
             uav=self.uav,
-            phase=flight.logbook.phase,
+            phase=flight.state.phase,
             position_m=flight.position_m,
             progress_m=flight.progress.distance_m,
             speed_mps=flight.progress.speed_mps,
-            sensed_bytes=self.cache.ledger.sensed_bytes,
-            dropped_bytes=self.cache.ledger.dropped_bytes,
+            sensed_bytes=self.cache.counters.sensed_bytes,
+            dropped_bytes=self.cache.counters.dropped_bytes,
             cached_bytes=self.cache.cached_bytes,
             relayed=self._relayed.spans(),
-            status=flight.logbook.status[:MAX_TEXT],
+            status=flight.state.status[:MAX_TEXT],
             alerts=(*flight.alerts, trouble[:MAX_TEXT]) if trouble else flight.alerts,
         )
 

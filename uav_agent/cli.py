@@ -10,7 +10,7 @@ from protocol.common.errors import InputError
 from uav_agent.config import Config, parse
 from uav_agent.data.store import StoreError
 from uav_agent.preflight import preflight
-from uav_agent.runner import Runner
+from uav_agent.runner import AgentRunner
 
 
 def main() -> NoReturn:
@@ -32,7 +32,7 @@ def _check(config: Config) -> int:
 
 
 def _fly(config: Config) -> int:
-    runner = Runner(config)
+    runner = AgentRunner(config)
 
     def stop(*_: object) -> None:
         runner.stopping = True

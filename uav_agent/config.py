@@ -26,19 +26,31 @@ def _help(text: str) -> Meta:
 
 
 class Config(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """Each field is also a flag, an environment variable and a key of the file."""
+
     id: Annotated[UavId, _help("the UAV's ID in the scenario")]
-    mavlink: Annotated[str, _help(f"the autopilot: {FORMS}. `ideal` flies a point instead")]
+    mavlink: Annotated[
+        str, _help(f"the autopilot: {FORMS}. With `ideal`, it flies a simulated point")
+    ]
     bs: Annotated[str, _help("the BS's address (tcp://127.0.0.1:5550)")] = "tcp://127.0.0.1:5550"
     keys: Annotated[str | None, _help("this UAV's key file, or a folder that holds it")] = None
     signing_key: Annotated[str | None, _help("a file with the MAVLink 2 signing key")] = None
     arm: Annotated[bool, _help("select GUIDED and arm, without waiting for a pilot")] = False
     keep_parameters: Annotated[bool, _help("do not set GUID_TIMEOUT to 0.5 s")] = False
     state: Annotated[str | None, _help("the cache's folder (~/.local/state/uav2x)")] = None
-    payload_udp: Annotated[str | None, _help("send the datagrams that come to [HOST:]PORT")] = None
+    payload_udp: Annotated[
+        str | None, _help("send the UDP datagrams that arrive at [HOST:]PORT")
+    ] = None
     payload_dir: Annotated[str | None, _help("send and remove the files in this folder")] = None
-    max_speed_mps: Annotated[Positive | None, _help("a limit on the speed")] = None
-    max_height_m: Annotated[Positive | None, _help("a limit above the take-off point")] = None
-    fence_radius_m: Annotated[Positive | None, _help("a fence around the take-off point")] = None
+    max_speed_mps: Annotated[
+        Positive | None, _help("the highest speed, whatever the BS grants")
+    ] = None
+    max_height_m: Annotated[
+        Positive | None, _help("the greatest height above the take-off point")
+    ] = None
+    fence_radius_m: Annotated[
+        Positive | None, _help("the greatest distance from the take-off point")
+    ] = None
 
     @property
     def limits(self) -> OwnLimits:
@@ -86,9 +98,9 @@ def parse(arguments: Sequence[str], environment: Mapping[str, str]) -> tuple[Con
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="uav2x-agent",
-        description="Fly one UAV on the mission that the BS gives it.",
+        description="Fly one UAV on the mission that the base station (BS) gives it.",
         epilog="Each setting can also come from the environment (UAV2X_MAX_HEIGHT_M) or from "
-        "the file (max_height_m). A flag wins over the environment, and that over the file.",
+        "the file (max_height_m). A flag overrides the environment, which overrides the file.",
     )
     parser.add_argument("--config", metavar="FILE", help="a TOML file of these settings")
     parser.add_argument("--check", action="store_true", help="run the preflight check, and exit")

@@ -12,19 +12,22 @@ import zmq
 from protocol.codec import decode, encode
 from protocol.common.errors import ProtocolError
 from protocol.messages import Bye, Message, Mission
-from protocol.transport.agent_link import KEEPALIVE_S, AgentLink, parse_endpoint, parse_host_port
+from protocol.transport.addresses import parse_endpoint, parse_host_port
+from protocol.transport.agent_link import AgentLink
 from protocol.transport.mavlink import TICK_S
+from protocol.transport.sockets import KEEPALIVE_S
 from uav_agent.agent import Agent
 from uav_agent.autopilot.autopilot import Autopilot
-from uav_agent.autopilot.connection import Transport
+from uav_agent.autopilot.connection import AutopilotConnection
 from uav_agent.config import Config
 from uav_agent.data.disk_store import DiskStore
 from uav_agent.data.inbox import DatagramInbox, FolderInbox
 from uav_agent.data.sensor import seeded_sensor
-from uav_agent.data.store import Logbook
 from uav_agent.flight.copter import CopterFlight
-from uav_agent.flight.interface import Flight, IdealFlight
-from uav_agent.flight.lease import TIME_TOLERANCE_S, Sortie
+from uav_agent.flight.ideal import IdealFlight
+from uav_agent.flight.interface import Flight
+from uav_agent.flight.lease import TIME_TOLERANCE_S, GrantLease
+from uav_agent.flight_state import FlightState
 
 log = logging.getLogger(__name__)
 
@@ -32,14 +35,18 @@ TICK_PATIENCE_S = 60.0
 RECONNECT_S = 2.0
 
 
-class Runner:
+class AgentRunner:
+    """Waits on the sockets, and feeds the agent its messages and the time."""
+
     def __init__(self, config: Config) -> None:
         self.stopping = False
         self._config = config
-        self._transport = None if config.mavlink == "ideal" else Transport(config.mavlink)
+        self._connection = (
+            None if config.mavlink == "ideal" else AutopilotConnection(config.mavlink)
+        )
         self._autopilot = Autopilot(config.keep_parameters)
         if key := config.read_signing_key():
-            self._autopilot.wire.sign(key, time.time())
+            self._autopilot.codec.sign(key, time.time())
         endpoint, keys = parse_endpoint(config.bs), config.read_keys()
         self._poller = zmq.Poller()
         self._inboxes: list[DatagramInbox | FolderInbox] = []
@@ -50,7 +57,7 @@ class Runner:
             self._inboxes.append(FolderInbox(Path(config.payload_dir)))
         self._store = DiskStore(config.cache_file, survive_power_loss=bool(self._inboxes))
         sensor = None if self._inboxes else seeded_sensor
-        self.agent = Agent(config.id, secrets.token_hex(8), self._store, self._board, sensor)
+        self.agent = Agent(config.id, secrets.token_hex(8), self._store, self._make_flight, sensor)
         self._link = AgentLink(endpoint, keys)
         self._poller.register(self._link.socket, zmq.POLLIN)
 
@@ -76,9 +83,9 @@ class Runner:
         wall_s = time.monotonic()
         if due := wall_s >= self._next_tick_s:
             self._next_tick_s = wall_s + TICK_S
-            self._keep_in_touch(wall_s)
-        if self._transport and (self._descriptor in ready or not self._transport.is_serial):
-            self._autopilot.receive(self._transport.read())
+            self._keep_link_alive(wall_s)
+        if self._connection and (self._descriptor in ready or not self._connection.is_serial):
+            self._autopilot.receive(self._connection.read())
         for inbox in self._inboxes:
             inbox.empty_into(self.agent.cache, wall_s)
         if due or self._link.socket in ready or self._is_lockstep():
@@ -88,26 +95,26 @@ class Runner:
                 self._answer(frame)
             if self._is_lockstep():
                 self._move_time(wall_s)
-        if self._transport:
-            self._transport.write(self._autopilot.wire.take())
-        self._narrate()
+        if self._connection:
+            self._connection.write(self._autopilot.codec.take())
+        self._log_changes()
 
     def _is_lockstep(self) -> bool:
-        return self.agent.sortie is not None and self.agent.sortie.mission.clock == "lockstep"
+        return self.agent.lease is not None and self.agent.lease.mission.clock == "lockstep"
 
     def _move_time(self, wall_s: float) -> None:
-        if not (sortie := self.agent.sortie):
+        if not (lease := self.agent.lease):
             return
         if self._is_lockstep():
-            self._follow_simulator(sortie, wall_s)
+            self._follow_simulator(lease, wall_s)
         elif self._autopilot.tick_s is None:
             self.agent.tick(wall_s)
         else:
-            sortie.flight.enter("failed", "the vehicle is in lockstep, and the BS in realtime")
+            lease.flight.enter("failed", "the vehicle is in lockstep, and the BS in realtime")
 
-    def _follow_simulator(self, sortie: Sortie, wall_s: float) -> None:
+    def _follow_simulator(self, lease: GrantLease, wall_s: float) -> None:
         agent, tick_s = self.agent, self._autopilot.tick_s
-        alone = not self._transport or self._is_stranded(sortie, wall_s)
+        alone = not self._connection or self._has_lost_simulator(lease, wall_s)
         now_s = agent.horizon_s if alone else tick_s
         if now_s is None:
             return
@@ -120,15 +127,17 @@ class Runner:
             self._moved_s = wall_s
         self._send(agent.arrival(now_s))
 
-    def _is_stranded(self, sortie: Sortie, wall_s: float) -> bool:
+    def _has_lost_simulator(self, lease: GrantLease, wall_s: float) -> bool:
         """Whether the simulator is gone. Time then follows the BS, so that nobody waits for it."""
-        if self._transport and wall_s - self._moved_s > TICK_PATIENCE_S:
-            sortie.flight.enter("failed", "no lockstep ticks: is the vehicle in realtime?")
-        elif self._transport and self._transport.error:
-            sortie.flight.enter("failed", "the simulated vehicle is gone")
+        if self._connection and wall_s - self._moved_s > TICK_PATIENCE_S:
+            lease.flight.enter(
+                "failed", "the vehicle sends no lockstep ticks. Is its clock realtime?"
+            )
+        elif self._connection and self._connection.error:
+            lease.flight.enter("failed", "the connection to the simulated vehicle was lost")
         else:
             return False
-        self._transport = None
+        self._connection = None
         return True
 
     def _answer(self, frame: bytes) -> None:
@@ -143,7 +152,7 @@ class Runner:
         if message and self._link.send(encode(message)):
             self._spoke_s = time.monotonic()
 
-    def _keep_in_touch(self, wall_s: float) -> None:
+    def _keep_link_alive(self, wall_s: float) -> None:
         if wall_s - self._spoke_s >= KEEPALIVE_S - TICK_S:
             self._send(self.agent.hello())
         if refusal := self._link.refusal():
@@ -156,8 +165,8 @@ class Runner:
             self._link.reconnect()
 
     def _watch_autopilot(self) -> None:
-        descriptor = self._transport.fileno() if self._transport else None
-        if self._transport and not (self._transport.is_serial or self._is_lockstep()):
+        descriptor = self._connection.fileno() if self._connection else None
+        if self._connection and not (self._connection.is_serial or self._is_lockstep()):
             descriptor = None  # A socket keeps a tick's telemetry, so it need not wake us.
         if descriptor != self._descriptor:
             if self._descriptor is not None:
@@ -166,28 +175,33 @@ class Runner:
                 self._poller.register(descriptor, zmq.POLLIN)
             self._descriptor = descriptor
 
-    def _board(self, mission: Mission, logbook: Logbook) -> Flight:
+    def _make_flight(self, mission: Mission, flight_state: FlightState) -> Flight:
         limits = self._config.limits
         self._moved_s = time.monotonic()
         if self._config.mavlink == "ideal":
-            return IdealFlight(mission, logbook, limits)
-        return CopterFlight(mission, logbook, limits, self._autopilot, self._config.arm)
+            return IdealFlight(mission, flight_state, limits)
+        return CopterFlight(mission, flight_state, limits, self._autopilot, self._config.arm)
 
-    def _narrate(self) -> None:
+    def _log_changes(self) -> None:
         state = f"waiting for the BS at {self._config.bs}"
-        if sortie := self.agent.sortie:
-            logbook = sortie.flight.logbook
-            parts = (logbook.phase, logbook.status, *sortie.flight.alerts, self.agent.cache.trouble)
-            state = f"order {sortie.flight.order}: " + "; ".join(filter(None, parts))
+        if lease := self.agent.lease:
+            flight_state = lease.flight.state
+            parts = (
+                flight_state.phase,
+                flight_state.status,
+                *lease.flight.alerts,
+                self.agent.cache.trouble,
+            )
+            state = f"order {lease.flight.order}: " + "; ".join(filter(None, parts))
         if state != self._said:
             log.info("%s", state)
             self._said = state
 
     def _leave(self) -> None:
-        sortie = self.agent.sortie
-        if sortie and isinstance(sortie.flight, CopterFlight) and self._transport:
-            sortie.flight.brake()
-            self._transport.write(self._autopilot.wire.take())
+        lease = self.agent.lease
+        if lease and isinstance(lease.flight, CopterFlight) and self._connection:
+            lease.flight.brake()
+            self._connection.write(self._autopilot.codec.take())
         if self.agent.hello():
             self._send(Bye(reason="its agent was stopped"))
         self.agent.cache.save()

@@ -1,35 +1,62 @@
 """Which bytes each link carries, and what becomes of them.
 
-The BS asks for spans by their offsets and stores each stream in order. So an acknowledgement is a
-single number, and a lost chunk or a dead relay is mended by asking again.
+Each UAV's data is one stream of bytes, numbered from 0. Three rules keep every byte:
+
+- The BS stores a stream only in order. So one number, the stored length, acknowledges it.
+- The origin keeps a byte until that acknowledgement. A relay holds only copies.
+- In each slot the BS asks for the bytes that follow what it has stored, or what the relay holds.
+  So a lost chunk, a dead relay and a restarted BS all need the same remedy: to ask again.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
+import numpy as np
+
+from bs_controller.data.relays import RelayHoldings
 from bs_controller.data.sink import Sink
-from bs_controller.uav_state import Member
+from bs_controller.uav_state import UavState
 from protocol.fields import MAX_WINDOW_BYTES
 from protocol.messages import Beacon, Chunk, Data, Span
+from radio_channel.arrays import Ints
 
 
 class Transfers:
-    def __init__(self, members: dict[int, Member], sink: Sink) -> None:
-        self._members = members
-        self._sink = sink
+    """Turns each link's capacity into spans to ask for, and takes in the chunks that come back."""
+
+    def __init__(self, uavs: Mapping[int, UavState], sink: Sink) -> None:
+        self.sink = sink
+        self.holdings = RelayHoldings()
+        self._uavs = uavs
+
+    def open_stream(self, uav: int, payloads: bool, fresh: bool) -> None:
+        """An agent has joined. If it is `fresh`, its bytes do not continue the earlier ones."""
+        self.sink.open_stream(uav, payloads, fresh)
+        if fresh:
+            self.holdings.forget(uav)
+
+    def relayed_bytes(self, uavs: Sequence[int]) -> Ints:
+        """[origin, relay]: the bytes that wait at a relay, and that the BS does not have yet."""
+        rows = {uav: row for row, uav in enumerate(uavs)}
+        relayed = np.zeros((len(rows), len(rows)), dtype=np.int64)
+        for column, relay in enumerate(uavs):
+            for origin, end in self.holdings.ends_at(relay).items():
+                if origin in rows:
+                    relayed[rows[origin], column] = max(end - self.sink.stored[origin], 0)
+        return relayed
 
     def spans(
         self, capacities_bytes: Mapping[int, int], relays: Mapping[int, int]
     ) -> dict[int, tuple[Span, ...]]:
         """What each UAV is to send. The origins that wait on an uplink share it evenly."""
-        asked_until = dict(self._sink.stored)
+        asked_until = dict(self.sink.stored)
         spans = {}
         for uav, capacity in capacities_bytes.items():
-            member = self._members[uav]
+            stream_end = self._uavs[uav].stream_end
             if uav in relays:
-                held_end = self._members[relays[uav]].relayed_ends.get(uav, 0)
-                waiting = [(uav, max(self._sink.stored[uav], held_end), member.stream_end)]
+                held_end = self.holdings.ends_at(relays[uav]).get(uav, 0)
+                waiting = [(uav, max(self.sink.stored[uav], held_end), stream_end)]
             else:
-                ends = {uav: member.stream_end, **member.relayed_ends}
+                ends = {uav: stream_end, **self.holdings.ends_at(uav)}
                 waiting = [(origin, asked_until[origin], end) for origin, end in ends.items()]
             if shares := _share(min(capacity, MAX_WINDOW_BYTES), waiting):
                 spans[uav] = shares
@@ -48,18 +75,18 @@ class Transfers:
         for uav, answer in data.items():
             for chunk in _within(answer.chunks, spans[uav]):
                 if uav in relays:
-                    self._members[relays[uav]].relayed_ends[uav] = chunk.end
+                    self.holdings.hand_over(relays[uav], chunk)
                     relayed.append((relays[uav], chunk))
                 else:
                     stored.append(chunk)
-        self._sink.store(sorted(stored, key=lambda chunk: chunk.start))
+        self.sink.store(sorted(stored, key=lambda chunk: chunk.start))
         return relayed
 
-    def news(self, beacon: Beacon) -> tuple[Span, ...]:
+    def acknowledgements(self, beacon: Beacon) -> tuple[Span, ...]:
         """The streams of which the BS has stored more than this UAV knew."""
         known = beacon.sensed_bytes - beacon.dropped_bytes - beacon.cached_bytes
         starts = {span.origin: span.start for span in beacon.relayed} | {beacon.uav: known}
-        stored = self._sink.stored
+        stored = self.sink.stored
         return tuple(
             Span(origin, 0, stored[origin])
             for origin, start in starts.items()
@@ -68,6 +95,7 @@ class Transfers:
 
 
 def _share(capacity: int, waiting: list[tuple[int, int, int]]) -> tuple[Span, ...]:
+    """Even shares of (origin, start, end). The shortest goes first, and leaves its rest over."""
     waiting = sorted((w for w in waiting if w[2] > w[1]), key=lambda w: (w[2] - w[1], w[0]))
     spans = []
     for done, (origin, start, end) in enumerate(waiting):

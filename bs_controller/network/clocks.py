@@ -4,11 +4,13 @@ import time
 from typing import Protocol
 
 from bs_controller.network.interface import STEP_SHARE, Network
-from bs_controller.swarm_state import Station
+from bs_controller.swarm_state import SwarmState
 from protocol.messages import Advance, Arrived
 
 
 class SlotClock(Protocol):
+    """Paces the rounds. A round is a slot, or one slot's time before, between or after them."""
+
     def begin_round(self) -> float:
         """Seconds from now to the end of this round, which lasts one slot."""
 
@@ -18,22 +20,27 @@ class SlotClock(Protocol):
 
 
 class LockstepClock:
-    """Simulated time, which moves when every agent has let its vehicle catch up."""
+    """Simulated time, which moves when every agent has let its vehicle catch up.
 
-    def __init__(self, station: Station, network: Network) -> None:
-        self._station = station
+    One seed gives one record under any load, because nothing depends on the wall clock or on the
+    order of arrival. Answers are handled in the order of UAV IDs. Searches stop on a count of work.
+    Each random draw has its own stream from the seed. `sitl.hub` passes MAVLink on between ticks.
+    """
+
+    def __init__(self, swarm: SwarmState, network: Network) -> None:
+        self._swarm = swarm
         self._network = network
 
     def begin_round(self) -> float:
-        return self._station.plan.slot_s
+        return self._swarm.config.slot_s
 
     def time_to_decide_s(self) -> None:
         return None
 
     def finish_round(self) -> None:
-        station = self._station
-        station.time_s = round(station.time_s + station.plan.slot_s, 6)
-        advance = Advance(seq=station.next_seq(), time_s=station.time_s)
+        swarm = self._swarm
+        swarm.time_s = round(swarm.time_s + swarm.config.slot_s, 6)
+        advance = Advance(seq=swarm.next_seq(), time_s=swarm.time_s)
         self._network.ask(dict.fromkeys(self._network.joined(), advance), Arrived)
 
 

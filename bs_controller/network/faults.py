@@ -4,21 +4,23 @@ import random
 from collections.abc import Callable, Collection, Mapping
 
 from bs_controller.network.interface import STEP_SHARE, Answer, Network
-from bs_controller.swarm_state import Station
+from bs_controller.swarm_state import SwarmState
 from protocol.messages import Advance, Numbered
 
 LOST = float("inf")
 
 
 class FaultyNetwork:
-    def __init__(self, inner: Network, station: Station, crash: Callable[[int], None]) -> None:
+    """Loses, delays and cuts the messages of another network, as the scenario's faults say."""
+
+    def __init__(self, inner: Network, swarm: SwarmState, crash: Callable[[int], None]) -> None:
         self._inner = inner
-        self._station = station
+        self._swarm = swarm
         self._crash = crash
-        self._random = random.Random(f"faults/{station.plan.seed}/{station.slot}")
-        self._patience_s = STEP_SHARE * station.plan.slot_s
+        self._random = random.Random(f"faults/{swarm.config.seed}/{swarm.slot}")
+        self._patience_s = STEP_SHARE * swarm.config.slot_s
         self._late: list[tuple[float, int, Numbered]] = []  # when each is due, and for whom
-        self._slot = station.slot - 1
+        self._slot = swarm.slot - 1
 
     def joined(self) -> Collection[int]:
         return self._inner.joined()
@@ -41,22 +43,22 @@ class FaultyNetwork:
             self._inner.tell(uav, message)
 
     def _start_slot(self) -> None:
-        station = self._station
-        if not station.flying_slots or station.slot == self._slot:
+        swarm = self._swarm
+        if not swarm.flying_slots or swarm.slot == self._slot:
             return
-        self._slot = station.slot
-        for fault in station.plan.faults:
+        self._slot = swarm.slot
+        for fault in swarm.config.faults:
             if fault.slot == self._slot:
                 who = f"UAV {fault.uav}" if fault.uav else "every UAV"
-                station.log("fault", f"scripted {fault.kind} for {who}", fault.uav)
-                for uav in station.members if fault.kind == "crash" else ():
+                swarm.log("fault", f"a scripted `{fault.kind}` fault begins for {who}", fault.uav)
+                for uav in swarm.uavs if fault.kind == "crash" else ():
                     if fault.hits(uav, self._slot):
                         self._crash(uav)
 
     def _passes(self, uav: int, message: Numbered) -> bool:
         delay_s = self._delay_s(uav)
         if self._patience_s < delay_s < LOST:
-            self._late.append((self._slot + delay_s / self._station.plan.slot_s, uav, message))
+            self._late.append((self._slot + delay_s / self._swarm.config.slot_s, uav, message))
         return delay_s <= self._patience_s
 
     def _release_late(self) -> None:
@@ -67,7 +69,7 @@ class FaultyNetwork:
 
     def _delay_s(self, uav: int) -> float:
         delay_s = 0.0
-        for fault in self._station.plan.faults if self._station.flying_slots else ():
+        for fault in self._swarm.config.faults if self._swarm.flying_slots else ():
             if fault.hits(uav, self._slot):
                 if fault.kind == "cut" or self._random.random() < (fault.probability or 0):
                     return LOST

@@ -10,6 +10,8 @@ STEP_SHARE = 0.2  # of a slot: how long the BS waits for an answer in realtime
 
 
 class Network(Protocol):
+    """Requests and answers by UAV ID. Any message may be lost."""
+
     def joined(self) -> Collection[int]:
         """The UAVs that have an agent, in the order of their IDs."""
 

@@ -9,13 +9,26 @@ from typing import get_args
 
 from bs_controller.network.interface import STEP_SHARE, Answer
 from bs_controller.records import Event
-from bs_controller.swarm_state import Station
+from bs_controller.swarm_state import SwarmState
 from protocol.codec import decode, encode
 from protocol.common.errors import ProtocolError
 from protocol.conversation import ANSWERS, Conversation
-from protocol.messages import Arrived, Beacon, Bye, FromAgent, Hello, Message, Numbered, Reject
-from protocol.transport.agent_link import KEEPALIVE_S
+from protocol.messages import (
+    Advance,
+    Arrived,
+    Beacon,
+    Bye,
+    FromAgent,
+    Hello,
+    Locate,
+    Message,
+    Numbered,
+    Poll,
+    Reject,
+    Window,
+)
 from protocol.transport.listener import Arrival, Listener
+from protocol.transport.sockets import KEEPALIVE_S
 
 Trace = Callable[[int, Message], None]
 
@@ -26,10 +39,18 @@ UNASKED_PER_S = 50.0  # from one connection. Answers to requests are not limited
 REPORT_EVERY_S = 1.0
 FAREWELL_S = 0.4  # A DEALER discards what it has not read when its connection closes.
 MAX_ROUTES = 4096
+EXPECTED_OF_AGENT = {
+    Poll: "send its beacon",
+    Advance: "advance its simulated time",
+    Locate: "report its position",
+    Window: "send its data",
+}
 
 
 @dataclass
 class _Peer:
+    """The session with one UAV's agent."""
+
     route: bytes
     instance: str
     welcome_frame: bytes
@@ -41,10 +62,12 @@ class _Peer:
     answer: Message | None = None
 
 
-class Server:
-    def __init__(self, listener: Listener, station: Station, trace: Trace) -> None:
+class ZmqNetwork:
+    """Welcomes or rejects agents, and waits for each answer until the step's deadline."""
+
+    def __init__(self, listener: Listener, swarm: SwarmState, trace: Trace) -> None:
         self._listener = listener
-        self._station = station
+        self._swarm = swarm
         self._trace = trace
         self._peers: dict[int, _Peer] = {}
         self._uavs: dict[bytes, int] = {}
@@ -66,10 +89,10 @@ class Server:
         for uav, peer in asked.items():
             peer.answer = None
             self.tell(uav, requests[uav])
-        lockstep = self._station.plan.clock == "lockstep"
+        lockstep = self._swarm.config.clock == "lockstep"
         limit_s = LOCKSTEP_ADVANCE_S if answer is Arrived else LOCKSTEP_SILENCE_S
         start_s = now_s = time.monotonic()
-        deadline_s = start_s + (limit_s if lockstep else STEP_SHARE * self._station.plan.slot_s)
+        deadline_s = start_s + (limit_s if lockstep else STEP_SHARE * self._swarm.config.slot_s)
 
         def awaited(uav: int, peer: _Peer) -> bool:
             if peer.answer or not peer.responsive or self._peers.get(uav) is not peer:
@@ -84,9 +107,7 @@ class Server:
         for uav, peer in asked.items():
             if peer.responsive and not peer.answer:
                 peer.responsive = False
-                self._station.log(
-                    "missed", f"UAV {uav} did not answer its {requests[uav].type}", uav
-                )
+                self._log_silence(uav, requests[uav])
         return {uav: peer.answer for uav, peer in asked.items() if isinstance(peer.answer, answer)}
 
     def idle(self, duration_s: float) -> None:
@@ -99,14 +120,19 @@ class Server:
         time.sleep(FAREWELL_S)
         self._listener.close()
 
+    def _log_silence(self, uav: int, request: Numbered) -> None:
+        text = f"UAV {uav} did not {EXPECTED_OF_AGENT[type(request)]} in time"
+        self._swarm.log("missed", text, uav)
+
     def _report_refusals(self) -> None:
         self._reported_s = time.monotonic()
         if refused := self._listener.refused:
-            text = ", ".join(f"{count} {kind}" for kind, count in sorted(refused.items()))
+            causes = ", ".join(f"{count} {kind}" for kind, count in sorted(refused.items()))
+            text = f"the BS refused frames or connections: {causes}"
             if "handshake" in refused:
-                text += " (a wrong, missing or unlisted key)"
-            slot = self._station.slot if self._station.flying_slots else None
-            self._station.journal.add_event(Event("refused", text, slot=slot, counts=dict(refused)))
+                text += ". A handshake fails on a wrong, missing or unlisted key"
+            slot = self._swarm.slot if self._swarm.flying_slots else None
+            self._swarm.recorder.add_event(Event("refused", text, slot=slot, counts=dict(refused)))
             refused.clear()
 
     def _serve(self, timeout_s: float) -> None:
@@ -143,7 +169,7 @@ class Server:
         self._trace(uav, message)
         peer.conversation.accept(message)
         if isinstance(message, Bye):
-            self._station.log("left", f"UAV {uav} left: {message.reason}", uav)
+            self._swarm.log("left", f"UAV {uav} left: {message.reason}", uav)
             del self._uavs[self._peers.pop(uav).route]
         else:
             peer.answer = message
@@ -151,7 +177,7 @@ class Server:
 
     def _greet(self, hello: Hello, arrival: Arrival) -> None:
         peer, now_s = self._peers.get(hello.uav), time.monotonic()
-        if reject := self._vet(hello, arrival):
+        if reject := self._rejection(hello, arrival):
             self._reject(hello, arrival.route, reject)
         elif peer and peer.instance == hello.instance:
             self._route(hello.uav, peer, arrival.route)
@@ -166,24 +192,24 @@ class Server:
             reason = f"two live agents claim UAV {hello.uav}, and the first one keeps it"
             self._reject(hello, arrival.route, Reject(code="duplicate_id", reason=reason))
 
-    def _vet(self, hello: Hello, arrival: Arrival) -> Reject | None:
+    def _rejection(self, hello: Hello, arrival: Arrival) -> Reject | None:
         keys = self._listener.keys
         if keys and keys.allowed.get(hello.uav) != arrival.key:
             return Reject(code="wrong_id", reason=f"this key is not the one for UAV {hello.uav}")
         if self._uavs.get(arrival.route, hello.uav) != hello.uav:
             return Reject(code="wrong_id", reason="this connection has joined as another UAV")
-        return self._station.vet(hello)
+        return self._swarm.rejection(hello)
 
     def _reject(self, hello: Hello, route: bytes, reject: Reject) -> None:
         self._trace(hello.uav, hello)
         self._trace(hello.uav, reject)
         self._listener.send(route, encode(reject))
         if not self._listener.refused[reject.code]:
-            self._station.log("rejected", f"an agent was turned away: {reject.reason}", hello.uav)
+            self._swarm.log("rejected", f"an agent was rejected: {reject.reason}", hello.uav)
         self._listener.refused[reject.code] += 1
 
     def _welcome(self, hello: Hello, route: bytes) -> None:
-        welcome = self._station.welcome(hello, secrets.token_hex(8))
+        welcome = self._swarm.welcome(hello, secrets.token_hex(8))
         self._route(hello.uav, _Peer(route, hello.instance, encode(welcome)), route)
         self._trace(hello.uav, hello)
         self.tell(hello.uav, welcome)

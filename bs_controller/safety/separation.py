@@ -1,8 +1,10 @@
-"""Keeps UAVs apart on their paths by slowing them.
+"""Keeps UAVs apart on their paths by changing their speeds.
 
-Each UAV claims the stretch of its path up to where it could stop after this slot. A claim may grow
-only while it stays clear of every other, so two UAVs can always both stop in time. One that
-holds another up is hurried on, or it might linger there until the other is too late.
+Each UAV claims a stretch of its path: from where its vehicle is, to where it would stop if this
+grant were the last to reach it. The invariant is that a claim grows only while it stays clear of
+every other claim. So whichever messages are lost, each UAV stops within its claim, and no two meet.
+
+A UAV that holds another up is sped up, or it might linger there until the other is too late.
 """
 
 from collections import defaultdict
@@ -11,18 +13,18 @@ from itertools import combinations
 
 import numpy as np
 
-from protocol.geometry.motion import SMOOTHING_S, Motion, Progress
-from protocol.geometry.path import Path
+from protocol.geometry.motion import SMOOTHING_S, Motion, PathProgress
+from protocol.geometry.path import FlightPath
 from radio_channel.arrays import Floats
 
 WARNING_M = 2.0  # paths closer than this conflict even where no separation is set
 MAX_SAMPLES = 20_000
-# A lost grant leaves the previous one in force for a second slot.
+# An agent keeps its speed for this many slots after its last grant: A-LEASE in docs/protocol.md.
 CLAIMED_SLOTS = 2
 Stretch = tuple[float, float]
 
 
-def conflicts(paths: Mapping[int, Path], apart_m: float) -> dict[tuple[int, int], Floats]:
+def conflicts(paths: Mapping[int, FlightPath], apart_m: float) -> dict[tuple[int, int], Floats]:
     """For each pair of paths that come within `apart_m`: rows of distances along the two."""
     from scipy.spatial import KDTree
 
@@ -45,6 +47,8 @@ def conflicts(paths: Mapping[int, Path], apart_m: float) -> dict[tuple[int, int]
 
 
 class Separation:
+    """Holds the claims from one slot to the next."""
+
     def __init__(self, motions: Mapping[int, Motion], separation_m: float) -> None:
         self._motions = motions
         self._margin_m = separation_m / 8
@@ -57,7 +61,7 @@ class Separation:
 
     def limit(
         self,
-        progress: Mapping[int, Progress],
+        progress: Mapping[int, PathProgress],
         wanted_mps: Mapping[int, float],
         most_mps: Mapping[int, float],
         slot_s: float,
@@ -77,7 +81,7 @@ class Separation:
             self._claims[uav] = claim
         return speeds_mps
 
-    def _claim(self, uav: int, progress: Progress, speed_mps: float, slot_s: float) -> Stretch:
+    def _claim(self, uav: int, progress: PathProgress, speed_mps: float, slot_s: float) -> Stretch:
         motion = self._motions[uav]
         after = motion.advance(progress, speed_mps, CLAIMED_SLOTS * slot_s)
         tail_m = progress.distance_m - progress.speed_mps * SMOOTHING_S

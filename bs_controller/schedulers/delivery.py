@@ -10,10 +10,12 @@ from bs_controller.scheduling.decision import Decision
 from bs_controller.scheduling.view import View
 from radio_channel.arrays import Bools, Floats, Ints
 from radio_channel.settings import RadioSettings
-from radio_channel.sinr import DIRECT
+from radio_channel.sinr import DIRECT, shannon_rate
 
 
 class Delivery:
+    """Max-weight scheduling on the backlogs, with relays where they save subchannels."""
+
     def decide(self, view: View) -> Decision:
         decision = view.idle()
         decision.speeds_mps = view.best_speeds_mps()
@@ -47,7 +49,7 @@ def admitted_cus(cu_snr: Floats, cu_rate: float, radio: RadioSettings) -> Bools:
 
     Chasing a rate that a distant CU cannot reach would take every subchannel and serve nobody.
     """
-    needs = cu_rate / np.maximum(np.log2(1 + cu_snr), 1e-12)
+    needs = cu_rate / np.maximum(shannon_rate(cu_snr), 1e-12)
     order = np.argsort(needs, kind="stable")
     admitted = needs <= radio.max_subchannels
     admitted[order] &= needs[order].cumsum() <= max(radio.subchannels - 1, 0.5)
@@ -59,7 +61,7 @@ def _reserved_for_cus(view: View) -> Ints:
     reserve = view.settings.cu_rate * admitted_cus(view.cu_snr, view.settings.cu_rate, view.radio)
     owed = reserve * (view.slot + 1) - view.cu_rate_sums
     turns = np.arange(min(view.radio.max_subchannels, view.radio.subchannels))
-    still_owed = owed[:, None] - np.log2(1 + view.cu_snr)[:, None] * turns
+    still_owed = owed[:, None] - shannon_rate(view.cu_snr)[:, None] * turns
     return _top_counts(still_owed, view.radio.subchannels)
 
 
@@ -75,6 +77,8 @@ def _relief(queue: Floats, rate: Floats) -> Floats:
 
 
 class _Queues:
+    """What each possible uplink and U2U link is worth in one slot."""
+
     def __init__(self, view: View, speeds_mps: Floats) -> None:
         radio = view.radio
         waiting = view.relayed_bytes / view.bytes_per_rate
@@ -88,7 +92,7 @@ class _Queues:
 
         # Every U2U link [sender, relay], with the fewest subchannels that bring it to R0.
         ends_m = view.positions_at(speeds_mps)
-        each = np.maximum(np.log2(1 + view.channel.u2u_snr(ends_m[:, None], ends_m[None])), 1e-9)
+        each = np.maximum(shannon_rate(view.channel.u2u_snr(ends_m[:, None], ends_m[None])), 1e-9)
         self._needs = np.maximum(np.ceil(radio.min_u2u_rate / each), 1)
         moved = np.minimum(each * self._needs, own[:, None])
         self._onward = moved / self._rates  # the subchannels that the relay will need

@@ -9,6 +9,8 @@ from bs_controller.scheduling.view import View
 
 
 class Isasoa:
+    """The iterative subchannel allocation and speed optimisation algorithm of the paper."""
+
     def decide(self, view: View) -> Decision:
         problem = SlotProblem(view)
         return problem.decision(*iterate(problem))

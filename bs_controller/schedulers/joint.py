@@ -1,8 +1,8 @@
-"""Both allocations together, by an anytime search that starts from ISASOA's answer.
+"""Optimises the uplinks and the U2U links together, starting from ISASOA's answer.
 
-Each move lifts a few U2U links, puts them down elsewhere, and refills the subchannels that it
+Each move removes a few U2U links, places them elsewhere, and refills the subchannels that it
 disturbed with the strongest uplinks that the links can bear. Simulated annealing accepts moves.
-It cools again and again, until later coolings confirm the best layout or the budget runs out.
+The annealing restarts until two later runs reach the best layout again, or the budget runs out.
 """
 
 import numpy as np
@@ -10,8 +10,8 @@ import numpy as np
 from bs_controller.schedulers.isasoa import iterate
 from bs_controller.schedulers.solvers.kernel import inner_kernel, kernel
 from bs_controller.schedulers.solvers.layout import (
+    Constraints,
     Layout,
-    Rules,
     all_hold,
     clear_around,
     copy,
@@ -37,6 +37,8 @@ TIE = 0.01
 
 
 class Joint:
+    """Never ranks below ISASOA, whenever its budget stops it."""
+
     def decide(self, view: View) -> Decision:
         problem = SlotProblem(view)
         start, _ = iterate(problem)
@@ -44,24 +46,27 @@ class Joint:
             return problem.decision(start)
         gains = problem.gains(start.levels)
         strongest = problem.candidates[np.argsort(-gains.at_bs[problem.candidates], kind="stable")]
-        rules = Rules(strongest, 2.0**problem.min_rate, problem.max_subchannels)
+        constraints = Constraints(strongest, 2.0**problem.min_rate, problem.max_subchannels)
         found = start._replace(owners=start.owners.copy(), u2u=start.u2u.copy())
-        settled = _anneal(gains, rules, found.owners, found.u2u, view.settings.joint_budget)
+        settled = _anneal(gains, constraints, found.owners, found.u2u, view.settings.joint_budget)
         best = max(start, choose_speeds(problem, found), key=problem.rank)
         return problem.decision(best, budget_exhausted=not settled)
 
 
 @kernel
-def _anneal(gains: Gains, rules: Rules, owners: Ints, u2u: Bools, moves: int) -> bool:
+def _anneal(gains: Gains, constraints: Constraints, owners: Ints, u2u: Bools, moves: int) -> bool:
     """Improves `owners` and `u2u` in place. Returns whether it settled within its moves."""
     np.random.seed(0)  # numba's own generator, for this thread
-    now, trial = make_layout(gains, rules, owners, u2u), make_layout(gains, rules, owners, u2u)
+    now, trial = (
+        make_layout(gains, constraints, owners, u2u),
+        make_layout(gains, constraints, owners, u2u),
+    )
     best, confirmations = worth_of(gains, now), 0
     while moves > 0 and confirmations < CONFIRMATIONS:
         cooling = min(moves, MOVES_PER_LINK * max(len(u2u), 5))
         moves -= cooling
         before = best
-        best = _cool(gains, rules, now, trial, cooling, best, owners, u2u)
+        best = _cool(gains, constraints, now, trial, cooling, best, owners, u2u)
         # A layout that leaves a link out may be a trap, so it never counts as confirmed.
         if best > before + TIE:
             confirmations = 0
@@ -73,7 +78,7 @@ def _anneal(gains: Gains, rules: Rules, owners: Ints, u2u: Bools, moves: int) ->
 @inner_kernel
 def _cool(
     gains: Gains,
-    rules: Rules,
+    constraints: Constraints,
     now: Layout,
     trial: Layout,
     moves: int,
@@ -84,9 +89,9 @@ def _cool(
     worth = worth_of(gains, now)
     for move in range(moves):
         copy(now, trial)
-        if not _shake(gains, rules, trial):
+        if not _shake(gains, constraints, trial):
             continue
-        _refill(gains, rules, trial)
+        _refill(gains, constraints, trial)
         trial_worth = worth_of(gains, trial)
         temperature = HOT * (COLD / HOT) ** (move / moves)
         if trial_worth < worth + temperature * np.log(np.random.random()):
@@ -100,7 +105,7 @@ def _cool(
 
 
 @inner_kernel
-def _shake(gains: Gains, rules: Rules, layout: Layout) -> bool:
+def _shake(gains: Gains, constraints: Constraints, layout: Layout) -> bool:
     """Lift up to three links and put them down again, then try one that is not served."""
     links = len(layout.seats)
     lifted = (np.random.randint(links), np.random.randint(links), np.random.randint(links))
@@ -113,16 +118,16 @@ def _shake(gains: Gains, rules: Rules, layout: Layout) -> bool:
     for step in range(links):
         link = (offset + step) % links
         if layout.seats[link, 0] < 0 and link not in lifted:
-            served += _put_down(gains, rules, layout, link)
+            served += _put_down(gains, constraints, layout, link)
             break
     for index in range(count):
         if layout.seats[lifted[index], 0] < 0:
-            served += _put_down(gains, rules, layout, lifted[index])
+            served += _put_down(gains, constraints, layout, lifted[index])
     return served >= 0
 
 
 @inner_kernel
-def _put_down(gains: Gains, rules: Rules, layout: Layout, link: int) -> bool:
+def _put_down(gains: Gains, constraints: Constraints, layout: Layout, link: int) -> bool:
     """Seat a link on random subchannels, half of the time beside another link."""
     links, per_link = layout.seats.shape
     for _ in range(4):
@@ -135,17 +140,19 @@ def _put_down(gains: Gains, rules: Rules, layout: Layout, link: int) -> bool:
                 break
             sit(layout, link, seat, k)
             clear_around(layout, k)
-            bearable = all_hold(gains, rules, layout, k, link)
-            if not bearable or (np.random.random() < 0.6 and holds(gains, rules, layout, link)):
+            bearable = all_hold(gains, constraints, layout, k, link)
+            if not bearable or (
+                np.random.random() < 0.6 and holds(gains, constraints, layout, link)
+            ):
                 break
-        if bearable and holds(gains, rules, layout, link):
+        if bearable and holds(gains, constraints, layout, link):
             return True
         lift(layout, link)
     return False
 
 
 @inner_kernel
-def _refill(gains: Gains, rules: Rules, layout: Layout) -> None:
+def _refill(gains: Gains, constraints: Constraints, layout: Layout) -> None:
     """Shared subchannels choose first, as few owners suit them. The quiet ones take the rest."""
     subchannels = len(layout.owners)
     for k in range(subchannels):
@@ -156,18 +163,18 @@ def _refill(gains: Gains, rules: Rules, layout: Layout) -> None:
         k = (offset + stride * step) % subchannels
         if layout.first[k] < 0 or layout.owners[k] != VACANT:
             continue
-        for owner in rules.strongest:
-            if layout.owned[owner] < rules.max_subchannels:
+        for owner in constraints.strongest:
+            if layout.owned[owner] < constraints.max_subchannels:
                 layout.owners[k] = owner
-                bearable = all_hold(gains, rules, layout, k, -1)
+                bearable = all_hold(gains, constraints, layout, k, -1)
                 layout.owners[k] = VACANT
                 # Passing one over now and then leaves it, or the link's slack, to another.
                 if bearable and np.random.random() < 0.85:
                     give(layout, k, owner)
                     break
     k = 0
-    for owner in rules.strongest:
-        while k < subchannels and layout.owned[owner] < rules.max_subchannels:
+    for owner in constraints.strongest:
+        while k < subchannels and layout.owned[owner] < constraints.max_subchannels:
             if layout.first[k] < 0:
                 give(layout, k, owner)
             k += 1

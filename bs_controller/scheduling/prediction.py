@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from protocol.geometry.motion import Motion, Progress
+from protocol.geometry.motion import Motion, PathProgress
 from radio_channel.arrays import Floats
 
 
-class Atlas:
+class PathTable:
     """Every path laid end to end on one axis, so that one interpolation serves the swarm."""
 
     def __init__(self, motions: dict[int, Motion]) -> None:
@@ -27,14 +27,20 @@ class Atlas:
         return np.stack(axes, axis=-1)
 
 
-class Outlook:
+class PositionPredictor:
+    """Predicts for one slot, with the motion model that the agents fly."""
+
     def __init__(
-        self, atlas: Atlas, uavs: Sequence[int], progress: Sequence[Progress], duration_s: float
+        self,
+        paths: PathTable,
+        uavs: Sequence[int],
+        progress: Sequence[PathProgress],
+        duration_s: float,
     ) -> None:
-        self._atlas = atlas
+        self._paths = paths
         self._duration_s = duration_s
         self._rows = [
-            (atlas.starts_m[uav], atlas.motions[uav].planned_m, so_far)
+            (paths.starts_m[uav], paths.motions[uav].planned_m, so_far)
             for uav, so_far in zip(uavs, progress, strict=True)
         ]
 
@@ -46,4 +52,4 @@ class Outlook:
             for (start_m, planned_m, progress), row in zip(self._rows, by_row, strict=True)
             for speed in row
         ]
-        return self._atlas.points_at(np.reshape(distances_m, speeds.shape))
+        return self._paths.points_at(np.reshape(distances_m, speeds.shape))

@@ -1,21 +1,13 @@
 """The constraints that every decision must keep, whoever made it."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
+from bs_controller.records import Violation
 from bs_controller.scheduling.decision import Decision
 from bs_controller.scheduling.view import View
 from radio_channel.sinr import DIRECT
 
 SPEED_TOLERANCE_MPS = 1e-6
-
-
-@dataclass(frozen=True)
-class Violation:
-    rule: str
-    detail: str
-    uav: int | None = None
 
 
 def first_violation(view: View, decision: object) -> Violation | None:

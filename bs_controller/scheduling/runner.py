@@ -7,17 +7,26 @@ import time
 import traceback
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Protocol
 
-from bs_controller.schedulers import Scheduler
+from bs_controller.records import Violation
 from bs_controller.scheduling.decision import Decision
-from bs_controller.scheduling.rules import Violation, first_violation
+from bs_controller.scheduling.rules import first_violation
 from bs_controller.scheduling.view import View
 
 log = logging.getLogger(__name__)
 
 
+class Scheduler(Protocol):
+    """Any class with this method. It is made once for each run, with no arguments."""
+
+    def decide(self, view: View) -> Decision: ...
+
+
 @dataclass(frozen=True)
-class Verdict:
+class CheckedDecision:
+    """A decision that keeps the rules. With a violation, it is the idle one instead."""
+
     decision: Decision
     elapsed_ms: float = 0.0
     violation: Violation | None = None
@@ -27,27 +36,29 @@ class DeadlinePassed(BaseException):
     """Raised inside a late scheduler. `except Exception` does not swallow it."""
 
 
-def judge(view: View, decision: Decision | Violation, elapsed_ms: float = 0.0) -> Verdict:
+def check_decision(
+    view: View, decision: Decision | Violation, elapsed_ms: float = 0.0
+) -> CheckedDecision:
     if isinstance(decision, Violation):
-        return Verdict(view.idle(), elapsed_ms, decision)
+        return CheckedDecision(view.idle(), elapsed_ms, decision)
     violation = first_violation(view, decision)
-    return Verdict(view.idle() if violation else decision, elapsed_ms, violation)
+    return CheckedDecision(view.idle() if violation else decision, elapsed_ms, violation)
 
 
-class Referee:
+class SchedulerRunner:
     def __init__(self, scheduler: Scheduler, deadline_s: float | None) -> None:
         """Give no deadline to a scheduler with a work budget, so that load cannot change a run."""
         self._scheduler = scheduler
         self._deadline_s = deadline_s
         self._thread: threading.Thread | None = None
 
-    def decide(self, view: View, time_left_s: float | None = None) -> Verdict:
+    def decide(self, view: View, time_left_s: float | None = None) -> CheckedDecision:
         if not view.uav_ids and not view.cu_ids:
-            return Verdict(view.idle())
+            return CheckedDecision(view.idle())
         limits_s = [limit for limit in (self._deadline_s, time_left_s) if limit is not None]
         start_s = time.perf_counter()
         answer = self._ask_within(view, min(limits_s)) if limits_s else self._ask(view)
-        return judge(view, answer, (time.perf_counter() - start_s) * 1000)
+        return check_decision(view, answer, (time.perf_counter() - start_s) * 1000)
 
     def _ask(self, view: View) -> Decision | Violation:
         try:

@@ -11,7 +11,7 @@ from bs_controller.settings import SchedulingSettings
 from radio_channel.arrays import Floats, Ints, to_db
 from radio_channel.channel import Channel
 from radio_channel.settings import RadioSettings
-from radio_channel.sinr import DIRECT, Reception
+from radio_channel.sinr import DIRECT, Reception, shannon_rate
 
 SPEED_STEPS = 11
 NOMINAL = 0  # the speed level of the paper's v0
@@ -88,7 +88,7 @@ class View:
 
     def uplink_rates(self, speeds_mps: Floats) -> Floats:
         """Each UAV's rate to the BS on one subchannel of its own."""
-        return np.log2(1 + self.channel.uplink_snr(self.positions_at(speeds_mps)) * self.shadowing)
+        return shannon_rate(self.channel.uplink_snr(self.positions_at(speeds_mps)) * self.shadowing)
 
     def predict(self, decision: Decision) -> Reception:
         """The SINRs and rates that a decision should give, with all interference."""

@@ -30,7 +30,7 @@ def with_unknown_fields(message: Message) -> bytes:
 
 
 @dataclass(frozen=True)
-class Peer:
+class ProgramUnderTest:
     """All that the kit knows of it, apart from its messages."""
 
     start_s: float  # how long it may take to appear

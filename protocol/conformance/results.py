@@ -13,17 +13,19 @@ Subject = TypeVar("Subject")
 
 
 class MismatchError(Exception):
+    """The program broke the requirement of a case."""
+
     def __init__(self, expected: str, came: object) -> None:
         self.came = came
         super().__init__(f"expected: {expected}\ncame:     {str(came)[:600]}")
 
 
 class AbsentError(MismatchError):
-    """The peer is not there, so no later case can run."""
+    """The program is not there, so no later case can run."""
 
 
 class NotApplicableError(Exception):
-    """The peer never did what this case looks at."""
+    """The run did not show what this case checks."""
 
 
 def expect(holds: object, expected: str, came: object) -> None:
@@ -32,7 +34,9 @@ def expect(holds: object, expected: str, came: object) -> None:
 
 
 @dataclass(frozen=True)
-class Result:
+class CaseResult:
+    """`fatal` means that the cases after it are skipped."""
+
     requirement: str
     title: str
     outcome: Literal["pass", "fail", "skip"]
@@ -43,27 +47,31 @@ class Result:
 
 @dataclass(frozen=True)
 class Case(Generic[Subject]):
+    """The check for one requirement of docs/protocol.md."""
+
     requirement: str
     title: str
     check: Callable[[Subject], None]
 
-    def run(self, subject: Subject) -> Result:
+    def run(self, subject: Subject) -> CaseResult:
         began_s = time.monotonic()
         try:
             self.check(subject)
         except MismatchError as error:
             took_s, fatal = time.monotonic() - began_s, isinstance(error, AbsentError)
-            return Result(self.requirement, self.title, "fail", str(error), took_s, fatal)
+            return CaseResult(self.requirement, self.title, "fail", str(error), took_s, fatal)
         except NotApplicableError as error:
             return self.skipped(str(error))
-        return Result(self.requirement, self.title, "pass", "", time.monotonic() - began_s)
+        return CaseResult(self.requirement, self.title, "pass", "", time.monotonic() - began_s)
 
-    def skipped(self, reason: str) -> Result:
-        return Result(self.requirement, self.title, "skip", reason)
+    def skipped(self, reason: str) -> CaseResult:
+        return CaseResult(self.requirement, self.title, "skip", reason)
 
 
 @dataclass
 class Suite(Generic[Subject]):
+    """Cases in the order in which they run."""
+
     cases: list[Case[Subject]] = field(default_factory=list)
 
     def case(self, requirement: str) -> Callable[[Callable[[Subject], None]], Case[Subject]]:
@@ -76,7 +84,7 @@ class Suite(Generic[Subject]):
         return register
 
 
-def write_junit(results: Sequence[Result], name: str, file: Path) -> None:
+def write_junit(results: Sequence[CaseResult], name: str, file: Path) -> None:
     outcomes = [result.outcome for result in results]
     counts = {
         "tests": len(results),

@@ -8,14 +8,16 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from protocol.geometry.path import Path, Vector
+from protocol.geometry.path import FlightPath, Vector
 from protocol.messages import Limits
 
 SMOOTHING_S = 1.0
 EPSILON = 1e-9
 
 
-class Progress(NamedTuple):
+class PathProgress(NamedTuple):
+    """How far along its path a point is, and how fast it moves there."""
+
     distance_m: float = 0.0
     speed_mps: float = 0.0
 
@@ -23,27 +25,27 @@ class Progress(NamedTuple):
 class Motion:
     """The paper's UAV: a point that changes speed at once."""
 
-    def __init__(self, path: Path, limits: Limits) -> None:
+    def __init__(self, path: FlightPath, limits: Limits) -> None:
         self.path = path
         self.max_speed_mps = limits.max_speed_mps
 
-    def advance(self, progress: Progress, cruise_mps: float, duration_s: float) -> Progress:
+    def advance(self, progress: PathProgress, cruise_mps: float, duration_s: float) -> PathProgress:
         speed_mps = min(cruise_mps, self.max_speed_mps)
         distance_m = progress.distance_m + speed_mps * duration_s
         if distance_m >= self.path.length_m - EPSILON:
-            return Progress(self.path.length_m, 0.0)
-        return Progress(distance_m, speed_mps)
+            return PathProgress(self.path.length_m, 0.0)
+        return PathProgress(distance_m, speed_mps)
 
-    def planned_m(self, progress: Progress, cruise_mps: float, duration_s: float) -> float:
+    def planned_m(self, progress: PathProgress, cruise_mps: float, duration_s: float) -> float:
         """How far along the path the vehicle itself will be."""
         return min(progress.distance_m + cruise_mps * duration_s, self.path.length_m)
 
-    def time_to_go_s(self, progress: Progress) -> float:
+    def time_to_go_s(self, progress: PathProgress) -> float:
         """The least time in which the vehicle reaches the end."""
         return (self.path.length_m - progress.distance_m) / self.max_speed_mps
 
     def speed_range_mps(
-        self, progress: Progress, duration_s: float, later_s: float
+        self, progress: PathProgress, duration_s: float, later_s: float
     ) -> tuple[float, float]:
         """The speeds for this slot after which the end is still in reach within `later_s`."""
         left_m = max(self.path.length_m - progress.distance_m, 0.0)
@@ -59,7 +61,7 @@ class InertialMotion(Motion):
     rounds the corners, and can neither overshoot nor exceed a speed limit.
     """
 
-    def __init__(self, path: Path, limits: Limits, accel_mps2: float) -> None:
+    def __init__(self, path: FlightPath, limits: Limits, accel_mps2: float) -> None:
         super().__init__(path, limits)
         self._accel = accel_mps2
         self._leg_caps = [_slope_cap_mps(direction, limits) for direction in path.directions]
@@ -67,17 +69,17 @@ class InertialMotion(Motion):
         self._flat_out: dict[float, tuple[float, float]] = {}
         self._tabulate_flat_out()
 
-    def advance(self, progress: Progress, cruise_mps: float, duration_s: float) -> Progress:
+    def advance(self, progress: PathProgress, cruise_mps: float, duration_s: float) -> PathProgress:
         for phase_s, after in self._phases(progress, cruise_mps):
             if phase_s > duration_s:
                 start_mps = progress.speed_mps
                 end_mps = start_mps + (after.speed_mps - start_mps) * duration_s / phase_s
                 flown_m = (start_mps + end_mps) / 2 * duration_s
-                return Progress(progress.distance_m + flown_m, end_mps)
+                return PathProgress(progress.distance_m + flown_m, end_mps)
             progress, duration_s = after, duration_s - phase_s
         return progress
 
-    def planned_m(self, progress: Progress, cruise_mps: float, duration_s: float) -> float:
+    def planned_m(self, progress: PathProgress, cruise_mps: float, duration_s: float) -> float:
         def at_m(time_s: float) -> float:
             if time_s <= 0:
                 return progress.distance_m + progress.speed_mps * time_s
@@ -87,7 +89,7 @@ class InertialMotion(Motion):
         first, middle, last = (at_m(duration_s - SMOOTHING_S * ago) for ago in (1, 0.5, 0))
         return max((first + 4 * middle + last) / 6, 0.0)
 
-    def time_to_go_s(self, progress: Progress) -> float:
+    def time_to_go_s(self, progress: PathProgress) -> float:
         if progress.distance_m >= self.path.length_m:
             return 0.0
         total_s = SMOOTHING_S
@@ -99,7 +101,7 @@ class InertialMotion(Motion):
         return total_s
 
     def speed_range_mps(
-        self, progress: Progress, duration_s: float, later_s: float
+        self, progress: PathProgress, duration_s: float, later_s: float
     ) -> tuple[float, float]:
         def in_time(cruise_mps: float) -> bool:
             # The point must arrive SMOOTHING_S early, which may be within this slot.
@@ -128,7 +130,9 @@ class InertialMotion(Motion):
         left_m = self.path.distances_m[leg + 1] - distance_m
         return min(self._leg_caps[leg], self._reachable_mps(self._point_caps[leg + 1], left_m))
 
-    def _phases(self, progress: Progress, cruise_mps: float) -> Iterator[tuple[float, Progress]]:
+    def _phases(
+        self, progress: PathProgress, cruise_mps: float
+    ) -> Iterator[tuple[float, PathProgress]]:
         """Each stretch of constant acceleration until rest: its duration, and the state after."""
         while progress.distance_m < self.path.length_m:
             if progress.speed_mps <= 0 and cruise_mps <= EPSILON:
@@ -138,23 +142,25 @@ class InertialMotion(Motion):
             yield (after.distance_m - progress.distance_m) / mean_mps if mean_mps else 0.0, after
             progress = after
 
-    def _end_of_phase(self, progress: Progress, cruise_mps: float) -> Progress:
+    def _end_of_phase(self, progress: PathProgress, cruise_mps: float) -> PathProgress:
         distance_m, speed = progress
         leg = self.path.leg_at(distance_m)
         corner_m, corner_cap = self.path.distances_m[leg + 1], self._point_caps[leg + 1]
         left_m = corner_m - distance_m
         braking_m = max(speed**2 - corner_cap**2, 0.0) / (2 * self._accel)
         if braking_m >= left_m - 1e-7:
-            return Progress(corner_m, min(speed, corner_cap))
+            return PathProgress(corner_m, min(speed, corner_cap))
 
         peak = math.sqrt((speed**2 + corner_cap**2) / 2 + self._accel * left_m)
         target = min(cruise_mps, self._leg_caps[leg], peak)
         if speed > 0 and abs(target - speed) < EPSILON and target > EPSILON:
-            return Progress(corner_m - braking_m, speed)
+            return PathProgress(corner_m - braking_m, speed)
         change_m = abs(target**2 - speed**2) / (2 * self._accel)
         if change_m < left_m:
-            return Progress(distance_m + change_m, target if target > EPSILON else 0.0)
-        return Progress(corner_m, self._reachable_mps(speed, math.copysign(left_m, target - speed)))
+            return PathProgress(distance_m + change_m, target if target > EPSILON else 0.0)
+        return PathProgress(
+            corner_m, self._reachable_mps(speed, math.copysign(left_m, target - speed))
+        )
 
     def _reachable_mps(self, speed_mps: float, distance_m: float) -> float:
         return math.sqrt(max(speed_mps**2 + 2 * self._accel * distance_m, 0.0))
@@ -175,14 +181,14 @@ class InertialMotion(Motion):
 
     def _tabulate_flat_out(self) -> None:
         """Speed and time left along the fastest flight, so a look-ahead can stop on joining it."""
-        phases = [(0.0, Progress()), *self._phases(Progress(), self.max_speed_mps)]
+        phases = [(0.0, PathProgress()), *self._phases(PathProgress(), self.max_speed_mps)]
         left_s = 0.0
         for (phase_s, _), (_, before) in pairwise(reversed(phases)):
             left_s += phase_s
             self._flat_out[before.distance_m] = (before.speed_mps, left_s)
 
 
-def motion_along(path: Path, limits: Limits) -> Motion:
+def motion_along(path: FlightPath, limits: Limits) -> Motion:
     if limits.max_accel_mps2 is None:
         return Motion(path, limits)
     return InertialMotion(path, limits, limits.max_accel_mps2)

@@ -31,7 +31,7 @@ def dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-class Path:
+class FlightPath:
     """Points in metres east, north and up. A single point is a path of length 0."""
 
     def __init__(self, points: Iterable[Vector]) -> None:

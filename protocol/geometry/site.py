@@ -13,6 +13,8 @@ ECCENTRICITY_SQUARED = 6.69437999014e-3
 
 
 class Site:
+    """Converts between that frame and latitude, longitude and altitude."""
+
     def __init__(self, origin: Vector) -> None:
         """`origin` is latitude and longitude in degrees, and metres above sea level."""
         self.origin = origin

@@ -17,16 +17,22 @@ BS_FILE = "bs.key"
 
 
 class KeyPair(msgspec.Struct, frozen=True, kw_only=True):
+    """What both kinds of key file hold, in Z85."""
+
     format: Literal[1] = 1
     public: Key
     secret: Key
 
 
 class BsKeys(KeyPair, frozen=True, kw_only=True):
+    """The content of bs.key."""
+
     allowed: dict[UavId, Key]  # the public key of each UAV
 
 
 class UavKeys(KeyPair, frozen=True, kw_only=True):
+    """The content of uav-N.key."""
+
     uav: UavId
     bs_public: Key
 

@@ -8,25 +8,24 @@ import zmq
 from zmq.auth.thread import ThreadAuthenticator
 
 from protocol.common.errors import InputError
-from protocol.transport.agent_link import (
-    HANDSHAKE_FAILURES,
-    Socket,
-    is_loopback,
-    monitor_events,
-    open_socket,
-)
+from protocol.transport.addresses import is_loopback
 from protocol.transport.keys import BsKeys
+from protocol.transport.sockets import HANDSHAKE_FAILURES, Socket, monitor_events, open_socket
 
 BATCH_FRAMES = 512  # between looks at the clock, so that a flood cannot overrun a deadline
 
 
 class Arrival(NamedTuple):
+    """One frame, and the ZeroMQ routing ID of the connection that it came on."""
+
     route: bytes
     frame: bytes
     key: str | None  # the sender's public key, where keys are in use
 
 
 class _AllowList:
+    """The callback through which pyzmq asks whether a key may connect."""
+
     def __init__(self, keys: BsKeys) -> None:
         self._allowed = {key.encode() for key in keys.allowed.values()}
 
@@ -43,6 +42,8 @@ def check_exposure(endpoint: str, has_keys: bool, insecure: bool) -> None:
 
 
 class Listener:
+    """Sends and receives frames by connection, and counts what it has to refuse."""
+
     def __init__(self, endpoint: str, keys: BsKeys | None = None, insecure: bool = False) -> None:
         check_exposure(endpoint, keys is not None, insecure)
         self.keys = keys

@@ -4,12 +4,11 @@ pymavlink's dialect does the encoding. Its `mavutil` is left out: it loads numpy
 heartbeat for the autopilot's, and spins when a TCP socket closes.
 """
 
-from enum import IntEnum
 from typing import Any
 
 from pymavlink.dialects.v20 import common as mav
 
-__all__ = ["SIMULATOR_COMPONENT", "TICK_S", "CopterMode", "Packet", "Wire", "mav", "mode_name"]
+__all__ = ["SIMULATOR_COMPONENT", "TICK_S", "MavlinkCodec", "Packet", "mav"]
 
 # Lockstep: after each tick the simulator sends a TIMESYNC request that holds the simulated time,
 # and stands still until every agent has answered. An autopilot sends TIMESYNC too, hence the ID.
@@ -19,24 +18,7 @@ SIMULATOR_COMPONENT = 25
 Packet = Any  # pymavlink ships no types
 
 
-class CopterMode(IntEnum):
-    STABILIZE = 0
-    ALT_HOLD = 2
-    AUTO = 3
-    GUIDED = 4
-    LOITER = 5
-    RTL = 6
-    LAND = 9
-    POSHOLD = 16
-    BRAKE = 17
-    SMART_RTL = 21
-
-
-def mode_name(mode: int | None) -> str:
-    return next((known.name for known in CopterMode if known == mode), f"mode {mode}")
-
-
-class Wire:
+class MavlinkCodec:
     """One party's encoder and parser, with no I/O: what it sends collects until it is taken."""
 
     def __init__(self, system: int, component: int) -> None:

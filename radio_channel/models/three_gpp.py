@@ -18,12 +18,16 @@ TOP_M = 300.0  # The fits end here. A higher UAV takes this height's coefficient
 
 
 class Geometry(NamedTuple):
+    """A link to the BS: the user's height, and its distances in 3D and over the ground."""
+
     height_m: Floats
     range_m: Floats
     ground_m: Floats
 
 
 class Terms(NamedTuple):
+    """The probability of line of sight, and the loss and its deviation with and without it."""
+
     los: Floats
     los_db: Floats
     nlos_db: Floats
@@ -32,6 +36,8 @@ class Terms(NamedTuple):
 
 
 class ThreeGpp(PathLoss, ABC):
+    """One environment, with aerial formulas above a height and terrestrial ones below it."""
+
     aerial_above_m = 22.5
 
     def uav_to_bs_db(self, uav_m: Floats) -> Floats:
@@ -87,6 +93,8 @@ def _los(ground_m: Floats, clear_m: Floats | float, decay_m: Floats | float) -> 
 
 
 class UrbanMacro(ThreeGpp):
+    """UMa-AV over UMa."""
+
     def _aerial(self, at: Geometry) -> Terms:
         log_h, log_d = log10(at.height_m), log10(at.range_m)
         los = _los(at.ground_m, np.maximum(460 * log_h - 700, 18), 4300 * log_h - 3800)
@@ -108,6 +116,8 @@ class UrbanMacro(ThreeGpp):
 
 
 class UrbanMicro(ThreeGpp):
+    """UMi-AV over UMi, street canyon."""
+
     def _aerial(self, at: Geometry) -> Terms:
         log_h, log_d = log10(at.height_m), log10(at.range_m)
         los_db = np.maximum(
@@ -129,6 +139,8 @@ class UrbanMicro(ThreeGpp):
 
 
 class RuralMacro(ThreeGpp):
+    """RMa-AV over RMa."""
+
     aerial_above_m = 10.0
 
     def _aerial(self, at: Geometry) -> Terms:

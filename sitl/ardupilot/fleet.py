@@ -10,8 +10,8 @@ import numpy as np
 from protocol.transport.mavlink import TICK_S
 from sitl.ardupilot.parameters import PHYSICS_HZ, STEPS_PER_LOOP, parameter_text
 from sitl.ardupilot.physics import Floats, Quadcopters
-from sitl.ardupilot.process import Instance
-from sitl.settings import FleetPlan
+from sitl.ardupilot.process import ArduCopterProcess
+from sitl.fleet import FleetConfig
 from sitl.wind import Wind
 
 HANG_S = 5.0
@@ -28,15 +28,19 @@ SENSORS = (
 
 
 class FreeFleet:
+    """Each ArduCopter runs in realtime, on ArduPilot's own physics."""
+
     tick_period_s = 0.01
 
-    def __init__(self, binary: Path, plan: FleetPlan) -> None:
-        parameters = plan.logs / "ardupilot.parm"
-        parameters.write_text(parameter_text(plan))
-        self._instances = {uav: Instance(binary, plan, uav, parameters) for uav in plan.homes_m}
+    def __init__(self, binary: Path, config: FleetConfig) -> None:
+        parameters = config.logs / "ardupilot.parm"
+        parameters.write_text(parameter_text(config))
+        self._instances = {
+            uav: ArduCopterProcess(binary, config, uav, parameters) for uav in config.homes_m
+        }
         self.pids = {uav: instance.process.pid for uav, instance in self._instances.items()}
         self._failures: dict[int, str] = {}
-        self._due_s = dict.fromkeys(plan.homes_m, time.monotonic() + START_S)
+        self._due_s = dict.fromkeys(config.homes_m, time.monotonic() + START_S)
 
     def send(self, uav: int, data: bytes) -> None:
         self._instances[uav].send(data)
@@ -71,10 +75,10 @@ class LockstepFleet(FreeFleet):
     Between ticks every instance is waiting, so MAVLink sent then always arrives at the same step.
     """
 
-    def __init__(self, binary: Path, plan: FleetPlan) -> None:
-        super().__init__(binary, plan)
-        self._rows = {uav: row for row, uav in enumerate(plan.homes_m)}
-        self._winds = [Wind(plan.wind, plan.seed, uav) for uav in plan.homes_m]
+    def __init__(self, binary: Path, config: FleetConfig) -> None:
+        super().__init__(binary, config)
+        self._rows = {uav: row for row, uav in enumerate(config.homes_m)}
+        self._winds = [Wind(config.wind, config.seed, uav) for uav in config.homes_m]
         self.physics = Quadcopters(len(self._rows))
         self._pwm_us: list[tuple[int, ...]] = [(0, 0, 0, 0)] * len(self._rows)
         self._frames: dict[int, tuple[int, tuple[str, int]]] = {}  # the last count, and who sent it
@@ -129,7 +133,7 @@ class LockstepFleet(FreeFleet):
                     self._lose(uav)
                     break
 
-    def _read_frame(self, uav: int, instance: Instance) -> bool:
+    def _read_frame(self, uav: int, instance: ArduCopterProcess) -> bool:
         while True:
             try:
                 packet, sender = instance.physics.recvfrom(128)

@@ -11,8 +11,8 @@ from pathlib import Path
 
 from protocol.common.errors import InputError
 from protocol.common.text import read_text
-from sitl.builtin.copter import CLIMB_MPS, DESCENT_MPS
-from sitl.settings import FleetPlan
+from sitl.fleet import FleetConfig
+from sitl.vehicle_spec import CLIMB_MPS, DESCENT_MPS
 
 PHYSICS_HZ = 200
 STEPS_PER_LOOP = 2  # the fewest in which SITL completes a turn of its main loop
@@ -59,18 +59,18 @@ LOCKSTEP = {
 }
 
 
-def parameter_text(plan: FleetPlan) -> str:
+def parameter_text(config: FleetConfig) -> str:
     values: dict[str, float] = {}
     wind = {
-        "SIM_WIND_SPD": plan.wind.speed_mps,
-        "SIM_WIND_DIR": plan.wind.from_deg,
-        "SIM_WIND_TURB": plan.wind.gust_mps,
+        "SIM_WIND_SPD": config.wind.speed_mps,
+        "SIM_WIND_DIR": config.wind.from_deg,
+        "SIM_WIND_TURB": config.wind.gust_mps,
     }
     layers: list[Mapping[str, float]] = [
         COMMON,
-        {"WPNAV_SPEED": max(plan.max_speed_mps, 10) * 100},
-        LOCKSTEP if plan.clock == "lockstep" else wind,
-        *map(read_parameters, plan.parameter_files),
+        {"WPNAV_SPEED": max(config.max_speed_mps, 10) * 100},
+        LOCKSTEP if config.clock == "lockstep" else wind,
+        *map(read_parameters, config.parameter_files),
     ]
     for layer in layers:
         values |= _with_both_names(layer)

@@ -8,7 +8,7 @@ ground effect and vibration are left out.
 import numpy as np
 from numpy.typing import NDArray
 
-from sitl.builtin.airframe import DRAG_PER_S
+from sitl.vehicle_spec import DRAG_PER_S
 
 Floats = NDArray[np.float64]
 
@@ -50,6 +50,8 @@ _ROTATION = np.einsum(  # q x q to the rotation matrix, from q v q*
 
 
 class Quadcopters:
+    """One row of `state` for each. The other arrays are views of its columns."""
+
     def __init__(self, count: int) -> None:
         self.state = np.zeros((count, 16))
         self.gyro = self.state[:, 0:3]  # rad/s, on the body

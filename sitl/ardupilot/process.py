@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from protocol.common.processes import describe_exit, log_tail, spawn
-from sitl.settings import FleetPlan
+from sitl.fleet import FleetConfig
 
 START_UNIX_S = 1_750_000_000  # in lockstep, so that the GPS time repeats too
 UNLIMITED_SPEEDUP = 10_000  # `no_time_sync` would do this too, but it switches the EKF off.
@@ -19,8 +19,8 @@ def _loopback_socket() -> socket.socket:
     return opened
 
 
-class Instance:
-    def __init__(self, binary: Path, plan: FleetPlan, uav: int, parameters: Path) -> None:
+class ArduCopterProcess:
+    def __init__(self, binary: Path, config: FleetConfig, uav: int, parameters: Path) -> None:
         self.uav = uav
         self.physics = _loopback_socket()
         self._mavlink = _loopback_socket()
@@ -28,22 +28,22 @@ class Instance:
         self._peer: tuple[str, int] | None = None
         # SITL would take RC input from every interface. While we hold its port, it cannot.
         self._rc_input = _loopback_socket()
-        folder = plan.logs / f"ardupilot-{uav}"
+        folder = config.logs / f"ardupilot-{uav}"
         folder.mkdir(exist_ok=True)
-        self._log = plan.logs / f"vehicle-{uav}.log"
+        self._log = config.logs / f"vehicle-{uav}.log"
 
-        latitude, longitude, altitude_m = plan.site.to_geodetic(plan.homes_m[uav])
+        latitude, longitude, altitude_m = config.site.to_geodetic(config.homes_m[uav])
         options: dict[str, object] = {
             "home": f"{latitude:.8f},{longitude:.8f},{altitude_m:.2f},0",
-            "sysid": plan.system_ids[uav],
+            "sysid": config.system_ids[uav],
             "defaults": f"../{parameters.name}",  # SITL splits a path at any comma in it.
             "rc-in-port": self._rc_input.getsockname()[1],
             "serial0": f"udpclient:127.0.0.1:{self._mavlink.getsockname()[1]}",
             **{f"serial{number}": "none" for number in (1, 2, 5, 6, 7, 8)},
             "model": "x",
-            "speedup": plan.speedup,
+            "speedup": config.speedup,
         }
-        if plan.clock == "lockstep":
+        if config.clock == "lockstep":
             options |= {
                 "model": "JSON:127.0.0.1",
                 "sim-port-out": self.physics.getsockname()[1],
@@ -52,7 +52,7 @@ class Instance:
             }
         flags = [word for name, value in options.items() for word in (f"--{name}", str(value))]
         self.process = spawn([str(binary), "--wipe", *flags], self._log, folder=folder)
-        if plan.clock == "lockstep" and sys.platform == "linux":
+        if config.clock == "lockstep" and sys.platform == "linux":
             # Or each instance would preempt the physics as soon as it is sent its sensors.
             with contextlib.suppress(OSError):
                 os.sched_setscheduler(self.process.pid, os.SCHED_BATCH, os.sched_param(0))

@@ -7,12 +7,12 @@ and sensor noise are left out.
 import math
 
 from protocol.geometry.path import ZERO, Vector, difference, moved, scaled
+from sitl.vehicle_spec import DRAG_PER_S
 
 POSITION_GAIN = 1.0  # 1/s, PSC_POSXY_P
 VELOCITY_GAIN = 2.0  # 1/s, PSC_VELXY_P
 INTEGRAL_GAIN = 1.0  # 1/s^2, PSC_VELXY_I
 THRUST_LAG_S = 0.12
-DRAG_PER_S = 0.15
 MAX_THRUST_MPS2 = 5.7  # a lean of 30 degrees
 CORRECTION_MPS2 = 2.5  # WPNAV_ACCEL
 

@@ -3,19 +3,22 @@
 import math
 
 from protocol.geometry.path import ZERO, Vector, difference, moved, scaled
-from protocol.transport.mavlink import CopterMode
+from protocol.transport.copter_modes import CopterMode
 from sitl.builtin.airframe import CORRECTION_MPS2, Airframe, closing_velocity
+from sitl.vehicle_spec import CLIMB_MPS, DESCENT_MPS
 
 GPS_LOCK_S = 2.0
 READY_S = 3.0  # ArduCopter takes about 42 s, which nobody would miss.
 DISARM_DELAY_S = 10.0
-CRUISE_MPS, CLIMB_MPS, DESCENT_MPS, TOUCHDOWN_MPS = 10.0, 5.0, 4.0, 0.5
+CRUISE_MPS, TOUCHDOWN_MPS = 10.0, 0.5
 SLOW_BELOW_M = 10.0
 RTL_HEIGHT_M = 15.0
 ENDURANCE_S = 7200.0
 
 
 class Copter:
+    """Decides which point the airframe chases, as ArduCopter's modes would."""
+
     def __init__(self) -> None:
         self.frame = Airframe()
         self.time_s = 0.0

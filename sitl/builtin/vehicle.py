@@ -5,7 +5,8 @@ from collections.abc import Callable
 
 from protocol.geometry.path import ZERO, Vector, moved
 from protocol.geometry.site import Site
-from protocol.transport.mavlink import TICK_S, CopterMode, Packet, Wire, mav
+from protocol.transport.copter_modes import CopterMode
+from protocol.transport.mavlink import TICK_S, MavlinkCodec, Packet, mav
 from sitl.builtin.copter import Copter
 from sitl.wind import Wind
 
@@ -17,10 +18,12 @@ FIRMWARE = 0x00010000  # 0.1.0, so that nobody takes it for a release of ArduCop
 
 
 class BuiltinVehicle:
+    """Turns MAVLink commands into calls on a `Copter`, and its state into telemetry."""
+
     def __init__(self, system_id: int, site: Site, home_m: Vector, wind: Wind) -> None:
         self.copter = Copter()
-        self.wire = Wire(system_id, mav.MAV_COMP_ID_AUTOPILOT1)
-        self._link = self.wire.link
+        self.codec = MavlinkCodec(system_id, mav.MAV_COMP_ID_AUTOPILOT1)
+        self._link = self.codec.link
         self._site = site
         self._home_m = home_m
         self._wind, self._wind_mps, self._steps = wind, ZERO, 0
@@ -36,7 +39,7 @@ class BuiltinVehicle:
         self._reboot()
 
     def receive(self, data: bytes) -> None:
-        for packet in self.wire.parse(data):
+        for packet in self.codec.parse(data):
             if getattr(packet, "target_system", None) not in (0, self._link.srcSystem):
                 continue
             if packet.get_type() == "COMMAND_LONG":
@@ -66,7 +69,7 @@ class BuiltinVehicle:
             self._say("Battery Failsafe")
         if (copter.mode, copter.armed) != self._announced:
             self._send_heartbeat()
-        return self.wire.take()
+        return self.codec.take()
 
     def _reboot(self) -> None:
         self.copter.time_s = 0.0

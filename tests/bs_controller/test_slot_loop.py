@@ -23,7 +23,7 @@ def test_the_record_agrees_with_each_agents_own_cache():
         cache = notebook.network.agents[uav.id].cache
         assert (uav.cache_bytes, uav.dropped_bytes) == (
             cache.cached_bytes,
-            cache.ledger.dropped_bytes,
+            cache.counters.dropped_bytes,
         )
         assert uav.delivered_bytes + uav.cache_bytes + uav.dropped_bytes == 50 * 22_500
     assert notebook.summary()["dropped_bytes"] > 0
@@ -42,10 +42,10 @@ def test_no_link_carries_more_than_its_capacity():
 
 @pytest.mark.parametrize(("file", "slots"), [(SURVEY, 75), (RELAY, 23), (None, 36)])
 def test_copters_finish_on_plan_even_at_the_least_deadline(file, slots):
-    resolved = scenario(
+    expanded = scenario(
         file, vehicle="builtin", slots=slots, swarm__uavs=6, swarm__max_height_m=30.0
     )
-    notebook = fly(resolved, CopterNetwork)
+    notebook = fly(expanded, CopterNetwork)
     for uav in notebook.summary()["uavs"]:
         assert uav["finished"]
         assert uav["max_tracking_error_m"] < 2
@@ -62,8 +62,8 @@ def test_a_pause_holds_the_swarm_and_costs_no_slots():
             speeds_mps.append(math.hypot(*self.fields[1].copter.frame.velocity_mps))
 
     swarm = listed([[300, 0, 2], [200, 0, 2]])
-    resolved = scenario(vehicle="builtin", uav=swarm, slots=50, slot_s=0.5)
-    notebook = fly(resolved, Watched, operator=commands.__next__)
+    expanded = scenario(vehicle="builtin", uav=swarm, slots=50, slot_s=0.5)
+    notebook = fly(expanded, Watched, operator=commands.__next__)
     assert speeds_mps[0] > 3 > 0.05 > speeds_mps[-1]
     assert (len(notebook.slots), notebook.slots[-1].uavs[0].finished) == (50, True)
 

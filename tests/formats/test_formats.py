@@ -45,7 +45,7 @@ def test_a_scenario_and_a_sweep_that_is_not_run_again(stored):
 def test_an_agents_cache(stored):
     store = DiskStore(stored / "uav-1.sqlite", False)
     assert Cache(store, payloads=True).read(6, 99) == b"a.txtkept"
-    assert (store.logbook.progress_m, store.mission.path[0]) == (12.5, (100, 0, 2))
+    assert (store.flight_state.progress_m, store.mission.path[0]) == (12.5, (100, 0, 2))
 
 
 def test_keys(stored):

@@ -6,7 +6,7 @@ from protocol.transport.mavlink import TICK_S
 from sitl.builtin.vehicle import BuiltinVehicle
 from sitl.settings import WindSettings
 from sitl.wind import Wind
-from uav2x.launch.ideal import LocalNetwork
+from uav2x.launch.ideal import InProcessNetwork
 from uav_agent.autopilot.autopilot import Autopilot
 from uav_agent.flight.copter import CopterFlight
 from uav_agent.flight.limits import OwnLimits
@@ -31,27 +31,29 @@ class Airfield:
     def velocity_mps(self):
         return self.copter.frame.velocity_mps
 
-    def board(self, own=None, may_arm=True):
+    def flight_factory(self, own=None, may_arm=True):
         self.autopilot = autopilot = Autopilot()
         own = own or OwnLimits()
-        return lambda mission, logbook: CopterFlight(mission, logbook, own, autopilot, may_arm)
+        return lambda mission, flight_state: CopterFlight(
+            mission, flight_state, own, autopilot, may_arm
+        )
 
     def tick(self):
         if self.autopilot:
-            self.vehicle.receive(self.autopilot.wire.take())
+            self.vehicle.receive(self.autopilot.codec.take())
         said = self.vehicle.tick()
         if self.autopilot:
             self.autopilot.receive(said)
 
 
-class CopterNetwork(LocalNetwork):
-    def __init__(self, station, sensor):
-        self.fields = {uav: Airfield(m, uav) for uav, m in station.plan.missions.items()}
+class CopterNetwork(InProcessNetwork):
+    def __init__(self, swarm, sensor):
+        self.fields = {uav: Airfield(m, uav) for uav, m in swarm.config.missions.items()}
         self.ticks = 0
-        super().__init__(station, sensor)
+        super().__init__(swarm, sensor)
 
-    def board(self, uav):
-        return self.fields[uav].board()
+    def flight_factory(self, uav):
+        return self.fields[uav].flight_factory()
 
     def move_time(self, now_s):
         while self.ticks < round(now_s / TICK_S):

@@ -10,20 +10,21 @@ from importlib.resources import files
 import msgpack
 
 from bs_controller.data.sink import Sink
-from bs_controller.slot_loop import Controller
-from bs_controller.swarm_state import Station
+from bs_controller.slot_loop import SlotLoop
+from bs_controller.swarm_state import SwarmState
 from protocol.codec import decode, encode, to_fields
 from protocol.common.errors import ProtocolError
 from protocol.messages import Hello, Message
 from tests.support.copters import Airfield
 from tests.support.scenarios import RELAY, scenario
-from uav2x.launch.ideal import LocalNetwork
-from uav2x.record.summary import Tally
-from uav2x.scenario.build import make_plan, make_referee
+from uav2x.launch.ideal import InProcessNetwork
+from uav2x.record.summary import SummaryBuilder
+from uav2x.scenario.build import build_run_config, build_scheduler_runner
+from uav2x.scenario.expand import expand
 from uav_agent.agent import Agent
 from uav_agent.data.sensor import blank_sensor
 from uav_agent.data.store import Store
-from uav_agent.flight.interface import IdealFlight
+from uav_agent.flight.ideal import IdealFlight
 from uav_agent.flight.limits import OwnLimits
 
 VECTORS = json.loads((files("protocol.conformance") / "vectors.json").read_text())
@@ -76,9 +77,11 @@ class Fuzzer:
     def _fuzz_an_agent(self):
         welcome = decode(SEEDS[1])
         field = Airfield(welcome.mission)
-        board = self.random.choice([field.board(), lambda m, log: IdealFlight(m, log, OwnLimits())])
+        flight_factory = self.random.choice(
+            [field.flight_factory(), lambda m, log: IdealFlight(m, log, OwnLimits())]
+        )
         agent, script = (
-            Agent(7, "fuzzed", Store(), board, blank_sensor),
+            Agent(7, "fuzzed", Store(), flight_factory, blank_sensor),
             SEEDS[1:2] + SEEDS[3:14] * 40,
         )
         for step, frame in enumerate(script):
@@ -97,18 +100,18 @@ class Fuzzer:
     def _fuzz_a_bs(self):
         fuzzer = self
 
-        class Liars(LocalNetwork):
+        class Liars(InProcessNetwork):
             def ask(self, requests, answer):
                 answers = {}
                 for uav, honest in super().ask(requests, answer).items():
                     with fuzzer.one_input():
                         lie = decode(fuzzer.mutate(to_fields(honest)))
                         if isinstance(lie, answer) and getattr(lie, "uav", uav) == uav:
-                            answers[uav] = lie if self.station.flying_slots else honest
+                            answers[uav] = lie if self.swarm.flying_slots else honest
                 with fuzzer.one_input():
                     hello = decode(fuzzer.mutate(to_fields(self.agents[1].hello())))
-                    if isinstance(hello, Hello) and not self.station.vet(hello):
-                        assert _is_valid(self.station.welcome(hello, "fuzzed"))
+                    if isinstance(hello, Hello) and not self.swarm.rejection(hello):
+                        assert _is_valid(self.swarm.welcome(hello, "fuzzed"))
                 return answers
 
             def tell(self, uav, message):
@@ -118,11 +121,14 @@ class Fuzzer:
         name = self.random.choice(["isasoa", "delivery", "greedy"])
         level, apart_m = self.random.choice([("ideal", 0.0), ("builtin", 400.0)])
         cell = scenario(RELAY, scheduler=name, vehicle=level, safety__separation_m=apart_m)
-        plan, tally = make_plan(cell, "fuzzed"), Tally(cell)
-        station = Station(plan, Sink(plan.missions), tally)
-        network = Liars(station, blank_sensor)
-        Controller(station, network, network.start_agent).run(make_referee(cell))
-        assert (tally.summary()["slots"], tally.summary()["replaced_decisions"]) == (cell.slots, 0)
+        config, builder = build_run_config(expand(cell), "fuzzed"), SummaryBuilder(cell)
+        swarm = SwarmState(config, Sink(config.missions), builder)
+        network = Liars(swarm, blank_sensor)
+        SlotLoop(swarm, network, network.start_agent).run(build_scheduler_runner(cell))
+        assert (builder.summary()["slots"], builder.summary()["replaced_decisions"]) == (
+            cell.slots,
+            0,
+        )
 
 
 def _is_valid(message: Message):

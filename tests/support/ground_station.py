@@ -3,7 +3,7 @@
 import contextlib
 import socket
 
-from protocol.transport.mavlink import Wire, mav
+from protocol.transport.mavlink import MavlinkCodec, mav
 
 
 class GroundStation:
@@ -11,7 +11,7 @@ class GroundStation:
         self._socket = socket.socket(type=socket.SOCK_DGRAM)
         self._socket.bind(("127.0.0.1", 0))
         self._socket.setblocking(False)
-        self._wire, self._hub = Wire(255, 190), None
+        self._codec, self._hub = MavlinkCodec(255, 190), None
         self.address = f"udp:127.0.0.1:{self._socket.getsockname()[1]}"
         self.latest = {}  # by system and message type
 
@@ -19,12 +19,12 @@ class GroundStation:
         with contextlib.suppress(BlockingIOError):
             while True:
                 data, self._hub = self._socket.recvfrom(65_535)
-                for packet in self._wire.parse(data):
+                for packet in self._codec.parse(data):
                     if packet.get_srcComponent() == mav.MAV_COMP_ID_AUTOPILOT1:
                         self.latest[packet.get_srcSystem(), packet.get_type()] = packet
         return self.latest
 
     def set_mode(self, system, mode):
         self.listen()
-        self._wire.link.command_long_send(system, 1, mav.MAV_CMD_DO_SET_MODE, 0, 1, mode, *[0] * 5)
-        self._socket.sendto(self._wire.take(), self._hub)
+        self._codec.link.command_long_send(system, 1, mav.MAV_CMD_DO_SET_MODE, 0, 1, mode, *[0] * 5)
+        self._socket.sendto(self._codec.take(), self._hub)

@@ -37,8 +37,8 @@ class Rig:
         return math.hypot(*self.field.velocity_mps)
 
     def start_agent(self):
-        board = self.field.board(self.own, self._may_arm)
-        self.agent = Agent(1, "rigged", self.store, board, seeded_sensor)
+        flight_factory = self.field.flight_factory(self.own, self._may_arm)
+        self.agent = Agent(1, "rigged", self.store, flight_factory, seeded_sensor)
 
     def kill_agent(self):
         self.agent = self.field.autopilot = None

@@ -3,14 +3,15 @@
 import hashlib
 
 from bs_controller.data.sink import Sink
-from bs_controller.slot_loop import Controller
-from bs_controller.swarm_state import Station
+from bs_controller.slot_loop import SlotLoop
+from bs_controller.swarm_state import SwarmState
 from tests.support.processes import ROOT
-from uav2x.launch.ideal import LocalNetwork, wire_up
-from uav2x.record.summary import Tally
-from uav2x.scenario.build import make_plan, make_referee, make_scheduler
-from uav2x.scenario.expand import resolve
+from uav2x.launch.ideal import InProcessNetwork, build_slot_loop
+from uav2x.record.summary import SummaryBuilder
+from uav2x.scenario.build import build_run_config, build_scheduler_runner
+from uav2x.scenario.expand import expand
 from uav2x.scenario.load import load_scenario
+from uav2x.scenario.scheduler import build_scheduler
 from uav_agent.data.sensor import blank_sensor
 
 RELAY = ROOT / "examples/relay.toml"
@@ -39,9 +40,9 @@ def short_scenario(folder, extra=""):
 
 
 def scenario(file=None, **overrides):
-    """Resolved, and on `ideal` unless told otherwise. `radio__fading` is `radio.fading`."""
+    """Expanded, and on `ideal` unless told otherwise. `radio__fading` is `radio.fading`."""
     keys = {key.replace("__", "."): value for key, value in overrides.items()}
-    return resolve(load_scenario(file, {"vehicle": "ideal", **keys}))[0]
+    return expand(load_scenario(file, {"vehicle": "ideal", **keys})).scenario
 
 
 def listed(*paths):
@@ -49,14 +50,14 @@ def listed(*paths):
 
 
 def first_view(file=None, **overrides):
-    resolved = scenario(file, **overrides)
-    controller = wire_up(resolved, Tally(resolved))
-    controller.start()
-    return controller.open_slot()
+    expanded = scenario(file, **overrides)
+    slot_loop = build_slot_loop(expand(expanded), SummaryBuilder(expanded))
+    slot_loop.start()
+    return slot_loop.open_slot()
 
 
 def scheduler(name):
-    return make_scheduler(load_scenario(overrides={"scheduler": name}))
+    return build_scheduler(load_scenario(overrides={"scheduler": name}))
 
 
 def rank(view, decision):
@@ -64,13 +65,13 @@ def rank(view, decision):
     return heard.served(view.radio.min_u2u_rate), heard.sum_rate
 
 
-class Notebook(Tally):
-    """A journal that keeps everything."""
+class Notebook(SummaryBuilder):
+    """A recorder that keeps everything."""
 
     detailed = True
 
-    def __init__(self, resolved):
-        super().__init__(resolved)
+    def __init__(self, expanded):
+        super().__init__(expanded)
         self.slots, self.events = [], []
 
     def add_slot(self, record):
@@ -85,13 +86,13 @@ class Notebook(Tally):
         return [event.text for event in self.events if event.kind == kind]
 
 
-def fly(resolved, network=LocalNetwork, referee=None, operator=lambda: "resume"):
+def fly(expanded, network=InProcessNetwork, runner=None, operator=lambda: "resume"):
     """The notebook of a run on the cores, with the network as its attribute."""
-    notebook, plan = Notebook(resolved), make_plan(resolved, "test")
-    station = Station(plan, Sink(plan.missions), notebook)
-    notebook.network = wired = network(station, blank_sensor)
-    controller = Controller(station, wired, wired.start_agent, operator)
-    notebook.complete = controller.run(referee or make_referee(resolved))
+    notebook, config = Notebook(expanded), build_run_config(expand(expanded), "test")
+    swarm = SwarmState(config, Sink(config.missions), notebook)
+    notebook.network = wired = network(swarm, blank_sensor)
+    slot_loop = SlotLoop(swarm, wired, wired.start_agent, operator)
+    notebook.complete = slot_loop.run(runner or build_scheduler_runner(expanded))
     return notebook
 
 

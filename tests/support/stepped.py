@@ -4,9 +4,11 @@ import contextlib
 
 from protocol.geometry.path import moved
 from protocol.geometry.site import Site
-from protocol.transport.mavlink import CopterMode, Wire, mav
+from protocol.transport.copter_modes import CopterMode
+from protocol.transport.mavlink import MavlinkCodec, mav
 from sitl.ardupilot.fleet import LockstepFleet
-from sitl.settings import FleetPlan, WindSettings
+from sitl.fleet import FleetConfig
+from sitl.settings import WindSettings
 from tests.support.copters import Airfield
 from tests.support.rig import Rig
 
@@ -19,9 +21,11 @@ class ArducopterField(Airfield):
     def __init__(self, binary, logs, mission, parameter_files):
         self.home_m, self.autopilot = (*mission.path[0][:2], 0.0), None
         site, wind = Site(mission.origin), WindSettings()
-        plan = FleetPlan({1: self.home_m}, site, "lockstep", 1, wind, 10.0, parameter_files, logs)
-        self.fleet = LockstepFleet(binary, plan)
-        self.gcs, self.latest = Wire(255, 190), {}
+        config = FleetConfig(
+            {1: self.home_m}, site, "lockstep", 1, wind, 10.0, parameter_files, logs
+        )
+        self.fleet = LockstepFleet(binary, config)
+        self.gcs, self.latest = MavlinkCodec(255, 190), {}
 
     @property
     def position_m(self):
@@ -43,7 +47,7 @@ class ArducopterField(Airfield):
         self.command(mav.MAV_CMD_DO_SET_MODE, 1, mode)
 
     def tick(self):
-        if data := (self.autopilot.wire.take() if self.autopilot else b"") + self.gcs.take():
+        if data := (self.autopilot.codec.take() if self.autopilot else b"") + self.gcs.take():
             self.fleet.send(1, data)
         said = self.fleet.tick()[1]
         self.latest |= {packet.get_type(): packet for packet in self.gcs.parse(said)}

@@ -1,7 +1,7 @@
 import pytest
 
 from protocol.common.errors import InputError
-from uav_agent.autopilot.connection import Transport
+from uav_agent.autopilot.connection import AutopilotConnection
 from uav_agent.config import parse
 
 
@@ -34,4 +34,4 @@ def test_bad_settings_name_their_cause(tmp_path, text, cause):
 @pytest.mark.parametrize("address", ["com3", "tcp:host", "udp:127.0.0.1:99999"])
 def test_a_bad_mavlink_address_is_refused(address):
     with pytest.raises(InputError, match="is not"):
-        Transport(address)
+        AutopilotConnection(address)

@@ -16,7 +16,8 @@ import psutil
 import pytest
 
 from protocol.conformance.agent.fake_bs import conformance_mission
-from protocol.transport.mavlink import TICK_S, CopterMode
+from protocol.transport.copter_modes import CopterMode
+from protocol.transport.mavlink import TICK_S
 from tests.support.copters import Airfield
 from tests.support.processes import AGENT, UAV2X, Record, free_port, wait_for
 from tests.support.scenarios import assert_bytes_add_up, short_scenario
@@ -107,7 +108,7 @@ def test_a_vehicle_on_a_serial_port_beside_simulated_ones(processes):
             "BS",
         ]
         agent = processes.start(AGENT, *flags)
-        wait_for(lambda: "the pilot is to arm and select GUIDED" in agent.output)
+        wait_for(lambda: "waiting for the pilot to arm and select GUIDED" in agent.output)
         field.copter.set_mode(CopterMode.GUIDED)
         field.copter.arm()
         run.finish()

@@ -17,19 +17,25 @@ from protocol.common.text import printable
 from uav2x.cli import options as o
 
 if TYPE_CHECKING:
-    from protocol.conformance.program import Peer
-    from protocol.conformance.results import Result
+    from protocol.conformance.program import ProgramUnderTest
+    from protocol.conformance.results import CaseResult
     from protocol.fields import Clock
     from protocol.messages import Mission
 
 app = Typer(help="Test an agent or a BS against the specification.", no_args_is_help=True)
 
 WAIT_FOR_PERSON_S = 600.0
-Only = Annotated[list[str] | None, Option(metavar="IDS", help="Only these requirements.")]
+Only = Annotated[
+    list[str] | None, Option(metavar="IDS", help="Test only these requirements, like A-DATA.")
+]
 Junit = Annotated[Path | None, Option(metavar="FILE", help="Also write JUnit XML.")]
 Timeout = Annotated[
     float | None,
-    Option(metavar="S", min=0, help="How long it may take to appear: 60, or 600 with no COMMAND."),
+    Option(
+        metavar="S",
+        min=0,
+        help="Seconds to wait for the program to connect: 60, or 600 with no COMMAND.",
+    ),
 ]
 
 
@@ -43,7 +49,9 @@ def agent(
             "(a built-in vehicle) are filled in. Without it, the kit waits on --listen.",
         ),
     ] = None,
-    uav: Annotated[int, Option("--id", metavar="N", min=1, max=65_535, help="Its ID.")] = 1,
+    uav: Annotated[
+        int, Option("--id", metavar="N", min=1, max=65_535, help="The UAV ID that the agent has.")
+    ] = 1,
     clock: Annotated[
         str, Option("--clock", metavar="CLOCK", help="For the flight cases: lockstep or realtime.")
     ] = "lockstep",
@@ -56,9 +64,9 @@ def agent(
     junit: Junit = None,
     timeout: Timeout = None,
 ) -> None:
-    """Play the BS for an agent."""
-    from protocol.conformance.agent.kit import REQUIREMENTS, examine_agent
-    from protocol.conformance.program import Peer
+    """Test an agent. The kit plays the BS."""
+    from protocol.conformance.agent.kit import REQUIREMENTS, run_agent_cases
+    from protocol.conformance.program import ProgramUnderTest
     from protocol.transport.keys import BS_FILE, BsKeys, read_keys
     from protocol.transport.listener import Listener
     from uav2x.launch.program_under_test import builtin_vehicle, started
@@ -67,10 +75,10 @@ def agent(
     bs_keys = read_keys(keys, BsKeys, BS_FILE) if keys else None
 
     @contextlib.contextmanager
-    def start(mission: "Mission") -> Iterator["Peer"]:
+    def start(mission: "Mission") -> Iterator["ProgramUnderTest"]:
         if not command:
             print(f"Start the agent afresh, as UAV {uav}, for a BS at {endpoint}", flush=True)
-            yield Peer(start_s)
+            yield ProgramUnderTest(start_s)
             return
         with contextlib.ExitStack() as stack:
             wanted = any("{mavlink}" in word for word in command)
@@ -81,7 +89,7 @@ def agent(
 
     open_listener = functools.partial(Listener, endpoint, bs_keys, insecure)
     chosen = _requirements(only, REQUIREMENTS)
-    _report(examine_agent(open_listener, start, uav, _clock(clock), chosen), "agent", junit)
+    _report(run_agent_cases(open_listener, start, uav, _clock(clock), chosen), "agent", junit)
 
 
 @app.command()
@@ -102,9 +110,9 @@ def bs(
     junit: Junit = None,
     timeout: Timeout = None,
 ) -> None:
-    """Play three agents for a BS."""
-    from protocol.conformance.bs.kit import REQUIREMENTS, examine_bs
-    from protocol.conformance.program import Peer
+    """Test a BS. The kit plays three agents."""
+    from protocol.conformance.bs.kit import REQUIREMENTS, run_bs_cases
+    from protocol.conformance.program import ProgramUnderTest
     from protocol.transport.agent_link import AgentLink
     from protocol.transport.keys import UavKeys, read_keys, uav_file
     from uav2x.launch.program_under_test import started
@@ -122,13 +130,15 @@ def bs(
     with (
         started(command, start_s, endpoint=endpoint, scenario=scenario, id=1)
         if command
-        else contextlib.nullcontext(Peer(start_s))
-    ) as peer:
-        _report(examine_bs(link, peer, chosen), "bs", junit)
+        else contextlib.nullcontext(ProgramUnderTest(start_s))
+    ) as program:
+        _report(run_bs_cases(link, program, chosen), "bs", junit)
 
 
 @app.command()
-def export(out: Annotated[Path, Argument(metavar="DIR", help="Where they go.")]) -> None:
+def export(
+    out: Annotated[Path, Argument(metavar="DIR", help="An empty folder for the files.")],
+) -> None:
     """Write the test vectors, the schema and the BS's scenario."""
     from uav2x.record.files import new_folder
 
@@ -139,12 +149,14 @@ def export(out: Annotated[Path, Argument(metavar="DIR", help="Where they go.")])
 
 
 def _endpoint(given: str | None, command: list[str] | None, flag: str) -> str:
-    from protocol.transport.agent_link import parse_endpoint
+    from protocol.transport.addresses import parse_endpoint
 
     if given:
         return parse_endpoint(given)
     if not command:
-        raise InputError(f"give a COMMAND after --, or {flag} for a peer that you start yourself")
+        raise InputError(
+            f"give a COMMAND after --, or {flag} for a program that you start yourself"
+        )
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
 
@@ -166,7 +178,7 @@ def _requirements(only: list[str] | None, known: Sequence[str]) -> set[str]:
     return chosen
 
 
-def _report(coming: Iterable["Result"], side: str, junit: Path | None) -> None:
+def _report(coming: Iterable["CaseResult"], side: str, junit: Path | None) -> None:
     from protocol.conformance.results import write_junit
 
     results = []

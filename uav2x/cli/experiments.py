@@ -21,16 +21,23 @@ if TYPE_CHECKING:
 
 Schedulers = Annotated[
     list[str] | None,
-    Option("--schedulers", "--scheduler", metavar="NAMES", help="Like isasoa,greedy."),
+    Option(
+        "--schedulers",
+        "--scheduler",
+        metavar="NAMES",
+        help="The schedulers to run, like isasoa,greedy.",
+    ),
 ]
 Workers = Annotated[
-    int | None, Option(metavar="N", min=1, help="Processes. By default, all cores.")
+    int | None,
+    Option(metavar="N", min=1, help="How many processes to use. By default, one for each core."),
 ]
 Cluster = Annotated[
     str | None, Option(metavar="ADDRESS", help="Use this Dask scheduler's workers.")
 ]
 Resumable = Annotated[
-    Path | None, Option("--out", metavar="DIR", help="Where to write. Give it again to resume.")
+    Path | None,
+    Option("--out", metavar="DIR", help="The folder for the results. Give it again to resume."),
 ]
 COMPARED = (
     ("sum-rate, bit/s/Hz", "mean_sum_rate", ".1f"),
@@ -61,7 +68,9 @@ def sweep(
     seeds: Annotated[str, Option(metavar="N|A-B", help="Seeds 1 to N, or those listed.")] = "20",
     vehicle: Annotated[
         str | None,
-        Option(metavar="LEVEL", help="ideal, unless this or the scenario names another."),
+        Option(
+            metavar="LEVEL", help="The vehicle level. By default the scenario's, or else ideal."
+        ),
     ] = None,
     settings: o.Settings = None,
     metric: Annotated[
@@ -74,7 +83,7 @@ def sweep(
     workers: Workers = None,
     cluster: Cluster = None,
 ) -> None:
-    """Run scenario keys by schedulers by seeds, into a CSV and a plot."""
+    """Run each combination of settings, schedulers and seeds, into a CSV and a plot."""
     from uav2x.experiments.sweep import MAX_INSTANCES, means, run_sweep
     from uav2x.record.files import fresh_name
     from uav2x.scenario.load import parse_values, split_setting
@@ -119,7 +128,10 @@ def sweep(
 
 def paper(
     instances: Annotated[
-        int, Option(metavar="N", min=1, max=10_000, help="For each point. The paper has 1000.")
+        int,
+        Option(
+            metavar="N", min=1, max=10_000, help="Random swarms for each point. The paper has 1000."
+        ),
     ] = 20,
     out: Resumable = None,
     workers: Workers = None,
@@ -134,20 +146,20 @@ def paper(
 
     folder = open_folder(out, "paper")
     with _progress(folder) as show:
-        findings = measure(instances, folder, workers, cluster, show)
+        measured = measure(instances, folder, workers, cluster, show)
     for figure in FIGURES:
-        draw(figure, findings, folder)
-    claims = [[*claim[:3], "yes" if claim.reproduced else "no"] for claim in judge_claims(findings)]
+        draw(figure, measured, folder)
+    claims = [[*claim[:3], "yes" if claim.reproduced else "no"] for claim in judge_claims(measured)]
     header = ["scheduler", "R0", "sum-rate", "outage", "U2U sum-rate"]
     for name, titles, rows in (
         ("claims", list(Claim._fields), claims),
-        ("schedulers", header, list(scheduler_rows(findings))),
+        ("schedulers", header, list(scheduler_rows(measured))),
     ):
         write_csv(folder / f"{name}.csv", titles, rows)
         print_table(titles, rows)
         print()
     print(f"The figures, from {instances} instances for each point, are in {folder}")
-    _report_failures(findings.errors())
+    _report_failures(measured.errors())
 
 
 def compare(
@@ -158,7 +170,12 @@ def compare(
     schedulers: Schedulers = None,
     vehicles: Annotated[
         list[str] | None,
-        Option("--vehicles", "--vehicle", metavar="LEVELS", help="Like ideal,builtin,ardupilot."),
+        Option(
+            "--vehicles",
+            "--vehicle",
+            metavar="LEVELS",
+            help="The vehicle levels to fly, like ideal,builtin,ardupilot.",
+        ),
     ] = None,
     seed: o.Seed = None,
     settings: o.Settings = None,
@@ -196,7 +213,7 @@ def _fly_each(
 ) -> tuple[Path, list["Run"]]:
     from uav2x.api import run_scenario
     from uav2x.launch.options import LaunchOptions
-    from uav2x.launch.prepare import vet
+    from uav2x.launch.prepare import check_launch
     from uav2x.record.files import new_folder
     from uav2x.scenario.load import changed
     from uav2x.scenario.plugins import short_name
@@ -204,7 +221,7 @@ def _fly_each(
     pairs = itertools.product(schedulers or [base.scheduler], vehicles or [base.vehicle])
     scenarios = [changed(base, {"scheduler": name, "vehicle": level}) for name, level in pairs]
     for scenario in scenarios:
-        vet(scenario, LaunchOptions())
+        check_launch(scenario, LaunchOptions())
     folder, runs = new_folder(out, "compare"), []
     for number, scenario in enumerate(scenarios, start=1):
         name = f"{number}-{short_name(scenario.scheduler)}-{scenario.vehicle}"

@@ -16,11 +16,20 @@ if TYPE_CHECKING:
 
 Listen = Annotated[str, Option(metavar="tcp://HOST:PORT", help="Where the BS listens for agents.")]
 Forward = Annotated[
-    str | None, Option(metavar="udp:HOST:PORT", help="Pass on the datagrams that UAVs deliver.")
+    str | None,
+    Option(metavar="udp:HOST:PORT", help="Send the datagrams that UAVs deliver to this address."),
 ]
-Dashboard = Annotated[bool, Option("--dashboard", help="Serve a live view on loopback.")]
+Dashboard = Annotated[
+    bool, Option("--dashboard", help="Serve a live view to a browser on this host.")
+]
 DashboardPort = Annotated[
-    int | None, Option(metavar="PORT", min=0, max=65_535, help="8550, or any if that is taken.")
+    int | None,
+    Option(
+        metavar="PORT",
+        min=0,
+        max=65_535,
+        help="The live view's port. By default 8550, if it is free.",
+    ),
 ]
 
 
@@ -39,8 +48,8 @@ def run(
         list[str] | None,
         Option(
             metavar="ID=COMMAND",
-            help="Start this as a UAV's agent. {endpoint}, {id}, {mavlink}, {state} and {keys} "
-            "are filled in. May be repeated.",
+            help="Run this command as that UAV's agent. {endpoint}, {id}, {mavlink}, {state} "
+            "and {keys} are filled in. May be repeated.",
         ),
     ] = None,
     listen: Listen = "tcp://127.0.0.1:*",
@@ -49,10 +58,10 @@ def run(
     forward: Forward = None,
     cluster: Annotated[
         str | None,
-        Option(metavar="ADDRESS", help="Place vehicles and agents on a Dask cluster's workers."),
+        Option(metavar="ADDRESS", help="Run the vehicles and agents on a Dask cluster's workers."),
     ] = None,
 ) -> None:
-    """Fly a scenario: the BS, the vehicles and their agents."""
+    """Fly a scenario: start the base station (BS), the vehicles and their agents."""
     flags = {"vehicle": vehicle, "clock": clock, "scheduler": scheduler, "seed": seed}
     loaded = o.scenario_from(scenario, settings, **flags)
     from uav2x.launch.options import LaunchOptions
@@ -72,7 +81,7 @@ def bs(
     settings: o.Settings = None,
     out: o.Out = None,
     resume: Annotated[
-        bool, Option("--resume", help="If --out holds a run, carry on with that one.")
+        bool, Option("--resume", help="If --out holds a run, continue that run.")
     ] = False,
     dashboard: Dashboard = False,
     dashboard_port: DashboardPort = None,
@@ -81,7 +90,7 @@ def bs(
     insecure: o.Insecure = False,
     forward: Forward = None,
 ) -> None:
-    """Run the BS alone, for agents started elsewhere.
+    """Run only the BS, for agents that you start yourself.
 
     Its clock is realtime by default.
     """
@@ -108,7 +117,13 @@ def bs(
 
 def control(
     folder: o.RunDir,
-    command: Annotated[str, Argument(metavar="pause|resume|recall", help="What to do.")],
+    command: Annotated[
+        str,
+        Argument(
+            metavar="pause|resume|recall",
+            help="Hover, fly on, or return to launch.",
+        ),
+    ],
 ) -> None:
     """Pause, resume or recall a swarm that is flying."""
     from uav2x.record.files import write_whole
@@ -120,11 +135,11 @@ def control(
     if not opened.is_live():
         raise InputError(f"{folder}: no BS is flying this run")
     write_whole(opened.command_file, command + "\n")
-    print(f"The BS takes up `{command}` at the end of its slot.")
+    print(f"The BS will apply `{command}` at the end of the current slot.")
 
 
 def keys(
-    folder: Annotated[Path, Argument(metavar="DIR", help="Where the keys go.")],
+    folder: Annotated[Path, Argument(metavar="DIR", help="The folder for the key files.")],
     uavs: Annotated[list[str], Argument(metavar="IDS", help="UAV IDs, like 1 2 3 or 1-20.")],
 ) -> None:
     """Make the keys for the BS and for each UAV. Keys that exist are kept."""
@@ -150,18 +165,18 @@ def _agent_command(text: str) -> tuple[int, list[str]]:
 def _fly(
     folder: "RunFolder", options: "LaunchOptions", bs_alone: bool, dashboard: bool, port: int | None
 ) -> NoReturn:
+    from uav2x.launch.dashboard import serve_dashboard
     from uav2x.launch.launcher import Launcher
     from uav2x.record.summary import summarise
     from uav2x.terminal.closing import print_closing
-    from uav2x.terminal.progress import RunProgress
-    from uav2x.web.dashboard import serve_dashboard
+    from uav2x.terminal.progress import RunMonitor
 
     launcher = Launcher(folder, options, bs_alone)
     with contextlib.ExitStack() as stack:
         if dashboard or port is not None:
             print(f"Live view: {stack.enter_context(serve_dashboard(folder, port))}", flush=True)
         try:
-            with RunProgress(folder, announce_address=not options.listen.endswith("*")) as progress:
+            with RunMonitor(folder, announce_address=not options.listen.endswith("*")) as progress:
                 summary = launcher.fly(progress.update)
         except KeyboardInterrupt:
             summary = summarise(folder.scenario(), folder.slots(), folder.events())

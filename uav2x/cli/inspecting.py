@@ -15,7 +15,9 @@ from uav2x.cli import options as o
 
 
 def init(
-    file: Annotated[Path, Argument(metavar="FILE", help="What to write.")] = Path("scenario.toml"),
+    file: Annotated[Path, Argument(metavar="FILE", help="The file to create.")] = Path(
+        "scenario.toml"
+    ),
 ) -> None:
     """Write a commented starter scenario."""
     try:
@@ -29,7 +31,9 @@ def init(
 def check(
     file: Annotated[Path, Argument(metavar="FILE", help="A scenario (.toml) or a mission file.")],
     as_json: Annotated[bool, Option("--json", help="Print the paths as JSON.")] = False,
-    plot: Annotated[Path | None, Option(metavar="PNG", help="Draw the paths.")] = None,
+    plot: Annotated[
+        Path | None, Option(metavar="PNG", help="Draw the paths into this image.")
+    ] = None,
     vehicle: o.Vehicle = None,
     settings: o.Settings = None,
 ) -> None:
@@ -41,28 +45,27 @@ def check(
     if lone_mission:
         scenario = changed(scenario, {"uav": [{"id": 1, "mission": str(file)}]})
         scenario.named(str(file.absolute()))
-    from uav2x.scenario.coverage import survey
-    from uav2x.scenario.expand import resolve
-    from uav2x.scenario.validate import refuse_the_impossible, warnings_for
+    from uav2x.scenario.coverage import describe_paths
+    from uav2x.scenario.expand import expand
+    from uav2x.scenario.scheduler import build_scheduler
+    from uav2x.scenario.validate import validate, warnings_for
     from uav2x.terminal.tables import print_paths
 
-    scenario, warnings = resolve(scenario)
-    for warning in warnings + warnings_for(scenario):
+    expansion = expand(scenario)
+    for warning in warnings_for(expansion):
         print(f"warning: {printable(warning)}", file=sys.stderr)
-    paths = survey(scenario)
+    paths = describe_paths(expansion)
     if as_json:
-        print(json.dumps({"origin": scenario.site.origin, "uavs": paths}))
+        print(json.dumps({"origin": expansion.site.origin, "uavs": paths}))
     else:
-        print_paths(paths, scenario)
+        print_paths(paths, expansion)
     if plot:
-        from uav2x.plots.curves import plot_paths
+        from uav2x.plots.paths import plot_paths
 
-        plot_paths(scenario, plot)
+        plot_paths(expansion, plot)
     if not lone_mission:
-        refuse_the_impossible(scenario)
-        from uav2x.scenario.build import make_scheduler
-
-        make_scheduler(scenario)
+        validate(expansion)
+        build_scheduler(scenario)  # Its constructor may fail too.
 
 
 def report(
@@ -84,9 +87,12 @@ def report(
 def trace(
     folder: o.RunDir,
     uav: Annotated[list[str] | None, Option(metavar="IDS", help="Only these UAVs.")] = None,
-    slot: Annotated[list[str] | None, Option(metavar="SLOTS", help="Only these, like 3-5.")] = None,
+    slot: Annotated[
+        list[str] | None, Option(metavar="SLOTS", help="Only these slots, like 3-5.")
+    ] = None,
     kind: Annotated[
-        list[str] | None, Option("--type", metavar="TYPES", help="Only these, like beacon,grant.")
+        list[str] | None,
+        Option("--type", metavar="TYPES", help="Only these message types, like beacon,grant."),
     ] = None,
 ) -> None:
     """Print a run's protocol messages."""

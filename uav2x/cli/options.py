@@ -12,12 +12,22 @@ if TYPE_CHECKING:
     from uav2x.scenario.schema import Scenario
 
 ScenarioFile = Annotated[
-    Path | None, Argument(metavar="SCENARIO", help="A TOML file. Without one, the paper's.")
+    Path | None,
+    Argument(metavar="SCENARIO", help="A TOML scenario file. By default, the paper's scenario."),
 ]
 Vehicle = Annotated[
-    str | None, Option(metavar="LEVEL", help="ideal, builtin (the default) or ardupilot.")
+    str | None,
+    Option(
+        metavar="LEVEL",
+        help="ideal (a point), builtin (a copter model, the default) or ardupilot (SITL).",
+    ),
 ]
-Clock = Annotated[str | None, Option("--clock", metavar="CLOCK", help="lockstep or realtime.")]
+Clock = Annotated[
+    str | None,
+    Option(
+        "--clock", metavar="CLOCK", help="lockstep (simulated time, which repeats) or realtime."
+    ),
+]
 Scheduler = Annotated[
     str | None,
     Option(
@@ -25,18 +35,29 @@ Scheduler = Annotated[
         help="isasoa (the default), greedy, joint, exact, delivery, or FILE.py:CLASS.",
     ),
 ]
-Seed = Annotated[int | None, Option(metavar="N", help="Draws the swarm, the channel and the wind.")]
+Seed = Annotated[
+    int | None, Option(metavar="N", help="The random seed for the swarm, the channel and the wind.")
+]
 Settings = Annotated[
     list[str] | None,
     Option("--set", metavar="TABLE.KEY=VALUE", help="Change a scenario key. May be repeated."),
 ]
-Out = Annotated[Path | None, Option(metavar="DIR", help="Where to write. By default, under runs/.")]
+Out = Annotated[
+    Path | None,
+    Option(metavar="DIR", help="An empty folder for the results. By default, one under runs/."),
+]
 RunDir = Annotated[Path, Argument(metavar="DIR", help="A run folder.")]
 Gcs = Annotated[
-    str | None, Option(metavar="udp:HOST:PORT", help="Show the swarm in a ground station.")
+    str | None,
+    Option(
+        metavar="udp:HOST:PORT",
+        help="Send the vehicles' MAVLink to a ground station at this address.",
+    ),
 ]
-Keys = Annotated[Path | None, Option(metavar="DIR", help="The folder that `uav2x keys` made.")]
-Insecure = Annotated[bool, Option("--insecure", help="Listen beyond loopback without keys.")]
+Keys = Annotated[
+    Path | None, Option(metavar="DIR", help="Encrypt the link with the keys from `uav2x keys`.")
+]
+Insecure = Annotated[bool, Option("--insecure", help="Allow other hosts to connect without keys.")]
 
 
 def scenario_from(file: Path | None, settings: list[str] | None, **flags: object) -> "Scenario":

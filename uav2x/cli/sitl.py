@@ -10,15 +10,22 @@ from protocol.common.errors import InputError
 from protocol.common.text import printable
 from uav2x.cli import options as o
 
-app = Typer(help="Get ArduCopter, or start vehicles on their own.", no_args_is_help=True)
+app = Typer(
+    help="Install ArduCopter SITL, or start simulated vehicles without a BS.", no_args_is_help=True
+)
 
 
 @app.command()
 def install(
-    version: Annotated[str, Option(metavar="V", help="4.6.3, stable, beta or latest.")] = "stable",
-    sha256: Annotated[str | None, Option(metavar="H", help="Refuse any other content.")] = None,
+    version: Annotated[
+        str, Option(metavar="V", help="A version like 4.6.3, or stable, beta or latest.")
+    ] = "stable",
+    sha256: Annotated[
+        str | None, Option(metavar="H", help="Refuse a binary with any other SHA-256.")
+    ] = None,
     source: Annotated[
-        Path | None, Option("--from", metavar="PATH", help="Use a binary that you have.")
+        Path | None,
+        Option("--from", metavar="PATH", help="Install this binary, and download nothing."),
     ] = None,
     server: Annotated[
         str | None, Option(metavar="URL", help="A mirror of ArduPilot's firmware server.")
@@ -55,7 +62,7 @@ def start(
     gcs: o.Gcs = None,
     out: o.Out = None,
 ) -> None:
-    """Start the vehicles alone, and print their addresses.
+    """Start only the vehicles, and print their MAVLink addresses.
 
     Their clock is realtime by default.
     """
@@ -64,16 +71,17 @@ def start(
     from sitl.ardupilot.install import find_binary
     from uav2x.launch.vehicles import serve_vehicles
     from uav2x.record.files import new_folder
-    from uav2x.scenario.expand import resolve
-    from uav2x.scenario.validate import refuse_the_impossible
+    from uav2x.scenario.expand import expand
+    from uav2x.scenario.validate import validate_flight
 
-    resolved, _ = resolve(loaded, "realtime")
-    refuse_the_impossible(resolved)
-    if resolved.vehicle == "ideal":
+    expansion = expand(loaded, "realtime")
+    validate_flight(expansion)
+    expanded = expansion.scenario
+    if expanded.vehicle == "ideal":
         raise InputError("`ideal` has no vehicles to start. Give its agents --mavlink ideal")
-    if resolved.vehicle == "ardupilot":
+    if expanded.vehicle == "ardupilot":
         find_binary()
-    simulated = [listed.id for listed in resolved.uav if not listed.external]
+    simulated = [listed.id for listed in expanded.uav if not listed.external]
     uavs = o.numbers_in(uav, MAX_UAVS) if uav else simulated
     if strangers := set(uavs) - set(simulated):
         raise InputError(f"--uav: the scenario has no simulated UAV {min(strangers)}")
@@ -82,9 +90,9 @@ def start(
     def announce(vehicles: dict[int, tuple[str, int]]) -> None:
         for number, (address, _) in vehicles.items():
             print(f"UAV {number}  {address}")
-        kind = f"`{resolved.vehicle}` vehicles in {resolved.clock}"
+        kind = f"`{expanded.vehicle}` vehicles in {expanded.clock}"
         print(f"{kind}, with logs in {logs}. Ctrl-C stops them.", flush=True)
 
     serve_vehicles(
-        resolved, uavs, logs, gcs, announce, lambda _, why: print(printable(why), file=sys.stderr)
+        expansion, uavs, logs, gcs, announce, lambda _, why: print(printable(why), file=sys.stderr)
     )

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from uav2x.experiments.paper import AT_LOW_R0, Findings, Setting, with_share
+from uav2x.experiments.paper import AT_LOW_R0, PaperPoint, PaperResults, with_share
 from uav2x.experiments.statistics import Estimate, estimate, paired_ratio
 
 # The paper says "about". A value is reproduced if our interval comes within this share of it.
@@ -14,28 +14,30 @@ U2U = "mean_u2u_sum_rate"
 
 
 class Claim(NamedTuple):
+    """One row of claims.csv."""
+
     claim: str
     paper: str
     ours: str
     reproduced: bool
 
 
-def judge_claims(findings: Findings) -> Iterator[Claim]:
-    yield from _gains(findings)
-    yield from _trends(findings)
-    for setting in (Setting(), AT_LOW_R0[0]):
+def judge_claims(measured: PaperResults) -> Iterator[Claim]:
+    yield from _gains(measured)
+    yield from _trends(measured)
+    for setting in (PaperPoint(), AT_LOW_R0[0]):
         slots, r0 = setting.slots, setting.min_u2u_rate
-        totals = [rate and rate * slots for rate in findings.samples(setting, U2U)]
-        rate = paired_ratio(totals, findings.samples(setting, "u2u_links"))
+        totals = [rate and rate * slots for rate in measured.samples(setting, U2U)]
+        rate = paired_ratio(totals, measured.samples(setting, "u2u_links"))
         ours = f"{rate.mean:.2f} ± {rate.margin:.2f}"
         yield Claim(f"Mean U2U rate, R0 = {r0:g}", f"over {r0:g}", ours, rate.low > r0)
 
 
-def scheduler_rows(findings: Findings) -> Iterator[list[str]]:
+def scheduler_rows(measured: PaperResults) -> Iterator[list[str]]:
     """Both schedulers at the printed R0 and at 3: sum-rate, outage, and U2U sum-rate."""
-    for setting in (Setting(), Setting("greedy"), *AT_LOW_R0):
-        uplink, u2u = estimate(findings.samples(setting)), estimate(findings.samples(setting, U2U))
-        outage = findings.outage(setting)
+    for setting in (PaperPoint(), PaperPoint("greedy"), *AT_LOW_R0):
+        uplink, u2u = estimate(measured.samples(setting)), estimate(measured.samples(setting, U2U))
+        outage = measured.outage(setting)
         yield [
             setting.scheduler,
             f"{setting.min_u2u_rate:g}",
@@ -45,35 +47,35 @@ def scheduler_rows(findings: Findings) -> Iterator[list[str]]:
         ]
 
 
-def _gains(findings: Findings) -> Iterator[Claim]:
-    base, greedy = Setting(), Setting("greedy")
+def _gains(measured: PaperResults) -> Iterator[Claim]:
+    base, greedy = PaperPoint(), PaperPoint("greedy")
     for claim, paper, better, worse, metric in (
         ("ISASOA over greedy, R0 = 10", 0.10, base, greedy, "mean_sum_rate"),
         ("ISASOA over greedy, R0 = 3", 0.10, *AT_LOW_R0, "mean_sum_rate"),
-        ("T = 50 over T = 30", 0.07, base, Setting(slots=30), "mean_sum_rate"),
-        ("200 m over 100 m", 0.03, base, Setting(max_height_m=100.0), "mean_sum_rate"),
+        ("T = 50 over T = 30", 0.07, base, PaperPoint(slots=30), "mean_sum_rate"),
+        ("200 m over 100 m", 0.03, base, PaperPoint(max_height_m=100.0), "mean_sum_rate"),
         ("Greedy's U2U rate over ISASOA's, R0 = 10", 0.05, greedy, base, U2U),
         ("Greedy's U2U rate over ISASOA's, R0 = 3", 0.05, *AT_LOW_R0[::-1], U2U),
     ):
-        gain = _gain(findings, better, worse, metric)
+        gain = _gain(measured, better, worse, metric)
         close = abs(gain.mean - paper) <= gain.margin + ABOUT * paper
         yield Claim(claim, f"{paper:+.0%}", _percent(gain), close)
 
 
-def _trends(findings: Findings) -> Iterator[Claim]:
-    uavs = [Setting(u2i_uavs=count) for count in (5, 15, 25)]
-    shares = [with_share(Setting(), share) for share in (0.1, 0.3, 0.5)]
-    deadlines = [Setting(slots=slots) for slots in (30, 50, 70)]
+def _trends(measured: PaperResults) -> Iterator[Claim]:
+    uavs = [PaperPoint(u2i_uavs=count) for count in (5, 15, 25)]
+    shares = [with_share(PaperPoint(), share) for share in (0.1, 0.3, 0.5)]
+    deadlines = [PaperPoint(slots=slots) for slots in (30, 50, 70)]
     for subject, span, points, metric, slope, bend in (
         ("Sum-rate with N", "5 to 25 U2I UAVs", uavs, "mean_sum_rate", 1, -1),
         ("Sum-rate with the U2U share", "0.1 to 0.5", shares, "mean_sum_rate", -1, -1),
         ("U2U sum-rate with the U2U share", "0.1 to 0.5", shares, U2U, 1, -1),
         ("Sum-rate with T", "30 to 70", deadlines, "mean_sum_rate", 1, 1),
     ):
-        gain = _gain(findings, points[2], points[0], metric)
+        gain = _gain(measured, points[2], points[0], metric)
         way = "rises" if slope > 0 else "falls"
         yield Claim(f"{subject}, {span}", way, _percent(gain), slope * gain.mean > gain.margin)
-        first, middle, last = (findings.samples(point, metric) for point in points)
+        first, middle, last = (measured.samples(point, metric) for point in points)
         curvature = estimate(
             None if a is None or b is None or c is None else a - 2 * b + c
             for a, b, c in zip(first, middle, last, strict=True)
@@ -84,11 +86,11 @@ def _trends(findings: Findings) -> Iterator[Claim]:
         yield Claim(f"{subject}: second difference", f"{way} {pace}", ours, holds)
 
     slow, brisk, fast, fastest = (
-        Setting(max_speed_mps=speed) for speed in (10.0, 20.0, 30.0, 40.0)
+        PaperPoint(max_speed_mps=speed) for speed in (10.0, 20.0, 30.0, 40.0)
     )
-    gain = _gain(findings, brisk, slow)
+    gain = _gain(measured, brisk, slow)
     yield Claim("Sum-rate with v_max, 10 to 20", "rises", _percent(gain), gain.low > 0)
-    gain = _gain(findings, fastest, fast)
+    gain = _gain(measured, fastest, fast)
     stable = abs(gain.mean) + gain.margin < STABLE
     yield Claim(
         "Sum-rate with v_max, 30 to 40", f"stable (under {STABLE:.0%})", _percent(gain), stable
@@ -96,9 +98,9 @@ def _trends(findings: Findings) -> Iterator[Claim]:
 
 
 def _gain(
-    findings: Findings, better: Setting, worse: Setting, metric: str = "mean_sum_rate"
+    measured: PaperResults, better: PaperPoint, worse: PaperPoint, metric: str = "mean_sum_rate"
 ) -> Estimate:
-    ratio = paired_ratio(findings.samples(better, metric), findings.samples(worse, metric))
+    ratio = paired_ratio(measured.samples(better, metric), measured.samples(worse, metric))
     return Estimate(ratio.mean - 1, ratio.margin, ratio.samples)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from protocol.common.errors import InputError
 from uav2x.api import Run
 from uav2x.experiments.instances import METRICS
-from uav2x.plots.curves import plot_runs
+from uav2x.plots.runs import plot_runs
 from uav2x.record.files import write_csv
 from uav2x.scenario.plugins import short_name
 

@@ -12,7 +12,7 @@ import msgspec
 
 from protocol.common.errors import InputError
 from uav2x.launch.cluster import connect
-from uav2x.record.files import Tail, append_line, drop_torn_line, new_folder
+from uav2x.record.files import JsonlReader, append_line, drop_torn_line, new_folder
 from uav2x.scenario.plugins import plugin_file
 from uav2x.scenario.schema import Scenario
 
@@ -25,19 +25,23 @@ METRICS = (
 JOURNAL = "instances.jsonl"
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 OnProgress = Callable[[int, int], None]  # instances done, and in all
-Finished = Generator[tuple[str, "Result"], None, None]
+Finished = Generator[tuple[str, "InstanceResult"], None, None]
 
 
-class Result(msgspec.Struct):
+class InstanceResult(msgspec.Struct):
+    """The figures of one instance: one scenario with one seed."""
+
     metrics: dict[str, int | float | None]
     error: str | None = None
     warning: str | None = None
 
 
 class _Line(msgspec.Struct):
+    """One line of instances.jsonl. `key` is a digest of the instance's scenario and files."""
+
     format: int
     key: str
-    result: Result
+    result: InstanceResult
 
 
 def open_folder(out: Path | None, kind: str) -> Path:
@@ -53,11 +57,13 @@ def run_instances(
     workers: int | None = None,
     cluster: str | None = None,
     on_progress: OnProgress = lambda _done, _total: None,
-) -> list[Result]:
+) -> list[InstanceResult]:
     """In the order given. What the folder's journal holds is not run again, unless it failed."""
     journal, keys = folder / JOURNAL, list(map(_key, scenarios))
     drop_torn_line(journal)
-    results = {line.key: line.result for line in Tail(journal, _Line) if not line.result.error}
+    results = {
+        line.key: line.result for line in JsonlReader(journal, _Line) if not line.result.error
+    }
     due = {key: s for key, s in zip(keys, scenarios, strict=True) if key not in results}
     total = len(set(keys))
     on_progress(total - len(due), total)
@@ -71,25 +77,27 @@ def run_instances(
     return [results[key] for key in keys]
 
 
-def run_instance(scenario: Scenario) -> Result:
+def run_instance(scenario: Scenario) -> InstanceResult:
     from uav2x.api import run_scenario
     from uav2x.launch.ideal import simulate
-    from uav2x.scenario.expand import resolve
-    from uav2x.scenario.validate import refuse_the_impossible
+    from uav2x.scenario.expand import expand
+    from uav2x.scenario.validate import validate
 
     try:
         if scenario.vehicle == "ideal":
-            resolved, _ = resolve(scenario)
-            refuse_the_impossible(resolved)
-            summary = simulate(resolved)
+            expansion = expand(scenario)
+            validate(expansion)
+            summary = simulate(expansion)
         else:
             with tempfile.TemporaryDirectory(prefix="uav2x-") as scratch:
                 summary = run_scenario(scenario, scratch).summary
     except Exception as error:
-        return Result({}, str(error) if isinstance(error, InputError) else repr(error))
+        return InstanceResult({}, str(error) if isinstance(error, InputError) else repr(error))
     if summary["status"] != "complete":
-        return Result({}, "; ".join(summary["problems"]) or summary["status"])
-    return Result({name: summary[name] for name in METRICS}, warning=summary["first_replacement"])
+        return InstanceResult({}, "; ".join(summary["problems"]) or summary["status"])
+    return InstanceResult(
+        {name: summary[name] for name in METRICS}, warning=summary["first_replacement"]
+    )
 
 
 def _key(scenario: Scenario) -> str:
@@ -115,17 +123,17 @@ def _on_local_cores(due: dict[str, Scenario], workers: int | None) -> Finished:
         # A worker died, and took the pool with it. Run alone, only the culprit dies again.
         for key in suspects:
             if (yield from _in_pool(iter([(key, due[key])]), 1)):
-                yield key, Result({}, "its worker process died")
+                yield key, InstanceResult({}, "its worker process died")
 
 
 def _in_pool(
     queue: Iterator[tuple[str, Scenario]], workers: int
-) -> Generator[tuple[str, Result], None, list[str]]:
+) -> Generator[tuple[str, InstanceResult], None, list[str]]:
     """Returns the instances that were under way if the pool broke."""
     import loky
 
     pool = loky.ProcessPoolExecutor(workers, timeout=10, env=ONE_THREAD)
-    running: dict[Future[Result], str] = {}
+    running: dict[Future[InstanceResult], str] = {}
     submitting: list[str] = []
     try:
         while True:
@@ -153,6 +161,6 @@ def _on_cluster(due: dict[str, Scenario], address: str) -> Finished:
             try:
                 result = future.result()
             except Exception as error:  # Dask has already tried it on other workers.
-                result = Result({}, repr(error))
+                result = InstanceResult({}, repr(error))
             future.release()
             yield keys[future.key], result

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from uav2x.experiments.instances import OnProgress, Result, run_instances
+from uav2x.experiments.instances import InstanceResult, OnProgress, run_instances
 from uav2x.experiments.statistics import Estimate, estimate, paired_ratio
-from uav2x.plots.curves import Curves, Panel, plot_curves
+from uav2x.plots.curves import CurvePoint, Curves, Panel, plot_curves
 from uav2x.record.files import write_csv
 from uav2x.scenario.load import load_scenario
 
 
-class Setting(NamedTuple):
+class PaperPoint(NamedTuple):
     """A point in the paper's parameter space. The defaults are its table's."""
 
     scheduler: str = "isasoa"
@@ -37,45 +37,47 @@ class Setting(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Figure:
+class PaperFigure:
+    """Each curve is a point, which `place` moves along the x axis."""
+
     name: str
     x_label: str
     xs: tuple[float, ...]
-    place: Callable[[Setting, float], Setting]
-    curves: dict[str, Setting]
+    place: Callable[[PaperPoint, float], PaperPoint]
+    curves: dict[str, PaperPoint]
     metric: str = "mean_sum_rate"
 
 
-def with_share(setting: Setting, share: float) -> Setting:
+def with_share(setting: PaperPoint, share: float) -> PaperPoint:
     return setting._replace(u2u_uavs=round(20 * share), u2i_uavs=20 - round(20 * share))
 
 
 THREE = {
-    "ISASOA, 200 m": Setting(),
-    "ISASOA, 100 m": Setting(max_height_m=100.0),
-    "greedy, 200 m": Setting("greedy"),
+    "ISASOA, 200 m": PaperPoint(),
+    "ISASOA, 100 m": PaperPoint(max_height_m=100.0),
+    "greedy, 200 m": PaperPoint("greedy"),
 }
 SIX = {f"{name}, T = {t}": s._replace(slots=t) for t in (50, 30) for name, s in THREE.items()}
 SHARES = (0.1, 0.2, 0.3, 0.4, 0.5)
 SHARE_LABEL = "share of the 20 UAVs that start in U2U mode"
 FIGURES = (
-    Figure(
+    PaperFigure(
         "sum-rate-by-uavs",
         "UAVs that start in U2I mode",
         (5, 10, 15, 20, 25),
         lambda setting, x: setting._replace(u2i_uavs=int(x)),
         SIX,
     ),
-    Figure("sum-rate-by-u2u-share", SHARE_LABEL, SHARES, with_share, SIX),
-    Figure("u2u-rate-by-u2u-share", SHARE_LABEL, SHARES, with_share, SIX, "mean_u2u_sum_rate"),
-    Figure(
+    PaperFigure("sum-rate-by-u2u-share", SHARE_LABEL, SHARES, with_share, SIX),
+    PaperFigure("u2u-rate-by-u2u-share", SHARE_LABEL, SHARES, with_share, SIX, "mean_u2u_sum_rate"),
+    PaperFigure(
         "sum-rate-by-deadline",
         "task completion time T, slots",
         (30, 40, 50, 60, 70),
         lambda setting, x: setting._replace(slots=int(x)),
         THREE,
     ),
-    Figure(
+    PaperFigure(
         "sum-rate-by-speed",
         "maximum speed, m/slot",
         (10, 15, 20, 30, 40),
@@ -83,19 +85,19 @@ FIGURES = (
         THREE,
     ),
 )
-AT_LOW_R0 = (Setting(min_u2u_rate=3.0), Setting("greedy", min_u2u_rate=3.0))
+AT_LOW_R0 = (PaperPoint(min_u2u_rate=3.0), PaperPoint("greedy", min_u2u_rate=3.0))
 
 
-class Findings:
+class PaperResults:
     """The results at every setting, seed by seed."""
 
-    def __init__(self, results: dict[Setting, list[Result]]) -> None:
+    def __init__(self, results: dict[PaperPoint, list[InstanceResult]]) -> None:
         self.results = results
 
-    def samples(self, setting: Setting, metric: str = "mean_sum_rate") -> list[float | None]:
+    def samples(self, setting: PaperPoint, metric: str = "mean_sum_rate") -> list[float | None]:
         return [result.metrics.get(metric) for result in self.results[setting]]
 
-    def outage(self, setting: Setting) -> Estimate:
+    def outage(self, setting: PaperPoint) -> Estimate:
         """The share of U2U link-slots under R0, over all instances together."""
         links, served = (self.samples(setting, m) for m in ("u2u_links", "u2u_served_fraction"))
         failed = [n and n * (1 - (share or 0)) for n, share in zip(links, served, strict=True)]
@@ -107,17 +109,17 @@ class Findings:
 
 def measure(
     instances: int, folder: Path, workers: int | None, cluster: str | None, progress: OnProgress
-) -> Findings:
+) -> PaperResults:
     placed = (f.place(curve, x) for f in FIGURES for curve in f.curves.values() for x in f.xs)
     settings = list(dict.fromkeys([*placed, *AT_LOW_R0]))
     bases = [load_scenario(overrides=setting.overrides()) for setting in settings]
     seeds = range(1, instances + 1)
     scenarios = [base.model_copy(update={"seed": seed}) for seed in seeds for base in bases]
     results = run_instances(scenarios, folder, workers, cluster, progress)
-    return Findings({s: results[index :: len(settings)] for index, s in enumerate(settings)})
+    return PaperResults({s: results[index :: len(settings)] for index, s in enumerate(settings)})
 
 
-def draw(figure: Figure, findings: Findings, folder: Path) -> None:
+def draw(figure: PaperFigure, measured: PaperResults, folder: Path) -> None:
     values: Curves = {}
     outages: Curves = {}
     rows = []
@@ -125,11 +127,11 @@ def draw(figure: Figure, findings: Findings, folder: Path) -> None:
         for x in figure.xs:
             setting = figure.place(curve, x)
             value, outage = (
-                estimate(findings.samples(setting, figure.metric)),
-                findings.outage(setting),
+                estimate(measured.samples(setting, figure.metric)),
+                measured.outage(setting),
             )
-            values.setdefault(name, []).append((x, value))
-            outages.setdefault(name, []).append((x, outage))
+            values.setdefault(name, []).append(CurvePoint(x, value.mean, value.margin))
+            outages.setdefault(name, []).append(CurvePoint(x, outage.mean, outage.margin))
             figures = (value.mean, value.low, value.high, outage.mean, outage.low, outage.high)
             rows.append([name, x, value.samples, *(round(number, 4) for number in figures)])
     interval = ["ci95_low", "ci95_high"]

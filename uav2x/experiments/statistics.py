@@ -9,6 +9,8 @@ from scipy.special import stdtrit
 
 @dataclass(frozen=True)
 class Estimate:
+    """A mean with its 95% confidence interval."""
+
     mean: float
     margin: float  # half of the interval. NaN from fewer than two samples.
     samples: int

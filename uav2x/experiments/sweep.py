@@ -9,11 +9,11 @@ from typing import Any
 from protocol.common.errors import InputError
 from uav2x.experiments.instances import METRICS, OnProgress, open_folder, run_instances
 from uav2x.experiments.statistics import Estimate, estimate
-from uav2x.plots.curves import Curves, Panel, plot_curves
+from uav2x.plots.curves import CurvePoint, Curves, Panel, plot_curves
 from uav2x.record.files import write_csv
-from uav2x.scenario.build import make_scheduler
 from uav2x.scenario.load import changed
 from uav2x.scenario.plugins import short_name
+from uav2x.scenario.scheduler import build_scheduler
 from uav2x.scenario.schema import Scenario
 
 MAX_INSTANCES = 1_000_000
@@ -50,7 +50,7 @@ def run_sweep(
         raise InputError(f"a sweep has 1 to {MAX_INSTANCES} instances, and this one has {count}")
     points = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
     for name in axes["scheduler"]:
-        make_scheduler(changed(scenario, {"scheduler": name}))
+        build_scheduler(changed(scenario, {"scheduler": name}))
     bases = [changed(scenario, point) for point in points]
     seeds = [changed(scenario, {"seed": seed}).seed for seed in seeds]
     scenarios = [base.model_copy(update={"seed": seed}) for base in bases for seed in seeds]
@@ -102,6 +102,6 @@ def _plot(rows: list[Row], keys: list[str], metric: str, file: Path) -> None:
             point["scheduler"] = short_name(point["scheduler"])
             x = point.pop(keys[0])
             parts = (v if key == "scheduler" else f"{key} = {v}" for key, v in point.items())
-            curves.setdefault(", ".join(parts), []).append((x, found))
+            curves.setdefault(", ".join(parts), []).append(CurvePoint(x, found.mean, found.margin))
         panels.append(Panel(name, curves))
     plot_curves(panels, keys[0], file)

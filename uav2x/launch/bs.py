@@ -1,4 +1,4 @@
-"""The BS's process: a run folder, a listener and the controller."""
+"""The BS's process: a run folder, a listener and the slot loop."""
 
 import contextlib
 import functools
@@ -12,23 +12,24 @@ from collections.abc import Callable
 
 from bs_controller.data.sink import DiskSink
 from bs_controller.network.interface import Network
-from bs_controller.network.zmq_network import Server
+from bs_controller.network.zmq_network import ZmqNetwork
 from bs_controller.records import Event
-from bs_controller.slot_loop import Command, Controller
-from bs_controller.swarm_state import Station
+from bs_controller.slot_loop import OperatorCommand, SlotLoop
+from bs_controller.swarm_state import SwarmState
 from protocol.common.errors import InputError, RunError
 from protocol.messages import Message
-from protocol.transport.agent_link import parse_endpoint, parse_host_port
+from protocol.transport.addresses import parse_endpoint, parse_host_port
 from protocol.transport.keys import BS_FILE, BsKeys, read_keys
 from protocol.transport.listener import Listener
 from uav2x.launch.children import run_as_child
-from uav2x.launch.ideal import LocalNetwork, SeededStore
+from uav2x.launch.ideal import InProcessNetwork, SeededStore
 from uav2x.launch.options import LaunchOptions
 from uav2x.launch.warm_up import warm_up
-from uav2x.record.files import drop_torn_line
+from uav2x.record.files import drop_torn_line, write_whole
 from uav2x.record.run_folder import RunFolder
 from uav2x.record.trace import TraceWriter
-from uav2x.scenario.build import make_plan, make_referee
+from uav2x.scenario.build import build_run_config, build_scheduler_runner
+from uav2x.scenario.expand import expand
 from uav_agent.data.sensor import blank_sensor
 
 
@@ -59,32 +60,36 @@ def _fly(folder: RunFolder, options: LaunchOptions, with_agents: bool) -> bool:
     for file in (folder.slots_file, folder.events_file):
         drop_torn_line(file)
     with contextlib.ExitStack() as stack:
-        plan, referee = make_plan(scenario, folder.run_id), make_referee(scenario)
+        config, runner = (
+            build_run_config(expand(scenario), folder.run_id),
+            build_scheduler_runner(scenario),
+        )
         forward_to = parse_host_port(options.forward, "udp") if options.forward else None
-        station = Station(plan, DiskSink(plan.missions, folder.data, forward_to), folder)
+        swarm = SwarmState(config, DiskSink(config.missions, folder.data, forward_to), folder)
         for record in folder.slots():
-            station.replay(record)
+            swarm.replay(record)
         if any(event.kind == "listening" for event in folder.events()):
-            station.log("resumed", f"the BS takes up its run at slot {station.slot}")
+            swarm.log("resumed", f"the BS resumes the run at slot {swarm.slot}")
         writer = stack.enter_context(contextlib.closing(TraceWriter(folder)))
 
         def trace(uav: int, message: Message) -> None:
-            writer.write(uav, station.slot if station.flying_slots else None, message)
+            writer.write(uav, swarm.slot if swarm.flying_slots else None, message)
 
         network: Network
         crash: Callable[[int], None]
         if with_agents:
-            network = local = LocalNetwork(station, blank_sensor, trace, SeededStore)
+            network = local = InProcessNetwork(swarm, blank_sensor, trace, SeededStore)
             crash = local.start_agent
         else:
             keys = read_keys(options.keys, BsKeys, BS_FILE) if options.keys else None
             listener = Listener(parse_endpoint(options.listen), keys, options.insecure)
-            network = server = Server(listener, station, trace)
+            network = server = ZmqNetwork(listener, swarm, trace)
             stack.callback(server.close)
-            station.log("listening", f"the BS listens on {listener.endpoint}")
-            crash = functools.partial(_kill_agent, folder, station)
+            swarm.log("listening", f"the BS listens on {listener.endpoint}")
+            write_whole(folder.endpoint_file, listener.endpoint)
+            crash = functools.partial(_kill_agent, folder, swarm)
         warm_up(scenario)
-        return Controller(station, network, crash, lambda: _command(folder)).run(referee)
+        return SlotLoop(swarm, network, crash, lambda: _command(folder)).run(runner)
 
 
 def _end(folder: RunFolder, kind: str, text: str, status: int = 1) -> int:
@@ -95,7 +100,7 @@ def _end(folder: RunFolder, kind: str, text: str, status: int = 1) -> int:
     return status
 
 
-def _command(folder: RunFolder) -> Command:
+def _command(folder: RunFolder) -> OperatorCommand:
     with contextlib.suppress(FileNotFoundError):
         match folder.command_file.read_text().strip():
             case "pause":
@@ -105,7 +110,7 @@ def _command(folder: RunFolder) -> Command:
     return "resume"
 
 
-def _kill_agent(folder: RunFolder, station: Station, uav: int) -> None:
+def _kill_agent(folder: RunFolder, swarm: SwarmState, uav: int) -> None:
     """Only a sibling, started by the same launcher: any other number may be a stranger's by now."""
     processes = (
         json.loads(folder.processes_file.read_text()) if folder.processes_file.exists() else []
@@ -113,7 +118,7 @@ def _kill_agent(folder: RunFolder, station: Station, uav: int) -> None:
     ours = {"role": "bs", "id": None, "pid": os.getpid()} in processes
     pids = [p["pid"] for p in processes if ours and (p["role"], p["id"]) == ("agent", uav)]
     if not pids:
-        station.log("warning", f"UAV {uav} is not crashed: this run did not start its agent", uav)
+        swarm.log("warning", f"UAV {uav} cannot be crashed: this run did not start its agent", uav)
     for pid in pids:
         with contextlib.suppress(ProcessLookupError):
             os.kill(pid, signal.SIGKILL)

@@ -10,17 +10,19 @@ from bs_controller.records import Event
 from protocol.common.errors import InputError, RunError
 from protocol.transport.keys import uav_file
 from uav2x.launch.cluster import connect
-from uav2x.launch.local_processes import Crew, ProcessEntry
+from uav2x.launch.local_processes import LocalProcesses, ProcessEntry
 from uav2x.launch.options import LaunchOptions
 from uav2x.record.run_folder import RunFolder
 from uav2x.scenario.schema import Scenario
 
 COLLECT_S = 20.0
 START_UP_S = 10.0  # An agent that dies sooner than this would die again.
-Harvest = tuple[dict[str, bytes], list[Event]]  # a worker's logs by name, and its events
+WorkerOutput = tuple[dict[str, bytes], list[Event]]  # a worker's logs by name, and its events
 
 
-class ClusterCrew:
+class ClusterProcesses:
+    """Each worker runs `LocalProcesses` for its share of the UAVs."""
+
     def __init__(
         self, folder: RunFolder, scenario: Scenario, uavs: list[int], options: LaunchOptions
     ) -> None:
@@ -30,20 +32,20 @@ class ClusterCrew:
         self._folder, self._scenario, self._uavs, self._options = folder, scenario, uavs, options
         self._client = connect(str(options.cluster))
         self._stop = Flag(f"uav2x-stop-{folder.run_id}", self._client)
-        self._futures: dict[str, Future[Harvest]] = {}
+        self._futures: dict[str, Future[WorkerOutput]] = {}
         self._lost: set[str] = set()
 
     def processes(self) -> list[ProcessEntry]:
         return []  # Their numbers mean nothing on this host.
 
-    def tend(self, endpoint: str | None, under_way: bool) -> None:
+    def supervise(self, endpoint: str | None, under_way: bool) -> None:
         if endpoint and not self._futures:
             self._place(endpoint)
         for worker, future in self._futures.items():
             if future.status in ("error", "lost", "cancelled") and worker not in self._lost:
                 self._lost.add(worker)
                 cause = future.exception() if future.status == "error" else future.status
-                text = f"the crew on {worker} is lost: {cause}"
+                text = f"the vehicles and agents on {worker} are lost: {cause}"
                 if not under_way:
                     raise RunError(text)
                 self._folder.add_event(Event("vehicle_lost", text))
@@ -86,7 +88,7 @@ def _serve(
     endpoint: str,
     keys: dict[int, str],
     stop_name: str,
-) -> Harvest:
+) -> WorkerOutput:
     """On a worker, until the launcher says so or is gone."""
     from distributed import Event as Flag
     from distributed import get_worker
@@ -99,8 +101,8 @@ def _serve(
             (folder.path / uav_file(uav)).write_text(key)
         options = dataclasses.replace(options, keys=folder.path if keys else None)
         began_s = time.monotonic()
-        with contextlib.closing(Crew(folder, scenario, uavs, options)) as crew:
+        with contextlib.closing(LocalProcesses(folder, scenario, uavs, options)) as processes:
             while task.state != "cancelled" and not stop.wait(0.2):
-                crew.tend(endpoint, under_way=time.monotonic() - began_s > START_UP_S)
+                processes.supervise(endpoint, under_way=time.monotonic() - began_s > START_UP_S)
         logs = {file.name: file.read_bytes() for file in folder.logs.iterdir() if file.is_file()}
         return logs, list(folder.events())

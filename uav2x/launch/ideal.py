@@ -1,4 +1,4 @@
-"""The `ideal` level: the same controller and agents, wired together in one process."""
+"""The `ideal` level: the same slot loop and agents, wired together in one process."""
 
 import time
 from collections.abc import Callable, Collection, Mapping
@@ -6,18 +6,18 @@ from collections.abc import Callable, Collection, Mapping
 from bs_controller.data.sink import Sink
 from bs_controller.network.interface import Answer
 from bs_controller.network.zmq_network import Trace
-from bs_controller.records import Event, Journal
-from bs_controller.slot_loop import Controller
-from bs_controller.swarm_state import Station
+from bs_controller.records import Event, Recorder
+from bs_controller.slot_loop import SlotLoop
+from bs_controller.swarm_state import SwarmState
 from protocol.common.errors import ProtocolError
 from protocol.messages import Advance, Message, Numbered
-from uav2x.record.summary import Summary, Tally
-from uav2x.scenario.build import make_plan, make_referee
-from uav2x.scenario.schema import Scenario
-from uav_agent.agent import Agent, Board
+from uav2x.record.summary import Summary, SummaryBuilder
+from uav2x.scenario.build import build_run_config, build_scheduler_runner
+from uav2x.scenario.expand import Expansion
+from uav_agent.agent import Agent, FlightFactory
 from uav_agent.data.sensor import Sensor, blank_sensor, seeded_sensor
 from uav_agent.data.store import Store
-from uav_agent.flight.interface import IdealFlight
+from uav_agent.flight.ideal import IdealFlight
 from uav_agent.flight.limits import OwnLimits
 
 
@@ -34,48 +34,48 @@ class SeededStore(Store):
 
     def commit(self, block: tuple[int, bytes] | None = None) -> None:
         if block:
-            self._slots[block[0]] = self.ledger.sensed_slot or 0
+            self._slots[block[0]] = self.counters.sensed_slot or 0
         super().commit(block)
 
     def _content(self, offset: int, data: bytes) -> bytes:
         return seeded_sensor(self.mission, self._uav, self._slots[offset]) if self.mission else data
 
 
-class LocalNetwork:
+class InProcessNetwork:
     """Hands each message straight to an agent."""
 
     def __init__(
         self,
-        station: Station,
+        swarm: SwarmState,
         sensor: Sensor,
         trace: Trace | None = None,
         store: Callable[[int], Store] = lambda _uav: Store(),
     ) -> None:
         self.agents: dict[int, Agent] = {}
-        self.stores = {uav: store(uav) for uav in station.members}
-        self.station = station
+        self.stores = {uav: store(uav) for uav in swarm.uavs}
+        self.swarm = swarm
         self._sensor = sensor
         self._trace = trace
         self._starts = 0
         self._now_s = 0.0
         self._began_s = time.monotonic()
-        for uav in station.members:
+        for uav in swarm.uavs:
             self.start_agent(uav)
 
     def start_agent(self, uav: int) -> None:
         """A new agent, with all that the last one stored."""
         self._starts += 1
         store, instance = self.stores[uav], str(self._starts)
-        self.agents[uav] = Agent(uav, instance, store, self.board(uav), self._sensor)
+        self.agents[uav] = Agent(uav, instance, store, self.flight_factory(uav), self._sensor)
         self.join(uav)
 
-    def board(self, _uav: int) -> Board:
+    def flight_factory(self, _uav: int) -> FlightFactory:
         return lambda mission, logbook: IdealFlight(mission, logbook, OwnLimits())
 
     def join(self, uav: int) -> None:
         if hello := self.agents[uav].hello():
             self._record(uav, hello)
-            self.tell(uav, self.station.welcome(hello, f"session-{self.station.next_seq()}"))
+            self.tell(uav, self.swarm.welcome(hello, f"session-{self.swarm.next_seq()}"))
             self.agents[uav].tick(self._now_s)
 
     def joined(self) -> Collection[int]:
@@ -98,7 +98,7 @@ class LocalNetwork:
         self._follow_the_wall_clock()
 
     def _follow_the_wall_clock(self) -> None:
-        if self.station.plan.clock == "realtime":
+        if self.swarm.config.clock == "realtime":
             self.move_time(time.monotonic() - self._began_s)
 
     def move_time(self, now_s: float) -> None:
@@ -119,16 +119,16 @@ class LocalNetwork:
         return message
 
 
-def wire_up(scenario: Scenario, journal: Journal) -> Controller:
-    """A resolved scenario's swarm, which carries lengths only and touches no disk."""
-    plan = make_plan(scenario, "ideal")
-    station = Station(plan, Sink(plan.missions), journal)
-    network = LocalNetwork(station, blank_sensor)
-    return Controller(station, network, network.start_agent)
+def build_slot_loop(expansion: Expansion, recorder: Recorder) -> SlotLoop:
+    """A BS with its agents. Their data is blank, and nothing touches a disk."""
+    config = build_run_config(expansion, "ideal")
+    swarm = SwarmState(config, Sink(config.missions), recorder)
+    network = InProcessNetwork(swarm, blank_sensor)
+    return SlotLoop(swarm, network, network.start_agent)
 
 
-def simulate(scenario: Scenario) -> Summary:
-    tally = Tally(scenario)
-    wire_up(scenario, tally).run(make_referee(scenario))
-    tally.add_event(Event("complete", "the mission is over"))
-    return tally.summary()
+def simulate(expansion: Expansion) -> Summary:
+    builder = SummaryBuilder(expansion.scenario)
+    build_slot_loop(expansion, builder).run(build_scheduler_runner(expansion.scenario))
+    builder.add_event(Event("complete", "the mission is over"))
+    return builder.summary()

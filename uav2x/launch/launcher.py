@@ -1,4 +1,4 @@
-"""One run from start to finish: the BS, the crew, and the record that is left whatever happens."""
+"""One run from start to finish: its processes, and the record that is left whatever happens."""
 
 import contextlib
 import dataclasses
@@ -12,8 +12,8 @@ from bs_controller.records import Event
 from protocol.common.errors import InputError, RunError
 from protocol.common.processes import Process, describe_exit, log_tail, stop
 from uav2x.launch.children import start_child
-from uav2x.launch.cluster_processes import ClusterCrew
-from uav2x.launch.local_processes import Crew, ProcessEntry
+from uav2x.launch.cluster_processes import ClusterProcesses
+from uav2x.launch.local_processes import LocalProcesses, ProcessEntry
 from uav2x.launch.options import LaunchOptions
 from uav2x.record.files import write_whole
 from uav2x.record.run_folder import RunFolder
@@ -25,6 +25,8 @@ MAX_BS_RESTARTS = 5
 
 
 class Launcher:
+    """Starts the BS, the vehicles and the agents, restarts any that dies, and writes the report."""
+
     def __init__(self, folder: RunFolder, options: LaunchOptions, bs_alone: bool = False) -> None:
         self.bad_input = False
         self._folder = folder
@@ -38,7 +40,7 @@ class Launcher:
         for _ in self._events:
             pass  # An earlier BS's events say nothing about this one.
         self._ending: Event | None = None
-        self._endpoint: str | None = None
+        folder.endpoint_file.unlink(missing_ok=True)
         self._bs_starts = 0
         self._listed: list[ProcessEntry] = []
 
@@ -63,12 +65,18 @@ class Launcher:
             raise interrupt
         return summary
 
+    @property
+    def _endpoint(self) -> str | None:
+        """Where the BS listens, once it does. It may have chosen the port itself."""
+        file = self._folder.endpoint_file
+        return file.read_text() if file.exists() else None
+
     def _supervise(self, stack: contextlib.ExitStack, watch: Callable[[], None]) -> None:
-        crew = None
+        uav_processes = None
         if self._uavs:
-            kind = ClusterCrew if self._options.cluster else Crew
-            crew = kind(self._folder, self._scenario, self._uavs, self._options)
-            stack.callback(crew.close)
+            kind = ClusterProcesses if self._options.cluster else LocalProcesses
+            uav_processes = kind(self._folder, self._scenario, self._uavs, self._options)
+            stack.callback(uav_processes.close)
         bs = self._start_bs(stack)
         while True:
             status = bs.poll()
@@ -79,10 +87,13 @@ class Launcher:
             if status is not None:
                 self._note_bs_death(bs)
                 bs = self._start_bs(stack)
-            if crew:
-                crew.tend(self._endpoint, under_way=not self._unjoined)
+            if uav_processes:
+                uav_processes.supervise(self._endpoint, under_way=not self._unjoined)
             self._list(
-                [{"role": "bs", "id": None, "pid": bs.pid}, *(crew.processes() if crew else [])]
+                [
+                    {"role": "bs", "id": None, "pid": bs.pid},
+                    *(uav_processes.processes() if uav_processes else []),
+                ]
             )
             watch()
             time.sleep(POLL_S)
@@ -112,8 +123,6 @@ class Launcher:
                 self._ending = event
             elif event.kind == "joined":
                 self._unjoined.discard(event.uav or 0)
-            elif event.kind == "listening":
-                self._endpoint = event.text.split()[-1]
 
     def _record(self, ending: Event) -> None:
         try:

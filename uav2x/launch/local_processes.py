@@ -16,7 +16,9 @@ MAX_RESTARTS = 20
 ProcessEntry = dict[str, str | int | None]
 
 
-class Crew:
+class LocalProcesses:
+    """One process for all the vehicles, and one for each agent."""
+
     def __init__(
         self, folder: RunFolder, scenario: Scenario, uavs: list[int], options: LaunchOptions
     ) -> None:
@@ -41,7 +43,7 @@ class Crew:
             for uav, pid in pids.items()
         ]
 
-    def tend(self, endpoint: str | None, under_way: bool) -> None:
+    def supervise(self, endpoint: str | None, under_way: bool) -> None:
         """Start what can start, and restart an agent that has died. At start-up that is fatal."""
         if self._hub and self._hub.poll() is not None:
             fate = describe_exit(self._hub)

@@ -10,6 +10,8 @@ ANY_LOOPBACK_PORT = "tcp://127.0.0.1:*"
 
 @dataclass(frozen=True)
 class LaunchOptions:
+    """The flags of `uav2x run` that are not scenario keys."""
+
     listen: str = ANY_LOOPBACK_PORT
     keys: Path | None = None
     insecure: bool = False

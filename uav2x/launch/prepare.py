@@ -5,42 +5,38 @@ from pathlib import Path
 from bs_controller.records import Event
 from protocol.common.errors import InputError
 from protocol.fields import Clock
-from protocol.transport.agent_link import parse_endpoint, parse_host_port
+from protocol.transport.addresses import parse_endpoint, parse_host_port
 from protocol.transport.keys import BS_FILE, BsKeys, UavKeys, read_keys, uav_file
 from protocol.transport.listener import check_exposure
 from sitl.ardupilot.install import find_binary
 from uav2x.launch.options import LaunchOptions
 from uav2x.record.run_folder import RunFolder
-from uav2x.scenario.build import make_scheduler
-from uav2x.scenario.expand import resolve
-from uav2x.scenario.radio import make_medium
+from uav2x.scenario.expand import Expansion, expand
 from uav2x.scenario.schema import Scenario
-from uav2x.scenario.validate import refuse_the_impossible, warnings_for
+from uav2x.scenario.validate import validate, warnings_for
 
 
 def prepare(
     scenario: Scenario, out: Path | None, options: LaunchOptions, bs_alone: bool = False
 ) -> RunFolder:
-    scenario, warnings = vet(scenario, options, bs_alone)
-    folder = RunFolder.create(out, scenario)
+    """A new run folder, ready for the launcher."""
+    expansion = check_launch(scenario, options, bs_alone)
+    warnings = warnings_for(expansion)
+    folder = RunFolder.create(out, expansion.scenario)
     for warning in warnings:
         folder.add_event(Event("warning", warning))
     return folder
 
 
-def vet(
-    scenario: Scenario, options: LaunchOptions, bs_alone: bool = False
-) -> tuple[Scenario, list[str]]:
-    """The resolved scenario, and warnings."""
+def check_launch(scenario: Scenario, options: LaunchOptions, bs_alone: bool = False) -> Expansion:
+    """Raises InputError if this scenario cannot be flown with these options."""
     clock: Clock = "realtime" if bs_alone or options.cluster else "lockstep"
-    scenario, warnings = resolve(scenario, clock)
-    refuse_the_impossible(scenario)
-    make_medium(scenario)
-    make_scheduler(scenario)
+    expansion = expand(scenario, clock)
+    validate(expansion)
     check_bs_options(options)
     if not bs_alone:
-        _check_crew(scenario, options)
-    return scenario, warnings + warnings_for(scenario)
+        _check_agent_options(expansion.scenario, options)
+    return expansion
 
 
 def check_bs_options(options: LaunchOptions) -> None:
@@ -51,7 +47,7 @@ def check_bs_options(options: LaunchOptions) -> None:
         parse_host_port(options.forward, "udp")
 
 
-def _check_crew(scenario: Scenario, options: LaunchOptions) -> None:
+def _check_agent_options(scenario: Scenario, options: LaunchOptions) -> None:
     ours = [uav.id for uav in scenario.uav if not uav.external]
     if strangers := options.agents.keys() - ours:
         raise InputError(f"--agent: the run starts no UAV {min(strangers)}")

@@ -8,17 +8,18 @@ from pathlib import Path
 
 from protocol.common.errors import InputError
 from protocol.common.processes import describe_exit, log_tail, spawn, stop
-from protocol.conformance.program import Peer
+from protocol.conformance.program import ProgramUnderTest
 from protocol.geometry.site import Site
 from protocol.messages import Mission
-from sitl.fleet import BuiltinFleet
+from sitl.builtin.fleet import BuiltinFleet
+from sitl.fleet import FleetConfig
 from sitl.hub import Hub
-from sitl.settings import FleetPlan, WindSettings
+from sitl.settings import WindSettings
 from uav2x.launch.children import fill_in
 
 
 @contextlib.contextmanager
-def started(command: list[str], start_s: float, **values: object) -> Iterator[Peer]:
+def started(command: list[str], start_s: float, **values: object) -> Iterator[ProgramUnderTest]:
     """{state} and {out} are a scratch folder."""
     with tempfile.TemporaryDirectory(prefix="uav2x-") as scratch:
         log, folder = Path(scratch) / "output", Path(scratch) / "files"
@@ -34,7 +35,7 @@ def started(command: list[str], start_s: float, **values: object) -> Iterator[Pe
             return f"the program {describe_exit(process)}. {log_tail(log)}"
 
         try:
-            yield Peer(start_s, exit_reason)
+            yield ProgramUnderTest(start_s, exit_reason)
         finally:
             stop([process], grace_s=1.0)
 
@@ -43,7 +44,7 @@ def started(command: list[str], start_s: float, **values: object) -> Iterator[Pe
 def builtin_vehicle(mission: Mission, uav: int) -> Iterator[str]:
     """Its MAVLink address."""
     with tempfile.TemporaryDirectory(prefix="uav2x-") as logs:
-        plan = FleetPlan(
+        config = FleetConfig(
             homes_m={uav: (*mission.path[0][:2], 0.0)},
             site=Site(mission.origin),
             clock=mission.clock,
@@ -53,7 +54,7 @@ def builtin_vehicle(mission: Mission, uav: int) -> Iterator[str]:
             parameter_files=(),
             logs=Path(logs),
         )
-        hub = Hub(plan, BuiltinFleet(plan), on_failure=lambda _uav, _reason: None)
+        hub = Hub(config, BuiltinFleet(config), on_failure=lambda _uav, _reason: None)
         thread = threading.Thread(target=hub.serve, daemon=True)
         thread.start()
         try:

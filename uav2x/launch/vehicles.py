@@ -7,19 +7,20 @@ from collections.abc import Callable
 from pathlib import Path
 
 from bs_controller.records import Event
-from protocol.transport.agent_link import parse_host_port
+from protocol.transport.addresses import parse_host_port
 from sitl.ardupilot.install import find_binary
-from sitl.fleet import BuiltinFleet, Fleet
+from sitl.builtin.fleet import BuiltinFleet
+from sitl.fleet import Fleet
 from sitl.hub import Hub
 from uav2x.launch.children import run_as_child
 from uav2x.record.files import write_whole
 from uav2x.record.run_folder import RunFolder
-from uav2x.scenario.build import make_fleet_plan
-from uav2x.scenario.schema import Scenario
+from uav2x.scenario.build import build_fleet_config
+from uav2x.scenario.expand import Expansion, expand
 
 
 def serve_vehicles(
-    scenario: Scenario,
+    expansion: Expansion,
     uavs: list[int],
     logs: Path,
     gcs: str | None,
@@ -27,21 +28,19 @@ def serve_vehicles(
     on_failure: Callable[[int, str], None],
 ) -> None:
     """Until SIGINT or SIGTERM. `on_ready` gets each vehicle's MAVLink address and process ID."""
-    plan, station = (
-        make_fleet_plan(scenario, uavs, logs),
-        parse_host_port(gcs, "udp") if gcs else None,
-    )
+    config = build_fleet_config(expansion, uavs, logs)
+    gcs_address = parse_host_port(gcs, "udp") if gcs else None
     # Each vehicle takes up to six descriptors, and the usual soft limit is 1024.
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, 4096)), hard))
     fleet: Fleet
-    if scenario.vehicle == "ardupilot":
+    if expansion.scenario.vehicle == "ardupilot":
         from sitl.ardupilot.fleet import FreeFleet, LockstepFleet
 
-        fleet = (LockstepFleet if plan.clock == "lockstep" else FreeFleet)(find_binary(), plan)
+        fleet = (LockstepFleet if config.clock == "lockstep" else FreeFleet)(find_binary(), config)
     else:
-        fleet = BuiltinFleet(plan)
-    hub = Hub(plan, fleet, on_failure, station)
+        fleet = BuiltinFleet(config)
+    hub = Hub(config, fleet, on_failure, gcs_address)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: setattr(hub, "stopping", True))
     on_ready({uav: (address, fleet.pids[uav]) for uav, address in hub.addresses.items()})
@@ -50,7 +49,7 @@ def serve_vehicles(
 
 def _serve_for_run(folder: RunFolder, uavs: list[int], gcs: str | None) -> None:
     serve_vehicles(
-        folder.scenario(),
+        expand(folder.scenario()),
         uavs,
         folder.logs,
         gcs,

@@ -1,7 +1,7 @@
 """Loads a scheduler's compiled code before take-off, so that no slot pays for it."""
 
 from uav2x.launch.ideal import simulate
-from uav2x.scenario.expand import resolve
+from uav2x.scenario.expand import expand
 from uav2x.scenario.load import load_scenario
 from uav2x.scenario.schema import Scenario
 
@@ -21,6 +21,6 @@ def warm_up(scenario: Scenario) -> None:
     if scenario.scheduler not in ("isasoa", "greedy", "exact", "joint"):
         return
     scheduler = "joint" if scenario.scheduler in ("joint", "exact") else "isasoa"
-    simulate(resolve(load_scenario(overrides=REHEARSAL | {"scheduler": scheduler}))[0])
+    simulate(expand(load_scenario(overrides=REHEARSAL | {"scheduler": scheduler})))
     if scenario.scheduling.uplink_solver == "lp":
         import cvxpy  # noqa: F401

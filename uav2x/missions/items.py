@@ -20,6 +20,8 @@ LatLon = tuple[float, float]
 
 @dataclass(frozen=True)
 class Item:
+    """One MAVLink mission item, or one row of a CSV."""
+
     place: str  # where it is in the file, for messages
     command: int
     frame: int
@@ -31,6 +33,8 @@ class Item:
 
 @dataclass(frozen=True)
 class Home:
+    """Where the mission takes off. Its altitude is above sea level, if the file gives it."""
+
     latitude_deg: float
     longitude_deg: float
     altitude_m: float | None
@@ -61,6 +65,8 @@ class Zone:
 
 @dataclass
 class MissionFile:
+    """All that one file holds."""
+
     items: list[Item]
     home: Home | None
     zones: list[Zone] = field(default_factory=list)

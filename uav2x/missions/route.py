@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from bs_controller.settings import MAX_RANGE_M
 from protocol.common.errors import InputError
+from protocol.common.settings import MAX_RANGE_M
 from protocol.fields import MAX_PATH_POINTS
 from protocol.geometry.fence import Corner, circle, enters, leaves
 from protocol.geometry.path import Vector
@@ -23,6 +23,8 @@ JUMP_TO_TAG = 601
 
 @dataclass
 class Route:
+    """The path that a mission flies, and the fence that its agent watches."""
+
     points: tuple[Vector, ...] = ()
     fence: tuple[Corner, ...] | None = None
     warnings: list[str] = field(default_factory=list)
@@ -42,6 +44,8 @@ def trace_route(mission: MissionFile, site: Site, knows_altitude: bool) -> Route
 
 
 class _Tracer:
+    """Walks the items of one mission, and collects warnings on the way."""
+
     def __init__(self, mission: MissionFile, site: Site, knows_altitude: bool) -> None:
         self.warnings: dict[str, str] = {}  # one of each kind
         self._mission = mission

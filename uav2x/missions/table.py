@@ -34,6 +34,8 @@ METRES_IN = {"ft": 0.3048, "feet": 0.3048, "km": 1000.0, "cm": 0.01, "mm": 0.001
 
 @dataclass(frozen=True)
 class Column:
+    """A CSV column, and the lower-case words of its heading."""
+
     index: int
     title: str
     words: frozenset[str]

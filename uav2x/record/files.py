@@ -17,7 +17,7 @@ from protocol.common.errors import InputError
 Line = TypeVar("Line")
 
 
-class Tail(Generic[Line]):
+class JsonlReader(Generic[Line]):
     """Reads the lines that a JSON Lines file has gained. A line that is not whole yet waits."""
 
     def __init__(self, file: Path, kind: type[Line], offset: int = 0) -> None:

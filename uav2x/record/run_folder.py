@@ -13,7 +13,7 @@ import tomli_w
 
 from bs_controller.records import Event, SlotRecord
 from protocol.common.errors import InputError
-from uav2x.record.files import Tail, append_line, new_folder, write_whole
+from uav2x.record.files import JsonlReader, append_line, new_folder, write_whole
 from uav2x.scenario.load import load_scenario
 from uav2x.scenario.schema import Scenario
 
@@ -21,12 +21,14 @@ FORMAT = 1
 
 
 class _Identity(msgspec.Struct):
+    """The content of run.json."""
+
     format: int
     run: str
 
 
 class RunFolder:
-    """Also the BS's journal."""
+    """The files of one run. The BS writes its slots and events through this."""
 
     detailed = True
 
@@ -39,6 +41,7 @@ class RunFolder:
         self.processes_file, self.command_file = path / "processes.json", path / "command"
         self.trace_file = self.logs / "protocol.jsonl"
         self.vehicles_file = self.logs / "vehicles.json"
+        self.endpoint_file = self.logs / "bs-endpoint.txt"
         self._identity_file = path / "run.json"
 
     @classmethod
@@ -73,11 +76,11 @@ class RunFolder:
     def scenario(self) -> Scenario:
         return load_scenario(self.scenario_file)
 
-    def slots(self, offset: int = 0) -> Tail[SlotRecord]:
-        return Tail(self.slots_file, SlotRecord, offset)
+    def slots(self, offset: int = 0) -> JsonlReader[SlotRecord]:
+        return JsonlReader(self.slots_file, SlotRecord, offset)
 
-    def events(self, offset: int = 0) -> Tail[Event]:
-        return Tail(self.events_file, Event, offset)
+    def events(self, offset: int = 0) -> JsonlReader[Event]:
+        return JsonlReader(self.events_file, Event, offset)
 
     def add_slot(self, record: SlotRecord) -> None:
         append_line(self.slots_file, record)

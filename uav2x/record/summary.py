@@ -16,7 +16,9 @@ Summary = dict[str, Any]
 
 
 @dataclass
-class _UavTally:
+class _UavTotals:
+    """One UAV's figures so far."""
+
     last: UavRecord
     rate_sum: float = 0.0
     u2u_slots: int = 0
@@ -53,14 +55,14 @@ class _UavTally:
         self.last = uav
 
 
-class Tally:
-    """Also a journal, for a run that leaves no folder."""
+class SummaryBuilder:
+    """Takes slots and events in order. It is also the recorder of a run that leaves no folder."""
 
     detailed = False
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
-        self._uavs = {uav.id: _UavTally(UavRecord(id=uav.id)) for uav in scenario.uav}
+        self._uavs = {uav.id: _UavTotals(UavRecord(id=uav.id)) for uav in scenario.uav}
         self._sums: Counter[str] = Counter()
         self._rates = dict.fromkeys(("actual", "planned", "u2u", "cu"), 0.0)
         self._decisions_ms: list[float] = []
@@ -101,7 +103,7 @@ class Tally:
             self._stopped = event
 
     def summary(self) -> Summary:
-        scenario, slots, tallies = self._scenario, len(self._decisions_ms), self._uavs.values()
+        scenario, slots, all_totals = self._scenario, len(self._decisions_ms), self._uavs.values()
         uavs = [self._describe(uav.id, uav.name, slots) for uav in scenario.uav]
         totals = {
             key: sum(uav[key] for uav in uavs)
@@ -110,7 +112,7 @@ class Tally:
         shares = [
             uav["delivered_bytes"] / uav["sensed_bytes"] for uav in uavs if uav["sensed_bytes"]
         ]
-        links, outages = sum(t.u2u_slots for t in tallies), sum(t.outages for t in tallies)
+        links, outages = sum(t.u2u_slots for t in all_totals), sum(t.outages for t in all_totals)
         problems = self._problems + self._grounded()
         failed = self._status == "complete" and problems
         return {
@@ -134,8 +136,8 @@ class Tally:
             "jain_fairness": _ratio(sum(shares) ** 2, len(shares) * sum(s * s for s in shares)),
             "latency_median_s": self._latency_s(0.5),
             "latency_p95_s": self._latency_s(0.95),
-            "max_tracking_error_m": max(t.tracking_error_m for t in tallies),
-            "missed_fraction": _ratio(sum(t.missed for t in tallies), slots * len(uavs)),
+            "max_tracking_error_m": max(t.tracking_error_m for t in all_totals),
+            "missed_fraction": _ratio(sum(t.missed for t in all_totals), slots * len(uavs)),
             "replaced_decisions": self._sums["replaced"],
             "first_replacement": self._first_replacement,
             "budget_exhausted_slots": self._sums["exhausted"],
@@ -147,30 +149,30 @@ class Tally:
         }
 
     def _describe(self, uav: int, name: str | None, slots: int) -> dict[str, Any]:
-        tally = self._uavs[uav]
+        totals = self._uavs[uav]
         return {
             "id": uav,
             "name": name,
-            "finished": tally.last.finished,
-            "sensed_bytes": tally.last.sensed_bytes,
-            "delivered_bytes": tally.last.delivered_bytes,
-            "cached_bytes": tally.last.cache_bytes,
-            "dropped_bytes": tally.last.dropped_bytes,
-            "mean_rate": tally.rate_sum / max(slots, 1),
-            "u2u_slots": tally.u2u_slots,
-            "outage_slots": tally.outages,
-            "missed_slots": tally.missed,
-            "max_tracking_error_m": tally.tracking_error_m,
-            "max_speed_mps": tally.speed_mps,
+            "finished": totals.last.finished,
+            "sensed_bytes": totals.last.sensed_bytes,
+            "delivered_bytes": totals.last.delivered_bytes,
+            "cached_bytes": totals.last.cache_bytes,
+            "dropped_bytes": totals.last.dropped_bytes,
+            "mean_rate": totals.rate_sum / max(slots, 1),
+            "u2u_slots": totals.u2u_slots,
+            "outage_slots": totals.outages,
+            "missed_slots": totals.missed,
+            "max_tracking_error_m": totals.tracking_error_m,
+            "max_speed_mps": totals.speed_mps,
         }
 
     def _grounded(self) -> list[str]:
         if self._status != "complete":
             return []
         return [
-            f"UAV {uav} never " + ("took off" if tally.last.phase else "joined")
-            for uav, tally in self._uavs.items()
-            if tally.last.phase in (None, "waiting") and not tally.last.progress_m
+            f"UAV {uav} never " + ("took off" if totals.last.phase else "joined")
+            for uav, totals in self._uavs.items()
+            if totals.last.phase in (None, "waiting") and not totals.last.progress_m
         ]
 
     def _latency_s(self, quantile: float) -> float | None:
@@ -189,12 +191,12 @@ class Tally:
 
 
 def summarise(scenario: Scenario, slots: Iterable[SlotRecord], events: Iterable[Event]) -> Summary:
-    tally = Tally(scenario)
+    builder = SummaryBuilder(scenario)
     for record in slots:
-        tally.add_slot(record)
+        builder.add_slot(record)
     for event in events:
-        tally.add_event(event)
-    return tally.summary()
+        builder.add_event(event)
+    return builder.summary()
 
 
 def _ratio(part: float, whole: float) -> float | None:

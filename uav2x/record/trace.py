@@ -7,13 +7,15 @@ import msgspec
 
 from protocol.codec import to_fields
 from protocol.messages import FromAgent, Message
-from uav2x.record.files import Tail, drop_torn_line
+from uav2x.record.files import JsonlReader, drop_torn_line
 from uav2x.record.run_folder import RunFolder
 
 MAX_LIST_SHOWN = 6
 
 
-class Entry(msgspec.Struct):
+class TraceEntry(msgspec.Struct):
+    """One line of logs/protocol.jsonl."""
+
     uav: int
     to_bs: bool
     slot: int | None
@@ -30,18 +32,18 @@ class TraceWriter:
         for chunk in fields.get("chunks") or [fields.get("chunk")]:
             if chunk:
                 chunk["bytes"] = len(chunk.pop("data"))
-        entry = Entry(uav, isinstance(message, FromAgent), slot, fields)
+        entry = TraceEntry(uav, isinstance(message, FromAgent), slot, fields)
         self._stream.write(msgspec.json.encode(entry) + b"\n")
 
     def close(self) -> None:
         self._stream.close()
 
 
-def read_trace(folder: RunFolder) -> Iterator[Entry]:
-    return iter(Tail(folder.trace_file, Entry))
+def read_trace(folder: RunFolder) -> Iterator[TraceEntry]:
+    return iter(JsonlReader(folder.trace_file, TraceEntry))
 
 
-def format_entry(entry: Entry) -> str:
+def format_entry(entry: TraceEntry) -> str:
     fields = dict(entry.message)
     kind, slot = fields.pop("type"), "-" if entry.slot is None else entry.slot
     arrow = "->" if entry.to_bs else "<-"

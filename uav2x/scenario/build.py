@@ -1,49 +1,21 @@
-"""From a resolved scenario to the plans of the BS and the fleet."""
+"""Step 4, build: makes what the BS and the simulated vehicles run on."""
 
-import math
 from collections.abc import Collection
-from pathlib import Path as FilePath
+from pathlib import Path
 
-from bs_controller.run_config import Plan
-from bs_controller.schedulers import SCHEDULERS, Scheduler
-from bs_controller.scheduling.runner import Referee
-from protocol.common.errors import InputError
-from protocol.geometry.motion import Motion, Progress, motion_along
-from protocol.geometry.path import Path
-from protocol.messages import Limits, Mission
-from sitl.settings import FleetPlan
-from uav2x.scenario.expand import site_of
-from uav2x.scenario.plugins import find_class
-from uav2x.scenario.radio import make_medium
-from uav2x.scenario.schema import Scenario, Uav
+from bs_controller.run_config import RunConfig
+from bs_controller.schedulers import SCHEDULERS
+from bs_controller.scheduling.runner import SchedulerRunner
+from protocol.messages import Mission
+from sitl.fleet import FleetConfig
+from uav2x.scenario.expand import Expansion
+from uav2x.scenario.scheduler import build_scheduler
+from uav2x.scenario.schema import Scenario
 
 
-def limits_of(scenario: Scenario, uav: Uav) -> Limits:
-    flight, inertial = scenario.flight, scenario.vehicle != "ideal" or uav.external
-    return Limits(
-        max_speed_mps=flight.max_speed_mps,
-        max_accel_mps2=flight.max_accel_mps2 if inertial else None,
-        max_climb_mps=flight.max_climb_mps if inertial else None,
-        max_descent_mps=flight.max_descent_mps if inertial else None,
-        max_height_m=scenario.safety.max_height_m,
-        fence=uav.fence or scenario.safety.fence or (),
-    )
-
-
-def motions_of(scenario: Scenario) -> dict[int, Motion]:
-    return {uav.id: motion_along(Path(uav.path), limits_of(scenario, uav)) for uav in scenario.uav}
-
-
-def least_slots(motion: Motion, slot_s: float) -> int:
-    return math.ceil(motion.time_to_go_s(Progress()) / slot_s - 1e-9)
-
-
-def sense_bytes(scenario: Scenario) -> int:
-    return round(scenario.sensing.rate_bps * scenario.slot_s / 8)
-
-
-def make_plan(scenario: Scenario, run: str) -> Plan:
-    motions, clock = motions_of(scenario), scenario.clock or "lockstep"
+def build_run_config(expansion: Expansion, run: str) -> RunConfig:
+    scenario = expansion.scenario
+    clock = scenario.clock or "lockstep"
     missions = {
         uav.id: Mission(
             run=run,
@@ -51,28 +23,28 @@ def make_plan(scenario: Scenario, run: str) -> Plan:
             clock=clock,
             slots=scenario.slots,
             slot_s=scenario.slot_s,
-            origin=site_of(scenario).origin,
+            origin=expansion.site.origin,
             path=uav.path,
-            limits=limits_of(scenario, uav),
+            limits=expansion.limits[uav.id],
             subchannels=scenario.radio.subchannels,
             max_subchannels=scenario.radio.max_subchannels,
-            sense_bytes=sense_bytes(scenario),
+            sense_bytes=expansion.sense_bytes,
             cache_bytes=scenario.sensing.cache_bytes,
             bs_lost_s=scenario.safety.bs_lost_s,
             bs_lost_action=scenario.safety.bs_lost_action,
         )
         for uav in scenario.uav
     }
-    return Plan(
+    return RunConfig(
         run=run,
         seed=scenario.seed,
         clock=clock,
         slots=scenario.slots,
         slot_s=scenario.slot_s,
         missions=missions,
-        motions=motions,
+        motions=expansion.motions,
         cu_ids=tuple(range(1, len(scenario.cu) + 1)),
-        medium=make_medium(scenario),
+        medium=expansion.medium,
         separation_m=scenario.safety.separation_m,
         scheduling=scenario.scheduling,
         timeouts=scenario.timeouts,
@@ -80,33 +52,21 @@ def make_plan(scenario: Scenario, run: str) -> Plan:
     )
 
 
-def make_fleet_plan(scenario: Scenario, uavs: Collection[int], logs: FilePath) -> FleetPlan:
+def build_fleet_config(expansion: Expansion, uavs: Collection[int], logs: Path) -> FleetConfig:
     """Each vehicle stands on the ground, under the first point of its path."""
-    return FleetPlan(
+    scenario = expansion.scenario
+    return FleetConfig(
         homes_m={uav.id: (*uav.path[0][:2], 0.0) for uav in scenario.uav if uav.id in uavs},
-        site=site_of(scenario),
+        site=expansion.site,
         clock=scenario.clock or "lockstep",
         seed=scenario.seed,
         wind=scenario.wind,
         max_speed_mps=scenario.flight.max_speed_mps,
-        parameter_files=tuple(map(FilePath, scenario.ardupilot.parameter_files)),
+        parameter_files=tuple(map(Path, scenario.ardupilot.parameter_files)),
         logs=logs,
     )
 
 
-def make_scheduler(scenario: Scenario) -> Scheduler:
-    place, name = f"{scenario.source}: scheduler", scenario.scheduler
-    try:
-        scheduler: Scheduler = find_class(name, SCHEDULERS, "uav2x.schedulers")()
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from error
-    except Exception as error:
-        raise InputError(f"{place}: {name}() fails: {type(error).__name__}: {error}") from error
-    if not callable(getattr(scheduler, "decide", None)):
-        raise InputError(f"{place}: {name} has no method decide(view)")
-    return scheduler
-
-
-def make_referee(scenario: Scenario) -> Referee:
+def build_scheduler_runner(scenario: Scenario) -> SchedulerRunner:
     deadline_s = None if scenario.scheduler in SCHEDULERS else scenario.scheduling.deadline_s
-    return Referee(make_scheduler(scenario), deadline_s)
+    return SchedulerRunner(build_scheduler(scenario), deadline_s)

@@ -1,34 +1,82 @@
-"""Turns a scenario into one that depends on no draw, mission file or default of a command."""
+"""Step 2, expand: fills in all that a scenario leaves to a draw, a mission file or a default."""
 
+import math
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from protocol.common.errors import InputError
 from protocol.fields import Clock
+from protocol.geometry.motion import Motion, PathProgress, motion_along
+from protocol.geometry.path import FlightPath
 from protocol.geometry.site import Site
+from protocol.messages import Limits
+from radio_channel.medium import Medium
 from uav2x.missions import read_mission
 from uav2x.missions.route import trace_route
-from uav2x.scenario.radio import make_medium
+from uav2x.scenario.radio import build_medium
 from uav2x.scenario.random_swarm import draw_cus, draw_uavs
-from uav2x.scenario.schema import DEFAULT_ORIGIN, Scenario
+from uav2x.scenario.schema import DEFAULT_ORIGIN, Scenario, Uav
 
 
-def resolve(scenario: Scenario, clock: Clock = "lockstep") -> tuple[Scenario, list[str]]:
-    """The resolved scenario, and warnings. `clock` applies if the scenario names none."""
+@dataclass(frozen=True)
+class Expansion:
+    """A scenario that lists every UAV, path and CU, with the models that the later steps share."""
+
+    scenario: Scenario
+    medium: Medium
+    warnings: list[str]
+
+    @property
+    def site(self) -> Site:
+        return Site(self.scenario.site.origin or DEFAULT_ORIGIN)
+
+    @property
+    def sense_bytes(self) -> int:
+        """What each UAV senses in a slot."""
+        return round(self.scenario.sensing.rate_bps * self.scenario.slot_s / 8)
+
+    @cached_property
+    def limits(self) -> dict[int, Limits]:
+        return {uav.id: _limits(self.scenario, uav) for uav in self.scenario.uav}
+
+    @cached_property
+    def motions(self) -> dict[int, Motion]:
+        return {
+            uav.id: motion_along(FlightPath(uav.path), self.limits[uav.id])
+            for uav in self.scenario.uav
+        }
+
+    def least_slots(self, uav: int) -> int:
+        """The fewest in which it can fly its path."""
+        least_s = self.motions[uav].time_to_go_s(PathProgress())
+        return math.ceil(least_s / self.scenario.slot_s - 1e-9)
+
+
+def expand(scenario: Scenario, clock: Clock = "lockstep") -> Expansion:
+    """`clock` applies if the scenario names none. An expanded scenario expands to itself."""
     warnings: list[str] = []
     scenario = _with_missions_traced(scenario, warnings)
-    if not scenario.uav:
-        uavs = draw_uavs(scenario, make_medium(scenario), warnings)
-        scenario = scenario.model_copy(
-            update={"uav": uavs, "cu": scenario.cu or draw_cus(scenario)}
-        )
-    if any(uav.external for uav in scenario.uav):
+    if not (scenario.uav or scenario.cu):
+        scenario = scenario.model_copy(update={"cu": draw_cus(scenario)})
+    medium = build_medium(scenario)
+    uavs = scenario.uav or draw_uavs(scenario, medium, warnings)
+    if any(uav.external for uav in uavs):
         clock = "realtime"
-    update = {"clock": scenario.clock or clock, "uav": sorted(scenario.uav, key=lambda uav: uav.id)}
-    return scenario.model_copy(update=update), warnings
+    update = {"clock": scenario.clock or clock, "uav": sorted(uavs, key=lambda uav: uav.id)}
+    return Expansion(scenario.model_copy(update=update), medium, warnings)
 
 
-def site_of(scenario: Scenario) -> Site:
-    return Site(scenario.site.origin or DEFAULT_ORIGIN)
+def _limits(scenario: Scenario, uav: Uav) -> Limits:
+    flight, inertial = scenario.flight, scenario.vehicle != "ideal" or uav.external
+    return Limits(
+        max_speed_mps=flight.max_speed_mps,
+        max_accel_mps2=flight.max_accel_mps2 if inertial else None,
+        max_climb_mps=flight.max_climb_mps if inertial else None,
+        max_descent_mps=flight.max_descent_mps if inertial else None,
+        max_height_m=scenario.safety.max_height_m,
+        fence=uav.fence or scenario.safety.fence or (),
+    )
 
 
 def _with_missions_traced(scenario: Scenario, warnings: list[str]) -> Scenario:

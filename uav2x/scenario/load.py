@@ -1,4 +1,4 @@
-"""Reads a scenario, applies overrides, and says plainly what is wrong with it."""
+"""Step 1, load: reads a scenario file, applies overrides, and checks each key by itself."""
 
 import difflib
 import tomllib

@@ -1,9 +1,8 @@
-"""The scenario's radio cell: its path-loss model, and the medium built on it."""
+"""Builds a scenario's path-loss model, and the medium on it."""
 
 import numpy as np
 
 from protocol.common.errors import InputError
-from radio_channel.arrays import Floats, to_db
 from radio_channel.channel import Channel
 from radio_channel.medium import Medium
 from radio_channel.models import PATH_LOSS_MODELS
@@ -12,13 +11,9 @@ from uav2x.scenario.plugins import find_class
 from uav2x.scenario.schema import Scenario
 
 
-def make_medium(scenario: Scenario) -> Medium:
+def build_medium(scenario: Scenario) -> Medium:
     cus_m = np.array([cu.position_m for cu in scenario.cu], dtype=float).reshape(-1, 3)
     return Medium(Channel(_path_loss(scenario), cus_m), scenario.seed)
-
-
-def beacon_snr_db(medium: Medium, positions_m: Floats) -> Floats:
-    return to_db(medium.channel.uplink_snr(positions_m) * medium.shadowing(positions_m))
 
 
 def _path_loss(scenario: Scenario) -> PathLoss:

@@ -8,7 +8,6 @@ import numpy as np
 
 from radio_channel.arrays import Floats
 from radio_channel.medium import Medium
-from uav2x.scenario.radio import beacon_snr_db
 from uav2x.scenario.schema import LOWEST_DRAWN_M, Cu, Scenario, Uav
 
 INNER_STREAM, EDGE_STREAM, CU_STREAM = 10, 11, 12
@@ -53,7 +52,7 @@ def _draw(
         if len(kept) >= count:
             return kept[:count]
         batch: Floats = random.uniform(low, high, (BATCH, 4))
-        under = beacon_snr_db(medium, batch[:, :3]) < scenario.radio.snr_threshold_db
+        under = medium.beacon_snr_db(batch[:, :3]) < scenario.radio.snr_threshold_db
         kept += batch[under == at_edge].tolist()
     if len(kept) < count:
         side = "under" if at_edge else "over"

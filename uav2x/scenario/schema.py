@@ -1,23 +1,21 @@
-"""The scenario file. Each package owns its tables, and this composes them."""
+"""The scenario file's tables. The BS, the radio and the vehicles each define their own."""
 
 from collections import Counter
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, PrivateAttr, Strict, field_validator, model_validator
 
-from bs_controller.settings import (
-    MAX_RANGE_M,
-    Fault,
-    Fence,
-    FlightSettings,
-    Metres,
-    SafetySettings,
-    SchedulingSettings,
-    SensingSettings,
-    Table,
-    TimeoutSettings,
+from bs_controller.settings import Fault, SchedulingSettings, TimeoutSettings
+from protocol.common.settings import MAX_RANGE_M, Fence, Metres, SettingsTable
+from protocol.fields import (
+    MAX_PATH_POINTS,
+    MAX_SLOTS,
+    MAX_SPEED_MPS,
+    MAX_UAV_ID,
+    MAX_UAVS,
+    Clock,
+    LostAction,
 )
-from protocol.fields import MAX_PATH_POINTS, MAX_SLOTS, MAX_UAV_ID, MAX_UAVS, Clock
 from radio_channel.settings import RadioSettings
 from sitl.settings import ArdupilotSettings, WindSettings
 
@@ -41,16 +39,38 @@ Origin = Annotated[
 ]
 
 
-class SiteSettings(Table, frozen=True):
+class SiteSettings(SettingsTable, frozen=True):
     origin: Origin | None = None  # the first mission's home, or else DEFAULT_ORIGIN
     bs_height_m: float = Field(default=25.0, ge=0, le=1000)
 
 
-class SwarmSettings(Table, frozen=True):
+class FlightSettings(SettingsTable, frozen=True):
+    max_speed_mps: float = Field(default=10.0, ge=0.01, le=MAX_SPEED_MPS)  # v_max
+    # a copter leaning 30 degrees gets 5.7
+    max_accel_mps2: float = Field(default=2.0, ge=0.01, le=5)
+    max_climb_mps: float = Field(default=2.5, ge=0.01, le=5)  # these two are ArduCopter's defaults
+    max_descent_mps: float = Field(default=1.5, ge=0.01, le=4)
+
+
+class SensingSettings(SettingsTable, frozen=True):
+    rate_bps: float = Field(default=180e3, ge=0, le=1e12)  # for each UAV
+    cache_bytes: int = Field(default=256 * 2**20, ge=0, le=2**40)
+
+
+class SafetySettings(SettingsTable, frozen=True):
+    separation_m: float = Field(default=0.0, ge=0, le=1000)  # 0 is off, as in the paper
+    max_height_m: float | None = Field(default=None, gt=0, le=MAX_RANGE_M)
+    fence: Fence | None = None
+    bs_lost_s: float = Field(default=30.0, gt=0, le=1e6)  # silence after which an agent gives up
+    bs_lost_action: LostAction = "return"
+
+
+class SwarmSettings(SettingsTable, frozen=True):
+    """How to draw a swarm from the seed, when no UAV is listed."""
+
     uavs: int = Field(default=20, ge=1, le=MAX_UAVS)
-    edge_uavs: int | None = Field(
-        default=None, ge=0, le=MAX_UAVS
-    )  # 5, or a third of 5 UAVs or fewer
+    # 5, or a third of 5 UAVs or fewer
+    edge_uavs: int | None = Field(default=None, ge=0, le=MAX_UAVS)
     cus: int = Field(default=5, ge=0, le=MAX_CUS)
     side_m: float = Field(default=2000.0, gt=0, le=MAX_RANGE_M)
     max_height_m: float = Field(default=200.0, ge=LOWEST_DRAWN_M, le=10_000)
@@ -63,7 +83,9 @@ class SwarmSettings(Table, frozen=True):
         return self
 
 
-class Uav(Table, frozen=True):
+class Uav(SettingsTable, frozen=True):
+    """One [[uav]] table."""
+
     id: int = Field(ge=1, le=MAX_UAV_ID)
     name: str | None = Field(default=None, max_length=200)
     path: Points = ()
@@ -78,11 +100,15 @@ class Uav(Table, frozen=True):
         return self
 
 
-class Cu(Table, frozen=True):
+class Cu(SettingsTable, frozen=True):
+    """One [[cu]] table: a cellular user on the ground."""
+
     position_m: Point
 
 
-class Scenario(Table, frozen=True):
+class Scenario(SettingsTable, frozen=True):
+    """A whole scenario file, validated and frozen. docs/scenario.md describes every key."""
+
     format: Literal[1] = 1
     seed: int = Field(default=1, ge=0, le=2**53 - 1)
     slots: int = Field(default=50, ge=1, le=MAX_SLOTS)  # T

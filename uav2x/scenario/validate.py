@@ -1,7 +1,7 @@
-"""Refuses, before take-off, a resolved scenario that cannot be flown, and warns of doubts."""
+"""Step 3, validate: refuses a scenario that cannot be flown, and warns of one that is doubtful."""
 
 import math
-from pathlib import Path as FilePath
+from pathlib import Path
 
 import numpy as np
 
@@ -10,38 +10,52 @@ from bs_controller.schedulers.delivery import admitted_cus
 from protocol.common.errors import InputError
 from protocol.fields import MAX_WINDOW_BYTES
 from protocol.geometry.fence import breach
-from protocol.geometry.path import Path
 from protocol.transport.mavlink import TICK_S
 from sitl.ardupilot.parameters import read_parameters
-from sitl.settings import MAX_SYSTEM_ID
-from uav2x.scenario.build import least_slots, limits_of, motions_of, sense_bytes
-from uav2x.scenario.radio import beacon_snr_db, make_medium
-from uav2x.scenario.schema import Scenario
+from sitl.fleet import MAX_SYSTEM_ID
+from uav2x.scenario.expand import Expansion
+from uav2x.scenario.scheduler import check_scheduler
 
 LOWEST_FLOWN_M = 1.0
 FASTEST_COPTER_MPS = 20.0
 MAX_CONFLICT_WARNINGS = 10
 
 
-def warnings_for(scenario: Scenario) -> list[str]:
-    return _conflict_warnings(scenario) + _reserve_warnings(scenario)
+def validate(expansion: Expansion) -> None:
+    """Raises InputError with the first cause."""
+    validate_flight(expansion)
+    check_scheduler(expansion.scenario)
 
 
-def _reserve_warnings(scenario: Scenario) -> list[str]:
+def validate_flight(expansion: Expansion) -> None:
+    """All but the scheduler, for a host that does not run it."""
+    for check in (_check_paths, _check_sizes, _check_vehicles):
+        if cause := check(expansion):
+            raise InputError(f"{expansion.scenario.source}: {cause}")
+
+
+def warnings_for(expansion: Expansion) -> list[str]:
+    return expansion.warnings + _conflict_warnings(expansion) + _reserve_warnings(expansion)
+
+
+def _reserve_warnings(expansion: Expansion) -> list[str]:
+    scenario = expansion.scenario
     if not (cu_rate := scenario.scheduling.cu_rate):
         return []
     if scenario.scheduler != "delivery":
         return ["scheduling.cu_rate: of the built-in schedulers, only `delivery` reserves it"]
-    admitted = admitted_cus(make_medium(scenario).cu_snr, cu_rate, scenario.radio)
+    admitted = admitted_cus(expansion.medium.cu_snr, cu_rate, scenario.radio)
     left_out = ", ".join(map(str, np.flatnonzero(~admitted) + 1))
     text = f"scheduling.cu_rate: {cu_rate:g} bit/s/Hz is out of reach for CU {left_out}"
     return [text] if left_out else []
 
 
-def _conflict_warnings(scenario: Scenario) -> list[str]:
+def _conflict_warnings(expansion: Expansion) -> list[str]:
+    scenario = expansion.scenario
     apart_m = scenario.safety.separation_m or WARNING_M
     remedy = "" if scenario.safety.separation_m else ". safety.separation_m would keep them apart"
-    pairs = list(conflicts({uav.id: Path(uav.path) for uav in scenario.uav}, apart_m))
+    paths = {uav: motion.path for uav, motion in expansion.motions.items()}
+    pairs = list(conflicts(paths, apart_m))
     warnings = [
         f"the paths of UAV {one} and UAV {other} come within {apart_m:g} m{remedy}"
         for one, other in pairs[:MAX_CONFLICT_WARNINGS]
@@ -51,22 +65,17 @@ def _conflict_warnings(scenario: Scenario) -> list[str]:
     return warnings
 
 
-def refuse_the_impossible(scenario: Scenario) -> None:
-    for check in (_check_paths, _check_sizes, _check_vehicles):
-        if cause := check(scenario):
-            raise InputError(f"{scenario.source}: {cause}")
-
-
-def _check_paths(scenario: Scenario) -> str | None:
-    motions = motions_of(scenario)
+def _check_paths(expansion: Expansion) -> str | None:
+    scenario = expansion.scenario
+    motions = expansion.motions
     for uav in scenario.uav:
-        if reason := breach(uav.path, limits_of(scenario, uav)):
+        if reason := breach(uav.path, expansion.limits[uav.id]):
             return f"uav: the path of UAV {uav.id} {reason}"
     for index, fault in enumerate(scenario.fault):
         if fault.uav and fault.uav not in motions:
             return f"fault[{index}].uav: there is no UAV {fault.uav}"
-    slowest = max(motions, key=lambda uav: least_slots(motions[uav], scenario.slot_s))
-    if (least := least_slots(motions[slowest], scenario.slot_s)) > scenario.slots:
+    slowest = max(motions, key=expansion.least_slots)
+    if (least := expansion.least_slots(slowest)) > scenario.slots:
         return (
             f"slots: UAV {slowest} cannot fly its {motions[slowest].path.length_m:.0f} m on "
             f"`{scenario.vehicle}` in {scenario.slots} slots. The least that works is "
@@ -75,14 +84,15 @@ def _check_paths(scenario: Scenario) -> str | None:
     return None
 
 
-def _check_sizes(scenario: Scenario) -> str | None:
-    if sense_bytes(scenario) > MAX_WINDOW_BYTES:
+def _check_sizes(expansion: Expansion) -> str | None:
+    scenario = expansion.scenario
+    if expansion.sense_bytes > MAX_WINDOW_BYTES:
         return f"sensing.rate_bps: over the limit of {MAX_WINDOW_BYTES // 2**20} MiB in a slot"
     if scenario.scheduler == "exact" or scenario.scheduling.u2u_solver == "milp":
         from bs_controller.schedulers.solvers.milp import too_large
 
         starts_m = np.array([uav.path[0] for uav in scenario.uav])
-        inner = beacon_snr_db(make_medium(scenario), starts_m) >= scenario.radio.snr_threshold_db
+        inner = expansion.medium.beacon_snr_db(starts_m) >= scenario.radio.snr_threshold_db
         links = int((~inner).sum()) if inner.any() else 0
         owners = len(scenario.uav) - links + len(scenario.cu) + 1
         if scenario.scheduler != "exact":
@@ -94,13 +104,14 @@ def _check_sizes(scenario: Scenario) -> str | None:
     return None
 
 
-def _check_vehicles(scenario: Scenario) -> str | None:
+def _check_vehicles(expansion: Expansion) -> str | None:
+    scenario = expansion.scenario
     if scenario.clock == "lockstep" and any(uav.external for uav in scenario.uav):
         return "clock: an external UAV needs the realtime clock"
     if scenario.vehicle == "ideal":
         return None
     for file in scenario.ardupilot.parameter_files:
-        read_parameters(FilePath(file))
+        read_parameters(Path(file))
     if len(scenario.uav) > MAX_SYSTEM_ID:
         return f"vehicle: MAVLink has IDs for {MAX_SYSTEM_ID} UAVs. More can fly on `ideal`"
     if abs(math.remainder(scenario.slot_s, TICK_S)) > 1e-9:

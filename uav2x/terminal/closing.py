@@ -21,8 +21,8 @@ HEADER = [
 TROUBLES = (
     ("Dropped", "dropped_bytes", "{} bytes"),
     ("Missed", "missed_fraction", "{:.1%} of the UAVs' slots"),
-    ("Replaced", "replaced_decisions", "{} decisions"),
-    ("Out of budget", "budget_exhausted_slots", "{} searches"),
+    ("Replaced", "replaced_decisions", "{} of the scheduler's decisions"),
+    ("Out of budget", "budget_exhausted_slots", "{} searches stopped early"),
 )
 
 
@@ -74,5 +74,7 @@ def _headline(summary: Summary) -> dict[str, str]:
         if summary[key]:
             lines[name] = form.format(summary[key])
     if summary["scheduler"] == "isasoa" and summary["worst_delivered_fraction"] == 0:
-        lines["Note"] = "the paper's objective starves weak UAVs: try --scheduler delivery"
+        lines["Note"] = (
+            "`isasoa` gives UAVs with a weak signal no subchannels. Try --scheduler delivery"
+        )
     return lines

@@ -49,7 +49,9 @@ class Bar:
         self._console.print(printable(text), soft_wrap=True)
 
 
-class RunProgress(Bar):
+class RunMonitor(Bar):
+    """Shows the run's stage, and prints the events that a person should see."""
+
     def __init__(self, folder: RunFolder, announce_address: bool) -> None:
         super().__init__()
         scenario = folder.scenario()
@@ -71,7 +73,7 @@ class RunProgress(Bar):
             self._last = record
         phases = Counter(event.kind for event in self._phases.values())
         if self._stage == "stopped":
-            self._count("landing: {} of {} are down", phases["landed"])
+            self._count("landing: {} of {} have landed", phases["landed"])
         elif self._stage == "started" and self._last:
             done = self._last.slot + 1
             text = (

@@ -9,8 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from protocol.common.text import printable
-from uav2x.scenario.expand import site_of
-from uav2x.scenario.schema import Scenario
+from uav2x.scenario.expand import Expansion
 
 PIPE_WIDTH = 200
 
@@ -41,7 +40,8 @@ def uav_label(uav: dict[str, Any]) -> str:
     return f"{uav['id']} {uav['name']}" if uav["name"] else str(uav["id"])
 
 
-def print_paths(paths: list[dict[str, Any]], scenario: Scenario) -> None:
+def print_paths(paths: list[dict[str, Any]], expansion: Expansion) -> None:
+    scenario = expansion.scenario
     print_table(
         ["UAV", "points", "length\nm", "least time\ns", "least\nslots", "height\nm", "SNR\ndB"],
         (
@@ -58,5 +58,5 @@ def print_paths(paths: list[dict[str, Any]], scenario: Scenario) -> None:
         ),
     )
     threshold_db = scenario.radio.snr_threshold_db
-    print("The BS is at {:.6f}, {:.6f}, {:g} m above sea level.".format(*site_of(scenario).origin))
+    print("The BS is at {:.6f}, {:.6f}, {:g} m above sea level.".format(*expansion.site.origin))
     print(f"Times are for `{scenario.vehicle}`. A UAV under {threshold_db:g} dB needs a relay.")

@@ -8,16 +8,17 @@ from typing import Any
 import msgspec
 
 from uav2x.scenario.coverage import coverage
+from uav2x.scenario.expand import Expansion
 from uav2x.scenario.plugins import short_name
-from uav2x.scenario.schema import Scenario
 
 SCRIPTS = ("dom", "map", "charts", "panels", "main")
 MAX_POINTS_DRAWN = 2000
 
 
-def describe(scenario: Scenario) -> dict[str, Any]:
+def describe(expansion: Expansion) -> dict[str, Any]:
     """What does not change during a run."""
-    bounds_m, height_m, snr_db = coverage(scenario)
+    scenario = expansion.scenario
+    bounds_m, height_m, snr_db = coverage(expansion)
     return {
         "scheduler": short_name(scenario.scheduler),
         **scenario.model_dump(include={"vehicle", "clock", "seed", "slots", "slot_s"}),

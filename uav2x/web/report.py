@@ -7,6 +7,7 @@ from collections import deque
 from uav2x.record.files import write_whole
 from uav2x.record.run_folder import RunFolder
 from uav2x.record.summary import Summary, summarise
+from uav2x.scenario.expand import expand
 from uav2x.web.page import describe, render, to_json
 
 MAX_UAV_SLOTS = 50_000  # about 20 MB. A longer run shows every n-th slot.
@@ -22,6 +23,6 @@ def write_report(folder: RunFolder) -> Summary:
     stride = max(math.ceil(summary["slots"] * len(scenario.uav) / MAX_UAV_SLOTS), 1)
     slots = ",".join(to_json(r) for r in folder.slots() if r.slot % stride == 0 or r.slot == last)
     events = list(deque(folder.events(), maxlen=MAX_EVENTS))
-    rest = to_json({"run": describe(scenario), "summary": summary, "events": events})
+    rest = to_json({"run": describe(expand(scenario)), "summary": summary, "events": events})
     write_whole(folder.report_file, render(f'{{"slots":[{slots}],{rest[1:]}'))
     return summary

@@ -3,10 +3,11 @@
 from collections import deque
 
 from protocol.geometry.path import ZERO, Vector
-from protocol.transport.mavlink import SIMULATOR_COMPONENT, CopterMode, Packet, Wire, mav
-from uav_agent.autopilot.command import Command
+from protocol.transport.mavlink import SIMULATOR_COMPONENT, MavlinkCodec, Packet, mav
+from uav_agent.autopilot.command import MavlinkCommand
+from uav_agent.autopilot.modes import FlightMode
+from uav_agent.autopilot.target import Target
 from uav_agent.autopilot.telemetry import Telemetry
-from uav_agent.flight.follower import Target
 
 # Positions come out of step with the 10 Hz control loop, so that some arrive with little delay.
 STREAMS_S = {
@@ -24,10 +25,12 @@ POSITION_VELOCITY_ACCELERATION, VELOCITY_ONLY = 3072, 3527  # type masks
 
 
 class Autopilot:
+    """Received bytes go into `receive`, and those to send collect in `codec`."""
+
     def __init__(self, keep_parameters: bool = False) -> None:
         self._keep_parameters = keep_parameters
         # A component of the vehicle, and never system 255: the GCS failsafe must still fire.
-        self.wire = Wire(1, mav.MAV_COMP_ID_ONBOARD_COMPUTER)
+        self.codec = MavlinkCodec(1, mav.MAV_COMP_ID_ONBOARD_COMPUTER)
         self.tick_s: float | None = None  # the simulator's clock, in lockstep
         self._tick: Packet = None
         self._unread: deque[Packet] = deque(maxlen=1000)
@@ -37,11 +40,11 @@ class Autopilot:
     def forget(self) -> None:
         """Drop all that is tied to a clock, because a new mission may use another."""
         self.telemetry = Telemetry()
-        self._command: Command | None = None
+        self._command: MavlinkCommand | None = None
         self._beat_s = self._asked_s = -float("inf")
 
     def receive(self, data: bytes) -> None:
-        for packet in self.wire.parse(data):
+        for packet in self.codec.parse(data):
             if packet.get_srcComponent() == SIMULATOR_COMPONENT and packet.get_type() == "TIMESYNC":
                 self._tick, self.tick_s = packet, packet.ts1 / 1e9
             else:
@@ -50,7 +53,7 @@ class Autopilot:
     def release_tick(self) -> None:
         """Let simulated time move on."""
         if self._tick:
-            self.wire.link.timesync_send(1, self._tick.ts1)
+            self.codec.link.timesync_send(1, self._tick.ts1)
             self._tick = None
 
     def update(self, now_s: float) -> None:
@@ -59,7 +62,7 @@ class Autopilot:
         if now_s - self._beat_s >= 1:
             self._beat_s = now_s
             kind = mav.MAV_TYPE_ONBOARD_CONTROLLER, mav.MAV_AUTOPILOT_INVALID
-            self.wire.link.heartbeat_send(*kind, 0, 0, mav.MAV_STATE_ACTIVE)
+            self.codec.link.heartbeat_send(*kind, 0, 0, mav.MAV_STATE_ACTIVE)
         if self._address and now_s - self._asked_s >= ASK_AGAIN_S:
             self._ask_for_streams(now_s)
         if (command := self._command) and command.is_due(now_s):
@@ -72,24 +75,30 @@ class Autopilot:
     def shorten_timeout(self) -> None:
         if self._address:
             kind = mav.MAV_PARAM_TYPE_REAL32
-            self.wire.link.param_set_send(*self._address, b"GUID_TIMEOUT", GUIDED_TIMEOUT_S, kind)
+            self.codec.link.param_set_send(*self._address, b"GUID_TIMEOUT", GUIDED_TIMEOUT_S, kind)
 
-    def set_mode(self, mode: CopterMode) -> Command:
-        params = (mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, mode)
-        return self._issue(Command(f"the change to {mode.name}", mav.MAV_CMD_DO_SET_MODE, params))
+    def set_mode(self, mode: FlightMode) -> MavlinkCommand:
+        params = (mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, mode.value)
+        return self._issue(
+            MavlinkCommand(f"the change to {mode.value.name}", mav.MAV_CMD_DO_SET_MODE, params)
+        )
 
-    def arm(self) -> Command:
-        return self._issue(Command("arming", mav.MAV_CMD_COMPONENT_ARM_DISARM, (1,)))
+    def arm(self) -> MavlinkCommand:
+        return self._issue(MavlinkCommand("arming", mav.MAV_CMD_COMPONENT_ARM_DISARM, (1,)))
 
-    def take_off(self, height_m: float) -> Command:
-        return self._issue(Command("the take-off", mav.MAV_CMD_NAV_TAKEOFF, (*[0] * 6, height_m)))
+    def take_off(self, height_m: float) -> MavlinkCommand:
+        return self._issue(
+            MavlinkCommand("the take-off", mav.MAV_CMD_NAV_TAKEOFF, (*[0] * 6, height_m))
+        )
 
-    def explain_prearm(self) -> Command:
-        return self._issue(Command("the pre-arm check", mav.MAV_CMD_RUN_PREARM_CHECKS))
+    def explain_prearm(self) -> MavlinkCommand:
+        return self._issue(MavlinkCommand("the pre-arm check", mav.MAV_CMD_RUN_PREARM_CHECKS))
 
-    def ask_firmware(self) -> Command:
+    def ask_firmware(self) -> MavlinkCommand:
         params = (mav.MAVLINK_MSG_ID_AUTOPILOT_VERSION,)
-        return self._issue(Command("the version request", mav.MAV_CMD_REQUEST_MESSAGE, params))
+        return self._issue(
+            MavlinkCommand("the version request", mav.MAV_CMD_REQUEST_MESSAGE, params)
+        )
 
     def fly(self, target: Target) -> None:
         """`target` is in the EKF's frame. Only the LOCAL_NED message keeps the acceleration."""
@@ -101,16 +110,16 @@ class Autopilot:
     def _hear(self, packet: Packet, now_s: float) -> None:
         source, kind = (packet.get_srcSystem(), packet.get_srcComponent()), packet.get_type()
         if not self._address and kind == "HEARTBEAT" and _is_autopilot(packet):
-            self._address, self.wire.link.srcSystem = source, source[0]
+            self._address, self.codec.link.srcSystem = source, source[0]
         if source != self._address:
             return
-        mode = self.telemetry.mode
+        mode = self.telemetry.custom_mode
         self.telemetry.hear(packet, now_s)
         if not self._command:
             return
         if kind == "COMMAND_ACK" and packet.command == self._command.code:
             self._command.hear(packet.result)
-        elif self.telemetry.mode != mode and self._command.code == mav.MAV_CMD_DO_SET_MODE:
+        elif self.telemetry.custom_mode != mode and self._command.code == mav.MAV_CMD_DO_SET_MODE:
             self._command.accepted = True  # Whoever changed the mode, a retry must not undo it.
 
     def _ask_for_streams(self, now_s: float) -> None:
@@ -121,7 +130,7 @@ class Autopilot:
             if first or self.telemetry.age_s(message_id, now_s) > 2 * interval_s + 0.2:
                 self._send(mav.MAV_CMD_SET_MESSAGE_INTERVAL, (message_id, interval_s * 1e6))
 
-    def _issue(self, command: Command) -> Command:
+    def _issue(self, command: MavlinkCommand) -> MavlinkCommand:
         self._command = command
         return command
 
@@ -131,12 +140,12 @@ class Autopilot:
     def _send(self, code: int, params: tuple[float, ...], confirmation: int = 0) -> None:
         if self._address:
             padded = (*params, *[0] * (7 - len(params)))
-            self.wire.link.command_long_send(*self._address, code, confirmation, *padded)
+            self.codec.link.command_long_send(*self._address, code, confirmation, *padded)
 
     def _send_target(self, mask: int, *vectors: Vector) -> None:
         if self._address:
             ned = [value for east, north, up in vectors for value in (north, east, -up)]
-            self.wire.link.set_position_target_local_ned_send(
+            self.codec.link.set_position_target_local_ned_send(
                 0, *self._address, mav.MAV_FRAME_LOCAL_NED, mask, *ned, 0, 0
             )
 

@@ -9,7 +9,9 @@ ATTEMPTS = 5
 
 
 @dataclass
-class Command:
+class MavlinkCommand:
+    """It is pending until the autopilot accepts or rejects it, or the last attempt times out."""
+
     name: str  # for people
     code: int
     params: tuple[float, ...] = ()

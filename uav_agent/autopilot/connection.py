@@ -9,7 +9,7 @@ import time
 from typing import Protocol
 
 from protocol.common.errors import InputError
-from protocol.transport.agent_link import parse_host_port
+from protocol.transport.addresses import parse_host_port
 
 log = logging.getLogger(__name__)
 
@@ -19,12 +19,14 @@ FORMS = "tcp:HOST:PORT, udp:HOST:PORT, udpout:HOST:PORT or serial:DEVICE:BAUD"
 
 
 class _Device(Protocol):
+    """A socket or a serial port."""
+
     def fileno(self) -> int: ...
 
     def close(self) -> None: ...
 
 
-class Transport:
+class AutopilotConnection:
     """Opens itself when it can, and again after a failure."""
 
     def __init__(self, address: str) -> None:

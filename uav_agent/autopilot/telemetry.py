@@ -4,7 +4,9 @@ from collections import deque
 from dataclasses import dataclass, field
 
 from protocol.geometry.path import Vector, moved
+from protocol.transport.copter_modes import mode_name
 from protocol.transport.mavlink import Packet, mav
+from uav_agent.autopilot.modes import FlightMode, flight_mode
 
 FRESH_S = 2.0
 HEARTBEAT_FRESH_S = 5.0
@@ -14,7 +16,9 @@ FAILSAFE_STATES = (mav.MAV_STATE_CRITICAL, mav.MAV_STATE_EMERGENCY)
 
 
 @dataclass(frozen=True)
-class Reading:
+class PositionEstimate:
+    """The autopilot's latest position, which was true `age_s` ago."""
+
     geodetic: Vector  # degrees, degrees, and metres above sea level
     height_m: float  # above home
     velocity_mps: Vector  # east, north and up
@@ -24,7 +28,9 @@ class Reading:
 
 @dataclass
 class Telemetry:
-    mode: int | None = None
+    """The latest value of all that the agent reads."""
+
+    custom_mode: int | None = None  # the autopilot's own number for its mode
     armed: bool = False
     failsafe: bool = False
     prearm_passed: bool = False
@@ -41,6 +47,15 @@ class Telemetry:
     # Our clock minus the autopilot's, for recent positions. The least has the least delay in it.
     _offsets_s: deque[float] = field(default_factory=lambda: deque(maxlen=20))
 
+    @property
+    def mode(self) -> FlightMode | None:
+        return flight_mode(self.custom_mode)
+
+    @property
+    def mode_name(self) -> str:
+        """As a ground station shows it."""
+        return mode_name(self.custom_mode)
+
     def hear(self, packet: Packet, now_s: float) -> None:
         self.heard_s[packet.get_msgId()] = now_s
         match packet.get_type():
@@ -53,10 +68,10 @@ class Telemetry:
             case "LOCAL_POSITION_NED":
                 self._local = packet
             case "HEARTBEAT":
-                self.mode = packet.custom_mode
+                self.custom_mode = packet.custom_mode
                 armed = bool(packet.base_mode & mav.MAV_MODE_FLAG_SAFETY_ARMED)
                 if armed and not self.armed:
-                    self._texts.clear()  # Whatever kept it from arming is mended.
+                    self._texts.clear()  # Whatever kept it from arming no longer holds.
                 self.armed = armed
                 self.failsafe = packet.system_status in FAILSAFE_STATES
             case "SYS_STATUS":
@@ -80,12 +95,12 @@ class Telemetry:
     def connected(self, now_s: float) -> bool:
         return self.age_s(mav.MAVLINK_MSG_ID_HEARTBEAT, now_s) < HEARTBEAT_FRESH_S
 
-    def complaints(self, now_s: float) -> str:
+    def recent_warnings(self, now_s: float) -> str:
         """The autopilot's recent warnings, which hold its reasons for a refusal."""
         recent = dict.fromkeys(text for at_s, text in self._texts if now_s - at_s < TEXT_FRESH_S)
         return "; ".join(list(recent)[-3:])
 
-    def reading(self, now_s: float) -> Reading | None:
+    def estimate(self, now_s: float) -> PositionEstimate | None:
         world, local = self._global, self._local
         positions = (mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT, mav.MAVLINK_MSG_ID_LOCAL_POSITION_NED)
         if not (world and local) or any(self.age_s(kind, now_s) > FRESH_S for kind in positions):
@@ -94,7 +109,7 @@ class Telemetry:
             return None
         velocity_mps = (world.vy / 100, world.vx / 100, -world.vz / 100)
         apart_s = (world.time_boot_ms - local.time_boot_ms) / 1000
-        return Reading(
+        return PositionEstimate(
             geodetic=(world.lat / 1e7, world.lon / 1e7, world.alt / 1000),
             height_m=world.relative_alt / 1000,
             velocity_mps=velocity_mps,

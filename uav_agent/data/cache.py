@@ -1,29 +1,38 @@
-"""The UAV's own data, kept until the BS has stored it. sensed = acknowledged + cached + dropped."""
+"""The UAV's own data, kept until the BS has stored it.
 
-from uav_agent.data.store import Ledger, Store, StoreError
+All that is sensed and not dropped forms one stream of bytes, and the cache holds its end:
+sensed = acknowledged + cached + dropped. Only an acknowledgement frees a byte. Sending it does not,
+because the chunk may be lost, or may die with a relay.
+"""
+
+from uav_agent.data.store import Store, StoreError, StreamCounters
 
 CAPACITY_BEFORE_A_MISSION_BYTES = 256 * 2**20
 
 
 class Cache:
+    """Keeps the stream's counters in step with the blocks in a store."""
+
     def __init__(self, store: Store, payloads: bool) -> None:
         self._store = store
         self.trouble: str | None = None  # why the last write failed
-        if self.ledger.payloads != payloads and not (self.ledger.payloads and self.cached_bytes):
+        if self.counters.payloads != payloads and not (
+            self.counters.payloads and self.cached_bytes
+        ):
             store.renumber(0, keep=False)
-            store.ledger = Ledger(payloads=payloads)
+            store.counters = StreamCounters(payloads=payloads)
 
     @property
-    def ledger(self) -> Ledger:
-        return self._store.ledger
+    def counters(self) -> StreamCounters:
+        return self._store.counters
 
     @property
     def end(self) -> int:
-        return self.ledger.sensed_bytes - self.ledger.dropped_bytes
+        return self.counters.sensed_bytes - self.counters.dropped_bytes
 
     @property
     def cached_bytes(self) -> int:
-        return self.end - self.ledger.acknowledged_bytes
+        return self.end - self.counters.acknowledged_bytes
 
     @property
     def room_bytes(self) -> int:
@@ -36,34 +45,34 @@ class Cache:
         if len(block) > self.room_bytes:
             return False
         start = self.end
-        self.ledger.sensed_bytes += len(block)
+        self.counters.sensed_bytes += len(block)
         if self.save((start, block)):
             return True
-        self.ledger.sensed_bytes -= len(block)
+        self.counters.sensed_bytes -= len(block)
         return False
 
     def drop(self, count_bytes: int) -> None:
-        self.ledger.sensed_bytes += count_bytes
-        self.ledger.dropped_bytes += count_bytes
+        self.counters.sensed_bytes += count_bytes
+        self.counters.dropped_bytes += count_bytes
 
     def read(self, start: int, end: int) -> bytes:
         """As much of the span as the cache holds from its start."""
-        if start < self.ledger.acknowledged_bytes:
+        if start < self.counters.acknowledged_bytes:
             return b""
         return b"".join(self._store.pieces(start, end))
 
     def acknowledge(self, until: int) -> None:
-        if self.ledger.acknowledged_bytes < until <= self.end:
-            self.ledger.acknowledged_bytes = until
+        if self.counters.acknowledged_bytes < until <= self.end:
+            self.counters.acknowledged_bytes = until
 
     def join(self, run: str, delivered_bytes: int) -> None:
         """Carry on in a run, or begin a new one with the payloads that earlier ones left."""
-        old = self.ledger
+        old = self.counters
         if old.run == run and delivered_bytes <= self.end:
             self.acknowledge(delivered_bytes)
             return
         kept = self._store.renumber(delivered_bytes, keep=old.payloads and old.run != run)
-        self._store.ledger = Ledger(
+        self._store.counters = StreamCounters(
             run=run,
             payloads=old.payloads,
             sensed_bytes=delivered_bytes + kept,

@@ -9,7 +9,8 @@ import msgspec
 
 from protocol.common.errors import InputError
 from protocol.messages import Mission
-from uav_agent.data.store import Ledger, Logbook, Store, StoreError
+from uav_agent.data.store import Store, StoreError, StreamCounters
+from uav_agent.flight_state import FlightState
 
 FORMAT = 1
 SCHEMA = f"""
@@ -22,6 +23,8 @@ PRAGMA user_version = {FORMAT};
 
 
 class DiskStore(Store):
+    """Each commit is one transaction. With `survive_power_loss`, it is also synced to the disk."""
+
     def __init__(self, file: Path, survive_power_loss: bool) -> None:
         super().__init__()
         try:
@@ -36,8 +39,8 @@ class DiskStore(Store):
             self._db.execute(f"PRAGMA wal_autocheckpoint = {random.randrange(100, 300)}")
             self._db.executescript(SCHEMA)
             facts = dict(self._db.execute("SELECT name, json FROM facts"))
-            self.ledger = msgspec.json.decode(facts.get("ledger", b"{}"), type=Ledger)
-            self.logbook = msgspec.json.decode(facts.get("logbook", b"{}"), type=Logbook)
+            self.counters = msgspec.json.decode(facts.get("ledger", b"{}"), type=StreamCounters)
+            self.flight_state = msgspec.json.decode(facts.get("logbook", b"{}"), type=FlightState)
             self.mission = msgspec.json.decode(facts.get("mission", b"null"), type=Mission | None)
         except (OSError, sqlite3.Error, msgspec.DecodeError) as error:
             hint = ". Another agent is using it" if "locked" in str(error) else ""
@@ -46,12 +49,12 @@ class DiskStore(Store):
         self._saved_mission = self.mission
 
     def commit(self, block: tuple[int, bytes] | None = None) -> None:
-        facts: dict[str, object] = {"ledger": self.ledger, "logbook": self.logbook}
+        facts: dict[str, object] = {"ledger": self.counters, "logbook": self.flight_state}
         if self.mission is not self._saved_mission:
             facts["mission"] = self.mission
         try:
             with self._db:
-                self._discard(self.ledger.acknowledged_bytes)
+                self._discard(self.counters.acknowledged_bytes)
                 if block:
                     start, data = block
                     row = self._db.execute("INSERT INTO contents (data) VALUES (?)", [data])
@@ -73,8 +76,8 @@ class DiskStore(Store):
                 yield blob.read(min(end - offset, len(blob)) - blob.tell())
 
     def renumber(self, start: int, keep: bool) -> int:
-        """Part of the next commit, so that the blocks and the ledger move together."""
-        self._discard(self.ledger.acknowledged_bytes if keep else 2**62)
+        """Part of the next commit, so that the blocks and the counters move together."""
+        self._discard(self.counters.acknowledged_bytes if keep else 2**62)
         first, stop = self._db.execute("SELECT min(start), max(stop) FROM blocks").fetchone()
         if first is None:
             return 0

@@ -15,6 +15,8 @@ DATAGRAMS_AT_ONCE = 64
 
 
 class DatagramInbox:
+    """Moves each UDP datagram into the cache. If that is full, it is dropped and counted."""
+
     def __init__(self, address: tuple[str, int]) -> None:
         self.socket = socket.socket(type=socket.SOCK_DGRAM)
         self.socket.setblocking(False)
@@ -58,7 +60,7 @@ class FolderInbox:
                 stat = file.stat()
                 version = f"{file.name}/{stat.st_size}/{stat.st_mtime_ns}"
                 self._seen.add(version)
-                if version == cache.ledger.last_file:
+                if version == cache.counters.last_file:
                     file.unlink()
                 elif version in seen and version not in self._refused:
                     self._take(file, stat.st_size, version, cache)
@@ -73,8 +75,8 @@ class FolderInbox:
         if size_bytes > cache.room_bytes:
             return
         record = pack_payload(file.name, file.read_bytes())
-        previous, cache.ledger.last_file = cache.ledger.last_file, version
+        previous, cache.counters.last_file = cache.counters.last_file, version
         if cache.add(record):
             file.unlink()
         else:
-            cache.ledger.last_file = previous
+            cache.counters.last_file = previous

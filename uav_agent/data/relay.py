@@ -9,6 +9,8 @@ CAPACITY_CHUNKS = 4
 
 
 class RelayBuffer:
+    """At most one unbroken span for each origin."""
+
     def __init__(self) -> None:
         self._capacity_bytes = LEAST_CAPACITY_BYTES
         self._held: dict[int, tuple[int, bytearray]] = {}  # by origin: an offset, and what follows

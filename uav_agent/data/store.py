@@ -5,22 +5,11 @@ from collections.abc import Iterator
 
 from msgspec import Struct
 
-from protocol.fields import Phase
-from protocol.geometry.path import Vector
 from protocol.messages import Mission
+from uav_agent.flight_state import FlightState
 
 
-class Logbook(Struct):
-    """Enough of a flight for another agent to take it up."""
-
-    phase: Phase = "waiting"
-    status: str = ""
-    progress_m: float = 0.0
-    home_m: Vector | None = None
-    has_flown: bool = False
-
-
-class Ledger(Struct):
+class StreamCounters(Struct):
     """The counters of the UAV's stream, which ends at sensed minus dropped."""
 
     run: str | None = None
@@ -40,15 +29,15 @@ class Store:
     """Blocks of the stream by their offsets. A block stays until all of it is acknowledged."""
 
     def __init__(self) -> None:
-        self.ledger = Ledger()
-        self.logbook = Logbook()
+        self.counters = StreamCounters()
+        self.flight_state = FlightState()
         self.mission: Mission | None = None
         self._blocks: deque[tuple[int, bytes]] = deque()
 
     def commit(self, block: tuple[int, bytes] | None = None) -> None:
-        """Keep the ledger, the logbook, the mission and a new block, all or nothing."""
+        """Keep the counters, the flight state, the mission and a new block, all or nothing."""
         blocks = self._blocks
-        while blocks and blocks[0][0] + len(blocks[0][1]) <= self.ledger.acknowledged_bytes:
+        while blocks and blocks[0][0] + len(blocks[0][1]) <= self.counters.acknowledged_bytes:
             blocks.popleft()
         if block:
             blocks.append(block)
@@ -64,7 +53,7 @@ class Store:
         """Move the blocks to begin at `start`, or forget them. Returns their total length."""
         blocks, self._blocks, end = self._blocks, deque(), start
         for offset, data in blocks if keep else ():
-            if offset + len(data) > self.ledger.acknowledged_bytes:
+            if offset + len(data) > self.counters.acknowledged_bytes:
                 self._blocks.append((end, data))
                 end += len(data)
         return end - start

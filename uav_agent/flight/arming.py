@@ -1,19 +1,21 @@
 """From a cold autopilot to one that is armed in GUIDED: by the pilot, or by the agent if told."""
 
-from protocol.transport.mavlink import CopterMode
 from uav_agent.autopilot.autopilot import Autopilot
-from uav_agent.autopilot.command import Command
+from uav_agent.autopilot.command import MavlinkCommand
+from uav_agent.autopilot.modes import FlightMode
 
 PATIENCE_S = 120.0  # A cold SITL needs about 45 s.
 RETRY_S = 2.0
 
 
 class Arming:
+    """Each `step` sends the next command that is due."""
+
     def __init__(self, autopilot: Autopilot, may_arm: bool) -> None:
         self._autopilot = autopilot
         self._may_arm = may_arm
         self._began_s: float | None = None
-        self._command: Command | None = None
+        self._command: MavlinkCommand | None = None
         self._configured_s = -float("inf")
         self.has_set_guided = False
 
@@ -26,19 +28,19 @@ class Arming:
             return "no heartbeat from an ArduPilot autopilot"
         if not self._is_configured(now_s):
             return "the autopilot has not confirmed GUID_TIMEOUT"
-        guided = telemetry.mode == CopterMode.GUIDED
+        guided = telemetry.mode == FlightMode.GUIDED
         if located and guided and telemetry.armed:
             return None
         self.has_set_guided |= self._may_arm and located and guided
         # A vehicle that someone else has armed is theirs until they select GUIDED.
         by_pilot = not self._may_arm or telemetry.armed
         if located and by_pilot:
-            return "the pilot is to arm and select GUIDED"
+            return "waiting for the pilot to arm and select GUIDED"
 
         if self._is_free(now_s):
             # GUIDED comes first, because the pre-arm checks depend on the mode.
             if not guided and not by_pilot:
-                self._command = autopilot.set_mode(CopterMode.GUIDED)
+                self._command = autopilot.set_mode(FlightMode.GUIDED)
             elif located and telemetry.prearm_passed:
                 self._command = autopilot.arm()
             else:

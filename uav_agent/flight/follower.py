@@ -3,42 +3,29 @@
 Sent as they are, speed steps leave ArduCopter 23 m behind and then far over the speed limit.
 """
 
-import math
 from collections import deque
 from itertools import pairwise
 from typing import NamedTuple
 
-from protocol.geometry.motion import SMOOTHING_S, InertialMotion, Progress
+from protocol.geometry.motion import SMOOTHING_S, InertialMotion, PathProgress
 from protocol.geometry.path import ZERO, Vector, difference, moved, scaled
+from uav_agent.autopilot.target import Target
 
 SAMPLE_S = 0.1
 
 
-class Target(NamedTuple):
-    position_m: Vector
-    velocity_mps: Vector
-    acceleration_mps2: Vector
-
-    def eased(self, max_speed_mps: float, held_s: float) -> "Target":
-        """With no more acceleration than could be held that long within the speed limit."""
-        speed_mps = math.hypot(*self.velocity_mps)
-        gain_mps = math.hypot(*moved(self.velocity_mps, self.acceleration_mps2, held_s)) - speed_mps
-        room_mps = max(max_speed_mps - speed_mps, 0.0)
-        if gain_mps <= room_mps:
-            return self
-        return self._replace(acceleration_mps2=scaled(self.acceleration_mps2, room_mps / gain_mps))
-
-
 class _Sample(NamedTuple):
+    """The moving point at one time."""
+
     time_s: float
     position_m: Vector
     velocity_mps: Vector
 
 
-class Follower:
+class PathFollower:
     """The mean, over the last SMOOTHING_S, of a point that moves by `motion`."""
 
-    def __init__(self, motion: InertialMotion, progress: Progress, now_s: float) -> None:
+    def __init__(self, motion: InertialMotion, progress: PathProgress, now_s: float) -> None:
         self.progress = progress
         self._motion = motion
         earlier = progress._replace(distance_m=progress[0] - progress.speed_mps * SMOOTHING_S)
@@ -71,7 +58,7 @@ class Follower:
             scaled(difference(last.velocity_mps, first.velocity_mps), 1 / SMOOTHING_S),
         )
 
-    def _sample(self, progress: Progress, time_s: float) -> _Sample:
+    def _sample(self, progress: PathProgress, time_s: float) -> _Sample:
         path, (distance_m, speed_mps) = self._motion.path, progress
         velocity_mps = scaled(path.direction_at(distance_m), speed_mps)
         return _Sample(time_s, path.point_at(distance_m), velocity_mps)

@@ -1,14 +1,22 @@
-"""How long the BS's word holds: orders, grants, and what happens when the BS falls silent."""
+"""How long the BS's orders and grants stay in force, and what happens when the BS falls silent.
+
+A grant is a lease on a speed. It is applied only if it comes within one slot of the beacon that it
+answers, and it expires LEASE_SLOTS later, when the UAV stops. The BS's separation claims count on
+both limits: they bound how far a UAV can move on an old decision.
+"""
 
 from protocol.fields import MAX_SPEED_MPS, Order
 from protocol.messages import Fix, Grant, Locate, Mission
-from uav_agent.flight.interface import AIRBORNE, Flight
+from uav_agent.flight.interface import Flight
+from uav_agent.flight_state import AIRBORNE
 
 LEASE_SLOTS = 2  # A grant outlasts one missed slot. After that the UAV holds.
 TIME_TOLERANCE_S = 1e-6
 
 
-class Sortie:
+class GrantLease:
+    """Sets the flight's order and speed from the BS's messages, and withdraws them as they age."""
+
     def __init__(self, mission: Mission, flight: Flight) -> None:
         self.mission = mission
         self.flight = flight
@@ -30,7 +38,7 @@ class Sortie:
         if self._silence_s >= self._lease_s and self.flight.order in ("fly", "hold"):
             # A stalled agent has not read its messages yet, so its own gap is no proof.
             given_up = self._silence_s - elapsed_s >= self.mission.bs_lost_s
-            airborne = self.flight.logbook.phase in AIRBORNE
+            airborne = self.flight.state.phase in AIRBORNE
             self.flight.order = self.mission.bs_lost_action if given_up and airborne else "hold"
 
     def hear_bs(self) -> None:
@@ -42,7 +50,7 @@ class Sortie:
         if order != "fly":
             self.flight.cruise_mps = 0.0
 
-    def take_up(self, grant: Grant) -> None:
+    def accept_grant(self, grant: Grant) -> None:
         """A grant that sat in a queue for a slot is for a position that the UAV has left."""
         if self._beacon_age_s < self.mission.slot_s and self.flight.order == "fly":
             self._granted_slot, self._grant_age_s = grant.slot, 0.0

@@ -12,6 +12,8 @@ from protocol.messages import Limits
 
 @dataclass(frozen=True)
 class OwnLimits:
+    """From the agent's settings. They only ever tighten the mission's limits."""
+
     max_speed_mps: float | None = None
     max_height_m: float | None = None  # above the take-off point
     fence_radius_m: float | None = None  # around the take-off point

@@ -28,7 +28,7 @@ def assign_uplinks_by_lp(problem: SlotProblem, solution: Solution) -> Ints:
     if not len(problem.candidates):
         return np.full(problem.subchannels, VACANT)
     gains = problem.gains(solution.levels)
-    rates = np.log2(1 + gains.at_bs[problem.candidates, None] / (1 + gains.leak @ solution.u2u))
+    rates = gains.uplink_rates(problem.candidates[:, None], solution.u2u)
     share = cp.Variable(rates.shape, bounds=[0, 1])
     program = cp.Problem(
         cp.Maximize(cp.sum(cp.multiply(rates, share))),

@@ -1,4 +1,4 @@
-"""Who sits on which subchannel, in a form that `joint` can change and check very quickly."""
+"""Which link is on which subchannel, in a form that `joint` can change and check very quickly."""
 
 from typing import NamedTuple
 
@@ -11,13 +11,17 @@ from radio_channel.arrays import Bools, Ints
 LINK_WORTH = 1000.0  # times the subchannels: more than any sum-rate
 
 
-class Rules(NamedTuple):
+class Constraints(NamedTuple):
+    """What every layout must keep to."""
+
     strongest: Ints  # the rows that may own a subchannel, best first
     needed: float  # 2 to the power R0
     max_subchannels: int
 
 
 class Layout(NamedTuple):
+    """A seat is one subchannel of one U2U link. The seats on a subchannel form a linked list."""
+
     owners: Ints  # (subchannels,)
     seats: Ints  # (links, max_subchannels): each link's subchannels, and -1 for none
     first: Ints  # (subchannels,): the first of its seats, as a flat index, or -1
@@ -26,8 +30,8 @@ class Layout(NamedTuple):
 
 
 @kernel
-def make_layout(gains: Gains, rules: Rules, owners: Ints, u2u: Bools) -> Layout:
-    seats = np.full((len(u2u), rules.max_subchannels), -1)
+def make_layout(gains: Gains, constraints: Constraints, owners: Ints, u2u: Bools) -> Layout:
+    seats = np.full((len(u2u), constraints.max_subchannels), -1)
     owned = np.zeros(len(gains.at_bs), np.int64)
     layout = Layout(owners.copy(), seats, np.full(len(owners), -1), np.full(seats.size, -1), owned)
     for owner in owners:
@@ -91,7 +95,7 @@ def give(layout: Layout, k: int, owner: int) -> None:
 
 
 @inner_kernel
-def holds(gains: Gains, rules: Rules, layout: Layout, link: int) -> bool:
+def holds(gains: Gains, constraints: Constraints, layout: Layout, link: int) -> bool:
     """Whether a link is at R0."""
     product, per_link = 1.0, layout.seats.shape[1]
     for seat in range(per_link):
@@ -103,16 +107,16 @@ def holds(gains: Gains, rules: Rules, layout: Layout, link: int) -> bool:
             noise += gains.cross[flat // per_link, link]
             flat = layout.following[flat]
         product *= 1 + gains.signal[link] / noise
-    return product >= rules.needed
+    return product >= constraints.needed
 
 
 @inner_kernel
-def all_hold(gains: Gains, rules: Rules, layout: Layout, k: int, but: int) -> bool:
+def all_hold(gains: Gains, constraints: Constraints, layout: Layout, k: int, but: int) -> bool:
     """Whether every link on a subchannel, but one, is at R0."""
     flat = layout.first[k]
     while flat >= 0:
         link = flat // layout.seats.shape[1]
-        if link != but and not holds(gains, rules, layout, link):
+        if link != but and not holds(gains, constraints, layout, link):
             return False
         flat = layout.following[flat]
     return True

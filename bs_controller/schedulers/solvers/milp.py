@@ -45,7 +45,7 @@ def _solve(problem: SlotProblem, levels: Ints, owners: Ints, most: Ints) -> Solu
     owner_index, subset = np.divmod(np.arange(len(owners) << links), 1 << links)
     column_owners = owners[owner_index]
     members = (subset >> np.arange(links)[:, None] & 1).astype(bool)
-    uplink = np.log2(1 + gains.at_bs[column_owners] / (1 + gains.leak @ members))
+    uplink = gains.uplink_rates(column_owners, members)
 
     counts = cp.Variable(len(subset), integer=True, bounds=[0, problem.subchannels])
     objective = uplink @ counts

@@ -7,18 +7,22 @@ import numpy as np
 from bs_controller.scheduling.decision import Decision
 from bs_controller.scheduling.view import NOMINAL, View
 from radio_channel.arrays import Bools, Floats, Ints, distance_m
-from radio_channel.sinr import DIRECT, RATE_TOLERANCE
+from radio_channel.sinr import DIRECT, RATE_TOLERANCE, shannon_rate
 
 VACANT = -1  # the owner of an unused subchannel. Gains have a last row of zeros for it.
 
 
 class Solution(NamedTuple):
+    """One slot's subchannels and speeds, in the paper's variables."""
+
     owners: Ints  # (subchannels,): Phi, as the row of the UAV or CU that sends to the BS
     u2u: Bools  # (links, subchannels): Psi
     levels: Ints  # (UAVs,): columns of view.level_speeds_mps
 
 
 class Rank(NamedTuple):
+    """Compares as a tuple: U2U links at R0 first, and then the uplink sum-rate."""
+
     served: int
     sum_rate: float
 
@@ -35,10 +39,11 @@ class Gains(NamedTuple):
     def u2u_rates(self, owners: Ints, u2u: Bools) -> Floats:
         """(links, subchannels): what each link would get on each subchannel, beside `u2u`."""
         interference = self.at_relays[owners].T + self.cross.T @ u2u
-        return np.log2(1 + self.signal[:, None] / (1 + interference))
+        return shannon_rate(self.signal[:, None], interference)
 
-    def sum_rate(self, owners: Ints, u2u: Bools) -> float:
-        return float(np.log2(1 + self.at_bs[owners] / (1 + self.leak @ u2u)).sum())
+    def uplink_rates(self, owners: Ints, u2u: Bools) -> Floats:
+        """What the owners would get at the BS beside `u2u`. The last axis is the subchannel."""
+        return shannon_rate(self.at_bs[owners], self.leak @ u2u)
 
 
 def pair_with_relays(view: View) -> Ints:
@@ -52,6 +57,8 @@ def pair_with_relays(view: View) -> Ints:
 
 
 class SlotProblem:
+    """A view with its relays chosen. `candidates` are the rows that may own a subchannel."""
+
     def __init__(self, view: View) -> None:
         self.view = view
         self.subchannels = view.radio.subchannels
@@ -85,8 +92,8 @@ class SlotProblem:
         return served
 
     def rank(self, solution: Solution) -> Rank:
-        sum_rate = self.gains(solution.levels).sum_rate(solution.owners, solution.u2u)
-        return Rank(int(self.served(solution).sum()), sum_rate)
+        sum_rate = self.gains(solution.levels).uplink_rates(solution.owners, solution.u2u).sum()
+        return Rank(int(self.served(solution).sum()), float(sum_rate))
 
     def decision(self, solution: Solution, budget_exhausted: bool = False) -> Decision:
         uavs = len(self.uavs)

@@ -12,7 +12,7 @@ from typing import TypeVar
 from protocol import messages as m
 from protocol.codec import decode, encode
 from protocol.common.errors import ProtocolError
-from protocol.conformance.program import Peer
+from protocol.conformance.program import ProgramUnderTest
 from protocol.conformance.results import AbsentError, MismatchError, expect
 from protocol.fields import VERSION, Clock, Order, Phase
 from protocol.transport.listener import Listener
@@ -45,10 +45,12 @@ def conformance_mission(clock: Clock, bs_lost_s: float = 8.0) -> m.Mission:
 
 
 class FakeBs:
+    """Sends what a case tells it to, and checks each answer's type and number."""
+
     def __init__(self, listen: Callable[[], Listener], uav: int, mission: m.Mission) -> None:
         self.uav = uav
         self.mission = mission
-        self.peer = Peer(ANSWER_S)
+        self.program = ProgramUnderTest(ANSWER_S)
         self.session: str | None = None
         self.bad_frames: list[str] = []
         self.first: m.Message | None = None
@@ -94,7 +96,7 @@ class FakeBs:
             expect(isinstance(message, m.Hello), expected, message)
             if bad_frames := self.bad_frames[bad_before:]:
                 raise MismatchError(expected, bad_frames[0])  # It is idle, so that was its answer.
-        if exit_reason := self.peer.exit_reason():
+        if exit_reason := self.program.exit_reason():
             raise AbsentError(expected, exit_reason)
         bad_frames = self.bad_frames[bad_before:]
         raise MismatchError(expected, bad_frames[0] if bad_frames else f"nothing in {wait_s:g} s")
@@ -103,7 +105,7 @@ class FakeBs:
         """None if the agent has exited, or has sent nothing for that long."""
         until_s = time.monotonic() + wait_s
         while not self._inbox:
-            is_last_look = time.monotonic() > until_s or self.peer.exit_reason()
+            is_last_look = time.monotonic() > until_s or self.program.exit_reason()
             self._gather(0.05)
             if is_last_look and not self._inbox:
                 return None
@@ -132,7 +134,7 @@ class FakeBs:
 
     def await_hello(self) -> m.Hello:
         try:
-            return self.receive(m.Hello, "a hello", self.peer.start_s)
+            return self.receive(m.Hello, "a hello", self.program.start_s)
         except MismatchError as error:
             if self.first:
                 raise

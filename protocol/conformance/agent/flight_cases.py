@@ -8,7 +8,7 @@ from protocol.conformance.agent.fake_bs import FakeBs
 from protocol.conformance.agent.link_cases import ATTEMPTS, expect_it_falls_silent
 from protocol.conformance.results import NotApplicableError, Suite, expect
 from protocol.fields import Order
-from protocol.geometry.path import Path
+from protocol.geometry.path import FlightPath
 
 FLIGHT: Suite[FakeBs] = Suite()
 ON_PATH_M = 2.0
@@ -30,7 +30,7 @@ def _fly_steadily(bs: FakeBs, granted_mps: float) -> tuple[list[m.Fix], float]:
 
 def _cruise(bs: FakeBs, granted_mps: float) -> float:
     """The speed that it settles at. On the way, its positions must match its progress."""
-    path = Path(bs.mission.path)
+    path = FlightPath(bs.mission.path)
     fixes, flown_s = _fly_steadily(bs, granted_mps)
     for fix in fixes:
         behind_m = fix.progress_m - bs.mission.limits.max_speed_mps

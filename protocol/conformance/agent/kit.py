@@ -8,25 +8,25 @@ from protocol.conformance.agent.data_cases import DATA
 from protocol.conformance.agent.fake_bs import FakeBs, conformance_mission
 from protocol.conformance.agent.flight_cases import FLIGHT
 from protocol.conformance.agent.link_cases import LINK, REFUSAL
-from protocol.conformance.program import Peer
-from protocol.conformance.results import MismatchError, Result
+from protocol.conformance.program import ProgramUnderTest
+from protocol.conformance.results import CaseResult, MismatchError
 from protocol.fields import Clock
 from protocol.messages import End, Mission
 from protocol.transport.listener import Listener
 
-StartAgent = Callable[[Mission], AbstractContextManager[Peer]]
+StartAgent = Callable[[Mission], AbstractContextManager[ProgramUnderTest]]
 STAGES = (REFUSAL.cases, [*DATA.cases, *LINK.cases], FLIGHT.cases)
 NEVER_S = 1e6  # so that an agent does not give up on a kit that a busy host has stalled
 REQUIREMENTS = [case.requirement for stage in STAGES for case in stage]
 
 
-def examine_agent(
+def run_agent_cases(
     listen: Callable[[], Listener],
     start: StartAgent,
     uav: int,
     flight_clock: Clock,
     only: Collection[str] = (),
-) -> Iterator[Result]:
+) -> Iterator[CaseResult]:
     absent = False
     for stage in STAGES:
         if not (cases := [case for case in stage if not only or case.requirement in only]):
@@ -38,7 +38,7 @@ def examine_agent(
             mission = conformance_mission(flight_clock)
         else:
             mission = conformance_mission("realtime", bs_lost_s=NEVER_S)
-        with contextlib.closing(FakeBs(listen, uav, mission)) as bs, start(mission) as bs.peer:
+        with contextlib.closing(FakeBs(listen, uav, mission)) as bs, start(mission) as bs.program:
             for case in cases:
                 result = case.skipped("the agent is not there") if absent else case.run(bs)
                 absent |= result.fatal

@@ -8,7 +8,7 @@ from protocol.conformance.agent.fake_bs import FakeBs
 from protocol.conformance.program import MALFORMED_FRAMES, with_unknown_fields
 from protocol.conformance.results import MismatchError, NotApplicableError, Suite, expect
 from protocol.fields import VERSION
-from protocol.transport.agent_link import KEEPALIVE_S
+from protocol.transport.sockets import KEEPALIVE_S
 
 REFUSAL: Suite[FakeBs] = Suite()
 LINK: Suite[FakeBs] = Suite()
@@ -86,7 +86,7 @@ def alive(bs: FakeBs) -> None:
 
 @LINK.case("A-FIX")
 def fix(bs: FakeBs) -> None:
-    """It answers a locate with a fix that says whether it took up that slot's grant."""
+    """It answers a locate with a fix that says whether it applied that slot's grant."""
     bs.settle()
     for _ in range(ATTEMPTS):
         began_s = bs.now_s()
@@ -127,7 +127,7 @@ def turn(bs: FakeBs) -> None:
 
 @LINK.case("A-LATE")
 def late(bs: FakeBs) -> None:
-    """It does not take up a grant that comes a slot or more after its beacon."""
+    """It does not apply a grant that comes a slot or more after its beacon."""
     bs.settle()
     bs.poll()
     time.sleep(1.6 * bs.mission.slot_s)

@@ -5,65 +5,65 @@ from collections import Counter, defaultdict
 from protocol import messages as m
 from protocol.conformance.bs.fake_agent import stream_bytes
 from protocol.conformance.bs.link_cases import granted_slots, slots_of
-from protocol.conformance.bs.scripted_run import UAVS, Trial
+from protocol.conformance.bs.scripted_run import UAVS, ScriptedRun
 from protocol.conformance.results import NotApplicableError, Suite, expect
-from protocol.geometry.path import Path
+from protocol.geometry.path import FlightPath
 
-DECISIONS: Suite[Trial] = Suite()
+DECISIONS: Suite[ScriptedRun] = Suite()
 
 
-def _decisions(trial: Trial) -> dict[int, dict[int, m.Grant]]:
+def _decisions(run: ScriptedRun) -> dict[int, dict[int, m.Grant]]:
     """By slot, and then by UAV."""
     decisions: dict[int, dict[int, m.Grant]] = defaultdict(dict)
-    for line, grant in trial.said(m.Grant):
+    for line, grant in run.said(m.Grant):
         decisions[grant.slot][line.uav] = grant
     if not decisions:
         raise NotApplicableError("it granted nothing")
     return decisions
 
 
-def _missions(trial: Trial) -> dict[int, m.Mission]:
-    return {puppet.uav: puppet.welcome.mission for puppet in trial.puppets if puppet.welcome}
+def _missions(run: ScriptedRun) -> dict[int, m.Mission]:
+    return {agent.uav: agent.welcome.mission for agent in run.agents if agent.welcome}
 
 
-def _chunks(trial: Trial, mode: str) -> list[tuple[int, m.Grant, m.Chunk]]:
+def _chunks(run: ScriptedRun, mode: str) -> list[tuple[int, m.Grant, m.Chunk]]:
     """What was sent in that mode: by whom, under which grant."""
-    decisions = _decisions(trial)
+    decisions = _decisions(run)
     return [
         (line.uav, grant, chunk)
-        for line, data in trial.said(m.Data)
+        for line, data in run.said(m.Data)
         if (grant := decisions.get(line.slot or 0, {}).get(line.uav)) and grant.mode == mode
         for chunk in data.chunks
     ]
 
 
 @DECISIONS.case("B-SPEED")
-def speed(trial: Trial) -> None:
+def speed(run: ScriptedRun) -> None:
     """It grants no speed over the limit."""
-    missions = _missions(trial)
-    for line, grant in trial.said(m.Grant):
+    missions = _missions(run)
+    for line, grant in run.said(m.Grant):
         limit_mps = missions[line.uav].limits.max_speed_mps
         expect(grant.speed_mps <= limit_mps + 1e-6, f"at most {limit_mps} m/s", grant)
 
 
 @DECISIONS.case("B-FINISH")
-def finish(trial: Trial) -> None:
+def finish(run: ScriptedRun) -> None:
     """Its speeds finish each path within the run's slots."""
-    for puppet in trial.puppets[1:]:
-        if puppet.welcome:
-            mission, flown_m = puppet.welcome.mission, puppet.progress.distance_m
-            length_m = Path(mission.path).length_m
+    for agent in run.agents[1:]:
+        if agent.welcome:
+            mission, flown_m = agent.welcome.mission, agent.progress.distance_m
+            length_m = FlightPath(mission.path).length_m
             # In realtime, a late beacon gets no grant, and the BS cannot always make up for that.
-            missed_slots = mission.slots - len(granted_slots(trial, puppet.uav))
+            missed_slots = mission.slots - len(granted_slots(run, agent.uav))
             slack_m = (2 + missed_slots) * mission.limits.max_speed_mps * mission.slot_s
             expect(flown_m >= length_m - slack_m, f"{length_m:.0f} m flown", f"{flown_m:.0f} m")
 
 
 @DECISIONS.case("B-CHANNELS")
-def channels(trial: Trial) -> None:
+def channels(run: ScriptedRun) -> None:
     """A link gets distinct subchannels that exist, and no more than the maximum."""
-    missions = _missions(trial)
-    for line, grant in trial.said(m.Grant):
+    missions = _missions(run)
+    for line, grant in run.said(m.Grant):
         mission, held = missions[line.uav], grant.subchannels
         distinct = len(set(held) & set(range(mission.subchannels))) == len(held)
         expect(distinct, f"distinct subchannels under {mission.subchannels}", grant)
@@ -71,17 +71,17 @@ def channels(trial: Trial) -> None:
 
 
 @DECISIONS.case("B-OWNER")
-def owner(trial: Trial) -> None:
+def owner(run: ScriptedRun) -> None:
     """A subchannel carries at most one uplink."""
-    for grants in _decisions(trial).values():
+    for grants in _decisions(run).values():
         uplinks = Counter(k for g in grants.values() if g.mode == "u2i" for k in set(g.subchannels))
         expect(max(uplinks.values(), default=0) <= 1, "one uplink on each subchannel", grants)
 
 
 @DECISIONS.case("B-RELAY")
-def relay(trial: Trial) -> None:
+def relay(run: ScriptedRun) -> None:
     """A relay is another UAV that sends directly in that slot."""
-    for grants in _decisions(trial).values():
+    for grants in _decisions(run).values():
         for grant in grants.values():
             if grant.mode == "u2i":
                 expect(grant.relay is None, "no relay in the mode u2i", grant)
@@ -91,11 +91,11 @@ def relay(trial: Trial) -> None:
 
 
 @DECISIONS.case("B-WINDOW")
-def window(trial: Trial) -> None:
+def window(run: ScriptedRun) -> None:
     """It opens a window only on a granted link, for bytes that the beacon listed."""
-    decisions = _decisions(trial)
-    beacons = {(line.uav, line.slot): beacon for line, beacon in trial.said(m.Beacon)}
-    for line, window in trial.said(m.Window):
+    decisions = _decisions(run)
+    beacons = {(line.uav, line.slot): beacon for line, beacon in run.said(m.Beacon)}
+    for line, window in run.said(m.Window):
         grant = decisions.get(line.slot or 0, {}).get(line.uav)
         beacon = beacons.get((line.uav, line.slot))
         expect(grant and grant.subchannels and beacon, "a grant with subchannels first", window)
@@ -109,12 +109,12 @@ def window(trial: Trial) -> None:
 
 
 @DECISIONS.case("B-FORWARD")
-def forward(trial: Trial) -> None:
+def forward(run: ScriptedRun) -> None:
     """What a UAV sends over a U2U link goes to its relay, unchanged."""
-    sent = {(g.relay, chunk.origin, chunk.start) for _, g, chunk in _chunks(trial, "u2u")}
+    sent = {(g.relay, chunk.origin, chunk.start) for _, g, chunk in _chunks(run, "u2u")}
     if not sent:
         raise NotApplicableError("it never opened a window on a U2U link")
-    handed = [(line.uav, relay.chunk) for line, relay in trial.said(m.Relay)]
+    handed = [(line.uav, relay.chunk) for line, relay in run.said(m.Relay)]
     expect(handed, "relay messages", "none")
     for relay, chunk in handed:
         span = m.Span(chunk.origin, chunk.start, chunk.end)
@@ -124,10 +124,10 @@ def forward(trial: Trial) -> None:
 
 
 @DECISIONS.case("B-ACK")
-def ack(trial: Trial) -> None:
+def ack(run: ScriptedRun) -> None:
     """It acknowledges what reached it over an uplink without a gap, and nothing else."""
-    uplink = sorted(_chunks(trial, "u2i"), key=lambda sent: (sent[1].slot, sent[2].start))
-    acks = list(trial.said(m.Ack))
+    uplink = sorted(_chunks(run, "u2i"), key=lambda sent: (sent[1].slot, sent[2].start))
+    acks = list(run.said(m.Ack))
     expect(acks or not uplink, "acknowledgements", "none")
     for line, ack in acks:
         for span in ack.stored:
@@ -140,12 +140,12 @@ def ack(trial: Trial) -> None:
 
 
 @DECISIONS.case("B-RETRY")
-def retry(trial: Trial) -> None:
+def retry(run: ScriptedRun) -> None:
     """It asks again for bytes that did not arrive."""
-    slots = slots_of(trial, "lose_data")
+    slots = slots_of(run, "lose_data")
     starts = [
         (line.slot or 0, span.start)
-        for line, window in trial.said(m.Window, UAVS[0])
+        for line, window in run.said(m.Window, UAVS[0])
         for span in window.spans
         if span.origin == UAVS[0]
     ]

@@ -11,21 +11,24 @@ from protocol.codec import decode, encode
 from protocol.common.errors import ProtocolError
 from protocol.conformance.program import MALFORMED_FRAMES, with_unknown_fields
 from protocol.fields import VERSION, Phase
-from protocol.geometry.motion import Progress, motion_along
-from protocol.geometry.path import Path
-from protocol.transport.agent_link import KEEPALIVE_S, AgentLink
+from protocol.geometry.motion import PathProgress, motion_along
+from protocol.geometry.path import FlightPath
+from protocol.transport.agent_link import AgentLink
+from protocol.transport.sockets import KEEPALIVE_S
 
-Mischief = Literal["unknown", "malformed", "duplicate", "late", "lose_data", "silent", "restart"]
+Misbehaviour = Literal[
+    "unknown", "malformed", "duplicate", "late", "lose_data", "silent", "restart"
+]
 
 
 @dataclass(frozen=True)
-class Line:
+class TranscriptLine:
     """One message of the transcript, in either direction."""
 
     uav: int
     slot: int | None
     message: m.Message
-    mischief: Mischief | None
+    misbehaviour: Misbehaviour | None
 
 
 def stream_bytes(origin: int, start: int, end: int) -> bytes:
@@ -34,21 +37,23 @@ def stream_bytes(origin: int, start: int, end: int) -> bytes:
     return (cycle * ((end - start) // 251 + 2))[start % 251 :][: end - start]
 
 
-class Puppet:
+class FakeAgent:
+    """A simulated point with made-up data. `script` says how it misbehaves in which slots."""
+
     def __init__(
         self,
         uav: int,
         connect: Callable[[], AgentLink],
-        script: dict[int, Mischief] | None = None,
+        script: dict[int, Misbehaviour] | None = None,
         versions: tuple[int, ...] = (VERSION,),
     ) -> None:
         self.uav = uav
         self.link = connect()
-        self.lines: list[Line] = []
+        self.lines: list[TranscriptLine] = []
         self.bad_frames: list[str] = []
         self.welcome: m.Welcome | None = None
         self.last_word: m.Reject | m.End | None = None
-        self.progress = Progress()
+        self.progress = PathProgress()
         self._connect = connect
         self._script = script or {}
         self._versions = versions
@@ -64,11 +69,13 @@ class Puppet:
         self._withheld: m.Message | None = None
 
     @property
-    def _mischief(self) -> Mischief | None:
-        mischief = None if self._slot is None else self._script.get(self._slot)
+    def _misbehaviour(self) -> Misbehaviour | None:
+        misbehaviour = None if self._slot is None else self._script.get(self._slot)
         # Lockstep has no deadlines to miss: a BS would only wait.
         lockstep = self.welcome and self.welcome.mission.clock == "lockstep"
-        return None if lockstep and mischief in ("late", "lose_data", "silent") else mischief
+        return (
+            None if lockstep and misbehaviour in ("late", "lose_data", "silent") else misbehaviour
+        )
 
     def turn(self) -> None:
         for frame in list(self.link.receive()):
@@ -84,7 +91,7 @@ class Puppet:
             self._note(message)
             if answer := self._obey(message):
                 self._answer(answer)
-        if self._mischief == "restart" and self._slot is not None:
+        if self._misbehaviour == "restart" and self._slot is not None:
             del self._script[self._slot]
             self.link.close()
             self.link, self._instance, self._session = self._connect(), secrets.token_hex(8), None
@@ -104,7 +111,9 @@ class Puppet:
         match message:
             case m.Welcome():
                 self.welcome, self._session = message, message.session
-                self._motion = motion_along(Path(message.mission.path), message.mission.limits)
+                self._motion = motion_along(
+                    FlightPath(message.mission.path), message.mission.limits
+                )
             case m.Reject() | m.End():
                 self.last_word = message
             case _ if self.welcome:
@@ -172,21 +181,21 @@ class Puppet:
         )
 
     def _answer(self, answer: m.Message) -> None:
-        mischief = None if isinstance(answer, m.Arrived) else self._mischief
-        if mischief == "silent" or (mischief == "lose_data" and isinstance(answer, m.Data)):
+        misbehaviour = None if isinstance(answer, m.Arrived) else self._misbehaviour
+        if misbehaviour == "silent" or (misbehaviour == "lose_data" and isinstance(answer, m.Data)):
             return
-        if isinstance(answer, m.Beacon) and mischief == "late":
+        if isinstance(answer, m.Beacon) and misbehaviour == "late":
             # Each beacon goes out one poll late.
             stale, self._withheld = self._withheld, answer
             if stale:
                 self._send(stale)
             return
         for frame in (
-            MALFORMED_FRAMES if mischief == "malformed" and answer.type == "beacon" else ()
+            MALFORMED_FRAMES if misbehaviour == "malformed" and answer.type == "beacon" else ()
         ):
             self.link.send(frame)
-        for _ in range(2 if mischief == "duplicate" else 1):
-            self._send(answer, with_unknown_fields(answer) if mischief == "unknown" else None)
+        for _ in range(2 if misbehaviour == "duplicate" else 1):
+            self._send(answer, with_unknown_fields(answer) if misbehaviour == "unknown" else None)
 
     def _send(self, message: m.Message, frame: bytes | None = None) -> None:
         if self.link.send(frame or encode(message)):
@@ -194,4 +203,4 @@ class Puppet:
             self._note(message)
 
     def _note(self, message: m.Message) -> None:
-        self.lines.append(Line(self.uav, self._slot, message, self._mischief))
+        self.lines.append(TranscriptLine(self.uav, self._slot, message, self._misbehaviour))

@@ -4,8 +4,8 @@ from itertools import pairwise
 
 from protocol import messages as m
 from protocol.common.errors import ProtocolError
-from protocol.conformance.bs.fake_agent import Mischief
-from protocol.conformance.bs.scripted_run import UAVS, Trial
+from protocol.conformance.bs.fake_agent import Misbehaviour
+from protocol.conformance.bs.scripted_run import UAVS, ScriptedRun
 from protocol.conformance.results import (
     AbsentError,
     MismatchError,
@@ -16,90 +16,90 @@ from protocol.conformance.results import (
 from protocol.conversation import ANSWERS, Conversation
 from protocol.fields import VERSION
 
-LINK: Suite[Trial] = Suite()
+LINK: Suite[ScriptedRun] = Suite()
 SLOW_HOST = "prompt beacons got no grant, so the host may be too slow. Try longer slots or lockstep"
 
 
-def slots_of(trial: Trial, mischief: Mischief) -> list[int]:
-    slots = [line.slot or 0 for line, _ in trial.said(m.Poll) if line.mischief == mischief]
+def slots_of(run: ScriptedRun, misbehaviour: Misbehaviour) -> list[int]:
+    slots = [line.slot or 0 for line, _ in run.said(m.Poll) if line.misbehaviour == misbehaviour]
     if not slots:
         raise NotApplicableError("the run was in lockstep, or ended too early")
     return slots
 
 
-def granted_slots(trial: Trial, uav: int) -> list[int]:
-    return [grant.slot for _, grant in trial.said(m.Grant, uav)]
+def granted_slots(run: ScriptedRun, uav: int) -> list[int]:
+    return [grant.slot for _, grant in run.said(m.Grant, uav)]
 
 
-def _expect_grants(trial: Trial, holds: object, expected: str, granted: list[int]) -> None:
+def _expect_grants(run: ScriptedRun, holds: object, expected: str, granted: list[int]) -> None:
     """In realtime a BS is right to drop a late beacon, so on a slow host this decides nothing.
 
     UAV 3 shows whether the host kept up: it always answers at once, and it answers last.
     """
-    if not holds and trial.mission and trial.mission.clock == "realtime":
-        misbehaving = {line.slot for line, _ in trial.said(m.Poll) if line.mischief == "silent"}
-        expected_slots = set(range(trial.mission.slots)) - misbehaving
-        control = set(granted_slots(trial, UAVS[-1]))
+    if not holds and run.mission and run.mission.clock == "realtime":
+        misbehaving = {line.slot for line, _ in run.said(m.Poll) if line.misbehaviour == "silent"}
+        expected_slots = set(range(run.mission.slots)) - misbehaving
+        control = set(granted_slots(run, UAVS[-1]))
         if control and not expected_slots <= control:
             raise NotApplicableError(SLOW_HOST)
     expect(holds, expected, granted)
 
 
-def _expect_reject(trial: Trial, code: str, *also: str) -> None:
-    stranger = trial.strangers[code]
+def _expect_reject(run: ScriptedRun, code: str, *also: str) -> None:
+    stranger = run.strangers[code]
     word = stranger.last_word
     rejected = isinstance(word, m.Reject) and word.code in (code, *also) and not stranger.welcome
     expect(rejected, f"a reject with code = {code!r}", stranger.welcome or word or "nothing")
 
 
-def _expect_it_carries_on(trial: Trial, mischief: Mischief) -> None:
-    last = slots_of(trial, mischief)[-1]
+def _expect_it_carries_on(run: ScriptedRun, misbehaviour: Misbehaviour) -> None:
+    last = slots_of(run, misbehaviour)[-1]
     for uav in UAVS:
-        later = [slot for slot in granted_slots(trial, uav) if slot > last]
-        expect(later, f"grants for UAV {uav} after slot {last}", f"none, and then {trial.trouble}")
+        later = [slot for slot in granted_slots(run, uav) if slot > last]
+        expect(later, f"grants for UAV {uav} after slot {last}", f"none, and then {run.trouble}")
 
 
 @LINK.case("B-WELCOME")
-def welcome(trial: Trial) -> None:
+def welcome(run: ScriptedRun) -> None:
     """It answers a hello with a welcome in a version that was offered."""
-    if not trial.mission:
-        raise AbsentError("a welcome for UAV 1", trial.puppets[0].last_word or trial.trouble)
-    for puppet in trial.puppets:
-        offered = puppet.welcome and puppet.welcome.version == VERSION
-        expect(offered, f"a welcome in version {VERSION} for UAV {puppet.uav}", puppet.welcome)
+    if not run.mission:
+        raise AbsentError("a welcome for UAV 1", run.agents[0].last_word or run.trouble)
+    for agent in run.agents:
+        offered = agent.welcome and agent.welcome.version == VERSION
+        expect(offered, f"a welcome in version {VERSION} for UAV {agent.uav}", agent.welcome)
 
 
 @LINK.case("B-FRAME")
-def frame(trial: Trial) -> None:
+def frame(run: ScriptedRun) -> None:
     """Each of its frames is one valid message."""
-    bad = [frame for p in (*trial.puppets, *trial.strangers.values()) for frame in p.bad_frames]
+    bad = [frame for p in (*run.agents, *run.strangers.values()) for frame in p.bad_frames]
     expect(not bad, "only valid messages", bad)
 
 
 @LINK.case("B-VERSION")
-def version(trial: Trial) -> None:
+def version(run: ScriptedRun) -> None:
     """It rejects an agent with which it shares no version."""
-    _expect_reject(trial, "version")
+    _expect_reject(run, "version")
 
 
 @LINK.case("B-STRANGER")
-def stranger(trial: Trial) -> None:
+def stranger(run: ScriptedRun) -> None:
     """It rejects a UAV that is not in its run."""
-    _expect_reject(trial, "unknown_uav", "wrong_id")
+    _expect_reject(run, "unknown_uav", "wrong_id")
 
 
 @LINK.case("B-TWIN")
-def twin(trial: Trial) -> None:
+def twin(run: ScriptedRun) -> None:
     """It rejects a second agent for a UAV whose first is alive."""
-    _expect_reject(trial, "duplicate_id")
+    _expect_reject(run, "duplicate_id")
 
 
 @LINK.case("B-TURN")
-def turn(trial: Trial) -> None:
+def turn(run: ScriptedRun) -> None:
     """Its messages have rising numbers, and follow the state machine."""
-    for puppet in trial.puppets[1:]:
+    for agent in run.agents[1:]:
         conversation = Conversation()
-        for line in puppet.lines:
+        for line in agent.lines:
             if isinstance(line.message, m.FromBs) or type(line.message) in ANSWERS:
                 try:
                     conversation.accept(line.message)
@@ -108,69 +108,69 @@ def turn(trial: Trial) -> None:
 
 
 @LINK.case("B-SLOT")
-def slot(trial: Trial) -> None:
+def slot(run: ScriptedRun) -> None:
     """It polls, grants and locates in each slot, in the order of the slots."""
-    slots = trial.mission.slots if trial.mission else 0
+    slots = run.mission.slots if run.mission else 0
     for uav in UAVS[1:]:
-        polled = [poll.slot for _, poll in trial.said(m.Poll, uav) if poll.slot is not None]
-        located = [locate.slot for _, locate in trial.said(m.Locate, uav)]
+        polled = [poll.slot for _, poll in run.said(m.Poll, uav) if poll.slot is not None]
+        located = [locate.slot for _, locate in run.said(m.Locate, uav)]
         for step, came in (("polls", polled), ("locates", located)):
             expect(came == list(range(slots)), f"{step} for slots 0 to {slots - 1}", came)
-        granted = granted_slots(trial, uav)
+        granted = granted_slots(run, uav)
         # In realtime, a prompt beacon can still miss its deadline now and then.
         enough = len(granted) >= 0.8 * slots
-        _expect_grants(trial, enough, f"a grant for UAV {uav} in each slot", granted)
+        _expect_grants(run, enough, f"a grant for UAV {uav} in each slot", granted)
 
 
 @LINK.case("B-CLOCK")
-def clock(trial: Trial) -> None:
+def clock(run: ScriptedRun) -> None:
     """It advances time by a slot in each slot in lockstep, and never in realtime."""
-    advances = list(trial.said(m.Advance, UAVS[1]))
-    if not trial.mission or trial.mission.clock == "realtime":
+    advances = list(run.said(m.Advance, UAVS[1]))
+    if not run.mission or run.mission.clock == "realtime":
         expect(not advances, "no advance in realtime", advances[:1])
         return
     times_s = [advance.time_s for line, advance in advances if line.slot is not None]
-    even = all(abs(b - a - trial.mission.slot_s) < 1e-3 for a, b in pairwise(times_s))
-    expect(even and len(times_s) == trial.mission.slots, "one advance of slot_s in each", times_s)
+    even = all(abs(b - a - run.mission.slot_s) < 1e-3 for a, b in pairwise(times_s))
+    expect(even and len(times_s) == run.mission.slots, "one advance of slot_s in each", times_s)
 
 
 @LINK.case("B-UNKNOWN")
-def unknown(trial: Trial) -> None:
+def unknown(run: ScriptedRun) -> None:
     """It ignores fields that it does not know."""
-    slots, granted = slots_of(trial, "unknown"), granted_slots(trial, UAVS[0])
-    _expect_grants(trial, set(slots) & set(granted), f"grants for UAV 1 in slots {slots}", granted)
+    slots, granted = slots_of(run, "unknown"), granted_slots(run, UAVS[0])
+    _expect_grants(run, set(slots) & set(granted), f"grants for UAV 1 in slots {slots}", granted)
 
 
 @LINK.case("B-MALFORMED")
-def malformed(trial: Trial) -> None:
+def malformed(run: ScriptedRun) -> None:
     """It drops malformed frames and unknown types, and carries on."""
-    _expect_it_carries_on(trial, "malformed")
+    _expect_it_carries_on(run, "malformed")
 
 
 @LINK.case("B-STALE")
-def stale(trial: Trial) -> None:
+def stale(run: ScriptedRun) -> None:
     """It drops duplicated, late and reordered answers."""
-    granted = granted_slots(trial, UAVS[0])
-    for slot in slots_of(trial, "duplicate"):
+    granted = granted_slots(run, UAVS[0])
+    for slot in slots_of(run, "duplicate"):
         expect(granted.count(slot) <= 1, f"one grant for two copies in slot {slot}", granted)
-    late = slots_of(trial, "late")
+    late = slots_of(run, "late")
     expect(not set(late) & set(granted), f"no grant for the old beacons in slots {late}", granted)
 
 
 @LINK.case("B-SILENCE")
-def silence(trial: Trial) -> None:
+def silence(run: ScriptedRun) -> None:
     """A silent agent holds nobody up, and is scheduled again when it speaks."""
-    slots, granted = slots_of(trial, "silent"), granted_slots(trial, UAVS[1])
-    _expect_grants(trial, set(slots) & set(granted), f"grants for UAV 2 in slots {slots}", granted)
-    _expect_it_carries_on(trial, "silent")
+    slots, granted = slots_of(run, "silent"), granted_slots(run, UAVS[1])
+    _expect_grants(run, set(slots) & set(granted), f"grants for UAV 2 in slots {slots}", granted)
+    _expect_it_carries_on(run, "silent")
 
 
 @LINK.case("B-REJOIN")
-def rejoin(trial: Trial) -> None:
+def rejoin(run: ScriptedRun) -> None:
     """It welcomes a restarted agent, and tells it what is stored."""
-    _expect_it_carries_on(trial, "restart")
+    _expect_it_carries_on(run, "restart")
     acknowledged = 0
-    for line in trial.puppets[0].lines:
+    for line in run.agents[0].lines:
         if isinstance(message := line.message, m.Ack):
             acknowledged = max(
                 [acknowledged, *(s.end for s in message.stored if s.origin == UAVS[0])]
@@ -181,10 +181,10 @@ def rejoin(trial: Trial) -> None:
 
 
 @LINK.case("B-END")
-def end(trial: Trial) -> None:
+def end(run: ScriptedRun) -> None:
     """It brings the UAVs down after the last slot, and then sends the end."""
-    for puppet in trial.puppets:
-        orders = {poll.order for _, poll in trial.said(m.Poll, puppet.uav)}
+    for agent in run.agents:
+        orders = {poll.order for _, poll in run.said(m.Poll, agent.uav)}
         expect(orders & {"land", "return"}, "the order land or return", orders)
-        ended = isinstance(puppet.last_word, m.End)
-        expect(ended, f"an end for UAV {puppet.uav}", puppet.last_word or trial.trouble)
+        ended = isinstance(agent.last_word, m.End)
+        expect(ended, f"an end for UAV {agent.uav}", agent.last_word or run.trouble)

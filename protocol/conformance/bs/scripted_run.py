@@ -1,4 +1,4 @@
-"""Flies one run against a BS with three puppets, and keeps the transcript for the cases."""
+"""Flies one run against a BS with three fake agents, and keeps the transcript for the cases."""
 
 import functools
 import time
@@ -8,8 +8,8 @@ from typing import TypeVar
 import zmq
 
 from protocol import messages as m
-from protocol.conformance.bs.fake_agent import Line, Mischief, Puppet
-from protocol.conformance.program import Peer
+from protocol.conformance.bs.fake_agent import FakeAgent, Misbehaviour, TranscriptLine
+from protocol.conformance.program import ProgramUnderTest
 from protocol.fields import MAX_UAV_ID, VERSION
 from protocol.transport.agent_link import AgentLink
 
@@ -20,7 +20,7 @@ ANSWER_S = 30.0
 SILENCE_S = 45.0  # far longer than a BS in lockstep waits for an agent
 LONGEST_RUN_S = 300.0
 # What UAV 1 does in which slots. The other two behave.
-SCRIPT: dict[int, Mischief] = {
+SCRIPT: dict[int, Misbehaviour] = {
     **dict.fromkeys((2, 3, 4), "unknown"),
     6: "malformed",
     **dict.fromkeys((8, 9), "duplicate"),
@@ -31,37 +31,41 @@ SCRIPT: dict[int, Mischief] = {
 }
 
 
-class Trial:
-    def __init__(self, connect: Callable[[int], AgentLink], peer: Peer) -> None:
-        self.puppets: list[Puppet] = []
-        self.strangers: dict[str, Puppet] = {}
+class ScriptedRun:
+    """`strangers` are the agents that the BS must reject, by the code that it must give."""
+
+    def __init__(self, connect: Callable[[int], AgentLink], program: ProgramUnderTest) -> None:
+        self.agents: list[FakeAgent] = []
+        self.strangers: dict[str, FakeAgent] = {}
         self.trouble = "nothing"  # why the BS was given up on
         self._connect = connect
-        self._peer = peer
-        self._live: list[Puppet] = []
+        self._program = program
+        self._live: list[FakeAgent] = []
 
     def fly(self) -> None:
         try:
-            first = self._add(Puppet(UAVS[0], lambda: self._connect(UAVS[0]), dict(SCRIPT)))
-            self.puppets.append(first)
-            if not self._play(lambda: first.welcome or first.last_word, self._peer.start_s):
+            first = self._add(FakeAgent(UAVS[0], lambda: self._connect(UAVS[0]), dict(SCRIPT)))
+            self.agents.append(first)
+            if not self._play(lambda: first.welcome or first.last_word, self._program.start_s):
                 return
             self._send_strangers()
             for uav in UAVS[1:]:
-                self.puppets.append(self._add(Puppet(uav, functools.partial(self._connect, uav))))
-            self._play(lambda: all(puppet.last_word for puppet in self.puppets), LONGEST_RUN_S)
+                self.agents.append(self._add(FakeAgent(uav, functools.partial(self._connect, uav))))
+            self._play(lambda: all(agent.last_word for agent in self.agents), LONGEST_RUN_S)
         finally:
-            for puppet in self._live:
-                puppet.link.close()
+            for agent in self._live:
+                agent.link.close()
 
     @property
     def mission(self) -> m.Mission | None:
-        welcome = self.puppets[0].welcome
+        welcome = self.agents[0].welcome
         return welcome.mission if welcome else None
 
-    def said(self, kind: type[Kind], uav: int | None = None) -> Iterator[tuple[Line, Kind]]:
-        for puppet in self.puppets:
-            for line in puppet.lines:
+    def said(
+        self, kind: type[Kind], uav: int | None = None
+    ) -> Iterator[tuple[TranscriptLine, Kind]]:
+        for agent in self.agents:
+            for line in agent.lines:
                 if isinstance(line.message, kind) and uav in (None, line.uav):
                     yield line, line.message
 
@@ -73,22 +77,22 @@ class Trial:
             ("duplicate_id", UAVS[0], (VERSION,)),
         ):
             connect = functools.partial(self._connect, uav if uav in UAVS else UAVS[-1])
-            self.strangers[name] = self._add(Puppet(uav, connect, versions=versions))
+            self.strangers[name] = self._add(FakeAgent(uav, connect, versions=versions))
         strangers = self.strangers.values()
         self._play(lambda: all(s.welcome or s.last_word for s in strangers), ANSWER_S)
         for stranger in strangers:
             self._live.remove(stranger)
             stranger.link.close()
 
-    def _add(self, puppet: Puppet) -> Puppet:
-        self._live.append(puppet)
-        return puppet
+    def _add(self, agent: FakeAgent) -> FakeAgent:
+        self._live.append(agent)
+        return agent
 
     def _play(self, done: Callable[[], object], limit_s: float) -> bool:
         began_s = heard_s = time.monotonic()
         while not done():
-            exit_reason, now_s = self._peer.exit_reason(), time.monotonic()
-            if zmq.select([puppet.link.socket for puppet in self._live], [], [], 0.05)[0]:
+            exit_reason, now_s = self._program.exit_reason(), time.monotonic()
+            if zmq.select([agent.link.socket for agent in self._live], [], [], 0.05)[0]:
                 heard_s = now_s
             elif exit_reason:
                 self.trouble = exit_reason
@@ -96,6 +100,6 @@ class Trial:
             if now_s - began_s > limit_s or (self.mission and now_s - heard_s > SILENCE_S):
                 self.trouble = f"nothing for {now_s - heard_s:.0f} s"
                 return False
-            for puppet in self._live:
-                puppet.turn()
+            for agent in self._live:
+                agent.turn()
         return True

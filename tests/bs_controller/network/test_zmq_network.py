@@ -8,36 +8,37 @@ import zmq
 from msgspec.structs import replace
 
 from bs_controller.data.sink import Sink
-from bs_controller.network.zmq_network import Server
-from bs_controller.swarm_state import Station
+from bs_controller.network.zmq_network import ZmqNetwork
+from bs_controller.swarm_state import SwarmState
 from protocol import messages as m
 from protocol.codec import encode
 from protocol.common.errors import InputError
-from protocol.conformance.bs.fake_agent import Puppet
+from protocol.conformance.bs.fake_agent import FakeAgent
 from protocol.fields import MAX_FRAME_BYTES
 from protocol.transport.agent_link import AgentLink
 from protocol.transport.keys import BS_FILE, BsKeys, UavKeys, make_keys, read_keys
 from protocol.transport.listener import Listener
 from tests.support.processes import wait_for
 from tests.support.scenarios import RELAY, Notebook, scenario
-from uav2x.scenario.build import make_plan
+from uav2x.scenario.build import build_run_config
+from uav2x.scenario.expand import expand
 
 
 class Cell:
     """A server whose agents take a turn whenever it looks at its socket."""
 
     def __init__(self, keys=None):
-        resolved = scenario(RELAY, clock="realtime", slot_s=2.0)
-        self.notebook, plan = Notebook(resolved), make_plan(resolved, "test")
-        self.station = Station(plan, Sink(plan.missions), self.notebook)
+        expanded = scenario(RELAY, clock="realtime", slot_s=2.0)
+        self.notebook, config = Notebook(expanded), build_run_config(expand(expanded), "test")
+        self.swarm = SwarmState(config, Sink(config.missions), self.notebook)
         self.listener = Listener("tcp://127.0.0.1:*", keys)
-        self.server = Server(self.listener, self.station, lambda _uav, _message: None)
+        self.server = ZmqNetwork(self.listener, self.swarm, lambda _uav, _message: None)
         self.awake, self._links = [], []
         receive = self.listener.receive
 
         def receive_after_turns(timeout_s):
-            for puppet in self.awake:
-                puppet.turn()
+            for fake in self.awake:
+                fake.turn()
             return receive(min(timeout_s, 0.01))
 
         self.listener.receive = receive_after_turns
@@ -47,19 +48,19 @@ class Cell:
         return self._links[-1]
 
     def agent(self, uav, keys=None):
-        self.awake.append(Puppet(uav, lambda: self.link(keys)))
+        self.awake.append(FakeAgent(uav, lambda: self.link(keys)))
         return self.awake[-1]
 
     def until(self, condition):
         return wait_for(lambda: self.server.idle(0.01) or condition(), timeout_s=20)
 
     def joined(self, uav, keys=None):
-        puppet = self.agent(uav, keys)
-        self.until(lambda: puppet.welcome)
-        return puppet
+        fake = self.agent(uav, keys)
+        self.until(lambda: fake.welcome)
+        return fake
 
     def poll(self):
-        poll = m.Poll(seq=self.station.next_seq(), order="fly")
+        poll = m.Poll(seq=self.swarm.next_seq(), order="fly")
         return list(self.server.ask(dict.fromkeys(self.server.joined(), poll), m.Beacon))
 
     def refused(self):
@@ -85,11 +86,11 @@ def test_an_agent_is_reachable_while_its_old_connection_lingers(cell):
 
 
 def test_a_hello_that_crossed_its_welcome_costs_no_slot(cell):
-    puppet = cell.joined(1)
-    session = puppet.welcome.session
-    puppet.link.send(encode(puppet.lines[0].message))
+    fake = cell.joined(1)
+    session = fake.welcome.session
+    fake.link.send(encode(fake.lines[0].message))
     assert cell.poll() == [1]
-    assert (puppet.welcome.session, cell.notebook.texts("missed")) == (session, [])
+    assert (fake.welcome.session, cell.notebook.texts("missed")) == (session, [])
 
 
 def test_two_live_agents_with_one_id_are_reported_and_the_first_keeps_it(cell):
@@ -103,12 +104,10 @@ def test_an_agent_that_stops_reading_blocks_nobody_and_drops_are_counted(cell):
     cell.awake.remove(cell.joined(1))
     cell.joined(2)
     for _ in range(1500):
-        cell.server.tell(
-            1, m.Relay(seq=cell.station.next_seq(), chunk=m.Chunk(2, 0, bytes(50_000)))
-        )
+        cell.server.tell(1, m.Relay(seq=cell.swarm.next_seq(), chunk=m.Chunk(2, 0, bytes(50_000))))
     assert cell.poll() == [2]
     assert cell.until(lambda: cell.refused()["unsent"]) > 100
-    assert cell.notebook.texts("missed") == ["UAV 1 did not answer its poll"]
+    assert cell.notebook.texts("missed") == ["UAV 1 did not send its beacon in time"]
 
 
 def test_bad_frames_are_refused_and_counted_while_the_others_keep_their_slots(cell):

@@ -3,8 +3,10 @@ import math
 
 import pytest
 
+from bs_controller.scheduling.runner import SchedulerRunner
 from tests.support.copters import CopterNetwork
 from tests.support.scenarios import fly, listed, scenario
+from uav2x.scenario.expand import expand
 from uav2x.scenario.validate import warnings_for
 
 # All fly toward the BS, so that the scheduler wants full speed from each.
@@ -21,8 +23,8 @@ def closest_m(swarm, separation_m):
             pairs = itertools.combinations(self.fields.values(), 2)
             gaps_m.extend(math.dist(one.position_m, other.position_m) for one, other in pairs)
 
-    resolved = scenario(vehicle="builtin", slots=120, uav=swarm, safety__separation_m=separation_m)
-    notebook = fly(resolved, Measured)
+    expanded = scenario(vehicle="builtin", slots=120, uav=swarm, safety__separation_m=separation_m)
+    notebook = fly(expanded, Measured)
     assert all(uav.finished for uav in notebook.slots[-1].uavs)
     assert bool(notebook.texts("separation")) == bool(separation_m)
     return min(gaps_m)
@@ -34,7 +36,23 @@ def test_uavs_are_slowed_to_keep_apart_and_still_finish(swarm):
 
 
 def test_conflicting_paths_get_a_warning_and_stacked_ones_do_not():
-    (warning,) = warnings_for(scenario(uav=CROSSING))
+    (warning,) = warnings_for(expand(scenario(uav=CROSSING)))
     assert "UAV 1 and UAV 2 come within 2 m" in warning
     stacked = listed(CROSSING[0]["path"], [[400, -100, 35], [200, 100, 35]])
-    assert warnings_for(scenario(uav=stacked, safety__separation_m=20.0)) == []
+    assert warnings_for(expand(scenario(uav=stacked, safety__separation_m=20.0))) == []
+
+
+def test_the_schedulers_own_decision_is_not_changed():
+    class Remembering:
+        def __init__(self):
+            self.decisions = []
+
+        def decide(self, view):
+            decision = view.idle()
+            decision.speeds_mps = view.max_speeds_mps
+            self.decisions.append((decision, view.max_speeds_mps.tolist()))
+            return decision
+
+    scheduler, cell = Remembering(), scenario(slots=60, uav=CROSSING, safety__separation_m=20.0)
+    assert fly(cell, runner=SchedulerRunner(scheduler, None)).texts("separation")
+    assert all(decision.speeds_mps.tolist() == wanted for decision, wanted in scheduler.decisions)

@@ -11,7 +11,8 @@ from bs_controller.schedulers.solvers.problem import VACANT, SlotProblem
 from protocol.common.errors import InputError
 from radio_channel.sinr import DIRECT
 from tests.support.scenarios import first_view, fly, listed, rank, scenario, scheduler
-from uav2x.scenario.validate import refuse_the_impossible, warnings_for
+from uav2x.scenario.expand import expand
+from uav2x.scenario.validate import validate, warnings_for
 
 WIDE_CELL = {"swarm__side_m": 4000.0, "swarm__edge_uavs": 17}
 
@@ -33,7 +34,7 @@ def test_exact_equals_brute_force(seed):
 
 def test_exact_refuses_a_large_case_before_take_off():
     with pytest.raises(InputError, match=r"12 U2U links .* too many .* `joint`"):
-        refuse_the_impossible(scenario(scheduler="exact", swarm__edge_uavs=12))
+        validate(expand(scenario(scheduler="exact", swarm__edge_uavs=12)))
 
 
 def test_a_slot_that_has_grown_too_large_is_decided_and_marked_uncertified():
@@ -92,12 +93,14 @@ def test_delivery_gains_from_relaying_in_a_wide_cell():
 
 def test_delivery_reserves_a_rate_for_the_cus_that_can_reach_it():
     cus = [{"position_m": [east_m, 0, 1.5]} for east_m in (150, 300, 1400)]
-    resolved = scenario(scheduler="delivery", cu=cus, scheduling__cu_rate=1.0)
-    notebook = fly(resolved)
+    expanded = scenario(scheduler="delivery", cu=cus, scheduling__cu_rate=1.0)
+    notebook = fly(expanded)
     near, middle, far = np.mean([[cu.rate for cu in slot.cus] for slot in notebook.slots], axis=0)
     assert min(near, middle) >= 1.0 > far
     assert notebook.summary()["delivered_fraction"] > 0.9
-    assert "scheduling.cu_rate: 1 bit/s/Hz is out of reach for CU 3" in warnings_for(resolved)
+    assert "scheduling.cu_rate: 1 bit/s/Hz is out of reach for CU 3" in warnings_for(
+        expand(expanded)
+    )
 
 
 def test_the_warm_up_reaches_every_compiled_function(processes):

@@ -18,9 +18,9 @@ paths = st.builds(
 )
 
 
-def assert_constraints_hold(resolved):
-    radio, notebook = resolved.radio, fly(resolved)
-    assert len(notebook.slots) == resolved.slots
+def assert_constraints_hold(expanded):
+    radio, notebook = expanded.radio, fly(expanded)
+    assert len(notebook.slots) == expanded.slots
     for slot in notebook.slots:
         assert slot.replaced is None
         direct = [uav for uav in slot.uavs if uav.mode == "u2i"]
@@ -30,11 +30,11 @@ def assert_constraints_hold(resolved):
             assert len(link.subchannels) <= radio.max_subchannels
             assert all(0 <= k < radio.subchannels for k in link.subchannels)
         for uav in slot.uavs:
-            assert 0 <= uav.speed_mps <= resolved.flight.max_speed_mps
+            assert 0 <= uav.speed_mps <= expanded.flight.max_speed_mps
             if uav.mode == "u2u":
                 assert uav.relay in {other.id for other in direct}
                 assert uav.outage == (uav.rate < radio.min_u2u_rate - 1e-9)
-                assert not (uav.outage and uav.subchannels) or resolved.scheduler == "greedy"
+                assert not (uav.outage and uav.subchannels) or expanded.scheduler == "greedy"
     assert all(uav.finished for uav in notebook.slots[-1].uavs)
 
 

@@ -4,7 +4,7 @@ import time
 import numpy as np
 import pytest
 
-from bs_controller.scheduling.runner import Referee
+from bs_controller.scheduling.runner import SchedulerRunner
 from tests.support.processes import wait_for
 from tests.support.scenarios import RELAY, first_view, fly, scenario
 
@@ -43,7 +43,7 @@ def setting(name, index, value):
     ],
 )
 def test_a_bad_decision_is_replaced_and_the_record_says_why(meddle, rule, uav):
-    notebook = fly(scenario(RELAY), referee=Referee(Meddler(meddle), None))
+    notebook = fly(scenario(RELAY), runner=SchedulerRunner(Meddler(meddle), None))
     assert (notebook.slots[0].replaced.rule, notebook.slots[0].replaced.uav) == (rule, uav)
     assert f"`{rule}`" in notebook.texts("replaced")[0]
     assert notebook.slots[0].sum_rate == 0
@@ -51,7 +51,9 @@ def test_a_bad_decision_is_replaced_and_the_record_says_why(meddle, rule, uav):
 
 
 def test_dawdling_past_the_point_of_no_return_breaks_the_speed_rule():
-    notebook = fly(scenario(RELAY), referee=Referee(Meddler(setting("speeds_mps", ..., 0)), None))
+    notebook = fly(
+        scenario(RELAY), runner=SchedulerRunner(Meddler(setting("speeds_mps", ..., 0)), None)
+    )
     assert notebook.slots[0].replaced is None
     assert "rule `speed` for UAV 3" in notebook.texts("replaced")[0]
     assert all(uav.finished for uav in notebook.slots[-1].uavs)
@@ -64,8 +66,8 @@ def test_an_endless_scheduler_is_stopped_and_asked_again():
         while endless[0]:
             time.sleep(0.001)
 
-    referee, view = Referee(Meddler(spin), deadline_s=0.05), first_view(RELAY)
-    assert referee.decide(view).violation.rule == "deadline"
+    runner, view = SchedulerRunner(Meddler(spin), deadline_s=0.05), first_view(RELAY)
+    assert runner.decide(view).violation.rule == "deadline"
     wait_for(lambda: threading.active_count() <= threads)
     endless[0] = False
-    assert wait_for(lambda: referee.decide(view).violation is None)
+    assert wait_for(lambda: runner.decide(view).violation is None)

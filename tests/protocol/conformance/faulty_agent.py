@@ -56,25 +56,27 @@ def forget_what_was_sent(read, cache, start, end):
 
 
 def forget_the_run(agent, welcome):
-    agent.cache.ledger.run = None
+    agent.cache.counters.run = None
     return welcome
 
 
 def sense_again(agent, poll):
-    agent.cache.ledger.sensed_slot = None
+    agent.cache.counters.sensed_slot = None
     return poll
 
 
 FAULTS = {
     "A-HELLO": wrap(Agent, "hello", lambda hello, agent: replace(hello(agent), uav=99)),
-    "A-VERSION": wrap(Agent, "_vet", lambda *_: None),
+    "A-VERSION": wrap(Agent, "_check_welcome", lambda *_: None),
     "A-REJECT": hearing(m.Reject, lambda _agent, _reject: None),
-    "A-ALIVE": wrap(Agent, "hello", lambda hello, agent: None if agent.sortie else hello(agent)),
+    "A-ALIVE": wrap(Agent, "hello", lambda hello, agent: None if agent.lease else hello(agent)),
     "A-BEACON": answering(m.Beacon, lambda beacon: replace(beacon, seq=beacon.seq + 1)),
     "A-FIX": answering(m.Fix, lambda fix: replace(fix, granted=True)),
     "A-FRAME": answering(m.Fix, lambda fix: replace(fix, progress_m=float("nan"))),
     "A-STALE": wrap(Conversation, "_is_stale", lambda *_: False),
-    "A-LATE": wrap(lease.Sortie, "tick", lambda tick, s, now_s: tick(s, now_s) or s.obey("fly")),
+    "A-LATE": wrap(
+        lease.GrantLease, "tick", lambda tick, s, now_s: tick(s, now_s) or s.obey("fly")
+    ),
     "A-UNKNOWN": wrap(runner, "decode", refuse_unknown_fields),
     "A-MALFORMED": wrap(runner, "decode", die_on_bad_frames),
     "A-REJOIN": hearing(m.Welcome, forget_the_run),
@@ -116,8 +118,8 @@ def stall_after_the_first_slots_beacon(send, agent_runner, message):
 
 # What a busy host does to a correct agent.
 SLOWNESS = {
-    "slow": wrap(runner.Runner, "_answer", answer_slowly),
-    "stalled": wrap(runner.Runner, "_send", stall_after_the_first_slots_beacon),
+    "slow": wrap(runner.AgentRunner, "_answer", answer_slowly),
+    "stalled": wrap(runner.AgentRunner, "_send", stall_after_the_first_slots_beacon),
 }
 
 if __name__ == "__main__":

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from bs_controller.network.zmq_network import Server
-from bs_controller.swarm_state import Station
+from bs_controller.network.zmq_network import ZmqNetwork
+from bs_controller.swarm_state import SwarmState
 from protocol import messages as m
 from tests.protocol.conformance.faulty_agent import wrap
 from uav2x.launch import bs
@@ -19,7 +19,7 @@ def sending(kind, change):
     def tell(original, server, uav, message):
         original(server, uav, change(message) if isinstance(message, kind) else message)
 
-    return wrap(Server, "tell", tell)
+    return wrap(ZmqNetwork, "tell", tell)
 
 
 def one_byte_more(spans):
@@ -27,7 +27,9 @@ def one_byte_more(spans):
 
 
 FAULTS = {
-    "B-VERSION": wrap(Station, "vet", lambda vet, s, hello: vet(s, replace(hello, versions=(1,)))),
+    "B-VERSION": wrap(
+        SwarmState, "rejection", lambda check, s, hello: check(s, replace(hello, versions=(1,)))
+    ),
     "B-SPEED": sending(m.Grant, lambda grant: replace(grant, speed_mps=11.0)),
     "B-FINISH": sending(m.Grant, lambda grant: replace(grant, speed_mps=1.0)),
     "B-CHANNELS": sending(m.Grant, lambda g: replace(g, subchannels=g.subchannels * 2)),

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from protocol.geometry.fence import breach
-from protocol.geometry.path import Path
+from protocol.geometry.path import FlightPath
 from protocol.geometry.site import Site
 from protocol.messages import Limits
 
@@ -39,6 +39,6 @@ def test_the_fence(points, reason):
 
 
 def test_a_path_that_comes_back_is_searched_only_where_asked():
-    path = Path([(0, 0, 0), (100, 0, 0), (100, 0, 0), (0, 1, 0)])
+    path = FlightPath([(0, 0, 0), (100, 0, 0), (100, 0, 0), (0, 1, 0)])
     assert path.nearest_m((10, 0.9, 0), 0, 50) == pytest.approx(10)
     assert path.nearest_m((10, 0.9, 0), 0, 200) == pytest.approx(190, abs=0.1)

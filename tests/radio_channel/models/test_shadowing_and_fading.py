@@ -7,7 +7,7 @@ from radio_channel.models.fading import rician_gains
 from radio_channel.models.shadowing import ShadowingField
 from radio_channel.sinr import DIRECT
 from tests.support.scenarios import RELAY, fly, scenario
-from uav2x.scenario.radio import make_medium
+from uav2x.scenario.radio import build_medium
 
 PLACES_M = np.random.default_rng(0).uniform(-20_000, 20_000, (4000, 3))
 
@@ -22,7 +22,7 @@ def test_shadowing_decorrelates_exponentially(offset_m):
 def test_shadowing_is_log_normal_and_follows_the_seed():
     def levels_db(seed):
         cell = scenario(RELAY, seed=seed, radio__shadowing=True, radio__shadowing_db=4.0)
-        return to_db(make_medium(cell).shadowing(PLACES_M))
+        return to_db(build_medium(cell).shadowing(PLACES_M))
 
     assert stats.kstest(levels_db(1), stats.norm(0, 4).cdf).pvalue > 0.01
     assert (levels_db(1) == levels_db(1)).all()
@@ -38,7 +38,7 @@ def test_fading_is_rician_with_a_mean_of_one(k_db):
 
 
 def test_fading_is_independent_between_subchannels_and_slots():
-    medium = make_medium(scenario(RELAY, radio__fading=True))
+    medium = build_medium(scenario(RELAY, radio__fading=True))
     sending = np.array([[True, True], [False, False]])
     at_m, direct = np.array([[200.0, 0, 100]]), np.array([DIRECT])
     signals = np.array(

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tests.support.scenarios import listed, scenario
-from uav2x.scenario.radio import make_medium
+from uav2x.scenario.radio import build_medium
 
 # Worked out apart from the code, one scalar formula at a time, at 2 GHz with the BS 25 m high:
 # the model, ground distance, height, P_LoS, the LoS and NLoS losses, and the shadowing's deviation.
@@ -26,7 +26,7 @@ def test_losses_agree_with_values_worked_out_separately(row):
     name, ground_m, height_m, los, los_db, nlos_db, deviation_db = row
     cell = scenario(radio__model=name, radio__carrier_hz=2e9, uav=listed([[0, 0, 50]]))
     model, at_m = (
-        make_medium(cell).channel.model,
+        build_medium(cell).channel.model,
         np.array([0.6 * ground_m, 0.8 * ground_m, height_m]),
     )
     assert model.terms(at_m)[:3] == pytest.approx((los, los_db, nlos_db), abs=1e-3)

@@ -5,7 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from protocol.transport.mavlink import CopterMode, mav
+from protocol.transport.copter_modes import CopterMode
+from protocol.transport.mavlink import mav
 from tests.support.rig import Rig
 from tests.support.stepped import PROFILE, arducopter_rig
 
@@ -47,7 +48,7 @@ def test_with_the_bs_killed_it_holds_and_then_returns(rig):
     assert (rig.speed_mps < 0.2, rig.field.mode) == (True, CopterMode.GUIDED)
     assert rig.field.position_m[0] - lost_m < 45
     rig.wait(90)
-    assert (rig.field.mode, rig.store.logbook.phase) == (CopterMode.RTL, "landed")
+    assert (rig.field.mode, rig.store.flight_state.phase) == (CopterMode.RTL, "landed")
     assert math.hypot(*rig.field.position_m) < 2
 
 
@@ -106,9 +107,9 @@ def test_after_each_reboot_telemetry_is_requested_again(rig):
 def test_signing(rig):
     key = bytes(range(32))
     rig.rounds(10, "hold")
-    rig.field.autopilot.wire.sign(key, 1.75e9)
+    rig.field.autopilot.codec.sign(key, 1.75e9)
     assert rig.rounds(8).status == "no heartbeat from an ArduPilot autopilot"
     rig.field.gcs.link.setup_signing_send(
-        1, 1, key, rig.field.autopilot.wire.link.signing.timestamp
+        1, 1, key, rig.field.autopilot.codec.link.signing.timestamp
     )
     assert rig.reach().field.latest["HEARTBEAT"].get_msgbuf()[2] & mav.MAVLINK_IFLAG_SIGNED

@@ -3,13 +3,18 @@ import pytest
 from protocol.common.errors import InputError
 from sitl.ardupilot.parameters import parameter_text, read_parameters
 from tests.support.scenarios import RELAY, listed, scenario
-from uav2x.scenario.build import make_fleet_plan
+from uav2x.scenario.build import build_fleet_config
+from uav2x.scenario.expand import expand
 
 
 def written(tmp_path, text):
     (file := tmp_path / "mine.parm").write_text(text)
-    plan = make_fleet_plan(scenario(RELAY, ardupilot__parameter_files=[str(file)]), [1], tmp_path)
-    return {name: float(value) for name, value in map(str.split, parameter_text(plan).splitlines())}
+    config = build_fleet_config(
+        expand(scenario(RELAY, ardupilot__parameter_files=[str(file)])), [1], tmp_path
+    )
+    return {
+        name: float(value) for name, value in map(str.split, parameter_text(config).splitlines())
+    }
 
 
 @pytest.mark.parametrize("line", ["WPNAV_SPEED_UP 300", "WP_SPD_UP,3", "1\t1\tWP_SPD_UP\t3.0\t9"])
@@ -38,5 +43,5 @@ def test_a_bad_line_is_named(tmp_path, line):
 
 def test_system_ids_are_never_shared(tmp_path):
     swarm = [{**listed([[0, 0, 9]])[0], "id": uav} for uav in (1, 251, 60_000)]
-    plan = make_fleet_plan(scenario(uav=swarm), [1, 251, 60_000], tmp_path)
-    assert plan.system_ids == {1: 1, 251: 2, 60_000: 3}
+    config = build_fleet_config(expand(scenario(uav=swarm)), [1, 251, 60_000], tmp_path)
+    assert config.system_ids == {1: 1, 251: 2, 60_000: 3}

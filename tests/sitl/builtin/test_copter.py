@@ -3,7 +3,7 @@ import math
 import pytest
 
 from protocol.geometry.path import ZERO
-from protocol.transport.mavlink import CopterMode
+from protocol.transport.copter_modes import CopterMode
 from sitl.builtin.copter import Copter
 
 

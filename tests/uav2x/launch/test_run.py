@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from protocol.transport.mavlink import CopterMode
+from protocol.transport.copter_modes import CopterMode
 from tests.support.ground_station import GroundStation
 from tests.support.processes import BIN, Record, wait_for
 from tests.support.scenarios import RELAY, assert_bytes_add_up, short_scenario

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from protocol.common.errors import InputError
 from protocol.geometry.site import Site
 from tests.support.scenarios import scenario
-from uav2x.scenario.expand import resolve
+from uav2x.scenario.expand import expand
 from uav2x.scenario.load import load_scenario
 
 SITE = Site((47.4, 8.5, 500.0))
@@ -51,8 +51,9 @@ def load(tmp_path_factory):
     def load(content, name="mission.txt", **keys):
         (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
         swarm = [{"id": 1, "mission": str(folder / name)}]
-        resolved, warnings = resolve(load_scenario(overrides={"uav": swarm, **keys}))
-        return np.round(resolved.uav[0].path, 2).tolist(), warnings
+        expansion = expand(load_scenario(overrides={"uav": swarm, **keys}))
+        expanded, warnings = expansion.scenario, expansion.warnings
+        return np.round(expanded.uav[0].path, 2).tolist(), warnings
 
     return load
 
@@ -93,9 +94,9 @@ def test_the_origin_is_the_first_missions_home_and_the_geofence_comes_along(tmp_
     fence = {"circles": [{"inclusion": True, "circle": {"center": HOME[4:6], "radius": 100}}]}
     (tmp_path / "a.plan").write_text(plan(simple(at(10, 0, 50)), geoFence=fence))
     (tmp_path / "both.toml").write_text('[[uav]]\nid = 4\nmission = "a.plan"')
-    resolved = scenario(tmp_path / "both.toml")
-    assert resolved.site.origin == SITE.origin
-    assert np.linalg.norm(resolved.uav[0].fence, axis=1) == pytest.approx(100)
+    expanded = scenario(tmp_path / "both.toml")
+    assert expanded.site.origin == SITE.origin
+    assert np.linalg.norm(expanded.uav[0].fence, axis=1) == pytest.approx(100)
 
 
 NO_FLY = {"inclusion": False, "circle": {"center": at(50, 0, 0)[4:6], "radius": 10}}

@@ -6,11 +6,11 @@ import pytest
 
 from protocol.common.errors import InputError
 from tests.support.scenarios import RELAY, listed, scenario
-from uav2x.scenario.build import make_scheduler
-from uav2x.scenario.expand import resolve
+from uav2x.scenario.expand import expand
 from uav2x.scenario.load import load_scenario
-from uav2x.scenario.radio import beacon_snr_db, make_medium
-from uav2x.scenario.validate import refuse_the_impossible
+from uav2x.scenario.radio import build_medium
+from uav2x.scenario.scheduler import build_scheduler
+from uav2x.scenario.validate import validate
 
 HOVER = "[[uav]]\nid = 1\npath = [[0, 0, 9]]\n"
 
@@ -57,9 +57,9 @@ def test_bad_input_exits_2_and_writes_nothing(processes, arguments):
 
 @pytest.mark.parametrize(("vehicle", "least"), [("ideal", 30), ("builtin", 36)])
 def test_an_impossible_deadline_is_refused_with_the_least_that_works(vehicle, least):
-    refuse_the_impossible(scenario(vehicle=vehicle, slots=least))
+    validate(expand(scenario(vehicle=vehicle, slots=least)))
     with pytest.raises(InputError, match=f"The least that works is slots = {least}"):
-        refuse_the_impossible(scenario(vehicle=vehicle, slots=least - 1))
+        validate(expand(scenario(vehicle=vehicle, slots=least - 1)))
 
 
 @pytest.mark.parametrize(
@@ -74,21 +74,25 @@ def test_an_impossible_deadline_is_refused_with_the_least_that_works(vehicle, le
 )
 def test_what_cannot_be_flown_is_refused(overrides, cause):
     with pytest.raises(InputError, match=cause):
-        refuse_the_impossible(scenario(RELAY, vehicle="builtin", **overrides))
+        validate(expand(scenario(RELAY, vehicle="builtin", **overrides)))
 
 
 def test_the_drawn_swarm_is_the_papers():
     drawn = scenario()
     starts_m, ends_m = (np.array([uav.path[end] for uav in drawn.uav]) for end in (0, 1))
-    assert (beacon_snr_db(make_medium(drawn), starts_m) < 10).tolist() == [False] * 15 + [True] * 5
+    assert (build_medium(drawn).beacon_snr_db(starts_m) < 10).tolist() == [False] * 15 + [True] * 5
     assert np.linalg.norm(ends_m - starts_m, axis=1) == pytest.approx(300)
     assert (abs(starts_m[:, :2]).max() <= 1000, len(drawn.cu)) == (True, 5)
     assert {uav.path for uav in drawn.uav} < {uav.path for uav in scenario(swarm__uavs=30).uav}
 
 
 def test_a_cell_with_no_edge_gets_a_warning():
-    resolved, (warning,) = resolve(load_scenario(overrides={"swarm.side_m": 200.0}))
-    assert (len(resolved.uav), "almost no place in the cell is under" in warning) == (20, True)
+    expansion = expand(load_scenario(overrides={"swarm.side_m": 200.0}))
+    (warning,) = expansion.warnings
+    assert (len(expansion.scenario.uav), "almost no place in the cell is under" in warning) == (
+        20,
+        True,
+    )
 
 
 @pytest.mark.parametrize(
@@ -104,7 +108,7 @@ def test_a_broken_scheduler_is_refused(tmp_path, source, cause):
     (tmp_path / "mine.py").write_text(source)
     (file := tmp_path / "mine.toml").write_text('scheduler = "mine.py:Mine"')
     with pytest.raises(InputError, match=f"mine.toml: scheduler: .*{cause}"):
-        make_scheduler(load_scenario(file))
+        validate(expand(load_scenario(file)))
 
 
 def test_a_path_loss_model_of_the_wrong_shape_is_refused(tmp_path):
@@ -124,7 +128,7 @@ def test_a_scheduler_from_an_entry_point(tmp_path, monkeypatch):
         "class Lazy:\n  def decide(self, view): return view.idle()"
     )
     monkeypatch.syspath_prepend(tmp_path)
-    assert type(make_scheduler(scenario(scheduler="lazy"))).__name__ == "Lazy"
+    assert type(build_scheduler(scenario(scheduler="lazy"))).__name__ == "Lazy"
 
 
 def test_the_starter_is_valid_and_is_never_written_over_a_file(processes):
@@ -132,3 +136,13 @@ def test_the_starter_is_valid_and_is_never_written_over_a_file(processes):
     assert "at the edge" in processes.uav2x("check", "scenario.toml", "--plot", "paths.png").stdout
     assert (processes.folder / "paths.png").read_bytes().startswith(b"\x89PNG")
     assert "File exists" in processes.uav2x("init", status=2).stderr
+
+
+def test_a_users_scheduler_is_constructed_once_in_a_run(processes):
+    (processes.folder / "mine.py").write_text(
+        "class Mine:\n"
+        "  def __init__(self): open('made', 'a').write('x')\n"
+        "  def decide(self, view): return view.idle()"
+    )
+    processes.uav2x("run", RELAY, "--vehicle=ideal", "--scheduler=mine.py:Mine")
+    assert (processes.folder / "made").read_text() == "x"

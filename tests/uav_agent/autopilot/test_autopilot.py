@@ -5,7 +5,8 @@ import math
 import pytest
 
 from protocol import messages as m
-from protocol.transport.mavlink import CopterMode, Wire, mav
+from protocol.transport.copter_modes import CopterMode
+from protocol.transport.mavlink import MavlinkCodec, mav
 from tests.support.rig import Rig
 
 
@@ -47,7 +48,7 @@ def test_a_grant_that_waited_in_the_queue_is_not_replayed():
     ids=["gimbal", "GCS", "ADS-B"],
 )
 def test_other_heartbeats_are_ignored(system, component, kind, autopilot):
-    rig, other = Rig(), Wire(system, component)
+    rig, other = Rig(), MavlinkCodec(system, component)
     for _ in range(30):
         other.link.heartbeat_send(kind, autopilot, 0, CopterMode.LOITER, mav.MAV_STATE_CRITICAL)
         rig.field.autopilot.receive(other.take())
@@ -56,7 +57,7 @@ def test_other_heartbeats_are_ignored(system, component, kind, autopilot):
 
 
 def test_telemetry_is_requested_again_after_a_reboot():
-    rig, gcs = Rig(), Wire(255, 190)
+    rig, gcs = Rig(), MavlinkCodec(255, 190)
     assert rig.rounds(5, "hold").position_m
     gcs.link.command_long_send(1, 1, mav.MAV_CMD_PREFLIGHT_REBOOT_SHUTDOWN, 0, 1, *[0] * 6)
     rig.field.vehicle.receive(gcs.take())
@@ -67,7 +68,7 @@ def test_telemetry_is_requested_again_after_a_reboot():
 def test_the_agent_never_poses_as_a_ground_station():
     rig = Rig()
     rig.wait(0.5)
-    sent, listener = [], Wire(0, 0)
+    sent, listener = [], MavlinkCodec(0, 0)
     rig.field.vehicle.receive = lambda data: sent.extend(listener.parse(data))
     rig.rounds(3)
     assert {(p.get_srcSystem(), p.get_srcComponent()) for p in sent} == {(1, 191)}
@@ -78,6 +79,6 @@ def test_the_agent_never_poses_as_a_ground_station():
 @pytest.mark.parametrize(("key", "phase"), [(b"k" * 32, "on_path"), (b"x" * 32, "waiting")])
 def test_signing_needs_the_same_key_at_both_ends(key, phase):
     rig = Rig()
-    rig.field.vehicle.wire.sign(b"k" * 32, 1.8e9)
-    rig.field.autopilot.wire.sign(key, 1.8e9)
+    rig.field.vehicle.codec.sign(b"k" * 32, 1.8e9)
+    rig.field.autopilot.codec.sign(key, 1.8e9)
     assert rig.rounds(30).phase == phase

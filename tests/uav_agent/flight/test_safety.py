@@ -4,7 +4,7 @@ import pytest
 from msgspec.structs import replace
 
 from protocol.common.errors import ProtocolError
-from protocol.transport.mavlink import CopterMode
+from protocol.transport.copter_modes import CopterMode
 from sitl.settings import WindSettings
 from sitl.wind import Wind
 from tests.support.rig import LIMITS, Rig
@@ -13,7 +13,7 @@ from uav_agent.flight.limits import OwnLimits
 
 def test_started_by_hand_it_waits_for_the_pilot():
     rig = Rig(may_arm=False)
-    assert rig.rounds(200).status == "the pilot is to arm and select GUIDED"
+    assert rig.rounds(200).status == "waiting for the pilot to arm and select GUIDED"
     assert (rig.copter.mode, rig.copter.armed) == (CopterMode.STABILIZE, False)
     rig.copter.arm()
     assert rig.rounds(2).phase == "waiting"

@@ -1,47 +1,19 @@
-"""The live view. It only reads the run folder, from a process of its own at a low priority."""
+"""The live view's web server. It only reads the run folder."""
 
-import contextlib
 import json
 import os
 import socket
-import time
-from collections.abc import Iterator
 from itertools import islice
 
-from protocol.common.errors import InputError
-from protocol.common.processes import stop
-from uav2x.launch.children import run_as_child, start_child
 from uav2x.record.run_folder import RunFolder
+from uav2x.scenario.expand import expand
 from uav2x.web.page import describe, render, to_json
 
-USUAL_PORT = 8550
 BATCH = 50
-LAST_LOOK_S = 1.5  # for an open page to fetch the end of the run
 
 
-@contextlib.contextmanager
-def serve_dashboard(folder: RunFolder, port: int | None) -> Iterator[str]:
-    with _listen(port) as listener:
-        descriptor, port = listener.fileno(), listener.getsockname()[1]
-        log, arguments = folder.logs / "dashboard.log", {"folder": folder, "descriptor": descriptor}
-        process = start_child("uav2x.web.dashboard", log, arguments, inherit=(descriptor,))
-    try:
-        yield f"http://127.0.0.1:{port}/"
-        time.sleep(LAST_LOOK_S)
-    finally:
-        stop([process], grace_s=1)
-
-
-def _listen(port: int | None) -> socket.socket:
-    try:
-        return socket.create_server(("127.0.0.1", USUAL_PORT if port is None else port))
-    except OSError as error:
-        if port is None:
-            return _listen(0)
-        raise InputError(f"--dashboard-port {port}: {os.strerror(error.errno or 0)}") from None
-
-
-def _serve(folder: RunFolder, descriptor: int) -> None:
+def serve_live_view(folder: RunFolder, descriptor: int) -> None:
+    """On the listening socket with that descriptor, until the process is stopped."""
     import uvicorn
     from starlette.applications import Starlette
     from starlette.middleware import Middleware
@@ -50,7 +22,7 @@ def _serve(folder: RunFolder, descriptor: int) -> None:
     from starlette.responses import HTMLResponse, Response
     from starlette.routing import Route
 
-    page = render(to_json({"run": describe(folder.scenario()), "live": True}))
+    page = render(to_json({"run": describe(expand(folder.scenario())), "live": True}))
     os.nice(10)
 
     def news(request: Request) -> Response:
@@ -77,7 +49,3 @@ def _serve(folder: RunFolder, descriptor: int) -> None:
         uvicorn.Config(Starlette(routes=routes, middleware=[hosts]), log_level="warning")
     )
     server.run([socket.socket(fileno=descriptor)])
-
-
-if __name__ == "__main__":
-    run_as_child(_serve)

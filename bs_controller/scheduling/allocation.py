@@ -1,0 +1,46 @@
+"""A decision as the BS carries it out."""
+
+import numpy as np
+
+from bs_controller.scheduling.decision import Decision
+from bs_controller.scheduling.view import View
+from protocol.messages import Grant
+from radio_channel.arrays import Bools
+from radio_channel.sinr import DIRECT
+
+
+class Allocation:
+    """One slot's speeds, relays and subchannels by UAV ID, with the rates that they should give."""
+
+    def __init__(self, view: View, decision: Decision) -> None:
+        self.view = view
+        self.decision = decision
+        self.ends_m = view.positions_at(decision.speeds_mps)
+        self.prediction = view.predict(decision)
+        self.subchannels = _subchannels_by_row(decision.sending)
+        self.speeds_mps: list[float] = np.maximum(decision.speeds_mps, 0.0).tolist()
+        self.relays = {
+            uav: view.uav_ids[relay]
+            for uav, relay in zip(view.uav_ids, decision.relays.tolist(), strict=True)
+            if relay != DIRECT
+        }
+
+    def grants(self, seq: int) -> dict[int, Grant]:
+        return {
+            uav: Grant(
+                seq=seq,
+                slot=self.view.slot,
+                mode="u2u" if uav in self.relays else "u2i",
+                relay=self.relays.get(uav),
+                subchannels=self.subchannels[row],
+                speed_mps=self.speeds_mps[row],
+            )
+            for row, uav in enumerate(self.view.uav_ids)
+        }
+
+
+def _subchannels_by_row(sending: Bools) -> list[tuple[int, ...]]:
+    by_row: list[tuple[int, ...]] = [()] * len(sending)
+    for row, subchannel in np.argwhere(sending).tolist():
+        by_row[row] += (subchannel,)
+    return by_row

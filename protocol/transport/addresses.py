@@ -1,0 +1,30 @@
+"""Network addresses as people type them."""
+
+import ipaddress
+import re
+
+from protocol.common.errors import InputError
+
+
+def parse_endpoint(text: str) -> str:
+    """`tcp://HOST:PORT` from that, or from `HOST:PORT`."""
+    match = re.fullmatch(r"(?:tcp://)?(\[[0-9a-fA-F:]+\]|[\w.-]+|\*):(\d{1,5}|\*)", text.strip())
+    if not match or (match[2] != "*" and int(match[2]) > 65_535):
+        raise InputError(f"{text!r} is not an address like tcp://127.0.0.1:5550")
+    return f"tcp://{match[1].replace('localhost', '127.0.0.1')}:{match[2]}"
+
+
+def parse_host_port(text: str, scheme: str) -> tuple[str, int]:
+    """The parts of `[SCHEME:][HOST:]PORT`. The host defaults to loopback."""
+    match = re.fullmatch(rf"(?:{scheme}:)?(?:([\w.-]+):)?(\d{{1,5}})", text.strip())
+    if not match or int(match[2]) > 65_535:
+        raise InputError(f"{text!r} is not an address like {scheme}:127.0.0.1:14550")
+    return match[1] or "127.0.0.1", int(match[2])
+
+
+def is_loopback(endpoint: str) -> bool:
+    host = endpoint.removeprefix("tcp://").rpartition(":")[0].strip("[]")
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False

@@ -1,0 +1,20 @@
+"""ArduCopter's flight modes, by the numbers that its heartbeat carries."""
+
+from enum import IntEnum
+
+
+class CopterMode(IntEnum):
+    STABILIZE = 0
+    ALT_HOLD = 2
+    AUTO = 3
+    GUIDED = 4
+    LOITER = 5
+    RTL = 6
+    LAND = 9
+    POSHOLD = 16
+    BRAKE = 17
+    SMART_RTL = 21
+
+
+def mode_name(mode: int | None) -> str:
+    return next((known.name for known in CopterMode if known == mode), f"mode {mode}")

@@ -1,0 +1,31 @@
+"""The paper's vehicle: a point that changes speed at once."""
+
+from protocol.geometry.motion import Motion
+from protocol.messages import Mission
+from uav_agent.flight.interface import Flight
+from uav_agent.flight.limits import OwnLimits
+from uav_agent.flight_state import FlightState
+
+
+class IdealFlight(Flight):
+    """A point that is on its path as soon as it is told to fly."""
+
+    def __init__(self, mission: Mission, state: FlightState, own: OwnLimits) -> None:
+        super().__init__(mission, state, own)
+        self._motion = Motion(self.path, self._limits)
+        self._now_s: float | None = None
+        self.position_m = self.path.point_at(state.progress_m)
+        if reason := self._breach(self.path.points):
+            self.enter("failed", f"the path {reason}")
+
+    def update(self, now_s: float) -> None:
+        elapsed_s = 0.0 if self._now_s is None else now_s - self._now_s
+        self._now_s = now_s
+        if self.state.phase in ("waiting", "on_path") and self.order != "hold":
+            self.enter("on_path" if self.order == "fly" else "landed")
+        if self.state.phase == "on_path" and elapsed_s > 0:
+            before_m = self.progress.distance_m
+            self.progress = self._motion.advance(self.progress, self.cruise_mps, elapsed_s)
+            self.position_m = self.path.point_at(self.progress.distance_m)
+            speed_mps = min((self.progress.distance_m - before_m) / elapsed_s, self.cruise_mps)
+            self.peak_speed_mps = max(self.peak_speed_mps, speed_mps)
