@@ -104,6 +104,7 @@ class ZmqNetwork:
         while now_s < deadline_s and any(awaited(*entry) for entry in asked.items()):
             self._serve(min(deadline_s - now_s, 0.1))
             now_s = time.monotonic()
+        self._serve(0)  # Answers may have come in time while this process was stalled.
         for uav, peer in asked.items():
             if peer.responsive and not peer.answer:
                 peer.responsive = False

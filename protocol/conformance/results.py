@@ -28,6 +28,10 @@ class NotApplicableError(Exception):
     """The run did not show what this case checks."""
 
 
+class UndecidedError(NotApplicableError):
+    """The host was too slow to show whether the requirement holds. That is never a pass."""
+
+
 def expect(holds: object, expected: str, came: object) -> None:
     if not holds:
         raise MismatchError(expected, came)
@@ -43,6 +47,7 @@ class CaseResult:
     detail: str = ""
     duration_s: float = 0.0
     fatal: bool = False
+    undecided: bool = False
 
 
 @dataclass(frozen=True)
@@ -61,7 +66,8 @@ class Case(Generic[Subject]):
             took_s, fatal = time.monotonic() - began_s, isinstance(error, AbsentError)
             return CaseResult(self.requirement, self.title, "fail", str(error), took_s, fatal)
         except NotApplicableError as error:
-            return self.skipped(str(error))
+            undecided = isinstance(error, UndecidedError)
+            return CaseResult(self.requirement, self.title, "skip", str(error), undecided=undecided)
         return CaseResult(self.requirement, self.title, "pass", "", time.monotonic() - began_s)
 
     def skipped(self, reason: str) -> CaseResult:

@@ -191,5 +191,8 @@ def _report(coming: Iterable["CaseResult"], side: str, junit: Path | None) -> No
         write_junit(results, f"uav2x.conform.{side}", junit)
     counts = Counter(result.outcome for result in results)
     print(f"{counts['pass']} passed, {counts['fail']} failed, {counts['skip']} skipped")
-    if counts["fail"]:
+    undecided = [result.requirement for result in results if result.undecided]
+    if undecided:
+        print(f"No verdict on {', '.join(undecided)}. Run the kit again on a less busy host.")
+    if counts["fail"] or undecided:
         raise Exit(1)

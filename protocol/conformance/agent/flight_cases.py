@@ -6,7 +6,7 @@ from itertools import pairwise
 from protocol import messages as m
 from protocol.conformance.agent.fake_bs import FakeBs
 from protocol.conformance.agent.link_cases import ATTEMPTS, expect_it_falls_silent
-from protocol.conformance.results import NotApplicableError, Suite, expect
+from protocol.conformance.results import NotApplicableError, Suite, UndecidedError, expect
 from protocol.fields import Order
 from protocol.geometry.path import FlightPath
 
@@ -22,10 +22,11 @@ def _fly_steadily(bs: FakeBs, granted_mps: float) -> tuple[list[m.Fix], float]:
         for _ in range(SETTLING_SLOTS + 3):
             fixes.append(bs.fly_slot(granted_mps))
             times_s.append(bs.now_s())
-        longest_s = max(after_s - before_s for before_s, after_s in pairwise(times_s))
-        if longest_s < 1.3 * bs.mission.slot_s:
+        slots_s = [after_s - before_s for before_s, after_s in pairwise(times_s)]
+        is_even = max(slots_s) - min(slots_s) < 0.3 * bs.mission.slot_s
+        if is_even and max(slots_s) < 1.8 * bs.mission.slot_s:  # A grant lasts two slots.
             return fixes, times_s[-1] - times_s[-4]
-    raise NotApplicableError("the host is too slow to keep realtime slots")
+    raise UndecidedError("the host or the agent is too slow to keep realtime slots")
 
 
 def _cruise(bs: FakeBs, granted_mps: float) -> float:

@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager
 from protocol.conformance.agent.data_cases import DATA
 from protocol.conformance.agent.fake_bs import FakeBs, conformance_mission
 from protocol.conformance.agent.flight_cases import FLIGHT
-from protocol.conformance.agent.link_cases import LINK, REFUSAL
+from protocol.conformance.agent.link_cases import FIRST_WELCOME, LINK, REFUSAL
 from protocol.conformance.program import ProgramUnderTest
 from protocol.conformance.results import CaseResult, MismatchError
 from protocol.fields import Clock
@@ -15,7 +15,7 @@ from protocol.messages import End, Mission
 from protocol.transport.listener import Listener
 
 StartAgent = Callable[[Mission], AbstractContextManager[ProgramUnderTest]]
-STAGES = (REFUSAL.cases, [*DATA.cases, *LINK.cases], FLIGHT.cases)
+STAGES = (REFUSAL.cases, [*FIRST_WELCOME.cases, *DATA.cases, *LINK.cases], FLIGHT.cases)
 NEVER_S = 1e6  # so that an agent does not give up on a kit that a busy host has stalled
 REQUIREMENTS = [case.requirement for stage in STAGES for case in stage]
 

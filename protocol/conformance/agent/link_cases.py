@@ -6,11 +6,17 @@ import time
 from protocol import messages as m
 from protocol.conformance.agent.fake_bs import FakeBs
 from protocol.conformance.program import MALFORMED_FRAMES, with_unknown_fields
-from protocol.conformance.results import MismatchError, NotApplicableError, Suite, expect
+from protocol.conformance.results import (
+    MismatchError,
+    Suite,
+    UndecidedError,
+    expect,
+)
 from protocol.fields import VERSION
 from protocol.transport.sockets import KEEPALIVE_S
 
 REFUSAL: Suite[FakeBs] = Suite()
+FIRST_WELCOME: Suite[FakeBs] = Suite()
 LINK: Suite[FakeBs] = Suite()
 QUIET_S = 2.5 * KEEPALIVE_S
 SILENCE_S = 10 * KEEPALIVE_S
@@ -28,10 +34,11 @@ def expect_it_falls_silent(bs: FakeBs, last_word: m.Message) -> None:
     bs.listen_for(0)
     bs.send(last_word)
     bs.send(m.Poll(seq=bs.next_seq(), order="hold"))
-    hellos, counted_s = 0, -math.inf
-    while message := bs.next_message(SILENCE_S):
+    hellos, counted_s, until_s = 0, -math.inf, time.monotonic() + SILENCE_S
+    while (left_s := until_s - time.monotonic()) > 0 and (message := bs.next_message(left_s)):
         if isinstance(message, m.Hello) and time.monotonic() - counted_s > KEEPALIVE_S / 2:
             hellos, counted_s = hellos + 1, time.monotonic()
+            until_s = counted_s + SILENCE_S
         allowed = isinstance(message, m.Bye | m.Hello) and hellos <= CROSSING_HELLOS
         expect(allowed, f"silence after {last_word}", message)
 
@@ -45,7 +52,7 @@ def hello(bs: FakeBs) -> None:
     expect(VERSION in hello.versions, f"version {VERSION} among its versions", hello)
 
 
-@REFUSAL.case("A-VERSION")
+@FIRST_WELCOME.case("A-VERSION")
 def version(bs: FakeBs) -> None:
     """It ignores a welcome in a version that it did not offer."""
     wrong_welcome = bs.welcome(version=max(bs.await_hello().versions) + 1)
@@ -97,7 +104,7 @@ def fix(bs: FakeBs) -> None:
         if fix.granted or bs.now_s() - began_s < bs.mission.slot_s:
             break
     else:
-        raise NotApplicableError("the host is too slow to deliver a grant within a slot")
+        raise UndecidedError("the host is too slow to deliver a grant within a slot")
     expect(fix.granted, "granted = true after a grant", fix)
     bs.poll()
     expect(not (fix := bs.locate()).granted, "granted = false in a slot with no grant", fix)

@@ -54,7 +54,7 @@ def finish(run: ScriptedRun) -> None:
             mission, flown_m = agent.welcome.mission, agent.progress.distance_m
             length_m = FlightPath(mission.path).length_m
             # In realtime, a late beacon gets no grant, and the BS cannot always make up for that.
-            missed_slots = mission.slots - len(granted_slots(run, agent.uav))
+            missed_slots = len(run.late_slots - set(granted_slots(run, agent.uav)))
             slack_m = (2 + missed_slots) * mission.limits.max_speed_mps * mission.slot_s
             expect(flown_m >= length_m - slack_m, f"{length_m:.0f} m flown", f"{flown_m:.0f} m")
 

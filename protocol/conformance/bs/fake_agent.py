@@ -61,7 +61,7 @@ class FakeAgent:
         self._session: str | None = None
         self._spoke_s = 0.0
         self._phase: Phase = "on_path"
-        self._slot: int | None = None
+        self.slot: int | None = None
         self._granted_slot: int | None = None
         self._cruise_mps = 0.0
         self._sensed = self._acknowledged = 0
@@ -70,7 +70,7 @@ class FakeAgent:
 
     @property
     def _misbehaviour(self) -> Misbehaviour | None:
-        misbehaviour = None if self._slot is None else self._script.get(self._slot)
+        misbehaviour = None if self.slot is None else self._script.get(self.slot)
         # Lockstep has no deadlines to miss: a BS would only wait.
         lockstep = self.welcome and self.welcome.mission.clock == "lockstep"
         return (
@@ -87,12 +87,12 @@ class FakeAgent:
             if message == self.welcome:
                 continue  # repeated, because a hello crossed it
             if isinstance(message, m.Poll):
-                self._slot = message.slot
+                self.slot = message.slot
             self._note(message)
             if answer := self._obey(message):
                 self._answer(answer)
-        if self._misbehaviour == "restart" and self._slot is not None:
-            del self._script[self._slot]
+        if self._misbehaviour == "restart" and self.slot is not None:
+            del self._script[self.slot]
             self.link.close()
             self.link, self._instance, self._session = self._connect(), secrets.token_hex(8), None
             self._spoke_s = 0.0
@@ -203,4 +203,4 @@ class FakeAgent:
             self._note(message)
 
     def _note(self, message: m.Message) -> None:
-        self.lines.append(TranscriptLine(self.uav, self._slot, message, self._misbehaviour))
+        self.lines.append(TranscriptLine(self.uav, self.slot, message, self._misbehaviour))

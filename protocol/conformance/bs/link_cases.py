@@ -1,5 +1,6 @@
 """What a BS owes the link: joining, order, and carrying on whatever one agent does."""
 
+from collections.abc import Iterable
 from itertools import pairwise
 
 from protocol import messages as m
@@ -11,13 +12,13 @@ from protocol.conformance.results import (
     MismatchError,
     NotApplicableError,
     Suite,
+    UndecidedError,
     expect,
 )
 from protocol.conversation import ANSWERS, Conversation
 from protocol.fields import VERSION
 
 LINK: Suite[ScriptedRun] = Suite()
-SLOW_HOST = "prompt beacons got no grant, so the host may be too slow. Try longer slots or lockstep"
 
 
 def slots_of(run: ScriptedRun, misbehaviour: Misbehaviour) -> list[int]:
@@ -31,18 +32,15 @@ def granted_slots(run: ScriptedRun, uav: int) -> list[int]:
     return [grant.slot for _, grant in run.said(m.Grant, uav)]
 
 
-def _expect_grants(run: ScriptedRun, holds: object, expected: str, granted: list[int]) -> None:
-    """In realtime a BS is right to drop a late beacon, so on a slow host this decides nothing.
-
-    UAV 3 shows whether the host kept up: it always answers at once, and it answers last.
-    """
-    if not holds and run.mission and run.mission.clock == "realtime":
-        misbehaving = {line.slot for line, _ in run.said(m.Poll) if line.misbehaviour == "silent"}
-        expected_slots = set(range(run.mission.slots)) - misbehaving
-        control = set(granted_slots(run, UAVS[-1]))
-        if control and not expected_slots <= control:
-            raise NotApplicableError(SLOW_HOST)
-    expect(holds, expected, granted)
+def _expect_a_grant(run: ScriptedRun, uav: int, slots: Iterable[int]) -> None:
+    """In one of these slots. A BS is right to drop a beacon that a stalled kit sent late."""
+    slots, granted = sorted(slots), granted_slots(run, uav)
+    if set(slots) & set(granted):
+        return
+    if slots and run.late_slots.issuperset(slots):
+        raise UndecidedError(f"the host was too slow to send prompt beacons in slots {slots}")
+    came = f"grants in slots {granted}, and then {run.trouble}"
+    raise MismatchError(f"a grant for UAV {uav} in one of the slots {slots}", came)
 
 
 def _expect_reject(run: ScriptedRun, code: str, *also: str) -> None:
@@ -55,8 +53,7 @@ def _expect_reject(run: ScriptedRun, code: str, *also: str) -> None:
 def _expect_it_carries_on(run: ScriptedRun, misbehaviour: Misbehaviour) -> None:
     last = slots_of(run, misbehaviour)[-1]
     for uav in UAVS:
-        later = [slot for slot in granted_slots(run, uav) if slot > last]
-        expect(later, f"grants for UAV {uav} after slot {last}", f"none, and then {run.trouble}")
+        _expect_a_grant(run, uav, range(last + 1, run.mission.slots if run.mission else 0))
 
 
 @LINK.case("B-WELCOME")
@@ -116,10 +113,12 @@ def slot(run: ScriptedRun) -> None:
         located = [locate.slot for _, locate in run.said(m.Locate, uav)]
         for step, came in (("polls", polled), ("locates", located)):
             expect(came == list(range(slots)), f"{step} for slots 0 to {slots - 1}", came)
-        granted = granted_slots(run, uav)
-        # In realtime, a prompt beacon can still miss its deadline now and then.
-        enough = len(granted) >= 0.8 * slots
-        _expect_grants(run, enough, f"a grant for UAV {uav} in each slot", granted)
+        granted, prompt = granted_slots(run, uav), set(range(slots)) - run.late_slots
+        if len(prompt) < slots / 4:
+            raise UndecidedError("the host was too slow to send prompt beacons in most slots")
+        # In realtime, a stall of the BS's own process can still cost a grant now and then.
+        enough = len(prompt.intersection(granted)) >= 0.8 * len(prompt)
+        expect(enough, f"a grant for UAV {uav} in each slot", granted)
 
 
 @LINK.case("B-CLOCK")
@@ -137,8 +136,7 @@ def clock(run: ScriptedRun) -> None:
 @LINK.case("B-UNKNOWN")
 def unknown(run: ScriptedRun) -> None:
     """It ignores fields that it does not know."""
-    slots, granted = slots_of(run, "unknown"), granted_slots(run, UAVS[0])
-    _expect_grants(run, set(slots) & set(granted), f"grants for UAV 1 in slots {slots}", granted)
+    _expect_a_grant(run, UAVS[0], slots_of(run, "unknown"))
 
 
 @LINK.case("B-MALFORMED")
@@ -160,8 +158,7 @@ def stale(run: ScriptedRun) -> None:
 @LINK.case("B-SILENCE")
 def silence(run: ScriptedRun) -> None:
     """A silent agent holds nobody up, and is scheduled again when it speaks."""
-    slots, granted = slots_of(run, "silent"), granted_slots(run, UAVS[1])
-    _expect_grants(run, set(slots) & set(granted), f"grants for UAV 2 in slots {slots}", granted)
+    _expect_a_grant(run, UAVS[1], slots_of(run, "silent"))
     _expect_it_carries_on(run, "silent")
 
 

@@ -18,6 +18,8 @@ Kind = TypeVar("Kind", bound=m.Message)
 UAVS = (1, 2, 3)
 ANSWER_S = 30.0
 SILENCE_S = 45.0  # far longer than a BS in lockstep waits for an agent
+LOOK_EVERY_S = 0.01
+PROMPT_SHARE = 0.1  # of a slot. A BS may drop a beacon that the kit took longer to send.
 LONGEST_RUN_S = 300.0
 # What UAV 1 does in which slots. The other two behave.
 SCRIPT: dict[int, Misbehaviour] = {
@@ -38,6 +40,7 @@ class ScriptedRun:
         self.agents: list[FakeAgent] = []
         self.strangers: dict[str, FakeAgent] = {}
         self.trouble = "nothing"  # why the BS was given up on
+        self.late_slots: set[int] = set()  # in which the kit itself may have answered late
         self._connect = connect
         self._program = program
         self._live: list[FakeAgent] = []
@@ -89,10 +92,10 @@ class ScriptedRun:
         return agent
 
     def _play(self, done: Callable[[], object], limit_s: float) -> bool:
-        began_s = heard_s = time.monotonic()
+        began_s = heard_s = looked_s = time.monotonic()
         while not done():
             exit_reason, now_s = self._program.exit_reason(), time.monotonic()
-            if zmq.select([agent.link.socket for agent in self._live], [], [], 0.05)[0]:
+            if zmq.select([agent.link.socket for agent in self._live], [], [], LOOK_EVERY_S)[0]:
                 heard_s = now_s
             elif exit_reason:
                 self.trouble = exit_reason
@@ -102,4 +105,12 @@ class ScriptedRun:
                 return False
             for agent in self._live:
                 agent.turn()
+            self._note_delay(time.monotonic() - looked_s)
+            looked_s = now_s
         return True
+
+    def _note_delay(self, delay_s: float) -> None:
+        """No request that was just answered has waited longer than this."""
+        mission = self.mission
+        if mission and mission.clock == "realtime" and delay_s > PROMPT_SHARE * mission.slot_s:
+            self.late_slots |= {agent.slot for agent in self.agents if agent.slot is not None}

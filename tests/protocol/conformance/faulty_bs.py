@@ -22,6 +22,11 @@ def sending(kind, change):
     return wrap(ZmqNetwork, "tell", tell)
 
 
+def withhold_odd_grants(tell, network, uav, message):
+    if not (isinstance(message, m.Grant) and message.slot % 2):
+        tell(network, uav, message)
+
+
 def one_byte_more(spans):
     return tuple(replace(span, end=span.end + 1) for span in spans)
 
@@ -30,6 +35,7 @@ FAULTS = {
     "B-VERSION": wrap(
         SwarmState, "rejection", lambda check, s, hello: check(s, replace(hello, versions=(1,)))
     ),
+    "B-SLOT": wrap(ZmqNetwork, "tell", withhold_odd_grants),
     "B-SPEED": sending(m.Grant, lambda grant: replace(grant, speed_mps=11.0)),
     "B-FINISH": sending(m.Grant, lambda grant: replace(grant, speed_mps=1.0)),
     "B-CHANNELS": sending(m.Grant, lambda g: replace(g, subchannels=g.subchannels * 2)),

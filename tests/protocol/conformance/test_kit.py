@@ -32,11 +32,13 @@ def test_our_agent_passes_on_the_offered_vehicle(processes):
 
 def test_our_bs_passes(processes):
     command = (UAV2X, "bs", "{scenario}", "--listen={endpoint}", "--out={out}")
-    report = conform(processes, "bs", "--timeout=200", "--", *command)
-    assert " 0 failed" in report
+    kit = processes.start(UAV2X, "conform", "bs", "--timeout=200", "--", *command)
+    status = kit.process.wait()
+    assert " 0 failed" in kit.output
+    assert status == ("No verdict on" in kit.output)
     # These look at what happened in a few realtime slots, which a slow host can miss.
     may_skip = {"B-SLOT", "B-UNKNOWN", "B-SILENCE", "B-RETRY"}
-    assert set(re.findall(r"^SKIP  (\S+)", report, re.M)) <= may_skip
+    assert set(re.findall(r"^SKIP  (\S+)", kit.output, re.M)) <= may_skip
 
 
 def assert_it_failed(report, requirement):
@@ -65,6 +67,12 @@ def test_a_faulty_agent_cannot_pass_by_being_slow(processes, requirement):
 def test_a_correct_agent_does_not_fail_by_being_slow(processes, slowness, only):
     command = (sys.executable, faulty_agent.__file__, slowness, *FLAGS, "--mavlink=ideal")
     assert " 0 failed, 0 skipped" in conform(processes, "agent", "--only", only, "--", *command)
+
+
+def test_a_case_that_slowness_leaves_undecided_is_no_pass(processes):
+    command = (sys.executable, faulty_agent.__file__, "slow", *FLAGS, "--mavlink=ideal")
+    report = conform(processes, "agent", "--only=A-FIX", "--", *command, status=1)
+    assert "0 passed, 0 failed, 1 skipped\nNo verdict on A-FIX" in report
 
 
 @pytest.mark.parametrize("requirement", faulty_bs.FAULTS)
