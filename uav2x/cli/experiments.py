@@ -217,11 +217,13 @@ def _fly_each(
     from uav2x.record.files import new_folder
     from uav2x.scenario.load import changed
     from uav2x.scenario.plugins import short_name
+    from uav2x.scenario.scheduler import build_scheduler
 
     pairs = itertools.product(schedulers or [base.scheduler], vehicles or [base.vehicle])
     scenarios = [changed(base, {"scheduler": name, "vehicle": level}) for name, level in pairs]
     for scenario in scenarios:
         check_launch(scenario, LaunchOptions())
+        build_scheduler(scenario)  # so that a constructor does not fail after the others have flown
     folder, runs = new_folder(out, "compare"), []
     for number, scenario in enumerate(scenarios, start=1):
         name = f"{number}-{short_name(scenario.scheduler)}-{scenario.vehicle}"

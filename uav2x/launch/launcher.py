@@ -57,6 +57,7 @@ class Launcher:
             with _uninterrupted():
                 stack.close()
                 self._read_events()
+                self._discard_if_refused()
                 if ending and not (interrupt and self._ending):
                     self._record(ending)
                 watch()
@@ -123,6 +124,13 @@ class Launcher:
                 self._ending = event
             elif event.kind == "joined":
                 self._unjoined.discard(event.uav or 0)
+
+    def _discard_if_refused(self) -> None:
+        """A scheduler's constructor runs only in the BS. If that fails, no run is left behind."""
+        folder = self._folder
+        if self.bad_input and self._ending and not folder.data.exists():
+            folder.discard()
+            raise InputError(self._ending.text)
 
     def _record(self, ending: Event) -> None:
         try:

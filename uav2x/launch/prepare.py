@@ -1,4 +1,4 @@
-"""Everything that can refuse a run, done before any process starts or any file is written."""
+"""The checks that can refuse a run, done before any process starts or any file is written."""
 
 from pathlib import Path
 

@@ -4,6 +4,7 @@ import contextlib
 import fcntl
 import json
 import secrets
+import shutil
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -88,6 +89,13 @@ class RunFolder:
     def add_event(self, event: Event) -> None:
         event.unix_s = round(time.time(), 4)
         append_line(self.events_file, event)
+
+    def discard(self) -> None:
+        """Remove what `create` and a start-up wrote, so that the folder can be used again."""
+        shutil.rmtree(self.logs)
+        for file in (self.scenario_file, self.slots_file, self.events_file, self.processes_file):
+            file.unlink(missing_ok=True)
+        self._identity_file.unlink()
 
     @contextlib.contextmanager
     def claim(self) -> Iterator[None]:

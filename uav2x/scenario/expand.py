@@ -24,8 +24,13 @@ class Expansion:
     """A scenario that lists every UAV, path and CU, with the models that the later steps share."""
 
     scenario: Scenario
-    medium: Medium
     warnings: list[str]
+    drawn_in: Medium | None = None  # the medium, if drawing the swarm has already built it
+
+    @cached_property
+    def medium(self) -> Medium:
+        """Built on first use, so that a host of vehicles needs no user's channel model."""
+        return self.drawn_in or build_medium(self.scenario)
 
     @property
     def site(self) -> Site:
@@ -59,12 +64,12 @@ def expand(scenario: Scenario, clock: Clock = "lockstep") -> Expansion:
     scenario = _with_missions_traced(scenario, warnings)
     if not (scenario.uav or scenario.cu):
         scenario = scenario.model_copy(update={"cu": draw_cus(scenario)})
-    medium = build_medium(scenario)
-    uavs = scenario.uav or draw_uavs(scenario, medium, warnings)
+    medium = None if scenario.uav else build_medium(scenario)
+    uavs = draw_uavs(scenario, medium, warnings) if medium else scenario.uav
     if any(uav.external for uav in uavs):
         clock = "realtime"
     update = {"clock": scenario.clock or clock, "uav": sorted(uavs, key=lambda uav: uav.id)}
-    return Expansion(scenario.model_copy(update=update), medium, warnings)
+    return Expansion(scenario.model_copy(update=update), warnings, medium)
 
 
 def _limits(scenario: Scenario, uav: Uav) -> Limits:

@@ -24,11 +24,12 @@ MAX_CONFLICT_WARNINGS = 10
 def validate(expansion: Expansion) -> None:
     """Raises InputError with the first cause."""
     validate_flight(expansion)
+    _ = expansion.medium  # Building it tries out a user's channel model.
     check_scheduler(expansion.scenario)
 
 
 def validate_flight(expansion: Expansion) -> None:
-    """All but the scheduler, for a host that does not run it."""
+    """All but the scheduler and the channel model, for a host that runs neither."""
     for check in (_check_paths, _check_sizes, _check_vehicles):
         if cause := check(expansion):
             raise InputError(f"{expansion.scenario.source}: {cause}")

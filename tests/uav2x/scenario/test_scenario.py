@@ -6,6 +6,7 @@ import pytest
 
 from protocol.common.errors import InputError
 from tests.support.scenarios import RELAY, listed, scenario
+from uav2x.api import run_scenario
 from uav2x.scenario.expand import expand
 from uav2x.scenario.load import load_scenario
 from uav2x.scenario.radio import build_medium
@@ -146,3 +147,15 @@ def test_a_users_scheduler_is_constructed_once_in_a_run(processes):
     )
     processes.uav2x("run", RELAY, "--vehicle=ideal", "--scheduler=mine.py:Mine")
     assert (processes.folder / "made").read_text() == "x"
+
+
+def test_a_constructor_that_fails_is_bad_input_and_leaves_no_run(processes):
+    (file := processes.folder / "mine.py").write_text(
+        "class Mine:\n  def __init__(self): open('/absent/weights')\n  def decide(self, view): ..."
+    )
+    for command in (("run", "--scheduler"), ("compare", "--schedulers=greedy", "--schedulers")):
+        refusal = processes.uav2x(*command, "mine.py:Mine", RELAY, "--out=out", status=2)
+        assert "FileNotFoundError" in refusal.stderr
+        assert not list(processes.folder.glob("out/*"))
+    with pytest.raises(InputError, match="FileNotFoundError"):
+        run_scenario(load_scenario(RELAY, {"scheduler": f"{file}:Mine"}), processes.folder / "out")
