@@ -71,6 +71,13 @@ class Conversation:
         elif isinstance(message, m.Welcome):
             self.session = message.session
 
+    def check_background(self, message: m.Background) -> None:
+        """Raise ProtocolError unless it belongs to this session. It changes no state."""
+        if self.state not in JOINED:
+            raise ProtocolError("out_of_turn", f"{message.type} while {self.state.name.lower()}")
+        if message.session != self.session:
+            raise ProtocolError("stale", f"{message.type} from another session")
+
     def _is_stale(self, message: m.Numbered) -> bool:
         if type(message) in ANSWERS:
             return message.seq != self._seq

@@ -17,6 +17,7 @@ MAX_SLOTS = 1_000_000
 MAX_COORDINATE_M = 1e6
 MAX_SPEED_MPS = 1000
 MAX_TEXT = 300
+BACKGROUND = "background"  # the capability to answer fetch and forward
 
 # Counters stop where a double stops being exact, so that any language can hold them.
 Count = Annotated[int, Meta(ge=0, le=2**53 - 1)]

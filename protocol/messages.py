@@ -74,6 +74,10 @@ class Span(Struct, frozen=True):
         if self.end < self.start:
             raise ValueError("a span ends before it starts")
 
+    @property
+    def size_bytes(self) -> int:
+        return self.end - self.start
+
 
 class Chunk(Struct, frozen=True):
     """A piece of one UAV's stream. Its sequence number is the offset of its first byte."""
@@ -85,6 +89,10 @@ class Chunk(Struct, frozen=True):
     @property
     def end(self) -> int:
         return self.start + len(self.data)
+
+    @property
+    def span(self) -> Span:
+        return Span(self.origin, self.start, self.end)
 
 
 Spans = Annotated[tuple[Span, ...], Meta(max_length=MAX_UAVS)]
@@ -114,6 +122,7 @@ class Hello(Message, frozen=True, kw_only=True):
     run: Token | None = None
     time_s: Seconds = 0.0
     payloads: bool = False
+    capabilities: Annotated[tuple[Token, ...], Meta(max_length=16)] = ()
 
 
 class Welcome(Numbered, frozen=True, kw_only=True):
@@ -154,6 +163,7 @@ class Beacon(Numbered, frozen=True, kw_only=True):
     relayed: Spans = ()
     status: Text = ""
     alerts: Annotated[tuple[Text, ...], Meta(max_length=16)] = ()
+    expired_bytes: Count = 0
 
     def __post_init__(self) -> None:
         if self.dropped_bytes + self.cached_bytes > self.sensed_bytes:
@@ -201,7 +211,7 @@ class Window(Numbered, frozen=True, kw_only=True):
     spans: Spans
 
     def __post_init__(self) -> None:
-        if sum(span.end - span.start for span in self.spans) > MAX_WINDOW_BYTES:
+        if sum(span.size_bytes for span in self.spans) > MAX_WINDOW_BYTES:
             raise ValueError(f"a window holds at most {MAX_WINDOW_BYTES} bytes")
 
 
@@ -235,8 +245,60 @@ class Bye(Message, frozen=True, kw_only=True):
     reason: Text = ""
 
 
-FromAgent = Hello | Beacon | Arrived | Fix | Data | Bye
-FromBs = Welcome | Reject | Poll | Grant | Advance | Locate | Window | Relay | Ack | End
+class Background(Message, frozen=True, kw_only=True):
+    """Moves data beside the steps of a slot, and outside their state machine.
+
+    The BS numbers these requests apart from the others, and an answer repeats both fields.
+    """
+
+    session: Token
+    number: Count
+
+
+class Fetch(Background, frozen=True, kw_only=True):
+    """Asks for one piece of what a window will cover."""
+
+    span: Span
+
+    def __post_init__(self) -> None:
+        if self.span.size_bytes > MAX_WINDOW_BYTES:
+            raise ValueError(f"a fetch asks for at most {MAX_WINDOW_BYTES} bytes")
+
+
+class Fetched(Background, frozen=True, kw_only=True):
+    """The answer to a fetch."""
+
+    chunk: Chunk | None = None
+
+
+class Forward(Background, frozen=True, kw_only=True):
+    """Hands a relay one piece of the bytes, `whole`, that reached it over a U2U link."""
+
+    chunk: Chunk
+    whole: Span
+
+
+class Forwarded(Background, frozen=True, kw_only=True):
+    """The answer to a forward: all that the relay now holds."""
+
+    relayed: Spans
+
+
+FromAgent = Hello | Beacon | Arrived | Fix | Data | Bye | Fetched | Forwarded
+FromBs = (
+    Welcome
+    | Reject
+    | Poll
+    | Grant
+    | Advance
+    | Locate
+    | Window
+    | Relay
+    | Ack
+    | End
+    | Fetch
+    | Forward
+)
 MESSAGE_TYPES: dict[str, type[Message]] = {
     kind.__name__.lower(): kind for kind in get_args(FromAgent | FromBs)
 }

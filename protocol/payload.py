@@ -8,5 +8,10 @@ MAX_PAYLOAD_BYTES = 64 * 2**20
 
 def pack_payload(name: str, content: bytes) -> bytes:
     """One record. A datagram has an empty name."""
+    return pack_header(name, len(content)) + content
+
+
+def pack_header(name: str, content_bytes: int) -> bytes:
+    """All of a record that comes before its content."""
     encoded = name.encode(errors="replace")
-    return HEADER.pack(len(encoded), len(content)) + encoded + content
+    return HEADER.pack(len(encoded), content_bytes) + encoded

@@ -1,5 +1,6 @@
 """The BS's ROUTER socket, and the CURVE check on whoever connects to it."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -83,7 +84,7 @@ class Listener:
         return True
 
     def receive(self, timeout_s: float) -> Iterator[Arrival]:
-        self._socket.poll(max(round(timeout_s * 1000), 0))
+        self._socket.poll(max(math.ceil(timeout_s * 1000), 0))
         for event in monitor_events(self._monitor):
             # libzmq cuts a connection for a huge frame, and gives no other sign of it.
             self.refused["disconnected" if event == zmq.EVENT_DISCONNECTED else "handshake"] += 1

@@ -9,6 +9,7 @@ from protocol.fields import MAX_FRAME_BYTES
 
 KEEPALIVE_S = 1.0
 QUEUE_MESSAGES = 256
+UNACKNOWLEDGED_MS, CONNECT_MS = 2000, 1000
 HANDSHAKE_FAILURES = (
     zmq.EVENT_HANDSHAKE_FAILED_AUTH
     | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
@@ -26,6 +27,9 @@ def open_socket(context: zmq.Context[Socket], kind: int, endpoint: str) -> Socke
     # connection for one that is larger still.
     socket.maxmsgsize = 4 * MAX_FRAME_BYTES
     socket.heartbeat_ivl, socket.heartbeat_timeout = 2000, 10_000
+    # TCP doubles its wait after each loss, so it may stay silent long after an outage has ended.
+    # Dropping the connection and trying a new one every second finds the link as soon as it is up.
+    socket.tcp_maxrt, socket.connect_timeout = UNACKNOWLEDGED_MS, CONNECT_MS
     return socket
 
 

@@ -29,6 +29,7 @@ from uav_agent.flight.limits import OwnLimits
 
 VECTORS = json.loads((files("protocol.conformance") / "vectors.json").read_text())
 SEEDS = [bytes.fromhex(vector["hex"]) for vector in VECTORS["valid"]]
+BACKGROUND_SEEDS = [bytes.fromhex(vector["hex"]) for vector in VECTORS["background"]["valid"]]
 NUMBERS = [0, 1, 2, 3, 7, 9, 274, 1000, 10**6, 2**22, 2**53 - 1, -1, 0.01, 1e-300, 0.5, -1e6, 1e12]
 ODDITIES = [None, True, "", "land", "on_path", b"x", [], {}, [[]], float("nan"), 2**64 - 1]
 
@@ -82,15 +83,16 @@ class Fuzzer:
         )
         agent, script = (
             Agent(7, "fuzzed", Store(), flight_factory, blank_sensor),
-            SEEDS[1:2] + SEEDS[3:14] * 40,
+            SEEDS[1:2] + (SEEDS[3:14] + BACKGROUND_SEEDS[1::3]) * 40,
         )
         for step, frame in enumerate(script):
-            fields = msgpack.unpackb(frame) | {"seq": step}
+            fields = msgpack.unpackb(frame) | {"seq": step, "number": step}
             with self.one_input():
                 frame = self.mutate(fields) if self.random.random() < 0.5 else msgpack.packb(fields)
                 if step > 20 and self.random.random() < 0.02:
                     frame = self.mutate(msgpack.unpackb(SEEDS[1]) | {"session": str(step)})
-                for answer in (agent.receive(decode(frame)), agent.arrival(step), agent.hello()):
+                first = agent.receive(decode(frame))
+                for answer in (first, *agent.ready_data(), agent.arrival(step), agent.hello()):
                     # Whatever it was told, the agent's own messages stay valid.
                     assert answer is None or _is_valid(answer), answer
             for tick in range(2):

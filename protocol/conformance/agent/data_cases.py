@@ -8,7 +8,7 @@ from protocol.fields import MAX_UAV_ID
 DATA: Suite[FakeBs] = Suite()
 
 
-def _one_slot_of_data(bs: FakeBs) -> m.Span:
+def one_slot_of_data(bs: FakeBs) -> m.Span:
     bs.settle()
     if isinstance(bs.first, m.Hello) and bs.first.payloads:
         raise NotApplicableError("it sends payloads of its own. Run it without them")
@@ -16,13 +16,13 @@ def _one_slot_of_data(bs: FakeBs) -> m.Span:
 
 
 def _shapes(chunks: tuple[m.Chunk, ...]) -> list[m.Span]:
-    return [m.Span(chunk.origin, chunk.start, chunk.end) for chunk in chunks]
+    return [chunk.span for chunk in chunks]
 
 
 @DATA.case("A-SENSE")
 def sense(bs: FakeBs) -> None:
     """It senses once in each slot."""
-    _one_slot_of_data(bs)
+    one_slot_of_data(bs)
     before = bs.poll().sensed_bytes
     once = bs.poll()
     expect(
@@ -38,30 +38,30 @@ def sense(bs: FakeBs) -> None:
 @DATA.case("A-DATA")
 def data(bs: FakeBs) -> None:
     """It answers a window with the bytes asked for, and no others."""
-    whole = _one_slot_of_data(bs)
+    whole = one_slot_of_data(bs)
     part = m.Span(bs.uav, whole.start + 100, whole.start + 350)
     for relay in (None, bs.uav % MAX_UAV_ID + 1):
-        came = _shapes(bs.fetch(part, relay=relay))
+        came = _shapes(bs.window(part, relay=relay))
         expect(came == [part], f"one chunk for {part}", came)
-    came = _shapes(bs.fetch(m.Span(bs.uav, 2**40, 2**40 + 10)))
+    came = _shapes(bs.window(m.Span(bs.uav, 2**40, 2**40 + 10)))
     expect(not any(span.end > span.start for span in came), "no bytes that it does not hold", came)
 
 
 @DATA.case("A-KEEP")
 def keep(bs: FakeBs) -> None:
     """It keeps its bytes until they are acknowledged, also those that it gave to a relay."""
-    span = _one_slot_of_data(bs)
-    first = bs.fetch(span, relay=bs.uav % MAX_UAV_ID + 1)
+    span = one_slot_of_data(bs)
+    first = bs.window(span, relay=bs.uav % MAX_UAV_ID + 1)
     expect(_shapes(first) == [span], f"one chunk for {span}", _shapes(first))
-    again = bs.fetch(span)
+    again = bs.window(span)
     expect(again == first, "the same bytes again", _shapes(again) or "no chunk")
 
 
 @DATA.case("A-COUNT")
 def count(bs: FakeBs) -> None:
     """Its counters add up: sensed = acknowledged + cached + dropped."""
-    span = _one_slot_of_data(bs)
-    bs.fetch(span)
+    span = one_slot_of_data(bs)
+    bs.window(span)
     bs.acknowledge(span.start + 400)
     beacon = bs.poll()
     acknowledged = beacon.sensed_bytes - beacon.cached_bytes - beacon.dropped_bytes
@@ -71,14 +71,14 @@ def count(bs: FakeBs) -> None:
 @DATA.case("A-FULL")
 def full(bs: FakeBs) -> None:
     """A full cache drops the newest bytes, and counts them."""
-    span = _one_slot_of_data(bs)
+    span = one_slot_of_data(bs)
     before = bs.poll(sense=False).dropped_bytes
     for _ in range(CACHE_SLOTS + 2):
         beacon = bs.poll()
     expect(beacon.cached_bytes == bs.mission.cache_bytes, "cached_bytes = cache_bytes", beacon)
     dropped = before + 2 * SENSE_BYTES
     expect(beacon.dropped_bytes == dropped, f"dropped_bytes = {dropped}", beacon)
-    came = _shapes(bs.fetch(span))
+    came = _shapes(bs.window(span))
     expect(came == [span], f"its oldest bytes, {span}", came)
 
 
@@ -92,7 +92,7 @@ def relay(bs: FakeBs) -> None:
         bs.send(m.Relay(seq=bs.next_seq(), chunk=chunk))
     held = m.Span(origin, 5000, 5512)
     expect((beacon := bs.poll()).relayed == (held,), f"relayed = [{held}]", beacon)
-    came = bs.fetch(held)
+    came = bs.window(held)
     expect(came == (m.Chunk(origin, 5000, content),), f"the bytes it was given for {held}", came)
     bs.acknowledge(held.end, origin)
     beacon = bs.poll()

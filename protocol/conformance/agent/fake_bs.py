@@ -204,7 +204,7 @@ class FakeBs:
         self.pass_slot()
         return self.locate()
 
-    def fetch(self, *spans: m.Span, relay: int | None = None) -> tuple[m.Chunk, ...]:
+    def window(self, *spans: m.Span, relay: int | None = None) -> tuple[m.Chunk, ...]:
         """A slot that takes no time, and ends with a window."""
         self.poll()
         self.send(self.grant(relay=relay))

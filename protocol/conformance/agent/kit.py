@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Callable, Collection, Iterator
 from contextlib import AbstractContextManager
 
+from protocol.conformance.agent.background_cases import TRANSFERS
 from protocol.conformance.agent.data_cases import DATA
 from protocol.conformance.agent.fake_bs import FakeBs, conformance_mission
 from protocol.conformance.agent.flight_cases import FLIGHT
@@ -15,7 +16,11 @@ from protocol.messages import End, Mission
 from protocol.transport.listener import Listener
 
 StartAgent = Callable[[Mission], AbstractContextManager[ProgramUnderTest]]
-STAGES = (REFUSAL.cases, [*FIRST_WELCOME.cases, *DATA.cases, *LINK.cases], FLIGHT.cases)
+STAGES = (
+    REFUSAL.cases,
+    [*FIRST_WELCOME.cases, *DATA.cases, *TRANSFERS.cases, *LINK.cases],
+    FLIGHT.cases,
+)
 NEVER_S = 1e6  # so that an agent does not give up on a kit that a busy host has stalled
 REQUIREMENTS = [case.requirement for stage in STAGES for case in stage]
 

@@ -178,5 +178,5 @@ def malformed(bs: FakeBs) -> None:
 def frame(bs: FakeBs) -> None:
     """Each of its frames is one valid message."""
     bs.settle()
-    bs.fetch()
+    bs.window()
     expect(not bs.bad_frames, "only valid messages", bs.bad_frames)

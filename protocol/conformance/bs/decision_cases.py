@@ -117,7 +117,7 @@ def forward(run: ScriptedRun) -> None:
     handed = [(line.uav, relay.chunk) for line, relay in run.said(m.Relay)]
     expect(handed, "relay messages", "none")
     for relay, chunk in handed:
-        span = m.Span(chunk.origin, chunk.start, chunk.end)
+        span = chunk.span
         expect((relay, chunk.origin, chunk.start) in sent, "bytes that were sent to it", span)
         unchanged = chunk.data == stream_bytes(chunk.origin, chunk.start, chunk.end)
         expect(unchanged, f"the sender's bytes for {span}", "other bytes")

@@ -97,11 +97,20 @@ def turn(run: ScriptedRun) -> None:
     for agent in run.agents[1:]:
         conversation = Conversation()
         for line in agent.lines:
+            if isinstance(line.message, m.Background):
+                continue
             if isinstance(line.message, m.FromBs) or type(line.message) in ANSWERS:
                 try:
                     conversation.accept(line.message)
                 except ProtocolError as error:
                     raise MismatchError(f"no {error.kind} message", line.message) from None
+
+
+@LINK.case("B-CAPABLE")
+def capable(run: ScriptedRun) -> None:
+    """It sends no background request to an agent that did not offer them."""
+    unasked = [request for _, request in run.said(m.Background)]
+    expect(not unasked, "no fetch and no forward", unasked[:1])
 
 
 @LINK.case("B-SLOT")

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
+from bs_controller.network.sessions import Sessions
 from bs_controller.network.zmq_network import ZmqNetwork
 from bs_controller.swarm_state import SwarmState
 from protocol import messages as m
@@ -16,15 +17,21 @@ from uav2x.scenario.load import load_scenario
 
 
 def sending(kind, change):
-    def tell(original, server, uav, message):
-        original(server, uav, change(message) if isinstance(message, kind) else message)
+    def send(original, sessions, uav, message):
+        original(sessions, uav, change(message) if isinstance(message, kind) else message)
 
-    return wrap(ZmqNetwork, "tell", tell)
+    return wrap(Sessions, "send", send)
 
 
 def withhold_odd_grants(tell, network, uav, message):
     if not (isinstance(message, m.Grant) and message.slot % 2):
         tell(network, uav, message)
+
+
+def fetch_after_each_grant(tell, network, uav, message):
+    tell(network, uav, message)
+    if isinstance(message, m.Grant):
+        tell(network, uav, m.Fetch(session="any", number=message.seq, span=m.Span(uav, 0, 1)))
 
 
 def one_byte_more(spans):
@@ -35,6 +42,7 @@ FAULTS = {
     "B-VERSION": wrap(
         SwarmState, "rejection", lambda check, s, hello: check(s, replace(hello, versions=(1,)))
     ),
+    "B-CAPABLE": wrap(ZmqNetwork, "tell", fetch_after_each_grant),
     "B-SLOT": wrap(ZmqNetwork, "tell", withhold_odd_grants),
     "B-SPEED": sending(m.Grant, lambda grant: replace(grant, speed_mps=11.0)),
     "B-FINISH": sending(m.Grant, lambda grant: replace(grant, speed_mps=1.0)),
