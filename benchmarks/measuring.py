@@ -1,5 +1,6 @@
 """What the benchmarks share: fresh seeds, timed decisions, watched runs and verdicts."""
 
+import contextlib
 import os
 import random
 import subprocess
@@ -12,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from tests.support.processes import UAV2X, Record
+from tests.support.processes import UAV2X, Processes, Record
 from tests.support.scenarios import rank, scheduler
 
 _missed = []
@@ -69,6 +70,16 @@ def watch_run(*arguments, every_s=0.5):
         watched.summary, watched.wall_s = record.summary(), time.monotonic() - began_s
     assert watched.summary["status"] == "complete", watched.summary["problems"]
     return watched
+
+
+@contextlib.contextmanager
+def scratch_processes():
+    with tempfile.TemporaryDirectory() as folder:
+        processes = Processes(Path(folder), {**os.environ, "XDG_STATE_HOME": f"{folder}/state"})
+        try:
+            yield processes
+        finally:
+            processes.kill_all()
 
 
 def resident_mb(pid):

@@ -1,13 +1,14 @@
 """The agent's slot loop. Messages and the time go in and messages come out, with no I/O."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from protocol import messages as m
 from protocol.common.errors import ProtocolError
 from protocol.conversation import Conversation, State
-from protocol.fields import MAX_STREAM_BYTES, MAX_TEXT, VERSION
+from protocol.fields import BACKGROUND, MAX_STREAM_BYTES, MAX_TEXT, VERSION
 from uav_agent.data.cache import Cache
-from uav_agent.data.relay import RelayBuffer
+from uav_agent.data.sender import Sender
+from uav_agent.data.sensing import Sensing
 from uav_agent.data.sensor import Sensor
 from uav_agent.data.store import Store
 from uav_agent.flight.interface import Flight
@@ -15,8 +16,6 @@ from uav_agent.flight.lease import TIME_TOLERANCE_S, GrantLease
 from uav_agent.flight_state import AIRBORNE, FlightState
 
 FlightFactory = Callable[[m.Mission, FlightState], Flight]  # called for each new mission
-
-MAX_CATCH_UP_SLOTS = 100
 
 
 class Agent:
@@ -39,10 +38,11 @@ class Agent:
         self._instance = instance
         self._store = store
         self._make_flight = flight_factory
-        self._sensor = sensor
+        self._sensing = Sensing(uav, sensor, self.cache) if sensor else None
         self._conversation = Conversation()
-        self._relayed = RelayBuffer()
+        self._sender = Sender(uav, self.cache)
         self._advance_seq: int | None = None
+        self._window: m.Window | None = None  # while its answer waits for the disk
         mission = store.mission
         if mission and mission.clock == "realtime" and store.flight_state.phase in AIRBORNE:
             self._begin(mission)  # The vehicle may be in the air, and the BS may never come.
@@ -63,6 +63,7 @@ class Agent:
             run=self.cache.counters.run,
             time_s=self.horizon_s,
             payloads=self.cache.counters.payloads,
+            capabilities=(BACKGROUND,),
         )
 
     def tick(self, now_s: float) -> None:
@@ -70,7 +71,7 @@ class Agent:
             phase = self._store.flight_state.phase
             self.lease.tick(now_s)
             if self._store.flight_state.phase != phase:
-                self.cache.save()
+                self.cache.commit()
 
     def arrival(self, now_s: float) -> m.Arrived | None:
         """The answer to an advance, once the clock has reached it."""
@@ -80,14 +81,25 @@ class Agent:
         self._conversation.accept(arrived)
         return arrived
 
-    def receive(self, message: m.Message) -> m.Numbered | None:
-        """The answer, if there is one. Raises ProtocolError for a message to be dropped."""
+    def ready_data(self) -> Iterator[m.Data | m.Fetched]:
+        """The answers to fetches, and to a window that had to wait, as their bytes become ready."""
+        if self._window and (data := self._sender.data(self._window)):
+            self._window = None
+            self._conversation.accept(data)
+            yield data
+        if self._conversation.state is not State.CLOSED:
+            yield from self._sender.fetched()
+
+    def receive(self, message: m.Message) -> m.Message | None:
+        """The answer, if there is one now. Raises ProtocolError for a message to be dropped."""
         if not isinstance(message, m.FromBs):
             raise ProtocolError("out_of_turn", f"{message.type} is for the BS")
+        if isinstance(message, m.Background):
+            return self._receive_background(message)
         if isinstance(message, m.Welcome):
             self._check_welcome(message)
         self._conversation.accept(message)
-        self._advance_seq = None
+        self._advance_seq = self._window = None
         if isinstance(message, m.Welcome):
             self._join(message)
         elif isinstance(message, m.Reject):
@@ -97,6 +109,13 @@ class Agent:
         elif self.lease and (answer := self._take_step(self.lease, message)):
             self._conversation.accept(answer)
             return answer
+        return None
+
+    def _receive_background(self, message: m.Fetch | m.Forward) -> m.Forwarded | None:
+        self._conversation.check_background(message)
+        if isinstance(message, m.Forward):
+            return self._sender.hold(message)
+        self._sender.queue(message)
         return None
 
     def _take_step(self, lease: GrantLease, message: m.Message) -> m.Numbered | None:
@@ -111,14 +130,13 @@ class Agent:
             case m.Locate():
                 return lease.fix(message)
             case m.Window():
-                return m.Data(seq=message.seq, chunks=self._chunks(message.spans))
+                data = self._sender.data(message)
+                self._window = None if data else message
+                return data
             case m.Relay():
-                self._relayed.add(message.chunk)
+                self._sender.relayed.add(message.chunk)
             case m.Ack():
-                for span in message.stored:
-                    if span.origin == self.uav:
-                        self.cache.acknowledge(span.end)
-                    self._relayed.acknowledge(span.origin, span.end)
+                self._sender.acknowledge(message.stored)
         return None
 
     def _check_welcome(self, welcome: m.Welcome) -> None:
@@ -132,7 +150,9 @@ class Agent:
     def _join(self, welcome: m.Welcome) -> None:
         if not self._is_current(welcome.mission):
             self._store.mission, self._store.flight_state = welcome.mission, FlightState()
-            self._relayed, self.lease = RelayBuffer(), None
+            self._sender, self.lease = Sender(self.uav, self.cache), None
+        elif self._sensing and not self.cache.counters.payloads:
+            self._sensing.recover(welcome.delivered_bytes, welcome.mission)
         self.cache.join(welcome.mission.run, welcome.delivered_bytes)
         self.horizon_s = welcome.time_s
         if not self.lease:
@@ -148,21 +168,11 @@ class Agent:
         return self.lease is not None and self._store.flight_state.phase in AIRBORNE
 
     def _sense(self, lease: GrantLease, poll: m.Poll) -> None:
-        """Once for each slot, including those whose polls were lost."""
-        counters, mission, slot = self.cache.counters, lease.mission, poll.slot
-        if slot is None and poll.order == "fly" and counters.sensed_slot is None:
-            counters.sensed_slot = -1  # It is here for the take-off, so it owes slot 0.
+        # An agent with a sensor first sends the payloads that an earlier one left.
+        if self._sensing and not self.cache.counters.payloads:
+            self._sensing.hear_poll(poll, lease.mission)
         self._store.flight_state.progress_m = lease.flight.progress.distance_m
-        if slot is None or not self._sensor or counters.payloads:
-            self.cache.save()
-            return
-        first = slot if counters.sensed_slot is None else counters.sensed_slot + 1
-        for due in range(max(first, slot - MAX_CATCH_UP_SLOTS), slot + 1):
-            counters.sensed_slot = due
-            fits = mission.sense_bytes <= self.cache.room_bytes
-            if not (fits and self.cache.add(self._sensor(mission, self.uav, due))):
-                self.cache.drop(mission.sense_bytes)
-                self.cache.save()
+        self.cache.commit()
 
     def _beacon(self, flight: Flight, seq: int) -> m.Beacon:
         trouble = self.cache.trouble
@@ -176,15 +186,8 @@ class Agent:
             sensed_bytes=self.cache.counters.sensed_bytes,
             dropped_bytes=self.cache.counters.dropped_bytes,
             cached_bytes=self.cache.cached_bytes,
-            relayed=self._relayed.spans(),
+            relayed=self._sender.relayed.spans(),
             status=flight.state.status[:MAX_TEXT],
             alerts=(*flight.alerts, trouble[:MAX_TEXT]) if trouble else flight.alerts,
+            expired_bytes=self.cache.counters.expired_bytes,
         )
-
-    def _chunks(self, spans: tuple[m.Span, ...]) -> tuple[m.Chunk, ...]:
-        chunks = []
-        for span in spans:
-            own = span.origin == self.uav
-            if data := self.cache.read(span.start, span.end) if own else self._relayed.read(span):
-                chunks.append(m.Chunk(span.origin, span.start, data))
-        return tuple(chunks)

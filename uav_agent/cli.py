@@ -1,26 +1,39 @@
 """`uav2x-agent`. It uses argparse, so that a companion computer needs no more libraries."""
 
+import atexit
 import logging
 import os
+import queue
 import signal
 import sys
+from logging.handlers import QueueHandler, QueueListener
 from typing import NoReturn
 
 from protocol.common.errors import InputError
 from uav_agent.config import Config, parse
-from uav_agent.data.store import StoreError
 from uav_agent.preflight import preflight
 from uav_agent.runner import AgentRunner
 
 
 def main() -> NoReturn:
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s")
+    _log_from_a_thread()
     try:
         config, check_only = parse(sys.argv[1:], os.environ)
         sys.exit(_check(config) if check_only else _fly(config))
-    except (InputError, StoreError) as error:
+    except InputError as error:
         print(f"uav2x-agent: {error}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        sys.exit(2)
+
+
+def _log_from_a_thread() -> None:
+    """The log may be a file or a full pipe, and the flight loop must wait for neither."""
+    records: queue.SimpleQueue[logging.LogRecord] = queue.SimpleQueue()
+    logging.basicConfig(
+        level=logging.INFO, format="%(asctime)s %(message)s", handlers=[QueueHandler(records)]
+    )
+    listener = QueueListener(records, logging.StreamHandler())
+    listener.start()
+    atexit.register(listener.stop)
 
 
 def _check(config: Config) -> int:

@@ -41,7 +41,10 @@ class Config(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     payload_udp: Annotated[
         str | None, _help("send the UDP datagrams that arrive at [HOST:]PORT")
     ] = None
-    payload_dir: Annotated[str | None, _help("send and remove the files in this folder")] = None
+    payload_dir: Annotated[str | None, _help("send and remove the files under this folder")] = None
+    payload_max_age_s: Annotated[Positive | None, _help("drop older datagrams that are unsent")] = (
+        None
+    )
     max_speed_mps: Annotated[
         Positive | None, _help("the highest speed, whatever the BS grants")
     ] = None

@@ -5,14 +5,13 @@ import math
 import secrets
 import time
 from collections import Counter
-from pathlib import Path
 
 import zmq
 
 from protocol.codec import decode, encode
 from protocol.common.errors import ProtocolError
-from protocol.messages import Bye, Message, Mission
-from protocol.transport.addresses import parse_endpoint, parse_host_port
+from protocol.messages import Bye, Message, Mission, Poll
+from protocol.transport.addresses import parse_endpoint
 from protocol.transport.agent_link import AgentLink
 from protocol.transport.mavlink import TICK_S
 from protocol.transport.sockets import KEEPALIVE_S
@@ -20,14 +19,13 @@ from uav_agent.agent import Agent
 from uav_agent.autopilot.autopilot import Autopilot
 from uav_agent.autopilot.connection import AutopilotConnection
 from uav_agent.config import Config
-from uav_agent.data.disk_store import DiskStore
-from uav_agent.data.inbox import DatagramInbox, FolderInbox
 from uav_agent.data.sensor import seeded_sensor
 from uav_agent.flight.copter import CopterFlight
 from uav_agent.flight.ideal import IdealFlight
 from uav_agent.flight.interface import Flight
 from uav_agent.flight.lease import TIME_TOLERANCE_S, GrantLease
 from uav_agent.flight_state import FlightState
+from uav_agent.storage import Storage
 
 log = logging.getLogger(__name__)
 
@@ -48,18 +46,14 @@ class AgentRunner:
         if key := config.read_signing_key():
             self._autopilot.codec.sign(key, time.time())
         endpoint, keys = parse_endpoint(config.bs), config.read_keys()
-        self._poller = zmq.Poller()
-        self._inboxes: list[DatagramInbox | FolderInbox] = []
-        if config.payload_udp:
-            self._inboxes.append(inbox := DatagramInbox(parse_host_port(config.payload_udp, "udp")))
-            self._poller.register(inbox.socket, zmq.POLLIN)
-        if config.payload_dir:
-            self._inboxes.append(FolderInbox(Path(config.payload_dir)))
-        self._store = DiskStore(config.cache_file, survive_power_loss=bool(self._inboxes))
-        sensor = None if self._inboxes else seeded_sensor
-        self.agent = Agent(config.id, secrets.token_hex(8), self._store, self._make_flight, sensor)
+        self._storage = storage = Storage(config)
+        sensor = None if storage.has_payloads else seeded_sensor
+        instance = secrets.token_hex(8)
+        self.agent = Agent(config.id, instance, storage.store, self._make_flight, sensor)
         self._link = AgentLink(endpoint, keys)
+        self._poller = zmq.Poller()
         self._poller.register(self._link.socket, zmq.POLLIN)
+        self._poller.register(storage.wake_socket.fileno(), zmq.POLLIN)
 
         self._descriptor: int | None = None
         self._simulated_s = -1.0
@@ -84,16 +78,20 @@ class AgentRunner:
         if due := wall_s >= self._next_tick_s:
             self._next_tick_s = wall_s + TICK_S
             self._keep_link_alive(wall_s)
+            self._storage.take_payloads(self.agent.cache)
         if self._connection and (self._descriptor in ready or not self._connection.is_serial):
             self._autopilot.receive(self._connection.read())
-        for inbox in self._inboxes:
-            inbox.empty_into(self.agent.cache, wall_s)
+        if self._storage.wake_socket.fileno() in ready:
+            self._storage.collect()
+            self._send_ready_data()
         if due or self._link.socket in ready or self._is_lockstep():
             self._move_time(wall_s)
         if self._link.socket in ready:
             for frame in self._link.receive():
                 self._answer(frame)
             if self._is_lockstep():
+                # Simulated time stands still, and would otherwise run far ahead of the disk.
+                self._storage.store.flush()
                 self._move_time(wall_s)
         if self._connection:
             self._connection.write(self._autopilot.codec.take())
@@ -142,11 +140,19 @@ class AgentRunner:
 
     def _answer(self, frame: bytes) -> None:
         try:
-            self._send(self.agent.receive(decode(frame)))
+            message = decode(frame)
+            if isinstance(message, Poll):
+                self._storage.expire(self.agent.cache)
+            self._send(self.agent.receive(message))
+            self._send_ready_data()
         except ProtocolError as error:
             if not self._dropped[error.kind] and error.kind != "stale":
                 log.warning("dropped a message from the BS: %s", error)
             self._dropped[error.kind] += 1
+
+    def _send_ready_data(self) -> None:
+        for answer in self.agent.ready_data():
+            self._send(answer)
 
     def _send(self, message: Message | None) -> None:
         if message and self._link.send(encode(message)):
@@ -204,6 +210,5 @@ class AgentRunner:
             self._connection.write(self._autopilot.codec.take())
         if self.agent.hello():
             self._send(Bye(reason="its agent was stopped"))
-        self.agent.cache.save()
-        self._store.close()
+        self._storage.close(self.agent.cache)
         self._link.close()

@@ -11,9 +11,8 @@ import pytest
 
 from protocol.common.errors import InputError
 from protocol.transport.keys import BsKeys, UavKeys, read_keys
+from tests.support.caches import open_cache, payloads_in, read_all
 from uav2x import load_scenario, read_run, run_sweep
-from uav_agent.data.cache import Cache
-from uav_agent.data.disk_store import DiskStore
 
 
 @pytest.fixture
@@ -24,7 +23,9 @@ def stored(tmp_path):
 def test_a_run_folder(stored, processes):
     then = json.loads((stored / "run/summary.json").read_text())
     now = read_run(stored / "run").summary
-    assert {key: now[key] for key in then} == then
+    assert {key: now[key] for key in then} == then | {"uavs": now["uavs"]}
+    for uav_now, uav_then in zip(now["uavs"], then["uavs"], strict=True):
+        assert uav_now.items() >= uav_then.items()
     assert "relay=1" in processes.uav2x("trace", stored / "run").stdout
     assert "complete" in processes.uav2x("report", stored / "run").stdout
 
@@ -42,9 +43,20 @@ def test_a_scenario_and_a_sweep_that_is_not_run_again(stored):
     assert (stored / "sweep/instances.jsonl").read_bytes() == journal
 
 
-def test_an_agents_cache(stored):
-    store = DiskStore(stored / "uav-1.sqlite", False)
-    assert Cache(store, payloads=True).read(6, 99) == b"a.txtkept"
+def test_an_agents_cache_of_format_1_before_and_after_its_migration(stored):
+    for _ in range(2):
+        store, cache = open_cache(stored / "uav-1.sqlite")
+        assert read_all(store, cache, 6) == b"a.txtkept"
+        assert (store.flight_state.progress_m, store.mission.path[0]) == (12.5, (100, 0, 2))
+        store.close()
+
+
+def test_an_agents_cache_of_format_2(tmp_path):
+    folder = shutil.copytree(Path(__file__).parent / "2", tmp_path / "2")
+    store, cache = open_cache(folder / "uav-1.sqlite")
+    cache.join("the next run", 0)
+    cache.commit()
+    assert payloads_in(read_all(store, cache)) == [("", b"unsent"), ("day 1/a.txt", b"kept")]
     assert (store.flight_state.progress_m, store.mission.path[0]) == (12.5, (100, 0, 2))
 
 

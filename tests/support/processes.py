@@ -79,6 +79,12 @@ class Processes:
         """`uav2x run` in the background, and its folder."""
         return self.start(UAV2X, "run", *arguments, "--out", out), Record(self.folder / out)
 
+    def start_bs(self, *flags):
+        """`uav2x bs` in the background, its endpoint and its folder."""
+        endpoint = f"tcp://127.0.0.1:{free_port()}"
+        bs = self.start(UAV2X, "bs", *flags, "--listen", endpoint, "--out", "run")
+        return bs, endpoint, Record(self.folder / "run")
+
     def kill_all(self):
         for started in self._started:
             if started.process.poll() is None:

@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import random
 import re
 import select
 import signal
@@ -20,15 +19,7 @@ from protocol.transport.copter_modes import CopterMode
 from protocol.transport.mavlink import TICK_S
 from tests.support.copters import Airfield
 from tests.support.processes import AGENT, UAV2X, Record, free_port, wait_for
-from tests.support.scenarios import assert_bytes_add_up, short_scenario
-
-ONE_UAV = ("--set", "uav=[{id=1, path=[[100, 0, 2], [104, 0, 2]]}]", "--set", "slot_s=0.5")
-
-
-def start_bs(processes, *flags):
-    endpoint = f"tcp://127.0.0.1:{free_port()}"
-    bs = processes.start(UAV2X, "bs", *flags, "--listen", endpoint, "--out", "run")
-    return bs, endpoint, Record(processes.folder / "run")
+from tests.support.scenarios import ONE_UAV, assert_bytes_add_up, short_scenario
 
 
 @contextlib.contextmanager
@@ -149,46 +140,16 @@ def test_a_closed_autopilot_socket_is_one_event_and_no_spin_and_exit_needs_no_pe
 
 
 def test_a_bs_with_no_peer_exits_at_once(processes):
-    bs, _, record = start_bs(processes, *ONE_UAV)
+    bs, _, record = processes.start_bs(*ONE_UAV)
     wait_for(lambda: record.events("listening"))
     bs.process.send_signal(signal.SIGINT)
     assert "interrupted" in bs.finish(status=1, timeout_s=20)
 
 
-def test_payloads_come_out_whole_at_the_channels_pace_across_a_kill(processes):
-    outbox, port = processes.folder / "outbox", free_port()
-    outbox.mkdir()
-    content = random.Random(1).randbytes(30_000)
-    (outbox / "scan 1.bin").write_bytes(content)
-    with socket.socket(type=socket.SOCK_DGRAM) as application:
-        application.bind(("127.0.0.1", 0))
-        application.settimeout(60)
-        narrow = ("--set=radio.subchannel_hz=3e3", "--set=slots=30", "--vehicle=ideal")
-        forward = f"--forward=udp:127.0.0.1:{application.getsockname()[1]}"
-        bs, endpoint, record = start_bs(processes, *ONE_UAV, *narrow, forward)
-        sources = (f"--payload-dir={outbox}", f"--payload-udp={port}")
-        command = (AGENT, "--id=1", "--mavlink=ideal", "--bs", endpoint, *sources)
-        agent = processes.start(*command)
-        wait_for(lambda: not any(outbox.iterdir()))
-        application.sendto(b"a reading", ("127.0.0.1", port))
-        wait_for(
-            lambda: (slots := record.slots()) and slots[-1]["uavs"][0]["sensed_bytes"] > 30_020
-        )
-        agent.process.kill()
-        agent.process.wait()
-        processes.start(*command)
-        assert application.recv(99) == b"a reading"
-    bs.finish()
-    assert (record.path / "data/uav-1/files/scan 1.bin").read_bytes() == content
-    delivered = [slot["uavs"][0]["delivered_bytes"] for slot in record.slots()]
-    assert len(set(delivered)) > 7
-    assert delivered[-1] == record.summary()["sensed_bytes"]
-
-
 def test_an_agent_joins_late_leaves_and_rejoins(processes):
     file = short_scenario(processes.folder)
     flags = ("--vehicle=ideal", "--set=timeouts.join_s=4.0", "--set=slots=1000")
-    bs, endpoint, record = start_bs(processes, file, *flags)
+    bs, endpoint, record = processes.start_bs(file, *flags)
 
     def agent(uav):
         return processes.start(AGENT, "--id", uav, "--mavlink=ideal", "--bs", endpoint)

@@ -5,7 +5,8 @@ sensed = acknowledged + cached + dropped. Only an acknowledgement frees a byte. 
 because the chunk may be lost, or may die with a relay.
 """
 
-from uav_agent.data.store import Store, StoreError, StreamCounters
+from uav_agent.data.block import Block
+from uav_agent.data.store import Store, StreamCounters
 
 CAPACITY_BEFORE_A_MISSION_BYTES = 256 * 2**20
 
@@ -15,12 +16,14 @@ class Cache:
 
     def __init__(self, store: Store, payloads: bool) -> None:
         self._store = store
-        self.trouble: str | None = None  # why the last write failed
         if self.counters.payloads != payloads and not (
             self.counters.payloads and self.cached_bytes
         ):
-            store.renumber(0, keep=False)
+            store.remove(lambda _block: True)
             store.counters = StreamCounters(payloads=payloads)
+        # A byte that has been sent keeps its offset. An earlier agent may have sent any of them.
+        self._sent_end = self.end
+        self._expired: list[Block] = []
 
     @property
     def counters(self) -> StreamCounters:
@@ -40,26 +43,58 @@ class Cache:
         capacity = mission.cache_bytes if mission else CAPACITY_BEFORE_A_MISSION_BYTES
         return max(capacity - self.cached_bytes, 0)
 
-    def add(self, block: bytes) -> bool:
-        """Keep all of a block, or none. Only a block that is kept counts as sensed."""
-        if len(block) > self.room_bytes:
-            return False
-        start = self.end
-        self.counters.sensed_bytes += len(block)
-        if self.save((start, block)):
-            return True
-        self.counters.sensed_bytes -= len(block)
-        return False
+    @property
+    def trouble(self) -> str | None:
+        """A full disk must not stop the flight, so it is reported and not raised."""
+        return self._store.trouble
+
+    def add(self, block: Block) -> None:
+        """Keep all of a block, or drop and count all of it."""
+        if block.size_bytes <= self.room_bytes and self._store.can_take(block.size_bytes):
+            self.keep(block)
+        else:
+            self.drop(block.size_bytes)
+
+    def keep(self, block: Block) -> None:
+        """For a block that was promised its room."""
+        self._store.append(block, self.end)
+        self.counters.sensed_bytes += block.size_bytes
 
     def drop(self, count_bytes: int) -> None:
         self.counters.sensed_bytes += count_bytes
         self.counters.dropped_bytes += count_bytes
 
+    def expire(self, before_s: float) -> None:
+        """Drop the datagrams that came before that time, and have not been sent."""
+
+        def is_expired(block: Block) -> bool:
+            is_unsent = block.start >= self._sent_end
+            return bool(block.datagram_ends) and is_unsent and block.received_s < before_s
+
+        # Nothing after a removal can be sent until it is on disk, so a slow disk needs a break.
+        if not all(map(self.is_committed, self._expired)):
+            return
+        self._expired = self._store.remove(is_expired)
+        if expired_bytes := sum(block.size_bytes for block in self._expired):
+            self.counters.dropped_bytes += expired_bytes
+            self.counters.expired_bytes += expired_bytes
+            self.commit()
+
+    def is_committed(self, block: Block) -> bool:
+        return self._store.is_committed(block)
+
+    def is_ready(self, start: int, end: int) -> bool:
+        """Whether `read` would give all that the cache holds of the span."""
+        return start >= self.end or self._store.is_ready(start, min(end, self.end))
+
     def read(self, start: int, end: int) -> bytes:
         """As much of the span as the cache holds from its start."""
         if start < self.counters.acknowledged_bytes:
             return b""
-        return b"".join(self._store.pieces(start, end))
+        data = b"".join(self._store.pieces(start, end))
+        if data:
+            self._sent_end = max(self._sent_end, start + len(data))
+        return data
 
     def acknowledge(self, until: int) -> None:
         if self.counters.acknowledged_bytes < until <= self.end:
@@ -71,23 +106,18 @@ class Cache:
         if old.run == run and delivered_bytes <= self.end:
             self.acknowledge(delivered_bytes)
             return
-        kept = self._store.renumber(delivered_bytes, keep=old.payloads and old.run != run)
+        if not old.payloads or old.run == run:
+            self._store.remove(lambda _block: True)
+        kept_bytes = self._store.renumber(delivered_bytes)
         self._store.counters = StreamCounters(
             run=run,
             payloads=old.payloads,
-            sensed_bytes=delivered_bytes + kept,
+            sensed_bytes=delivered_bytes + kept_bytes,
             acknowledged_bytes=delivered_bytes,
-            last_file=old.last_file,
+            last_claim=old.last_claim,
         )
-        self._store.commit()
+        self._sent_end = delivered_bytes
+        self.commit()
 
-    def save(self, block: tuple[int, bytes] | None = None) -> bool:
-        """A full disk must not stop the flight, so it is reported and not raised."""
-        try:
-            self._store.commit(block)
-        except StoreError as error:
-            self.trouble = str(error)
-            return False
-        if block:
-            self.trouble = None
-        return True
+    def commit(self) -> None:
+        self._store.commit()

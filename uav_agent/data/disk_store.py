@@ -1,95 +1,226 @@
-"""The store that survives a kill: one SQLite file."""
+"""The store that survives a kill. Its callers never wait for the disk.
 
-import random
+A thread does all reading and writing, one job at a time. Whatever changes during one write goes
+into the next, so a slower disk gets fewer and larger commits.
+
+A payload byte is sent only once it is on disk at its offset. Otherwise an agent that restarts
+could give other bytes that offset, and the BS would store half of each. Sensor bytes need not
+wait, because a restarted agent senses the same ones again.
+"""
+
+import copy
+import itertools
+import math
 import sqlite3
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 import msgspec
 
 from protocol.common.errors import InputError
 from protocol.messages import Mission
-from uav_agent.data.store import Store, StoreError, StreamCounters
+from uav_agent.data.block import Block
+from uav_agent.data.database import CacheDatabase
+from uav_agent.data.store import Store, StreamCounters
 from uav_agent.flight_state import FlightState
 
-FORMAT = 1
-SCHEMA = f"""
-CREATE TABLE IF NOT EXISTS facts (name TEXT PRIMARY KEY, json BLOB);
-CREATE TABLE IF NOT EXISTS blocks (id INTEGER PRIMARY KEY, start INTEGER, stop INTEGER);
-CREATE TABLE IF NOT EXISTS contents (id INTEGER PRIMARY KEY, data BLOB);
-CREATE INDEX IF NOT EXISTS by_stop ON blocks (stop);
-PRAGMA user_version = {FORMAT};
-"""
+PAGE_BYTES = 256 * 2**10
+READ_AHEAD_BYTES = 2**20
+MAX_UNWRITTEN_BYTES = 32 * 2**20  # in memory. Past this, new datagrams are dropped.
+DISK_ERRORS = (OSError, sqlite3.Error)
+
+Page = tuple[Block, int]  # a block, and where in it the page starts
+Outcome = TypeVar("Outcome")
+
+
+@dataclass(frozen=True)
+class _Write:
+    """A commit that the thread is making."""
+
+    future: Future[None]
+    added: list[Block]
+    removed: list[Block]
+    mission: Mission | None
+    changed_from: float
 
 
 class DiskStore(Store):
-    """Each commit is one transaction. With `survive_power_loss`, it is also synced to the disk."""
+    """`wake` is called from the thread when a job ends. The owner then calls `collect`."""
 
-    def __init__(self, file: Path, survive_power_loss: bool) -> None:
+    def __init__(
+        self, file: Path, survive_power_loss: bool, wake: Callable[[], None] = lambda: None
+    ) -> None:
         super().__init__()
         try:
-            file.parent.mkdir(parents=True, exist_ok=True)
-            self._db = sqlite3.connect(file, timeout=1)
-            self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
-            if self._db.execute("PRAGMA user_version").fetchone()[0] > FORMAT:
-                raise InputError(f"{file}: written by a newer uav2x")
-            self._db.execute("PRAGMA journal_mode = WAL")
-            self._db.execute(f"PRAGMA synchronous = {'FULL' if survive_power_loss else 'NORMAL'}")
-            # Small and out of step, or agents on one host would all wait for the disk in one slot.
-            self._db.execute(f"PRAGMA wal_autocheckpoint = {random.randrange(100, 300)}")
-            self._db.executescript(SCHEMA)
-            facts = dict(self._db.execute("SELECT name, json FROM facts"))
-            self.counters = msgspec.json.decode(facts.get("ledger", b"{}"), type=StreamCounters)
-            self.flight_state = msgspec.json.decode(facts.get("logbook", b"{}"), type=FlightState)
-            self.mission = msgspec.json.decode(facts.get("mission", b"null"), type=Mission | None)
-        except (OSError, sqlite3.Error, msgspec.DecodeError) as error:
+            self._database = CacheDatabase(file, survive_power_loss)
+            self._load()
+        except (*DISK_ERRORS, msgspec.DecodeError) as error:
             hint = ". Another agent is using it" if "locked" in str(error) else ""
             raise InputError(f"{file}: cannot open the cache: {error}{hint}") from None
-        self._file = file
+        self.spool_folder = self._database.spool_folder
+        self._name = file.name
+        self._wake = wake
+        self._thread = ThreadPoolExecutor(1, "cache")
+        self._next_id = itertools.count(self._blocks[-1].id + 1 if self._blocks else 1).__next__
         self._saved_mission = self.mission
+        self._unwritten: dict[int, Block] = {}
+        self._removed: list[Block] = []
+        self._changed_from = math.inf  # the first offset that the next write changes
+        self._is_commit_due = False
+        self._write: _Write | None = None
+        self._pages: dict[Page, bytes] = {}
+        self._read: Future[dict[Page, bytes]] | None = None
 
-    def commit(self, block: tuple[int, bytes] | None = None) -> None:
-        facts: dict[str, object] = {"ledger": self.counters, "logbook": self.flight_state}
-        if self.mission is not self._saved_mission:
-            facts["mission"] = self.mission
-        try:
-            with self._db:
-                self._discard(self.counters.acknowledged_bytes)
-                if block:
-                    start, data = block
-                    row = self._db.execute("INSERT INTO contents (data) VALUES (?)", [data])
-                    values = [row.lastrowid, start, start + len(data)]
-                    self._db.execute("INSERT INTO blocks VALUES (?, ?, ?)", values)
-                encoded = [(name, msgspec.json.encode(fact)) for name, fact in facts.items()]
-                self._db.executemany("REPLACE INTO facts VALUES (?, ?)", encoded)
-        except sqlite3.Error as error:
-            raise StoreError(f"cannot write {self._file.name}: {error}") from None
-        self._saved_mission = self.mission
+    def can_take(self, size_bytes: int) -> bool:
+        blocks = self._unwritten.values() if self.counters.payloads else ()
+        unwritten_bytes = sum(block.size_bytes for block in blocks if not block.spool_name)
+        return not self.trouble and unwritten_bytes + size_bytes <= MAX_UNWRITTEN_BYTES
+
+    def append(self, block: Block, start: int) -> None:
+        super().append(block, start)
+        block.id = self._next_id()
+        self._unwritten[block.id] = block
+        self._changed_from = min(self._changed_from, start)
+
+    def commit(self) -> None:
+        super().commit()
+        acknowledged_bytes = self.counters.acknowledged_bytes
+        self._pages = {
+            (block, at): page
+            for (block, at), page in self._pages.items()
+            if block.start + at + len(page) > acknowledged_bytes
+        }
+        self._is_commit_due = True
+        self.collect()
+
+    def is_committed(self, block: Block) -> bool:
+        return block.id not in self._unwritten and block not in self._removed
+
+    def is_ready(self, start: int, end: int) -> bool:
+        is_missing = any(self._missing_pages(start, end))
+        if not self._read and (pages := list(self._missing_pages(start, end + READ_AHEAD_BYTES))):
+            self._read = self._submit(lambda: {p: self._read_page(*p) for p in pages})
+        # A disk in trouble may never be ready, so the answer is then whatever can be given.
+        return bool(self.trouble) or (end <= self._sendable_end and not is_missing)
 
     def pieces(self, start: int, end: int) -> Iterator[bytes]:
-        query = "SELECT id, start FROM blocks WHERE stop > ? ORDER BY stop"
-        for row, offset in self._db.execute(query, [start]):
-            if offset >= end:
-                return
-            with self._db.blobopen("contents", "data", row, readonly=True) as blob:
-                blob.seek(max(start - offset, 0))
-                yield blob.read(min(end - offset, len(blob)) - blob.tell())
+        end = int(min(end, self._sendable_end))
+        for block in self._blocks_within(start, end) if start < end else ():
+            for at, piece in self._parts_of(block, start, end):
+                if piece is None:
+                    return
+                yield piece[max(start - block.start - at, 0) : end - block.start - at]
 
-    def renumber(self, start: int, keep: bool) -> int:
-        """Part of the next commit, so that the blocks and the counters move together."""
-        self._discard(self.counters.acknowledged_bytes if keep else 2**62)
-        first, stop = self._db.execute("SELECT min(start), max(stop) FROM blocks").fetchone()
-        if first is None:
-            return 0
-        self._db.execute(
-            "UPDATE blocks SET start = start + ?, stop = stop + ?", [start - first] * 2
-        )
-        return int(stop - first)
+    def renumber(self, start: int) -> int:
+        self._changed_from = 0
+        return super().renumber(start)
+
+    def collect(self) -> None:
+        """Take in the jobs that have ended, and start the next commit."""
+        if self._read and self._read.done():
+            read, self._read = self._read, None
+            try:
+                self._pages |= read.result()
+            except DISK_ERRORS as error:
+                self.trouble = f"cannot read {self._name}: {error}"
+        if self._write and self._write.future.done():
+            write, self._write = self._write, None
+            self._finish_write(write)
+        if self._is_commit_due and not self._write:
+            self._start_write()
+
+    def flush(self) -> None:
+        """Wait until the disk has done all that it was given."""
+        while self._write or self._read:
+            self._thread.submit(lambda: None).result()  # It takes its jobs in order.
+            self.collect()
 
     def close(self) -> None:
-        self._db.close()
+        self.flush()
+        self._thread.shutdown()
+        self._database.close()
 
-    def _discard(self, until: int) -> None:
-        done = "FROM blocks WHERE stop <= ?"
-        self._db.execute(f"DELETE FROM contents WHERE id IN (SELECT id {done})", [until])
-        self._db.execute(f"DELETE {done}", [until])
+    def _load(self) -> None:
+        facts, decode = self._database.read_facts(), msgspec.json.decode
+        self.counters = decode(facts.get("counters", b"{}"), type=StreamCounters)
+        self.flight_state = decode(facts.get("flight_state", b"{}"), type=FlightState)
+        self.mission = decode(facts.get("mission", b"null"), type=Mission | None)
+        self._blocks = deque(self._database.read_blocks(decode(facts.get("start", b"0"), type=int)))
+
+    @property
+    def _sendable_end(self) -> float:
+        if not self.counters.payloads:
+            return math.inf
+        return min(self._changed_from, self._write.changed_from if self._write else math.inf)
+
+    def _parts_of(self, block: Block, start: int, end: int) -> Iterator[tuple[int, bytes | None]]:
+        """Where in the block each part starts, and its bytes if they are in memory."""
+        if block.content is not None:
+            yield 0, block.read()
+            return
+        for at in _page_starts(block, start, end):
+            yield at, self._pages.get((block, at))
+
+    def _missing_pages(self, start: int, end: int) -> Iterator[Page]:
+        for block in self._blocks_within(start, end):
+            if block.content is None:
+                pages = ((block, at) for at in _page_starts(block, start, end))
+                yield from (page for page in pages if page not in self._pages)
+
+    def _read_page(self, block: Block, at: int) -> bytes:
+        size_bytes = min(PAGE_BYTES, block.size_bytes - at)
+        if len(page := self._database.read(block, at, size_bytes)) < size_bytes:
+            raise OSError("a stored payload is cut short")
+        return page
+
+    def _discard(self, block: Block) -> None:
+        self._unwritten.pop(block.id, None)
+        self._removed.append(block)
+        if block.end > self.counters.acknowledged_bytes:
+            self._changed_from = min(self._changed_from, block.start)
+            for at in range(0, block.size_bytes, PAGE_BYTES):
+                self._pages.pop((block, at), None)
+
+    def _start_write(self) -> None:
+        facts: dict[str, object] = {
+            "counters": copy.copy(self.counters),
+            "flight_state": copy.copy(self.flight_state),
+            "start": self._blocks[0].start if self._blocks else 0,
+        }
+        if self.mission is not self._saved_mission:
+            facts["mission"] = self.mission
+        added, removed = list(self._unwritten.values()), self._removed.copy()
+        future = self._submit(lambda: self._database.write(facts, added, removed))
+        self._write = _Write(future, added, removed, self.mission, self._changed_from)
+        self._changed_from, self._is_commit_due = math.inf, False
+
+    def _finish_write(self, write: _Write) -> None:
+        """After a failure all stays in memory, and the next commit tries again."""
+        try:
+            write.future.result()
+        except DISK_ERRORS as error:
+            self.trouble = f"cannot write {self._name}: {error}"
+            self._changed_from = min(self._changed_from, write.changed_from)
+            return
+        self.trouble, self._saved_mission = None, write.mission
+        del self._removed[: len(write.removed)]
+        for block in write.added:
+            self._unwritten.pop(block.id, None)
+            is_needed_soon = block.start < self.counters.acknowledged_bytes + READ_AHEAD_BYTES
+            if isinstance(block.content, bytes) and not is_needed_soon:
+                block.content = None
+
+    def _submit(self, job: Callable[[], Outcome]) -> Future[Outcome]:
+        future = self._thread.submit(job)
+        future.add_done_callback(lambda _: self._wake())
+        return future
+
+
+def _page_starts(block: Block, start: int, end: int) -> range:
+    """Of the block's pages that hold a part of that span."""
+    first = max(start - block.start, 0) // PAGE_BYTES * PAGE_BYTES
+    return range(first, min(end - block.start, block.size_bytes), PAGE_BYTES)

@@ -1,6 +1,6 @@
 """Other UAVs' data on its way to the BS. It lives in memory: each origin keeps its own copy."""
 
-from protocol.fields import MAX_STREAM_BYTES, MAX_UAVS
+from protocol.fields import MAX_STREAM_BYTES, MAX_UAVS, MAX_WINDOW_BYTES
 from protocol.messages import Chunk, Span
 
 # A relay may never get an uplink, so it holds little: this, or a few slots of a faster link.
@@ -33,6 +33,14 @@ class RelayBuffer:
         data += chunk.data[:room]
         if data and len(self._held) < MAX_UAVS and start <= MAX_STREAM_BYTES:
             self._held[chunk.origin] = start, data
+
+    def add_piece(self, piece: Chunk, whole: Span) -> None:
+        """A piece that follows one which was lost, or did not fit, must not replace the others."""
+        largest_bytes = min(whole.size_bytes, MAX_WINDOW_BYTES)
+        self._capacity_bytes = max(self._capacity_bytes, CAPACITY_CHUNKS * largest_bytes)
+        start, data = self._held.get(piece.origin, (piece.start, bytearray()))
+        if piece.start <= max(start + len(data), whole.start):
+            self.add(piece)
 
     def read(self, span: Span) -> bytes:
         start, data = self._held.get(span.origin, (0, bytearray()))

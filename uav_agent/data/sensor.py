@@ -6,17 +6,22 @@ from collections.abc import Callable
 
 from protocol.messages import Mission
 
-Sensor = Callable[[Mission, int, int], bytes]
+Sensor = Callable[[Mission, int, int], bytes]  # must give the same bytes each time it is asked
 
 
 def seeded_sensor(mission: Mission, uav: int, slot: int) -> bytes:
     """Bytes that anyone can make again, to check what the BS received."""
-    return hashlib.shake_128(f"{mission.seed}/{uav}/{slot}".encode()).digest(mission.sense_bytes)
+    return _digest(f"{mission.seed}/{uav}/{slot}", mission.sense_bytes)
 
 
 def blank_sensor(mission: Mission, _uav: int, _slot: int) -> bytes:
     """One shared block of zeros, for experiments in which only lengths matter."""
     return _zeros(mission.sense_bytes)
+
+
+@functools.lru_cache(maxsize=2)  # A slot's bytes are often read in several pieces.
+def _digest(text: str, size_bytes: int) -> bytes:
+    return hashlib.shake_128(text.encode()).digest(size_bytes)
 
 
 _zeros = functools.lru_cache(maxsize=1)(bytes)

@@ -1,0 +1,102 @@
+"""The cache on disk: one SQLite file, and beside it a spool folder with the payload files."""
+
+import contextlib
+import random
+import sqlite3
+import struct
+from array import array
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import msgspec
+
+from protocol.common.errors import InputError
+from uav_agent.data.block import Block
+
+FORMAT = 2
+# Blocks follow each other in the order of their IDs, from the offset in the fact `start`.
+SCHEMA = """
+CREATE TABLE IF NOT EXISTS facts (name TEXT PRIMARY KEY, json BLOB);
+CREATE TABLE IF NOT EXISTS contents (id INTEGER PRIMARY KEY, data BLOB);
+CREATE TABLE stream (id INTEGER PRIMARY KEY, size INTEGER, spool_name TEXT, datagram_ends BLOB);
+"""
+FROM_FORMAT_1 = """
+INSERT INTO stream SELECT id, stop - start, NULL, x'' FROM blocks;
+REPLACE INTO facts SELECT 'start', CAST(coalesce(min(start), 0) AS TEXT) FROM blocks;
+UPDATE facts SET name = 'counters' WHERE name = 'ledger';
+UPDATE facts SET name = 'flight_state' WHERE name = 'logbook';
+DROP TABLE blocks;
+"""
+
+
+class CacheDatabase:
+    """Every call waits for the disk, so only `DiskStore`'s own thread makes them in flight."""
+
+    def __init__(self, file: Path, survive_power_loss: bool) -> None:
+        self.spool_folder = file.with_suffix(".spool")
+        file.parent.mkdir(parents=True, exist_ok=True)
+        self._db = sqlite3.connect(file, timeout=1, check_same_thread=False)
+        self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
+        (version,) = self._db.execute("PRAGMA user_version").fetchone()
+        if version > FORMAT:
+            raise InputError(f"{file}: written by a newer uav2x")
+        self._db.execute("PRAGMA journal_mode = WAL")
+        self._db.execute(f"PRAGMA synchronous = {'FULL' if survive_power_loss else 'NORMAL'}")
+        # Small and out of step, or agents on one host would all use the disk in one slot.
+        self._db.execute(f"PRAGMA wal_autocheckpoint = {random.randrange(100, 300)}")
+        upgrade = {0: SCHEMA, 1: SCHEMA + FROM_FORMAT_1}.get(version, "")
+        self._db.executescript(f"BEGIN; {upgrade} PRAGMA user_version = {FORMAT}; COMMIT;")
+
+    def read_facts(self) -> dict[str, bytes]:
+        """JSON by name."""
+        return dict(self._db.execute("SELECT name, json FROM facts"))
+
+    def read_blocks(self, start: int) -> list[Block]:
+        """Without their content. Spool files that no block names are left over from a kill."""
+        blocks = []
+        query = "SELECT id, size, spool_name, datagram_ends FROM stream ORDER BY id"
+        for block_id, size_bytes, spool_name, ends in self._db.execute(query):
+            datagram_ends = array("I", struct.unpack(f"<{len(ends) // 4}I", ends))
+            blocks.append(
+                Block(size_bytes, None, spool_name, datagram_ends, id=block_id, start=start)
+            )
+            start += size_bytes
+        named = {block.spool_name for block in blocks}
+        for file in self.spool_folder.glob("*"):
+            if file.name not in named:
+                file.unlink()
+        return blocks
+
+    def read(self, block: Block, start: int, size_bytes: int) -> bytes:
+        """`start` is from the block's beginning."""
+        if block.spool_name:
+            with (self.spool_folder / block.spool_name).open("rb") as stream:
+                stream.seek(start)
+                return stream.read(size_bytes)
+        with self._db.blobopen("contents", "data", block.id, readonly=True) as blob:
+            blob.seek(start)
+            return blob.read(size_bytes)
+
+    def write(
+        self, facts: Mapping[str, object], added: Iterable[Block], removed: list[Block]
+    ) -> None:
+        """In one transaction."""
+        with self._db:
+            for table in ("stream", "contents"):
+                ids = [(block.id,) for block in removed]
+                self._db.executemany(f"DELETE FROM {table} WHERE id = ?", ids)
+            for block in added:
+                ends = struct.pack(f"<{len(block.datagram_ends)}I", *block.datagram_ends)
+                row = (block.id, block.size_bytes, block.spool_name, ends)
+                self._db.execute("INSERT INTO stream VALUES (?, ?, ?, ?)", row)
+                if not block.spool_name:
+                    self._db.execute("INSERT INTO contents VALUES (?, ?)", (block.id, block.read()))
+            encoded = [(name, msgspec.json.encode(fact)) for name, fact in facts.items()]
+            self._db.executemany("REPLACE INTO facts VALUES (?, ?)", encoded)
+        for block in removed:
+            if block.spool_name:
+                with contextlib.suppress(OSError):  # The next start removes it.
+                    (self.spool_folder / block.spool_name).unlink()
+
+    def close(self) -> None:
+        self._db.close()

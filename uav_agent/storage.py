@@ -1,0 +1,59 @@
+"""The agent's disk and its payload sources, as the flight loop sees them: never waiting."""
+
+import contextlib
+import socket
+import time
+from pathlib import Path
+
+from protocol.transport.addresses import parse_host_port
+from uav_agent.config import Config
+from uav_agent.data.cache import Cache
+from uav_agent.data.datagram_inbox import DatagramInbox
+from uav_agent.data.disk_store import DiskStore
+from uav_agent.data.folder_inbox import FolderInbox
+
+
+class Storage:
+    """`wake_socket` becomes readable when the disk has finished something. Then call `collect`."""
+
+    def __init__(self, config: Config) -> None:
+        self.has_payloads = bool(config.payload_udp or config.payload_dir)
+        self.wake_socket, self._waker = socket.socketpair()
+        self._waker.setblocking(False)
+        self.store = DiskStore(config.cache_file, self.has_payloads, self._wake)
+        self._max_age_s = config.payload_max_age_s
+        self._inboxes: list[DatagramInbox | FolderInbox] = []
+        if config.payload_udp:
+            self._inboxes.append(DatagramInbox(parse_host_port(config.payload_udp, "udp")))
+        if config.payload_dir:
+            last_claim = self.store.counters.last_claim
+            inbox = FolderInbox(Path(config.payload_dir), self.store.spool_folder, last_claim)
+            self._inboxes.append(inbox)
+            inbox.start()
+
+    def collect(self) -> None:
+        self.wake_socket.recv(4096)
+        self.store.collect()
+
+    def take_payloads(self, cache: Cache) -> None:
+        if cache.room_bytes < cache.cached_bytes:
+            self.expire(cache)  # With no BS to poll it, old data must still give way to new.
+        for inbox in self._inboxes:
+            inbox.empty_into(cache)
+
+    def expire(self, cache: Cache) -> None:
+        if self._max_age_s:
+            cache.expire(time.monotonic() - self._max_age_s)
+
+    def close(self, cache: Cache) -> None:
+        for inbox in self._inboxes:
+            inbox.close()
+            inbox.empty_into(cache)
+        cache.commit()
+        self.store.close()
+        self.wake_socket.close()
+        self._waker.close()
+
+    def _wake(self) -> None:
+        with contextlib.suppress(BlockingIOError):
+            self._waker.send(b"!")
