@@ -58,6 +58,8 @@ class UavRecord(Struct, kw_only=True):
     phase: Phase | None = None
     finished: bool = False
     missed: bool = False
+    link_limited: bool = False
+    expired_bytes: int = 0
     links: tuple[LinkRecord, ...] = ()
 
 

@@ -62,10 +62,14 @@ class SlotLoop:
 
     def start(self) -> None:
         """Wait for the agents, and then for their UAVs to reach their paths."""
-        resumed = self._swarm.slot > 0
-        self._gather(REJOIN_S if resumed else self._config.timeouts.join_s)
-        if not resumed:
+        swarm, join_s = self._swarm, self._config.timeouts.join_s
+        if swarm.slot == 0:
+            self._gather(join_s)
             self._take_off()
+        else:
+            if swarm.slot < self._config.slots:
+                self._await_first_agent(join_s)
+            self._gather(REJOIN_S)
         self._swarm.flying_slots = True
 
     def open_slot(self) -> View:
@@ -79,6 +83,9 @@ class SlotLoop:
         allocation = swarm.allocate(view, checked)
         for uav, grant in allocation.grants(swarm.next_seq()).items():
             network.tell(uav, grant)
+        if self._config.clock == "realtime":
+            planned_bytes = allocation.capacities_bytes(allocation.prediction, self._config.medium)
+            network.prefetch(swarm.transfers.spans(planned_bytes, allocation.relays))
         self._clock.finish_round()
 
         locate = Locate(seq=swarm.next_seq(), slot=swarm.slot)
@@ -88,7 +95,7 @@ class SlotLoop:
         self._acknowledge()
 
         heard = (self._beacons.keys() & fixes.keys()) - sent_no_data
-        return swarm.record_slot(checked, outcome, heard, fixes)
+        return swarm.record_slot(checked, outcome, heard, fixes, network.link_limited())
 
     def _transmit(self, capacities_bytes: dict[int, int], relays: dict[int, int]) -> set[int]:
         """Returns the UAVs that did not answer their window."""
@@ -102,7 +109,7 @@ class SlotLoop:
     def _poll(self, order: Order, slot: int | None = None) -> None:
         poll = Poll(seq=self._swarm.next_seq(), order=order, slot=slot)
         self._beacons = self._network.ask(dict.fromkeys(self._network.joined(), poll), Beacon)
-        self._swarm.hear_beacons(self._beacons)
+        self._swarm.hear_beacons(self._beacons, slot)
 
     def _acknowledge(self) -> None:
         seq = self._swarm.next_seq()
@@ -113,6 +120,17 @@ class SlotLoop:
     def _pass_round(self) -> None:
         self._clock.begin_round()
         self._clock.finish_round()
+
+    def _await_first_agent(self, timeout_s: float) -> None:
+        """Or a resumed run would use up its slots with nobody in them."""
+        until_s = self._network.now_s() + timeout_s
+        while not self._network.joined():
+            if self._network.now_s() > until_s:
+                raise RunError(
+                    f"no agent joined within {timeout_s:g} s. The run can still be resumed at slot "
+                    f"{self._swarm.slot}"
+                )
+            self._network.idle(JOIN_POLL_S)
 
     def _gather(self, timeout_s: float) -> None:
         for _ in range(int(timeout_s / JOIN_POLL_S) + 1):

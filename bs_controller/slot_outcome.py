@@ -30,11 +30,7 @@ class SlotOutcome:
         self._sending = sending
         self.reception = medium.carry(view.slot, ends_m, sending, allocation.decision.relays)
         self._rates: list[float] = self.reception.rates.tolist()
-        self.capacities_bytes = {
-            uav: medium.capacity_bytes(rate, view.slot_s)
-            for uav, rate in zip(view.uav_ids, self._rates, strict=False)
-            if rate > 0
-        }
+        self.capacities_bytes = allocation.capacities_bytes(self.reception, medium)
 
     def describe_uavs(self, records: dict[int, UavRecord], detailed: bool) -> None:
         allocation, view = self.allocation, self.allocation.view

@@ -2,6 +2,7 @@
 
 import copy
 import itertools
+from collections.abc import Collection
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from bs_controller.scheduling.runner import CheckedDecision
 from bs_controller.scheduling.view import View
 from bs_controller.scheduling.view_builder import ViewBuilder
 from bs_controller.slot_outcome import SlotOutcome
+from bs_controller.stream_account import StreamAccount
 from bs_controller.uav_state import UavState
 from protocol.fields import VERSION
 from protocol.messages import Beacon, Fix, Hello, Reject, Welcome
@@ -30,7 +32,10 @@ class SwarmState:
         self.slot = 0
         self.flying_slots = False  # False during the take-off and the landing
         self.time_s = 0.0  # in lockstep, how far simulated time may go
-        self.uavs = {uav: UavState(uav, motion) for uav, motion in config.motions.items()}
+        self.uavs = {
+            uav: UavState(uav, motion, StreamAccount(config.missions[uav], sink.has_payloads(uav)))
+            for uav, motion in config.motions.items()
+        }
         self.transfers = Transfers(self.uavs, sink)
         self.next_seq = itertools.count(1).__next__
         self._views = ViewBuilder(config, self.transfers)
@@ -46,7 +51,7 @@ class SwarmState:
     def replay(self, record: SlotRecord) -> None:
         """Restore the state after a slot that an earlier BS recorded."""
         for uav in record.uavs:
-            self.uavs[uav.id].restore(uav)
+            self.uavs[uav.id].restore(record.slot, uav)
         self._advance_past(record)
 
     def rejection(self, hello: Hello) -> Reject | None:
@@ -63,6 +68,7 @@ class SwarmState:
             again = " again" if uav.instance or knows_this_run else ""
             self.log("joined", f"UAV {hello.uav} joined{again}", hello.uav)
             uav.instance = hello.instance
+            uav.stream.set_payloads(hello.payloads)
             self.transfers.open_stream(hello.uav, hello.payloads, fresh=not knows_this_run)
         if knows_this_run:
             self.time_s = max(self.time_s, hello.time_s)
@@ -75,10 +81,11 @@ class SwarmState:
             delivered_bytes=self.transfers.sink.stored[hello.uav],
         )
 
-    def hear_beacons(self, beacons: dict[int, Beacon]) -> None:
+    def hear_beacons(self, beacons: dict[int, Beacon], slot: int | None) -> None:
         for uav, beacon in beacons.items():
             self.uavs[uav].hear_beacon(beacon, self.log)
-            self.transfers.holdings.confirm(beacon)
+            self.uavs[uav].stream.hear_beacon(beacon, slot)
+            self.transfers.holdings.confirm(beacon, self.transfers.sink.stored)
 
     def view(self, beacons: dict[int, Beacon], duration_s: float) -> View:
         """For a slot that ends `duration_s` after these beacons. It changes nothing."""
@@ -102,15 +109,20 @@ class SwarmState:
         return Allocation(view, decision)
 
     def record_slot(
-        self, checked: CheckedDecision, outcome: SlotOutcome, heard: set[int], fixes: dict[int, Fix]
+        self,
+        checked: CheckedDecision,
+        outcome: SlotOutcome,
+        heard: set[int],
+        fixes: dict[int, Fix],
+        link_limited: Collection[int],
     ) -> SlotRecord:
         """Record the slot, in which the UAVs in `heard` answered every step, and move on."""
         for uav, fix in fixes.items():
             self.uavs[uav].hear_fix(fix)
         stored = self.transfers.sink.stored
-        records = {uav: state.record(stored[uav]) for uav, state in self.uavs.items()}
+        records = {uav: state.record(self.slot, stored[uav]) for uav, state in self.uavs.items()}
         for uav, uav_record in records.items():
-            uav_record.missed = uav not in heard
+            uav_record.missed, uav_record.link_limited = uav not in heard, uav in link_limited
             uav_record.peak_speed_mps = fixes[uav].peak_speed_mps if uav in fixes else 0.0
         outcome.describe_uavs(records, self.recorder.detailed)
         record = SlotRecord(

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 from bs_controller.records import Log, UavRecord
+from bs_controller.stream_account import StreamAccount
 from protocol.fields import Phase
 from protocol.geometry.motion import Motion, PathProgress
 from protocol.geometry.path import Vector
@@ -27,6 +28,7 @@ class UavState:
 
     uav: int
     motion: Motion
+    stream: StreamAccount
     instance: str | None = None
     phase: Phase | None = None
     status: str = ""
@@ -35,18 +37,11 @@ class UavState:
     progress_m: float = 0.0  # at its last fix
     beacon_progress: PathProgress = field(default_factory=PathProgress)
     finished: bool = False
-    sensed_bytes: int = 0
-    dropped_bytes: int = 0
-    forgotten_bytes: int = 0  # sensed by an earlier agent whose cache is gone
 
-    @property
-    def stream_end(self) -> int:
-        return self.sensed_bytes - self.dropped_bytes
-
-    def restore(self, last: UavRecord) -> None:
+    def restore(self, slot: int, last: UavRecord) -> None:
         self.position_m, self.progress_m = last.position_m, last.progress_m
-        self.sensed_bytes, self.dropped_bytes = last.sensed_bytes, last.dropped_bytes
-        self.finished = last.finished
+        self.phase, self.finished = last.phase, last.finished
+        self.stream.restore(slot, last)
 
     def hear_beacon(self, beacon: Beacon, log: Log) -> None:
         if (beacon.phase, beacon.status) != (self.phase, self.status):
@@ -62,10 +57,6 @@ class UavState:
             min(beacon.speed_mps, self.motion.max_speed_mps),
         )
 
-        self.forgotten_bytes = max(self.forgotten_bytes, self.sensed_bytes - beacon.sensed_bytes)
-        self.sensed_bytes = beacon.sensed_bytes + self.forgotten_bytes
-        self.dropped_bytes = beacon.dropped_bytes + self.forgotten_bytes
-
     def hear_fix(self, fix: Fix) -> None:
         if fix.position_m:
             path = self.motion.path
@@ -76,16 +67,16 @@ class UavState:
                 and math.dist(fix.position_m, path.points[-1]) <= ARRIVAL_RADIUS_M
             )
 
-    def record(self, delivered_bytes: int) -> UavRecord:
-        # A restarted BS may have stored bytes that its last record had not seen sensed.
-        cached_bytes = max(self.stream_end - delivered_bytes, 0)
+    def record(self, slot: int, delivered_bytes: int) -> UavRecord:
+        counts = self.stream.count(slot, delivered_bytes)
         return UavRecord(
             id=self.uav,
             position_m=self.position_m,
-            cache_bytes=cached_bytes,
-            sensed_bytes=delivered_bytes + cached_bytes + self.dropped_bytes,
+            cache_bytes=counts.cached,
+            sensed_bytes=counts.sensed,
             delivered_bytes=delivered_bytes,
-            dropped_bytes=self.dropped_bytes,
+            dropped_bytes=counts.dropped,
+            expired_bytes=self.stream.expired_bytes,
             progress_m=self.progress_m,
             phase=self.phase,
             finished=self.finished,

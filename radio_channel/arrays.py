@@ -23,3 +23,8 @@ def from_db(level_db: Floats) -> Floats:
 
 def to_db(ratio: Floats) -> Floats:
     return 10 * np.log10(np.maximum(ratio, 1e-30))
+
+
+def read_only(array: Floats) -> Floats:
+    array.flags.writeable = False
+    return array

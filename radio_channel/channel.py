@@ -1,19 +1,35 @@
 """Mean signal-to-noise ratios between the radios of a cell."""
 
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 
-from radio_channel.arrays import Floats, from_db
+from radio_channel.arrays import Floats, from_db, read_only
 from radio_channel.models.path_loss import PathLoss
+from radio_channel.settings import RadioSettings
 
 
+@dataclass(frozen=True, eq=False)
 class Channel:
-    """A path-loss model with the CUs placed in it. Powers are linear, and relative to the noise."""
+    """A path-loss model with the CUs placed in it. Powers are linear, and relative to the noise.
 
-    def __init__(self, model: PathLoss, cus_m: Floats) -> None:
-        self.model = model
-        self.radio = model.radio
-        self.cus_m = cus_m
-        self.cu_snr = self._snr(model.cu_to_bs_db(cus_m))
+    It is read-only, because the schedulers and the medium share it.
+    """
+
+    model: PathLoss
+    cus_m: Floats
+
+    def __post_init__(self) -> None:
+        read_only(self.cus_m)
+
+    @property
+    def radio(self) -> RadioSettings:
+        return self.model.radio
+
+    @cached_property
+    def cu_snr(self) -> Floats:
+        return read_only(self._snr(self.model.cu_to_bs_db(self.cus_m)))
 
     def uplink_snr(self, uavs_m: Floats) -> Floats:
         return self._snr(self.model.uav_to_bs_db(uavs_m))

@@ -1,127 +1,41 @@
-"""Kills, partitions, loss, delay and reordering, on the real cores and real files."""
-
-import contextlib
-import math
-import random
+"""The first of the seeded fault schedules. `benchmarks/fault_schedules.py` runs 10,000."""
 
 import pytest
+from msgspec.structs import replace
 
-from bs_controller.data.sink import DiskSink
-from bs_controller.slot_loop import SlotLoop
-from bs_controller.swarm_state import SwarmState
-from protocol.geometry.fence import breach
-from tests.support.copters import CopterNetwork
-from tests.support.scenarios import Notebook, listed, scenario, sensed_stream
-from uav2x.scenario.build import build_run_config, build_scheduler_runner
-from uav2x.scenario.expand import expand
-from uav_agent.data.disk_store import DiskStore
-from uav_agent.data.sensor import seeded_sensor
+from bs_controller.data.relays import RelayHoldings
+from bs_controller.network.window_limit import WindowLimit
+from protocol.messages import Span
+from tests.support.fault_schedules import RECOVERY_SLOTS, Schedule
+from uav_agent.agent import Agent
 
-SLOTS, SLOT_BYTES = 30, 2000
-SWARM = listed(
-    [[260, 0, 4], [200, 0, 4], [200, 30, 6]],
-    [[550, 100, 4], [550, 160, 4]],
-    [[850, 200, 4], [900, 200, 4], [900, 230, 4]],
-)
-# With no agent, a copter runs on and then brakes, so a fence needs that much room.
-FENCE = [[170, -30], [930, -30], [930, 260], [170, 260]]
+SEEDS = range(1, 65)
 
 
-class BsKilledError(Exception):
-    pass
+@pytest.mark.parametrize("seed", SEEDS)
+def test_no_byte_is_lost_or_miscounted_and_the_backlog_is_soon_gone(seed, tmp_path):
+    schedule = Schedule(seed, tmp_path).fly()
+    schedule.check_safety()
+    assert schedule.slots_to_recover() <= RECOVERY_SLOTS
 
 
-class Mayhem(CopterNetwork):
-    """Kills strike between any two messages. A killed agent's store is reopened from disk."""
+def ignore_where_a_relays_span_starts(patch):
+    def confirm_from_0(holdings, beacon, stored):
+        spans = tuple(Span(span.origin, 0, span.end) for span in beacon.relayed)
+        confirm(holdings, replace(beacon, relayed=spans), stored)
 
-    def __init__(self, swarm, folder, chance):
-        self._folder, self._chance = folder, chance
-        self._dead_until, self._opened = {}, {}
-        self.kills = 0
-        super().__init__(swarm, seeded_sensor)
-
-    def start_agent(self, uav):
-        if uav in self._opened:
-            self._opened[uav].close()
-        self.stores[uav] = self._opened[uav] = DiskStore(self._folder / f"{uav}.sqlite", False)
-        super().start_agent(uav)
-
-    def joined(self):
-        return sorted(self.agents)
-
-    def ask(self, requests, answer):
-        asked = {uav: request for uav, request in requests.items() if uav in self.agents}
-        if answer.__name__ == "Arrived":
-            self.move_time(self.swarm.time_s)
-            return {}
-        return super().ask(asked, answer)
-
-    def _exchange(self, uav, message):
-        if self.swarm.flying_slots and message.type != "welcome":
-            if self._chance.random() < 0.004:
-                raise BsKilledError
-            if self._chance.random() < 0.006 and self.agents.pop(uav, None):
-                self.kills += 1
-                self.fields[uav].autopilot = None
-                self._dead_until[uav] = self.ticks + self._chance.randint(1, 60)
-        return super()._exchange(uav, message) if uav in self.agents else None
-
-    def after_tick(self):
-        for uav, field in self.fields.items():
-            assert math.hypot(*field.copter.frame.velocity_mps) < 10.5
-            assert not breach([field.position_m], self.swarm.config.missions[uav].limits)
-            if self._dead_until.get(uav) == self.ticks:
-                self.start_agent(uav)
-
-    def idle(self, _duration_s):
-        pass
+    confirm = RelayHoldings.confirm
+    patch.setattr(RelayHoldings, "confirm", confirm_from_0)
 
 
-def scripted_faults(chance):
-    def span():
-        return {"slot": chance.randrange(SLOTS), "slots": chance.randint(1, 12)}
-
-    return [
-        {"kind": "loss", "probability": 0.2, **span()},
-        {"kind": "delay", "delay_s": chance.uniform(0.2, 3), **span()},
-        {"kind": "cut", "uav": chance.choice([None, 1, 2, 3]), **span()},
-    ]
+def ask_for_each_window_whole(patch):
+    hello = Agent.hello
+    patch.setattr(Agent, "hello", lambda agent: (h := hello(agent)) and replace(h, capabilities=()))
+    patch.setattr(WindowLimit, "trim", lambda _limit, spans: tuple(spans))
 
 
-@pytest.mark.parametrize("seed", range(100))
-def test_no_byte_is_lost_or_stored_twice_and_no_limit_is_broken(seed, tmp_path):
-    chance = random.Random(seed)
-    limits = {"safety__fence": FENCE, "safety__max_height_m": 20.0, "sensing__rate_bps": 16e3}
-    expanded = scenario(
-        vehicle="builtin",
-        seed=seed,
-        slots=SLOTS,
-        uav=SWARM,
-        fault=scripted_faults(chance),
-        **limits,
-    )
-    config, notebook, network = (
-        build_run_config(expand(expanded), "mayhem"),
-        Notebook(expanded),
-        None,
-    )
-    while len(notebook.slots) < SLOTS:
-        swarm = SwarmState(config, DiskSink(config.missions, tmp_path / "data"), notebook)
-        for record in notebook.slots:
-            swarm.replay(record)
-        if network:
-            network.move_time(network.ticks / 10 + chance.choice([0, 1, 5]))
-            network.swarm, swarm.time_s = swarm, network.ticks / 10
-            for uav in network.joined():
-                network.join(uav)
-        network = network or Mayhem(swarm, tmp_path, chance)
-        with contextlib.suppress(BsKilledError):
-            SlotLoop(swarm, network, network.start_agent).run(build_scheduler_runner(expanded))
-
-    assert [record.slot for record in notebook.slots] == list(range(SLOTS))
-    for uav in notebook.slots[-1].uavs:
-        network.start_agent(uav.id)
-        cache, stored = network.agents[uav.id].cache, tmp_path / f"data/uav-{uav.id}.bin"
-        everything = stored.read_bytes() + cache.read(uav.delivered_bytes, cache.end)
-        assert everything == sensed_stream(seed, uav.id, cache.counters.sensed_slot + 1, SLOT_BYTES)
-        assert (uav.dropped_bytes, len(everything) >= uav.sensed_bytes) == (0, True)
+@pytest.mark.parametrize("stall", [ignore_where_a_relays_span_starts, ask_for_each_window_whole])
+def test_the_schedules_catch_the_stalls_of_release_1(stall, tmp_path, monkeypatch):
+    stall(monkeypatch)
+    schedules = (Schedule(seed, tmp_path / str(seed)).fly() for seed in SEEDS)
+    assert any(schedule.slots_to_recover() > RECOVERY_SLOTS for schedule in schedules)

@@ -7,31 +7,41 @@ from protocol.messages import Beacon, Chunk
 
 
 class RelayHoldings:
-    """For each relay and origin, the offset at which the relay's copy of that stream ends.
+    """For each relay and origin, the offset up to which the relay's copy continues the stream.
 
-    A copy counts only if this BS handed it over and the relay's last beacon still listed it. To
-    forget a copy is always safe, because the origin keeps every byte until it is acknowledged.
+    A copy counts only if this BS handed it over, the relay's last beacon listed it, and it leaves
+    no gap after the stored bytes. To ignore a copy is always safe, because the origin keeps every
+    byte until it is acknowledged, and sends it again when asked.
     """
 
     def __init__(self) -> None:
+        # All three by relay, and then by origin.
         self._ends: dict[int, dict[int, int]] = defaultdict(dict)
+        self._handed_ends: dict[int, dict[int, int]] = defaultdict(dict)
+        # Of copies that may be from an earlier stream, which only a new chunk replaces.
+        self._suspect_ends: dict[int, dict[int, int]] = defaultdict(dict)
 
     def ends_at(self, relay: int) -> Mapping[int, int]:
         """By origin."""
         return self._ends[relay]
 
-    def hand_over(self, relay: int, chunk: Chunk) -> None:
-        self._ends[relay][chunk.origin] = chunk.end
+    def hand_over(self, relay: int, chunk: Chunk) -> Chunk:
+        """The chunk to send. It never ends where a suspect copy does, so a beacon shows it came."""
+        if chunk.end == self._suspect_ends[relay].get(chunk.origin) and len(chunk.data) > 1:
+            chunk = Chunk(chunk.origin, chunk.start, chunk.data[:-1])
+        self._handed_ends[relay][chunk.origin] = chunk.end
+        return chunk
 
-    def confirm(self, beacon: Beacon) -> None:
-        handed_over = self._ends[beacon.uav]
-        self._ends[beacon.uav] = {
-            span.origin: min(span.end, handed_over[span.origin])
-            for span in beacon.relayed
-            if span.origin in handed_over
-        }
+    def confirm(self, beacon: Beacon, stored: Mapping[int, int]) -> None:
+        handed_ends, suspect_ends = self._handed_ends[beacon.uav], self._suspect_ends[beacon.uav]
+        self._ends[beacon.uav], self._suspect_ends[beacon.uav] = {}, {}
+        for span in beacon.relayed:
+            if span.origin not in handed_ends or span.end == suspect_ends.get(span.origin):
+                self._suspect_ends[beacon.uav][span.origin] = span.end
+            elif span.start <= stored[span.origin]:
+                self._ends[beacon.uav][span.origin] = min(span.end, handed_ends[span.origin])
 
     def forget(self, origin: int) -> None:
         """Its agent has begun a new stream, so the copies of the old one are void."""
-        for ends in self._ends.values():
+        for ends in (*self._ends.values(), *self._handed_ends.values()):
             ends.pop(origin, None)

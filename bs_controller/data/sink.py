@@ -1,10 +1,12 @@
 """Where delivered bytes go."""
 
-import os
 from collections.abc import Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
+from bs_controller.data.forwarder import Forwarder
 from bs_controller.data.unpacker import Unpacker
+from protocol.common.disk import sync_file, sync_folder
 from protocol.messages import Chunk
 
 
@@ -21,6 +23,10 @@ class Sink:
                 self._append(chunk.origin, chunk.data[stored - chunk.start :])
                 self.stored[chunk.origin] = chunk.end
 
+    def has_payloads(self, _uav: int) -> bool:
+        """Whether an earlier BS of this run received payloads from it."""
+        return False
+
     def open_stream(self, uav: int, payloads: bool, fresh: bool) -> None:
         """An agent has joined. If it is `fresh`, its bytes do not continue the earlier ones."""
 
@@ -29,46 +35,66 @@ class Sink:
 
 
 class DiskSink(Sink):
-    """One file for each UAV. Its size is the acknowledgement, so a restart has nothing to redo."""
+    """One file for each UAV. Its size is the acknowledgement, so a restart has nothing to redo.
+
+    A thread unpacks the payloads, because a large file or many datagrams would hold up the slot.
+    """
 
     def __init__(
-        self, uavs: Iterable[int], folder: Path, forward_to: tuple[str, int] | None = None
+        self,
+        uavs: Iterable[int],
+        folder: Path,
+        forwarder: Forwarder | None = None,
+        pcap: bool = False,
     ) -> None:
         super().__init__(uavs)
         self._folder = folder
-        self._forward_to = forward_to
+        self._forwarder = forwarder
+        self._pcap = pcap
         self._unpackers: dict[int, Unpacker] = {}
+        self._thread = ThreadPoolExecutor(1, "unpacker")
+        self._jobs: list[Future[None]] = []
         folder.mkdir(exist_ok=True)
         for uav in self.stored:
             self._file(uav).touch()
             self.stored[uav] = self._file(uav).stat().st_size
-            if self._file(uav).with_suffix("").is_dir():
+            if self.has_payloads(uav):
                 self.open_stream(uav, payloads=True, fresh=False)
-        _sync(folder)
+        sync_folder(folder)
+
+    def has_payloads(self, uav: int) -> bool:
+        return self._file(uav).with_suffix("").is_dir()
 
     def open_stream(self, uav: int, payloads: bool, fresh: bool) -> None:
-        self._unpackers.pop(uav, None)
-        if payloads:
-            self._unpackers[uav] = unpacker = Unpacker(self._file(uav), self._forward_to)
-            unpacker.unpack()
-            if fresh:
-                unpacker.skip_to(self.stored[uav])
+        if not payloads:
+            self._unpackers.pop(uav, None)
+            return
+        if uav not in self._unpackers:
+            self._unpackers[uav] = Unpacker(uav, self._file(uav), self._forwarder, self._pcap)
+        if fresh:
+            self._unpackers[uav].restart_at(self.stored[uav])
+        self._unpack(uav, self.stored[uav])
+
+    def close(self) -> None:
+        """Once every payload is unpacked."""
+        self._thread.shutdown()
+        self._check_jobs()
 
     def _append(self, uav: int, data: bytes) -> None:
         with self._file(uav).open("ab") as stream:
             stream.write(data)
-            stream.flush()
-            os.fsync(stream.fileno())
+            sync_file(stream)
         if uav in self._unpackers:
-            self._unpackers[uav].unpack()
+            self._unpack(uav, self.stored[uav] + len(data))
+
+    def _unpack(self, uav: int, until: int) -> None:
+        self._check_jobs()
+        self._jobs.append(self._thread.submit(self._unpackers[uav].unpack, until))
+
+    def _check_jobs(self) -> None:
+        """Raises what the thread has met, such as a full disk."""
+        while self._jobs and self._jobs[0].done():
+            self._jobs.pop(0).result()
 
     def _file(self, uav: int) -> Path:
         return self._folder / f"uav-{uav}.bin"
-
-
-def _sync(folder: Path) -> None:
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)

@@ -51,7 +51,7 @@ class Transfers:
         asked_until = dict(self.sink.stored)
         spans = {}
         for uav, capacity in capacities_bytes.items():
-            stream_end = self._uavs[uav].stream_end
+            stream_end = self._uavs[uav].stream.end
             if uav in relays:
                 held_end = self.holdings.ends_at(relays[uav]).get(uav, 0)
                 waiting = [(uav, max(self.sink.stored[uav], held_end), stream_end)]
@@ -75,8 +75,7 @@ class Transfers:
         for uav, answer in data.items():
             for chunk in _within(answer.chunks, spans[uav]):
                 if uav in relays:
-                    self.holdings.hand_over(relays[uav], chunk)
-                    relayed.append((relays[uav], chunk))
+                    relayed.append((relays[uav], self.holdings.hand_over(relays[uav], chunk)))
                 else:
                     stored.append(chunk)
         self.sink.store(sorted(stored, key=lambda chunk: chunk.start))
@@ -109,7 +108,7 @@ def _within(chunks: Iterable[Chunk], spans: Iterable[Span]) -> list[Chunk]:
     """The medium carries what was asked for and no more, whatever an agent sends."""
     asked = {span.origin: span for span in spans}
     return [
-        Chunk(chunk.origin, chunk.start, chunk.data[: span.end - span.start])
+        Chunk(chunk.origin, chunk.start, chunk.data[: span.size_bytes])
         for chunk in chunks
         if (span := asked.pop(chunk.origin, None)) and span.start == chunk.start
     ]

@@ -2,61 +2,131 @@
 
 import contextlib
 import re
-import socket
+import threading
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
+from bs_controller.data.forwarder import Forwarder
+from bs_controller.data.pcap import PcapFile
+from protocol.common.disk import sync_file
 from protocol.payload import HEADER
 
-MAX_NAME_BYTES = 200
+MAX_NAME_BYTES = 200  # of each part of a file's name
+MAX_DEPTH = 16
+BATCH_BYTES = 8 * 2**20
+
+
+class Payload(NamedTuple):
+    """One record of the stream. A datagram has no name."""
+
+    offset: int
+    name: bytes
+    content: bytes
 
 
 class Unpacker:
     """Reads `uav-N.bin` and writes under `uav-N/`.
 
     A payload's place depends only on the stream, so unpacking it again after a crash is harmless.
+    The file `cursor` says how far that has come. Without it, all is unpacked again, and not
+    forwarded. The file `starts` lists the offsets at which a new agent began a new record.
     """
 
-    def __init__(self, stream: Path, forward_to: tuple[str, int] | None) -> None:
+    def __init__(self, uav: int, stream: Path, forwarder: Forwarder | None, pcap: bool) -> None:
+        self._uav = uav
         self._stream = stream
-        self._folder = stream.with_suffix("")
-        self._forward_to = forward_to
-        for kind in ("files", "datagrams"):
-            (self._folder / kind).mkdir(parents=True, exist_ok=True)
-        self._cursor = self._folder / "cursor"
-        self._offset = int(self._cursor.read_text()) if self._cursor.exists() else 0
+        self._folder = folder = stream.with_suffix("")
+        self._forwarder = forwarder
+        # A resumed run keeps the layout that it began with.
+        pcap_file, is_new = folder / "datagrams.pcap", not folder.exists()
+        self._pcap = PcapFile(pcap_file, uav) if (pcap if is_new else pcap_file.exists()) else None
+        (folder / "files").mkdir(parents=True, exist_ok=True)
+        if not self._pcap:
+            (folder / "datagrams").mkdir(exist_ok=True)
+        self._starts = _read_numbers(folder / "starts")
 
-    def skip_to(self, offset: int) -> None:
-        self._offset = offset
-        self._write(self._cursor, str(offset).encode())
+        size_bytes, cursor = stream.stat().st_size, _read_numbers(folder / "cursor")
+        self._offset, pcap_bytes = [*cursor, 0, 0][:2]
+        is_valid = cursor and self._offset <= size_bytes
+        if not is_valid or (self._pcap and not self._pcap.holds(pcap_bytes)):
+            self._offset, pcap_bytes = min(self._starts, default=size_bytes if is_new else 0), 0
+            self._forward_from = size_bytes
+        else:
+            self._forward_from = self._offset
+        if self._pcap:
+            self._pcap.truncate(pcap_bytes)
 
-    def unpack(self) -> None:
-        size, offset = self._stream.stat().st_size, self._offset
+    def restart_at(self, offset: int) -> None:
+        """A record that is not complete before this offset never will be."""
+        self._starts = [*self._starts, offset]
+        self._write(self._folder / "starts", " ".join(map(str, self._starts)).encode(), sync=True)
+
+    def unpack(self, until: int) -> None:
+        while batch := list(self._read_batch(until)):
+            datagrams = [payload for payload in batch if not payload.name]
+            if self._forwarder:
+                unsent = [one.content for one in datagrams if one.offset >= self._forward_from]
+                self._forwarder.send(self._uav, unsent)
+            self._store_datagrams(datagrams)
+            for payload in batch:
+                if payload.name:
+                    self._store_file(payload)
+            numbers = [self._offset, self._pcap.size_bytes] if self._pcap else [self._offset]
+            self._write(self._folder / "cursor", " ".join(map(str, numbers)).encode())
+
+    def _read_batch(self, until: int) -> Iterator[Payload]:
+        batch_end = self._offset + BATCH_BYTES
         with self._stream.open("rb") as stream:
-            stream.seek(offset)
-            while offset + HEADER.size <= size:
-                name_bytes, content_bytes = HEADER.unpack(stream.read(HEADER.size))
-                if offset + HEADER.size + name_bytes + content_bytes > size:
-                    break
-                self._put(offset, stream.read(name_bytes), stream.read(content_bytes))
-                offset = stream.tell()
-        if offset > self._offset:
-            self.skip_to(offset)
+            while self._offset < min(until, batch_end):
+                restart = min((at for at in self._starts if self._offset < at <= until), default=0)
+                stream.seek(self._offset)
+                header = stream.read(HEADER.size).ljust(HEADER.size, b"\0")
+                name_bytes, content_bytes = HEADER.unpack(header)
+                end = self._offset + HEADER.size + name_bytes + content_bytes
+                if end <= (restart or until):
+                    yield Payload(self._offset, stream.read(name_bytes), stream.read(content_bytes))
+                    self._offset = end
+                elif restart:
+                    self._offset = restart
+                else:
+                    return
 
-    def _put(self, offset: int, name: bytes, content: bytes) -> None:
-        if not name:
-            self._write(self._folder / "datagrams" / f"{offset:012}.bin", content)
-            if self._forward_to:
-                with socket.socket(type=socket.SOCK_DGRAM) as out, contextlib.suppress(OSError):
-                    out.sendto(content, self._forward_to)
+    def _store_datagrams(self, datagrams: list[Payload]) -> None:
+        if self._pcap:
+            self._pcap.append(datagram.content for datagram in datagrams)
             return
-        # The name comes from another host, so it must not be able to leave the folder.
-        safe = re.sub(r"^\.|[/\\\x00-\x1f]", "_", name[-MAX_NAME_BYTES:].decode(errors="ignore"))
-        file = self._folder / "files" / (safe or "_")
-        if file.exists() and file.read_bytes() != content:
-            file = file.with_name(f"{file.stem}.{offset}{file.suffix}")
-        self._write(file, content)
+        for offset, _, content in datagrams:
+            self._write(self._folder / "datagrams" / f"{offset:012}.bin", content)
 
-    def _write(self, file: Path, content: bytes) -> None:
-        draft = self._folder / "draft"
-        draft.write_bytes(content)
+    def _store_file(self, payload: Payload) -> None:
+        # The name comes from another host, so it must not be able to leave the folder.
+        *folders, name = map(_safe_part, payload.name.split(b"/", MAX_DEPTH))
+        parent = self._folder.joinpath("files", *folders)
+        try:
+            parent.mkdir(parents=True, exist_ok=True)
+        except (FileExistsError, NotADirectoryError):  # An earlier file has a folder's name.
+            parent, name = self._folder / "files", _safe_part(payload.name)
+        file = parent / name
+        if file.is_dir() or (file.exists() and file.read_bytes() != payload.content):
+            file = file.with_name(f"{file.stem}.{payload.offset}{file.suffix}")
+        self._write(file, payload.content, sync=True)
+
+    def _write(self, file: Path, content: bytes, sync: bool = False) -> None:
+        draft = self._folder / f"draft-{threading.current_thread().name}"
+        with draft.open("wb") as stream:
+            stream.write(content)
+            if sync:
+                sync_file(stream)
         draft.replace(file)
+
+
+def _safe_part(part: bytes) -> str:
+    return re.sub(r"^\.|[/\\\x00-\x1f]", "_", part[-MAX_NAME_BYTES:].decode(errors="ignore")) or "_"
+
+
+def _read_numbers(file: Path) -> list[int]:
+    """No numbers, if the file is missing or a power cut has spoiled it."""
+    with contextlib.suppress(FileNotFoundError, ValueError):
+        return [int(word) for word in file.read_bytes().split()]
+    return []

@@ -1,6 +1,5 @@
 """The two clocks that pace the slot loop."""
 
-import time
 from typing import Protocol
 
 from bs_controller.network.interface import STEP_SHARE, Network
@@ -53,14 +52,14 @@ class RealtimeClock:
         self._end_s = -float("inf")
 
     def begin_round(self) -> float:
-        now_s = time.monotonic()
+        now_s = self._network.now_s()
         self._end_s += self._slot_s
         if self._end_s - now_s < STEP_SHARE * self._slot_s:
             self._end_s = now_s + self._slot_s  # Too far behind to catch up: start a new grid.
         return self._end_s - now_s
 
     def time_to_decide_s(self) -> float:
-        return max(self._end_s - time.monotonic(), 0.0) * (1 - STEP_SHARE / 2)
+        return max(self._end_s - self._network.now_s(), 0.0) * (1 - STEP_SHARE / 2)
 
     def finish_round(self) -> None:
-        self._network.idle(self._end_s - time.monotonic())
+        self._network.idle(self._end_s - self._network.now_s())

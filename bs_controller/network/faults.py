@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Mapping
 
 from bs_controller.network.interface import STEP_SHARE, Answer, Network
 from bs_controller.swarm_state import SwarmState
-from protocol.messages import Advance, Numbered
+from protocol.messages import Advance, Numbered, Span
 
 LOST = float("inf")
 
@@ -24,6 +24,15 @@ class FaultyNetwork:
 
     def joined(self) -> Collection[int]:
         return self._inner.joined()
+
+    def prefetch(self, spans: Mapping[int, tuple[Span, ...]]) -> None:
+        self._inner.prefetch(spans)
+
+    def link_limited(self) -> Collection[int]:
+        return self._inner.link_limited()
+
+    def now_s(self) -> float:
+        return self._inner.now_s()
 
     def idle(self, duration_s: float) -> None:
         self._inner.idle(duration_s)

@@ -3,10 +3,11 @@
 from collections.abc import Collection, Mapping
 from typing import Protocol, TypeVar
 
-from protocol.messages import Numbered
+from protocol.messages import Numbered, Span
 
 Answer = TypeVar("Answer", bound=Numbered)
-STEP_SHARE = 0.2  # of a slot: how long the BS waits for an answer in realtime
+# Of a slot: how long the BS waits for an answer in realtime, on top of the link's round trip.
+STEP_SHARE = 0.2
 
 
 class Network(Protocol):
@@ -19,6 +20,15 @@ class Network(Protocol):
         """The answers that came in time, in the order of the requests."""
 
     def tell(self, uav: int, message: Numbered) -> None: ...
+
+    def prefetch(self, spans: Mapping[int, tuple[Span, ...]]) -> None:
+        """What this slot's windows should ask for, so that a real link can begin on it."""
+
+    def link_limited(self) -> Collection[int]:
+        """The UAVs whose real link has carried less in this slot than the channel did."""
+
+    def now_s(self) -> float:
+        """On the wall clock."""
 
     def idle(self, duration_s: float) -> None:
         """Let agents join for a stretch of wall time."""

@@ -1,44 +1,35 @@
-"""The network of real agents: sessions over the listener, deadlines, and refusals."""
+"""The network of real agents: requests with deadlines, and data at the pace of each real link."""
 
-import contextlib
-import secrets
 import time
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
-from typing import get_args
+from typing import cast
 
+from bs_controller.network.background import BackgroundTransfers
 from bs_controller.network.interface import STEP_SHARE, Answer
-from bs_controller.records import Event
+from bs_controller.network.session import Session
+from bs_controller.network.sessions import Sessions, Trace
 from bs_controller.swarm_state import SwarmState
-from protocol.codec import decode, encode
-from protocol.common.errors import ProtocolError
-from protocol.conversation import ANSWERS, Conversation
 from protocol.messages import (
     Advance,
     Arrived,
     Beacon,
-    Bye,
-    FromAgent,
-    Hello,
+    Chunk,
+    Data,
     Locate,
-    Message,
     Numbered,
     Poll,
-    Reject,
+    Relay,
+    Span,
     Window,
 )
-from protocol.transport.listener import Arrival, Listener
-from protocol.transport.sockets import KEEPALIVE_S
+from protocol.transport.listener import Listener
 
-Trace = Callable[[int, Message], None]
-
-GONE_S = 2.5 * KEEPALIVE_S  # of silence, after which another agent may take the ID
 LOCKSTEP_SILENCE_S = 10.0  # long enough for a killed agent to be started again
 LOCKSTEP_ADVANCE_S = 120.0  # for an agent that is alive, and whose vehicle is slow
-UNASKED_PER_S = 50.0  # from one connection. Answers to requests are not limited.
-REPORT_EVERY_S = 1.0
+LOOK_EVERY_S = 0.1
 FAREWELL_S = 0.4  # A DEALER discards what it has not read when its connection closes.
-MAX_ROUTES = 4096
+WINDOW_SHARE = 0.75  # of a step's time: what a window in one piece should take
+DRAIN_EVERY_SLOTS = 5
 EXPECTED_OF_AGENT = {
     Poll: "send its beacon",
     Advance: "advance its simulated time",
@@ -47,176 +38,168 @@ EXPECTED_OF_AGENT = {
 }
 
 
-@dataclass
-class _Peer:
-    """The session with one UAV's agent."""
-
-    route: bytes
-    instance: str
-    welcome_frame: bytes
-    conversation: Conversation = field(default_factory=Conversation)
-    heard_s: float = field(default_factory=time.monotonic)
-    connected: bool = True
-    responsive: bool = True  # Nobody waits for a peer that missed its last request.
-    challenged_s: float | None = None  # when another agent first asked for this ID
-    answer: Message | None = None
-
-
 class ZmqNetwork:
-    """Welcomes or rejects agents, and waits for each answer until the step's deadline."""
+    """Background transfers go on whenever it waits, whatever it waits for."""
 
-    def __init__(self, listener: Listener, swarm: SwarmState, trace: Trace) -> None:
+    def __init__(
+        self,
+        listener: Listener,
+        swarm: SwarmState,
+        trace: Trace,
+        now_s: Callable[[], float] = time.monotonic,
+    ) -> None:
+        self.now_s = now_s
         self._listener = listener
         self._swarm = swarm
-        self._trace = trace
-        self._peers: dict[int, _Peer] = {}
-        self._uavs: dict[bytes, int] = {}
-        self._busy_until_s: dict[bytes, float] = {}  # a leaky bucket for each connection
-        self._reported_s = 0.0
+        self._sessions = Sessions(listener, swarm, trace, now_s)
+        self._lockstep = swarm.config.clock == "lockstep"
+        self._step_s = STEP_SHARE * swarm.config.slot_s
+        self._busy: dict[int, BackgroundTransfers] = {}
 
     def joined(self) -> Collection[int]:
-        return sorted(self._peers)
+        return sorted(self._sessions.by_uav)
 
     def tell(self, uav: int, message: Numbered) -> None:
-        if peer := self._peers.get(uav):
-            with contextlib.suppress(ProtocolError):  # A scripted delay sends stale messages.
-                peer.conversation.accept(message)
-            self._trace(uav, message)
-            peer.connected = self._listener.send(peer.route, encode(message))
+        if not (session := self._sessions.by_uav.get(uav)):
+            return
+        if not isinstance(message, Relay):
+            self._sessions.send(uav, message)
+        elif session.background:
+            session.is_link_limited |= session.background.unforwarded_bytes > 0
+            session.background.forward(message.chunk)
+            self._busy[uav] = session.background
+        else:
+            chunk, limit_bytes = message.chunk, session.window_limit.size_bytes
+            session.is_link_limited |= len(chunk.data) > limit_bytes
+            chunk = Chunk(chunk.origin, chunk.start, chunk.data[:limit_bytes])
+            self._sessions.send(uav, Relay(seq=message.seq, chunk=chunk))
+
+    def prefetch(self, spans: Mapping[int, tuple[Span, ...]]) -> None:
+        for uav, session in self._sessions.by_uav.items():
+            if session.background:
+                session.background.want(spans.get(uav, ()))
+                self._busy[uav] = session.background
 
     def ask(self, requests: Mapping[int, Numbered], answer: type[Answer]) -> dict[int, Answer]:
-        asked = {uav: self._peers[uav] for uav in requests if uav in self._peers}
-        for uav, peer in asked.items():
-            peer.answer = None
-            self.tell(uav, requests[uav])
-        lockstep = self._swarm.config.clock == "lockstep"
-        limit_s = LOCKSTEP_ADVANCE_S if answer is Arrived else LOCKSTEP_SILENCE_S
-        start_s = now_s = time.monotonic()
-        deadline_s = start_s + (limit_s if lockstep else STEP_SHARE * self._swarm.config.slot_s)
+        by_uav = self._sessions.by_uav
+        sessions = {uav: by_uav[uav] for uav in requests if uav in by_uav}
+        if answer is Data:
+            self._collect_data(sessions, cast(Mapping[int, Window], requests))
+        elif answer is Beacon:
+            self._poll(sessions, requests)
+        else:
+            self._drain_now_and_then()
+            limit_s = LOCKSTEP_ADVANCE_S if answer is Arrived else LOCKSTEP_SILENCE_S
+            self._exchange(sessions, requests, limit_s)
+        return {uav: one.answer for uav, one in sessions.items() if isinstance(one.answer, answer)}
 
-        def awaited(uav: int, peer: _Peer) -> bool:
-            if peer.answer or not peer.responsive or self._peers.get(uav) is not peer:
-                return False
-            silent_s = now_s - max(peer.heard_s, start_s)
-            return silent_s < LOCKSTEP_SILENCE_S if lockstep else peer.connected
-
-        self._serve(0)
-        while now_s < deadline_s and any(awaited(*entry) for entry in asked.items()):
-            self._serve(min(deadline_s - now_s, 0.1))
-            now_s = time.monotonic()
-        self._serve(0)  # Answers may have come in time while this process was stalled.
-        for uav, peer in asked.items():
-            if peer.responsive and not peer.answer:
-                peer.responsive = False
-                self._log_silence(uav, requests[uav])
-        return {uav: peer.answer for uav, peer in asked.items() if isinstance(peer.answer, answer)}
+    def link_limited(self) -> Collection[int]:
+        return {uav for uav, session in self._sessions.by_uav.items() if session.is_link_limited}
 
     def idle(self, duration_s: float) -> None:
-        until_s = time.monotonic() + duration_s
-        while (left_s := until_s - time.monotonic()) > 0:
-            self._serve(min(left_s, 0.1))
+        until_s = self.now_s() + duration_s
+        while (left_s := until_s - self.now_s()) > 0:
+            self._serve(left_s)
 
     def close(self) -> None:
-        self._report_refusals()
+        self._sessions.report_refusals()
         time.sleep(FAREWELL_S)
         self._listener.close()
 
-    def _log_silence(self, uav: int, request: Numbered) -> None:
-        text = f"UAV {uav} did not {EXPECTED_OF_AGENT[type(request)]} in time"
-        self._swarm.log("missed", text, uav)
+    def _poll(self, sessions: Mapping[int, Session], polls: Mapping[int, Numbered]) -> None:
+        # A relay's beacon lists only what reaches it before the poll.
+        relays = [one.background for one in sessions.values() if self._is_quick(one)]
+        self._wait_until(lambda: not any(one and one.unforwarded_bytes for one in relays))
+        self._exchange(sessions, polls, LOCKSTEP_SILENCE_S)
+        for session in self._sessions.by_uav.values():
+            session.is_link_limited = False
+            if session.background:
+                session.background.is_paused = False
 
-    def _report_refusals(self) -> None:
-        self._reported_s = time.monotonic()
-        if refused := self._listener.refused:
-            causes = ", ".join(f"{count} {kind}" for kind, count in sorted(refused.items()))
-            text = f"the BS refused frames or connections: {causes}"
-            if "handshake" in refused:
-                text += ". A handshake fails on a wrong, missing or unlisted key"
-            slot = self._swarm.slot if self._swarm.flying_slots else None
-            self._swarm.recorder.add_event(Event("refused", text, slot=slot, counts=dict(refused)))
-            refused.clear()
+    def _drain_now_and_then(self) -> None:
+        """Let the slow links' queues run empty before a poll, to see their own round-trip time."""
+        if self._swarm.slot % DRAIN_EVERY_SLOTS == 0:
+            for session in self._sessions.by_uav.values():
+                if session.background:
+                    session.background.is_paused = session.background.is_busy
+
+    def _collect_data(self, sessions: Mapping[int, Session], windows: Mapping[int, Window]) -> None:
+        ahead = {uav: one.background for uav, one in sessions.items() if one.background}
+        for uav, transfers in ahead.items():
+            transfers.want(windows[uav].spans)
+            self._busy[uav] = transfers
+        self._ask_in_one_piece({u: one for u, one in sessions.items() if u not in ahead}, windows)
+
+        quick = [uav for uav in ahead if self._is_quick(sessions[uav])]
+        self._wait_until(lambda: not any(ahead[u].missing_bytes(windows[u].spans) for u in quick))
+        for uav, transfers in ahead.items():
+            session, window = sessions[uav], windows[uav]
+            session.answer = Data(seq=window.seq, chunks=transfers.chunks(window.spans))
+            session.is_link_limited = transfers.missing_bytes(window.spans) > 0
+
+    def _ask_in_one_piece(
+        self, sessions: Mapping[int, Session], windows: Mapping[int, Window]
+    ) -> None:
+        trimmed = {
+            uav: Window(seq=windows[uav].seq, spans=session.window_limit.trim(windows[uav].spans))
+            for uav, session in sessions.items()
+        }
+        self._exchange(sessions, trimmed, LOCKSTEP_SILENCE_S)
+        step_s = LOCKSTEP_SILENCE_S if self._lockstep else self._step_s
+        for uav, session in sessions.items():
+            allowed_s = session.round_trip.base_s + WINDOW_SHARE * step_s
+            session.window_limit.adjust(trimmed[uav], session.took_s, allowed_s)
+            session.is_link_limited = trimmed[uav] != windows[uav]
+
+    def _is_quick(self, session: Session) -> bool:
+        """Whether its last few pieces are worth waiting for. A full link's are not."""
+        transfers, is_near = session.background, session.round_trip.base_s < self._step_s / 4
+        return bool(transfers and is_near and session.responsive and not transfers.is_saturated)
+
+    def _exchange(
+        self, sessions: Mapping[int, Session], requests: Mapping[int, Numbered], lockstep_s: float
+    ) -> None:
+        """Leaves each answer in its session. `lockstep_s` is the deadline on that clock."""
+        for uav, session in sessions.items():
+            session.note_asked(self.now_s())
+            self._sessions.send(uav, requests[uav])
+        start_s = self.now_s()
+
+        def deadline_s(uav: int, session: Session) -> float:
+            is_current = self._sessions.by_uav.get(uav) is session
+            if session.answer or not session.responsive or not is_current:
+                return start_s
+            if self._lockstep:
+                silence_ends_s = max(session.heard_s, start_s) + LOCKSTEP_SILENCE_S
+                return min(start_s + lockstep_s, silence_ends_s)
+            return start_s + session.round_trip.patience_s if session.connected else start_s
+
+        while sessions:
+            left_s = max(deadline_s(*entry) for entry in sessions.items()) - self.now_s()
+            self._serve(max(left_s, 0))  # Answers may have come while this process was stalled.
+            if left_s <= 0:
+                break
+        for uav, session in sessions.items():
+            if session.responsive and not session.answer:
+                session.responsive = False
+                text = f"UAV {uav} did not {EXPECTED_OF_AGENT[type(requests[uav])]} in time"
+                self._swarm.log("missed", text, uav)
+
+    def _wait_until(self, is_done: Callable[[], bool]) -> None:
+        until_s = self.now_s() + self._step_s / 2
+        while not is_done() and (left_s := until_s - self.now_s()) > 0:
+            self._serve(left_s)
 
     def _serve(self, timeout_s: float) -> None:
-        for arrival in self._listener.receive(timeout_s):
-            now_s = time.monotonic()
-            busy_until_s = max(self._busy_until_s.get(arrival.route, 0.0), now_s)
-            if busy_until_s > now_s + 1:
-                self._listener.refused["rate_limited"] += 1
+        """Send the pieces that are due, and handle what comes in before the next one is."""
+        now_s = self.now_s()
+        for uav, transfers in list(self._busy.items()):
+            session = self._sessions.by_uav.get(uav)
+            if not (session and session.background is transfers and transfers.is_busy):
+                del self._busy[uav]
                 continue
-            try:
-                if self._handle(arrival):
-                    continue
-            except ProtocolError as error:
-                self._listener.refused[error.kind] += 1
-            if len(self._busy_until_s) >= MAX_ROUTES:
-                self._busy_until_s.clear()
-            self._busy_until_s[arrival.route] = busy_until_s + 1 / UNASKED_PER_S
-        if time.monotonic() - self._reported_s >= REPORT_EVERY_S:
-            self._report_refusals()
-
-    def _handle(self, arrival: Arrival) -> bool:
-        """Returns whether the frame was an answer that the BS had asked for."""
-        message = decode(arrival.frame)
-        if isinstance(message, Hello):
-            self._greet(message, arrival)
-            return False
-        uav = self._uavs.get(arrival.route)
-        if uav is None or not isinstance(message, get_args(FromAgent)):
-            raise ProtocolError("out_of_turn", message.type)
-        if isinstance(message, Beacon) and message.uav != uav:
-            raise ProtocolError("wrong_id", f"{message.uav} from {uav}")
-        peer = self._peers[uav]
-        peer.heard_s, peer.responsive = time.monotonic(), True
-        self._trace(uav, message)
-        peer.conversation.accept(message)
-        if isinstance(message, Bye):
-            self._swarm.log("left", f"UAV {uav} left: {message.reason}", uav)
-            del self._uavs[self._peers.pop(uav).route]
-        else:
-            peer.answer = message
-        return type(message) in ANSWERS
-
-    def _greet(self, hello: Hello, arrival: Arrival) -> None:
-        peer, now_s = self._peers.get(hello.uav), time.monotonic()
-        if reject := self._rejection(hello, arrival):
-            self._reject(hello, arrival.route, reject)
-        elif peer and peer.instance == hello.instance:
-            self._route(hello.uav, peer, arrival.route)
-            if hello.session != peer.conversation.session:
-                # It may only have crossed the welcome. A new session would void a request.
-                self._listener.send(peer.route, peer.welcome_frame)
-        elif not peer or not peer.connected or now_s - peer.heard_s > GONE_S:
-            self._welcome(hello, arrival.route)
-        elif peer.challenged_s is None or now_s - peer.challenged_s > 2 * GONE_S:
-            peer.challenged_s = now_s  # It may be a restart. The next hello will tell.
-        elif peer.heard_s > peer.challenged_s + KEEPALIVE_S / 2:
-            reason = f"two live agents claim UAV {hello.uav}, and the first one keeps it"
-            self._reject(hello, arrival.route, Reject(code="duplicate_id", reason=reason))
-
-    def _rejection(self, hello: Hello, arrival: Arrival) -> Reject | None:
-        keys = self._listener.keys
-        if keys and keys.allowed.get(hello.uav) != arrival.key:
-            return Reject(code="wrong_id", reason=f"this key is not the one for UAV {hello.uav}")
-        if self._uavs.get(arrival.route, hello.uav) != hello.uav:
-            return Reject(code="wrong_id", reason="this connection has joined as another UAV")
-        return self._swarm.rejection(hello)
-
-    def _reject(self, hello: Hello, route: bytes, reject: Reject) -> None:
-        self._trace(hello.uav, hello)
-        self._trace(hello.uav, reject)
-        self._listener.send(route, encode(reject))
-        if not self._listener.refused[reject.code]:
-            self._swarm.log("rejected", f"an agent was rejected: {reject.reason}", hello.uav)
-        self._listener.refused[reject.code] += 1
-
-    def _welcome(self, hello: Hello, route: bytes) -> None:
-        welcome = self._swarm.welcome(hello, secrets.token_hex(8))
-        self._route(hello.uav, _Peer(route, hello.instance, encode(welcome)), route)
-        self._trace(hello.uav, hello)
-        self.tell(hello.uav, welcome)
-
-    def _route(self, uav: int, peer: _Peer, route: bytes) -> None:
-        if uav in self._peers:
-            del self._uavs[self._peers[uav].route]
-        self._peers[uav], self._uavs[route] = peer, uav
-        peer.route, peer.heard_s, peer.connected = route, time.monotonic(), True
+            for request in transfers.requests(now_s):
+                self._sessions.send(uav, request)
+            if (due_s := transfers.next_request_s) is not None:
+                timeout_s = min(timeout_s, due_s - now_s)
+        self._sessions.receive(min(timeout_s, LOOK_EVERY_S))

@@ -6,7 +6,8 @@ from bs_controller.scheduling.decision import Decision
 from bs_controller.scheduling.view import View
 from protocol.messages import Grant
 from radio_channel.arrays import Bools
-from radio_channel.sinr import DIRECT
+from radio_channel.medium import Medium
+from radio_channel.sinr import DIRECT, Reception
 
 
 class Allocation:
@@ -23,6 +24,13 @@ class Allocation:
             uav: view.uav_ids[relay]
             for uav, relay in zip(view.uav_ids, decision.relays.tolist(), strict=True)
             if relay != DIRECT
+        }
+
+    def capacities_bytes(self, reception: Reception, medium: Medium) -> dict[int, int]:
+        """What each UAV's link carries in the slot at those rates, if anything."""
+        rates = zip(self.view.uav_ids, reception.rates.tolist(), strict=False)
+        return {
+            uav: medium.capacity_bytes(rate, self.view.slot_s) for uav, rate in rates if rate > 0
         }
 
     def grants(self, seq: int) -> dict[int, Grant]:

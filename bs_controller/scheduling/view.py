@@ -8,7 +8,7 @@ import numpy as np
 
 from bs_controller.scheduling.decision import Decision
 from bs_controller.settings import SchedulingSettings
-from radio_channel.arrays import Floats, Ints, to_db
+from radio_channel.arrays import Floats, Ints, read_only, to_db
 from radio_channel.channel import Channel
 from radio_channel.settings import RadioSettings
 from radio_channel.sinr import DIRECT, Reception, shannon_rate
@@ -63,23 +63,23 @@ class View:
     @cached_property
     def snr_db(self) -> Floats:
         """Of each UAV's beacon at the BS."""
-        return to_db(self.channel.uplink_snr(self.positions_m) * self.shadowing)
+        return read_only(to_db(self.channel.uplink_snr(self.positions_m) * self.shadowing))
 
     @cached_property
     def level_speeds_mps(self) -> Floats:
         """(UAVs, levels): the nominal speed, then even steps from the greatest to the least."""
         span_mps = self.max_speeds_mps - self.min_speeds_mps
         steps = self.min_speeds_mps[:, None] + span_mps[:, None] * np.linspace(1, 0, SPEED_STEPS)
-        return np.column_stack([self.nominal_speeds_mps, steps])
+        return read_only(np.column_stack([self.nominal_speeds_mps, steps]))
 
     @cached_property
     def level_positions_m(self) -> Floats:
-        return self.positions_at(self.level_speeds_mps)
+        return read_only(self.positions_at(self.level_speeds_mps))
 
     @cached_property
     def level_snr(self) -> Floats:
         """(UAVs, levels): the linear SNR at the BS at the slot's end."""
-        return self.channel.uplink_snr(self.level_positions_m) * self.shadowing[:, None]
+        return read_only(self.channel.uplink_snr(self.level_positions_m) * self.shadowing[:, None])
 
     def best_speeds_mps(self) -> Floats:
         """For each UAV, the speed that is best for its own link to the BS."""

@@ -30,7 +30,7 @@ class ViewBuilder:
         even_mps = lengths_m / (config.slots * config.slot_s)
         positions_m = np.array([uav.position_m for uav in uavs], dtype=float).reshape(-1, 3)
         delivered = np.array([self._transfers.sink.stored[uav] for uav in ids], dtype=np.int64)
-        stream_ends = np.array([uav.stream_end for uav in uavs], dtype=np.int64)
+        stream_ends = np.array([uav.stream.end for uav in uavs], dtype=np.int64)
         return View(
             slot=slot,
             slots=config.slots,
@@ -46,7 +46,7 @@ class ViewBuilder:
             min_speeds_mps=least_mps,
             max_speeds_mps=most_mps,
             nominal_speeds_mps=np.clip(even_mps, least_mps, most_mps),
-            sensed_bytes=np.array([uav.sensed_bytes for uav in uavs], dtype=np.int64),
+            sensed_bytes=np.array([uav.stream.sensed_bytes for uav in uavs], dtype=np.int64),
             delivered_bytes=delivered,
             backlog_bytes=np.maximum(stream_ends - delivered, 0),
             relayed_bytes=self._transfers.relayed_bytes(ids),

@@ -2,10 +2,13 @@ import itertools
 import math
 
 import pytest
+from msgspec.structs import replace
 
 from protocol.common.errors import RunError
+from protocol.messages import Fix, Grant
 from tests.support.copters import CopterNetwork
 from tests.support.scenarios import RELAY, SURVEY, fly, listed, scenario
+from uav2x.launch.ideal import InProcessNetwork
 
 
 def test_relayed_bytes_reach_the_bs_a_slot_later():
@@ -112,3 +115,42 @@ def test_scripted_faults_repeat_and_hit_only_their_uav_and_slots():
     assert missed[:2] == [[3, 4, 5, 6], []]
     assert missed[2]
     assert set(missed[2]) <= set(range(10, 20))
+
+
+def test_the_medium_goes_by_where_a_uav_is_and_not_where_it_was_meant_to_be():
+    class BlownAway(InProcessNetwork):
+        def ask(self, requests, answer):
+            answers = super().ask(requests, answer)
+            if answer is Fix:
+                return {uav: replace(fix, position_m=(900, 0, 50)) for uav, fix in answers.items()}
+            return answers
+
+    def first_slot(east_m, network=InProcessNetwork):
+        return fly(scenario(uav=listed([[east_m, 0, 50]]), slots=1), network).slots[0].uavs[0]
+
+    blown, near, far = first_slot(100, BlownAway), first_slot(100), first_slot(900)
+    assert (blown.planned_rate, blown.rate) == pytest.approx((near.rate, far.rate))
+    assert far.rate < 0.8 * near.rate
+
+
+def test_a_uav_whose_grant_is_lost_sends_nothing_in_that_slot():
+    class Lossy(InProcessNetwork):
+        def tell(self, uav, message):
+            if not (isinstance(message, Grant) and message.slot == 1):
+                super().tell(uav, message)
+
+    slots = fly(scenario(uav=listed([[200, 0, 50]]), slots=3), Lossy).slots
+    came = [(uav.missed, uav.rate > 0, uav.delivered_bytes) for slot in slots for uav in slot.uavs]
+    assert came == [(False, True, 22_500), (True, False, 22_500), (False, True, 3 * 22_500)]
+
+
+def test_a_relay_that_is_restarted_after_its_grant_costs_its_origin_no_data():
+    class Restarting(InProcessNetwork):
+        def tell(self, uav, message):
+            super().tell(uav, message)
+            if isinstance(message, Grant) and (uav, message.slot) == (2, 5):
+                self.start_agent(2)
+
+    notebook = fly(scenario(RELAY, slots=100), Restarting)
+    assert notebook.slots[5].uavs[1].missed
+    assert notebook.slots[-1].uavs[2].delivered_bytes == 99 * 22_500

@@ -35,6 +35,16 @@ def test_uavs_are_slowed_to_keep_apart_and_still_finish(swarm):
     assert closest_m(swarm, 0.0) < 19 < closest_m(swarm, 20.0)
 
 
+@pytest.mark.parametrize("slot", range(1, 5))
+def test_a_uav_that_loses_its_link_flies_out_its_lease_and_still_stops_clear(slot):
+    # Long slots, because a UAV keeps its speed for two of them after its last grant.
+    parked = listed([[400, 0, 5], [100, 0, 5]], [[240, 0, 5]])
+    cut = {"kind": "cut", "uav": 1, "slot": slot}
+    keys = {"safety__separation_m": 20.0, "safety__bs_lost_s": 999.0, "fault": [cut]}
+    notebook = fly(scenario(uav=parked, slots=9, slot_s=4.0, **keys))
+    assert 260 <= notebook.network.agents[1].lease.flight.position_m[0] < 330
+
+
 def test_conflicting_paths_get_a_warning_and_stacked_ones_do_not():
     (warning,) = warnings_for(expand(scenario(uav=CROSSING)))
     assert "UAV 1 and UAV 2 come within 2 m" in warning

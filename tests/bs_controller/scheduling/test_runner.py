@@ -40,6 +40,8 @@ def setting(name, index, value):
         (lambda _view, _decision: 1 / 0, "raised", None),
         (lambda _view, _decision: exit(3), "raised", None),
         (lambda view, _decision: view.max_speeds_mps.fill(99), "raised", None),
+        (lambda view, _decision: view.snr_db.fill(99), "raised", None),
+        (lambda view, _decision: view.channel.cus_m.fill(0), "raised", None),
     ],
 )
 def test_a_bad_decision_is_replaced_and_the_record_says_why(meddle, rule, uav):
@@ -48,6 +50,14 @@ def test_a_bad_decision_is_replaced_and_the_record_says_why(meddle, rule, uav):
     assert f"`{rule}`" in notebook.texts("replaced")[0]
     assert notebook.slots[0].sum_rate == 0
     assert all(flown.finished for flown in notebook.slots[-1].uavs)
+
+
+def test_a_misspelt_field_is_an_error_that_suggests_the_right_one():
+    decision = first_view(RELAY).idle()
+    with pytest.raises(AttributeError, match=r"no `speeds`\. Did you mean `speeds_mps`"):
+        decision.speeds = np.zeros(3)
+    decision.my_own_note = "kept"
+    assert decision.my_own_note == "kept"
 
 
 def test_dawdling_past_the_point_of_no_return_breaks_the_speed_rule():

@@ -1,0 +1,88 @@
+"""Passes delivered datagrams on to applications, as a steady stream from each UAV."""
+
+import contextlib
+import heapq
+import itertools
+import socket
+import threading
+import time
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+Address = tuple[str, int]
+LONGEST_SPREAD_S = 10.0  # or a lockstep run with very long slots would wait for its last ones
+
+
+class Forwarder:
+    """A slot's datagrams reach the BS together. A thread spreads them evenly over the next slot.
+
+    Each UAV has a socket of its own, and keeps its port when the BS is restarted.
+    """
+
+    def __init__(self, addresses: Mapping[int, Address], slot_s: float, folder: Path) -> None:
+        self._addresses = addresses
+        self._slot_s = min(slot_s, LONGEST_SPREAD_S)
+        self._folder = folder
+        self._sockets: dict[int, socket.socket] = {}
+        self._waiting: list[tuple[float, int, int, bytes]] = []  # when, the order, whose, and what
+        self._next_number = itertools.count().__next__
+        self._changed = threading.Condition()
+        self._closing = False
+        self._thread = threading.Thread(target=self._run, name="forwarder", daemon=True)
+        self._thread.start()
+
+    def send(self, uav: int, datagrams: Sequence[bytes]) -> None:
+        """What is left of the UAV's last slot goes first, and is spread with them."""
+        if uav not in self._addresses or not datagrams:
+            return
+        if uav not in self._sockets:
+            self._sockets[uav] = self._open(uav)
+        with self._changed:
+            left = [entry[3] for entry in sorted(self._waiting) if entry[2] == uav]
+            self._waiting = [entry for entry in self._waiting if entry[2] != uav]
+            # In lockstep, slots come faster than this, and what is over two slots' worth goes now.
+            hurried = max(len(left) - len(datagrams), 0)
+            now_s, step_s = time.monotonic(), self._slot_s / (len(left) + len(datagrams) - hurried)
+            for index, datagram in enumerate([*left, *datagrams], start=-hurried):
+                due_s = now_s + max(index, 0) * step_s
+                self._waiting.append((due_s, self._next_number(), uav, datagram))
+            heapq.heapify(self._waiting)
+            self._changed.notify()
+
+    def close(self) -> None:
+        """Once all is sent."""
+        with self._changed:
+            self._closing = True
+            self._changed.notify()
+        self._thread.join()
+        for opened in self._sockets.values():
+            opened.close()
+
+    def _open(self, uav: int) -> socket.socket:
+        """It only sends. Its address is the one that the route to the application gives."""
+        address, port_file = self._addresses[uav], self._folder / f"uav-{uav}" / "forward-port"
+        opened = socket.socket(type=socket.SOCK_DGRAM)
+        with socket.socket(type=socket.SOCK_DGRAM) as probe, contextlib.suppress(OSError):
+            probe.connect(address)
+            host = probe.getsockname()[0]
+            try:
+                opened.bind((host, int(port_file.read_text())))
+            except (OSError, ValueError, OverflowError):
+                opened.bind((host, 0))
+            port_file.write_text(str(opened.getsockname()[1]))
+        return opened
+
+    def _run(self) -> None:
+        while entry := self._next_due():
+            uav, datagram = entry
+            with contextlib.suppress(OSError):  # The application need not be there.
+                self._sockets[uav].sendto(datagram, self._addresses[uav])
+
+    def _next_due(self) -> tuple[int, bytes] | None:
+        with self._changed:
+            while self._waiting or not self._closing:
+                wait_s = self._waiting[0][0] - time.monotonic() if self._waiting else None
+                if wait_s is not None and wait_s <= 0:
+                    return heapq.heappop(self._waiting)[2:]
+                self._changed.wait(wait_s)
+        return None
