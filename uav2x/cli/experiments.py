@@ -6,7 +6,7 @@ import sys
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
@@ -105,6 +105,7 @@ def sweep(
             cluster=cluster,
             on_progress=show,
         )
+    _print_sweep_warnings(rows)
     keys = [*axes, "scheduler"]
     served = means(rows, keys, "u2u_served_fraction")
     print_table(
@@ -120,9 +121,6 @@ def sweep(
         labels=len(keys),
     )
     print(f"results.csv, means.csv and sweep.png are in {folder}")
-    warnings = Counter((row["scheduler"], row["warning"]) for row in rows if row["warning"])
-    for (name, warning), count in warnings.most_common(10):
-        print(printable(f"warning: {name}, in {count} instances: {warning}"), file=sys.stderr)
     _report_failures([row["error"] for row in rows if row["error"]])
 
 
@@ -199,6 +197,9 @@ def compare(
     else:
         raise InputError("give run folders, or --schedulers, or --vehicles")
     rows = compare_runs(runs, folder)
+    for run, row in zip(runs, rows, strict=True):
+        for warning in run.summary["warnings"]:
+            print(printable(f"warning: {row['run']}: {warning}"), file=sys.stderr)
     print_table(
         ["", *(row["run"] for row in rows)],
         ([title, *(figure(row[key], form) for row in rows)] for title, key, form in COMPARED),
@@ -206,6 +207,22 @@ def compare(
     print(f"compare.csv and compare.png are in {folder}")
     if schedulers or vehicles:
         _report_failures([problem for run in runs for problem in run.summary["problems"]])
+
+
+def _print_sweep_warnings(rows: list[dict[str, Any]]) -> None:
+    from uav2x.experiments.sweep import WARNING_SEPARATOR
+
+    texts = (row["warnings"].split(WARNING_SEPARATOR) for row in rows if row["warnings"])
+    counts = Counter(itertools.chain.from_iterable(texts))
+    lines = [
+        f"in {count} of {len(rows)} instances: {text}" for text, count in counts.most_common(10)
+    ]
+    if len(counts) > len(lines):
+        lines.append(f"results.csv has {len(counts) - len(lines)} more warnings")
+    if failed := sum(bool(row["error"]) for row in rows):
+        lines.insert(0, f"{failed} of {len(rows)} instances failed, and are left out of the means")
+    for line in lines:
+        print(f"warning: {printable(line)}", file=sys.stderr)
 
 
 def _fly_each(

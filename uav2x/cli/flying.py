@@ -16,8 +16,15 @@ if TYPE_CHECKING:
 
 Listen = Annotated[str, Option(metavar="tcp://HOST:PORT", help="Where the BS listens for agents.")]
 Forward = Annotated[
-    str | None,
-    Option(metavar="udp:HOST:PORT", help="Send the datagrams that UAVs deliver to this address."),
+    list[str] | None,
+    Option(
+        metavar="[ID=]udp:HOST:PORT",
+        help="Send the datagrams that UAVs deliver to this address. With ID=, only that UAV's. "
+        "PORT+id adds each UAV's ID to the port. May be repeated.",
+    ),
+]
+Pcap = Annotated[
+    bool, Option("--pcap", help="Store each UAV's datagrams in one pcap file, not a file each.")
 ]
 Dashboard = Annotated[
     bool, Option("--dashboard", help="Serve a live view to a browser on this host.")
@@ -56,6 +63,7 @@ def run(
     keys: o.Keys = None,
     insecure: o.Insecure = False,
     forward: Forward = None,
+    pcap: Pcap = False,
     cluster: Annotated[
         str | None,
         Option(metavar="ADDRESS", help="Run the vehicles and agents on a Dask cluster's workers."),
@@ -68,7 +76,9 @@ def run(
     from uav2x.launch.prepare import prepare
 
     agents = dict(map(_agent_command, agent or []))
-    options = LaunchOptions(listen, keys, insecure, forward, gcs, cluster, agents)
+    options = LaunchOptions(
+        listen, keys, insecure, tuple(forward or ()), pcap, gcs, cluster, agents
+    )
     _fly(prepare(loaded, out, options), options, False, dashboard, dashboard_port)
 
 
@@ -89,6 +99,7 @@ def bs(
     keys: o.Keys = None,
     insecure: o.Insecure = False,
     forward: Forward = None,
+    pcap: Pcap = False,
 ) -> None:
     """Run only the BS, for agents that you start yourself.
 
@@ -98,12 +109,12 @@ def bs(
     from uav2x.launch.prepare import check_bs_options, prepare
     from uav2x.record.run_folder import RunFolder
 
-    options = LaunchOptions(listen, keys, insecure, forward)
+    options = LaunchOptions(listen, keys, insecure, tuple(forward or ()), pcap)
     if resume and not out:
         raise InputError("--resume needs --out, the folder of the run")
     if resume and out and RunFolder(out).exists:
         folder = RunFolder.open(out)
-        check_bs_options(options)
+        check_bs_options(folder.scenario(), options)
         if folder.is_live():
             raise InputError(f"{out}: another BS is flying this run")
         if any(event.kind == "complete" for event in folder.events()):
@@ -168,7 +179,7 @@ def _fly(
     from uav2x.launch.dashboard import serve_dashboard
     from uav2x.launch.launcher import Launcher
     from uav2x.record.summary import summarise
-    from uav2x.terminal.closing import print_closing
+    from uav2x.terminal.closing import print_closing, print_if_airborne
     from uav2x.terminal.progress import RunMonitor
 
     launcher = Launcher(folder, options, bs_alone)
@@ -181,4 +192,6 @@ def _fly(
         except KeyboardInterrupt:
             summary = summarise(folder.scenario(), folder.slots(), folder.events())
         print_closing(summary, folder)
+        if bs_alone:
+            print_if_airborne(folder)
     raise Exit(0 if summary["status"] == "complete" else 2 if launcher.bad_input else 1)

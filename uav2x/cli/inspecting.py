@@ -106,7 +106,10 @@ def trace(
     if unknown := kinds - MESSAGE_TYPES.keys():
         raise InputError(f"--type: {min(unknown)!r} is not one of {', '.join(MESSAGE_TYPES)}")
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # so that `| head` ends it quietly
-    for entry in read_trace(RunFolder.open(folder)):
+    opened = RunFolder.open(folder)
+    if opened.trace_is_cut_file.exists():
+        print("warning: the run was long, and its earliest messages are not kept", file=sys.stderr)
+    for entry in read_trace(opened):
         facts = ((uavs, entry.uav), (slots, entry.slot), (kinds, entry.message["type"]))
         if all(not wanted or value in wanted for wanted, value in facts):
             print(format_entry(entry))

@@ -33,7 +33,14 @@ class InstanceResult(msgspec.Struct):
 
     metrics: dict[str, int | float | None]
     error: str | None = None
-    warning: str | None = None
+    warning: str | None = None  # the first replaced decision
+    warnings: list[str] | None = None  # None in a result from release 1
+
+    @property
+    def can_be_reused(self) -> bool:
+        """Release 1 counted a run with replaced decisions or missed slots too kindly."""
+        had_faults = self.warning or self.metrics.get("missed_fraction")
+        return not self.error and (self.warnings is not None or not had_faults)
 
 
 class _Line(msgspec.Struct):
@@ -62,7 +69,7 @@ def run_instances(
     journal, keys = folder / JOURNAL, list(map(_key, scenarios))
     drop_torn_line(journal)
     results = {
-        line.key: line.result for line in JsonlReader(journal, _Line) if not line.result.error
+        line.key: line.result for line in JsonlReader(journal, _Line) if line.result.can_be_reused
     }
     due = {key: s for key, s in zip(keys, scenarios, strict=True) if key not in results}
     total = len(set(keys))
@@ -91,13 +98,13 @@ def run_instance(scenario: Scenario) -> InstanceResult:
         else:
             with tempfile.TemporaryDirectory(prefix="uav2x-") as scratch:
                 summary = run_scenario(scenario, scratch).summary
-    except Exception as error:
-        return InstanceResult({}, str(error) if isinstance(error, InputError) else repr(error))
+    except Exception as fault:
+        return InstanceResult({}, str(fault) if isinstance(fault, InputError) else repr(fault))
     if summary["status"] != "complete":
-        return InstanceResult({}, "; ".join(summary["problems"]) or summary["status"])
-    return InstanceResult(
-        {name: summary[name] for name in METRICS}, warning=summary["first_replacement"]
-    )
+        error = "; ".join(summary["problems"]) or summary["status"]
+        return InstanceResult({}, error, summary["first_replacement"], summary["warnings"])
+    metrics = {name: summary[name] for name in METRICS}
+    return InstanceResult(metrics, None, summary["first_replacement"], summary["warnings"])
 
 
 def _key(scenario: Scenario) -> str:

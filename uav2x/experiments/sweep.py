@@ -9,6 +9,7 @@ from typing import Any
 from protocol.common.errors import InputError
 from uav2x.experiments.instances import METRICS, OnProgress, open_folder, run_instances
 from uav2x.experiments.statistics import Estimate, estimate
+from uav2x.experiments.sweep_warnings import edge_warnings, idle_key_warnings
 from uav2x.plots.curves import CurvePoint, Curves, Panel, plot_curves
 from uav2x.record.files import write_csv
 from uav2x.scenario.load import changed
@@ -17,6 +18,7 @@ from uav2x.scenario.scheduler import build_scheduler
 from uav2x.scenario.schema import Scenario
 
 MAX_INSTANCES = 1_000_000
+WARNING_SEPARATOR = " | "
 Row = dict[str, Any]
 
 
@@ -57,16 +59,18 @@ def run_sweep(
 
     folder = open_folder(Path(out) if out else None, "sweep")
     results = run_instances(scenarios, folder, workers, cluster, on_progress)
+    instances = [{**point, "seed": seed} for point, seed in itertools.product(points, seeds)]
+    sweep_warnings = [*idle_key_warnings(instances, results), *edge_warnings(bases)]
     rows = [
         {
-            **point,
-            "seed": seed,
+            "warnings": WARNING_SEPARATOR.join([*sweep_warnings, *(result.warnings or ())]) or None,
+            **instance,
             **dict.fromkeys(METRICS),
             **result.metrics,
             "warning": result.warning,
             "error": result.error,
         }
-        for (point, seed), result in zip(itertools.product(points, seeds), results, strict=True)
+        for instance, result in zip(instances, results, strict=True)
     ]
     write_csv(folder / "results.csv", list(rows[0]), (list(row.values()) for row in rows))
     _write_means(rows, list(axes), folder / "means.csv")

@@ -10,19 +10,21 @@ import sys
 import traceback
 from collections.abc import Callable
 
+from bs_controller.data.forwarder import Forwarder
 from bs_controller.data.sink import DiskSink
 from bs_controller.network.interface import Network
 from bs_controller.network.zmq_network import ZmqNetwork
 from bs_controller.records import Event
+from bs_controller.run_config import RunConfig
 from bs_controller.slot_loop import OperatorCommand, SlotLoop
 from bs_controller.swarm_state import SwarmState
 from protocol.common.errors import InputError, RunError
 from protocol.messages import Message
-from protocol.transport.addresses import parse_endpoint, parse_host_port
+from protocol.transport.addresses import parse_endpoint
 from protocol.transport.keys import BS_FILE, BsKeys, read_keys
 from protocol.transport.listener import Listener
 from uav2x.launch.children import run_as_child
-from uav2x.launch.ideal import InProcessNetwork, SeededStore
+from uav2x.launch.ideal import InProcessNetwork
 from uav2x.launch.options import LaunchOptions
 from uav2x.launch.warm_up import warm_up
 from uav2x.record.files import drop_torn_line, write_whole
@@ -30,7 +32,7 @@ from uav2x.record.run_folder import RunFolder
 from uav2x.record.trace import TraceWriter
 from uav2x.scenario.build import build_run_config, build_scheduler_runner
 from uav2x.scenario.expand import expand
-from uav_agent.data.sensor import blank_sensor
+from uav_agent.data.sensor import seeded_sensor
 
 
 def serve(folder: RunFolder, options: LaunchOptions, with_agents: bool) -> int:
@@ -64,8 +66,7 @@ def _fly(folder: RunFolder, options: LaunchOptions, with_agents: bool) -> bool:
             build_run_config(expand(scenario), folder.run_id),
             build_scheduler_runner(scenario),
         )
-        forward_to = parse_host_port(options.forward, "udp") if options.forward else None
-        swarm = SwarmState(config, DiskSink(config.missions, folder.data, forward_to), folder)
+        swarm = SwarmState(config, _open_sink(stack, folder, config, options), folder)
         for record in folder.slots():
             swarm.replay(record)
         if any(event.kind == "listening" for event in folder.events()):
@@ -78,7 +79,7 @@ def _fly(folder: RunFolder, options: LaunchOptions, with_agents: bool) -> bool:
         network: Network
         crash: Callable[[int], None]
         if with_agents:
-            network = local = InProcessNetwork(swarm, blank_sensor, trace, SeededStore)
+            network = local = InProcessNetwork(swarm, seeded_sensor, trace)
             crash = local.start_agent
         else:
             keys = read_keys(options.keys, BsKeys, BS_FILE) if options.keys else None
@@ -90,6 +91,18 @@ def _fly(folder: RunFolder, options: LaunchOptions, with_agents: bool) -> bool:
             crash = functools.partial(_kill_agent, folder, swarm)
         warm_up(scenario)
         return SlotLoop(swarm, network, crash, lambda: _command(folder)).run(runner)
+
+
+def _open_sink(
+    stack: contextlib.ExitStack, folder: RunFolder, config: RunConfig, options: LaunchOptions
+) -> DiskSink:
+    forwarder = None
+    if addresses := options.forward_addresses(config.missions):
+        forwarder = Forwarder(addresses, config.slot_s, folder.data)
+        stack.callback(forwarder.close)
+    sink = DiskSink(config.missions, folder.data, forwarder, options.pcap)
+    stack.callback(sink.close)
+    return sink
 
 
 def _end(folder: RunFolder, kind: str, text: str, status: int = 1) -> int:

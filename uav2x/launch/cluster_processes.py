@@ -16,6 +16,7 @@ from uav2x.record.run_folder import RunFolder
 from uav2x.scenario.schema import Scenario
 
 COLLECT_S = 20.0
+LOOK_EVERY_S = 0.5
 START_UP_S = 10.0  # An agent that dies sooner than this would die again.
 WorkerOutput = tuple[dict[str, bytes], list[Event]]  # a worker's logs by name, and its events
 
@@ -33,7 +34,9 @@ class ClusterProcesses:
         self._client = connect(str(options.cluster))
         self._stop = Flag(f"uav2x-stop-{folder.run_id}", self._client)
         self._futures: dict[str, Future[WorkerOutput]] = {}
+        self._shares: dict[str, list[int]] = {}  # the UAVs of each worker
         self._lost: set[str] = set()
+        self._looked_s = 0.0
 
     def processes(self) -> list[ProcessEntry]:
         return []  # Their numbers mean nothing on this host.
@@ -41,28 +44,41 @@ class ClusterProcesses:
     def supervise(self, endpoint: str | None, under_way: bool) -> None:
         if endpoint and not self._futures:
             self._place(endpoint)
-        for worker, future in self._futures.items():
-            if future.status in ("error", "lost", "cancelled") and worker not in self._lost:
-                self._lost.add(worker)
-                cause = future.exception() if future.status == "error" else future.status
-                text = f"the vehicles and agents on {worker} are lost: {cause}"
-                if not under_way:
-                    raise RunError(text)
-                self._folder.add_event(Event("vehicle_lost", text))
+        for worker, cause in self._new_losses().items():
+            self._lost.add(worker)
+            if not under_way:
+                raise RunError(f"the vehicles and agents on {worker} are lost: {cause}")
+            for uav in self._shares[worker]:
+                text = f"UAV {uav} is lost with its Dask worker, {worker}: {cause}"
+                self._folder.add_event(Event("vehicle_lost", text, uav))
 
     def close(self) -> None:
         with contextlib.closing(self._client):
             self._stop.set()
-            for number, future in enumerate(self._futures.values(), start=1):
-                with contextlib.suppress(Exception):  # A lost worker has been reported.
-                    self._keep(number, *future.result(COLLECT_S))
+            for number, (worker, future) in enumerate(self._futures.items(), start=1):
+                if worker not in self._lost:
+                    with contextlib.suppress(Exception):  # The run is over, and only logs are lost.
+                        self._keep(number, *future.result(COLLECT_S))
+
+    def _new_losses(self) -> dict[str, object]:
+        """The cause by worker. A task that is pinned to a dead worker only goes on waiting."""
+        if time.monotonic() - self._looked_s < LOOK_EVERY_S:
+            return {}
+        self._looked_s, alive = time.monotonic(), self._client.nthreads()
+        causes: dict[str, object] = {}
+        for worker, future in self._futures.items():
+            if future.status == "error":
+                causes[worker] = future.exception()
+            elif worker not in alive or future.status in ("lost", "cancelled"):
+                causes[worker] = "the worker has died, or left the cluster"
+        return {worker: cause for worker, cause in causes.items() if worker not in self._lost}
 
     def _place(self, endpoint: str) -> None:
         if "//0.0.0.0:" in endpoint:
             raise InputError("--cluster: give --listen an address that the workers can reach")
         workers = sorted(self._client.nthreads())
         for index, worker in enumerate(workers[: len(self._uavs)]):
-            share = self._uavs[index :: len(workers)]
+            share = self._shares[worker] = self._uavs[index :: len(workers)]
             folder = self._options.keys
             keys = {uav: (folder / uav_file(uav)).read_text() for uav in share} if folder else {}
             arguments = (self._scenario, share, self._options, endpoint, keys, self._stop.name)

@@ -1,44 +1,25 @@
 """The `ideal` level: the same slot loop and agents, wired together in one process."""
 
+import itertools
 import time
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 
 from bs_controller.data.sink import Sink
 from bs_controller.network.interface import Answer
-from bs_controller.network.zmq_network import Trace
+from bs_controller.network.sessions import Trace
 from bs_controller.records import Event, Recorder
 from bs_controller.slot_loop import SlotLoop
 from bs_controller.swarm_state import SwarmState
 from protocol.common.errors import ProtocolError
-from protocol.messages import Advance, Message, Numbered
+from protocol.messages import Advance, Message, Numbered, Span
 from uav2x.record.summary import Summary, SummaryBuilder
 from uav2x.scenario.build import build_run_config, build_scheduler_runner
 from uav2x.scenario.expand import Expansion
 from uav_agent.agent import Agent, FlightFactory
-from uav_agent.data.sensor import Sensor, blank_sensor, seeded_sensor
+from uav_agent.data.sensor import Sensor, blank_sensor
 from uav_agent.data.store import Store
 from uav_agent.flight.ideal import IdealFlight
 from uav_agent.flight.limits import OwnLimits
-
-
-class SeededStore(Store):
-    """Is given blanks, and makes the sensor's real bytes when they are read.
-
-    Most of a large swarm's data is never sent, and would otherwise fill this process's memory.
-    """
-
-    def __init__(self, uav: int) -> None:
-        super().__init__()
-        self._uav = uav
-        self._slots: dict[int, int] = {}  # by the offset of their bytes
-
-    def commit(self, block: tuple[int, bytes] | None = None) -> None:
-        if block:
-            self._slots[block[0]] = self.counters.sensed_slot or 0
-        super().commit(block)
-
-    def _content(self, offset: int, data: bytes) -> bytes:
-        return seeded_sensor(self.mission, self._uav, self._slots[offset]) if self.mission else data
 
 
 class InProcessNetwork:
@@ -49,14 +30,13 @@ class InProcessNetwork:
         swarm: SwarmState,
         sensor: Sensor,
         trace: Trace | None = None,
-        store: Callable[[int], Store] = lambda _uav: Store(),
     ) -> None:
         self.agents: dict[int, Agent] = {}
-        self.stores = {uav: store(uav) for uav in swarm.uavs}
+        self.stores = {uav: Store() for uav in swarm.uavs}
         self.swarm = swarm
         self._sensor = sensor
         self._trace = trace
-        self._starts = 0
+        self._next_number = itertools.count(1).__next__
         self._now_s = 0.0
         self._began_s = time.monotonic()
         for uav in swarm.uavs:
@@ -64,18 +44,17 @@ class InProcessNetwork:
 
     def start_agent(self, uav: int) -> None:
         """A new agent, with all that the last one stored."""
-        self._starts += 1
-        store, instance = self.stores[uav], str(self._starts)
+        store, instance = self.stores[uav], str(self._next_number())
         self.agents[uav] = Agent(uav, instance, store, self.flight_factory(uav), self._sensor)
         self.join(uav)
 
     def flight_factory(self, _uav: int) -> FlightFactory:
-        return lambda mission, logbook: IdealFlight(mission, logbook, OwnLimits())
+        return lambda mission, state: IdealFlight(mission, state, OwnLimits())
 
     def join(self, uav: int) -> None:
         if hello := self.agents[uav].hello():
             self._record(uav, hello)
-            self.tell(uav, self.swarm.welcome(hello, f"session-{self.swarm.next_seq()}"))
+            self.tell(uav, self.swarm.welcome(hello, f"session-{self._next_number()}"))
             self.agents[uav].tick(self._now_s)
 
     def joined(self) -> Collection[int]:
@@ -92,6 +71,15 @@ class InProcessNetwork:
             for uav in requests:
                 answers[uav] = self._record(uav, self.agents[uav].arrival(advance.time_s))
         return {uav: got for uav, got in answers.items() if isinstance(got, answer)}
+
+    def prefetch(self, spans: Mapping[int, tuple[Span, ...]]) -> None:
+        """No real link is in the way."""
+
+    def link_limited(self) -> Collection[int]:
+        return ()
+
+    def now_s(self) -> float:
+        return time.monotonic()
 
     def idle(self, duration_s: float) -> None:
         time.sleep(max(duration_s, 0))
@@ -129,6 +117,8 @@ def build_slot_loop(expansion: Expansion, recorder: Recorder) -> SlotLoop:
 
 def simulate(expansion: Expansion) -> Summary:
     builder = SummaryBuilder(expansion.scenario)
+    for warning in expansion.warnings:
+        builder.add_event(Event("warning", warning))
     build_slot_loop(expansion, builder).run(build_scheduler_runner(expansion.scenario))
     builder.add_event(Event("complete", "the mission is over"))
     return builder.summary()

@@ -22,6 +22,7 @@ from uav2x.web.report import write_report
 
 POLL_S = 0.05
 MAX_BS_RESTARTS = 5
+BS_GRACE_S = 15.0  # to unpack and forward the last payloads
 
 
 class Launcher:
@@ -108,11 +109,15 @@ class Launcher:
             "with_agents": self._in_one_process,
         }
         bs = start_child("uav2x.launch.bs", self._folder.logs / "bs.log", arguments)
-        stack.callback(stop, [bs])
+        stack.callback(stop, [bs], BS_GRACE_S)
         return bs
 
     def _note_bs_death(self, bs: Process) -> None:
         text = f"the BS {describe_exit(bs)}"
+        if self._in_one_process and bs.returncode < 0:
+            raise RunError(
+                f"{text}. On `ideal` its process holds the agents, so it is not restarted"
+            )
         under_way = self._endpoint and not self._unjoined
         if bs.returncode >= 0 or not under_way or self._bs_starts > MAX_BS_RESTARTS:
             raise RunError(f"{text}. {log_tail(self._folder.logs / 'bs.log')}")

@@ -1,10 +1,14 @@
 """How a run is deployed, as opposed to what it flies."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from protocol.common.errors import InputError
+from protocol.transport.addresses import parse_host_port
 from uav2x.scenario.schema import Scenario
 
+MAX_PORT = 65_535
 ANY_LOOPBACK_PORT = "tcp://127.0.0.1:*"
 
 
@@ -15,7 +19,8 @@ class LaunchOptions:
     listen: str = ANY_LOOPBACK_PORT
     keys: Path | None = None
     insecure: bool = False
-    forward: str | None = None  # where the BS sends the datagrams that it unpacks
+    forward: tuple[str, ...] = ()  # where the BS sends the datagrams that it unpacks
+    pcap: bool = False
     gcs: str | None = None
     cluster: str | None = None  # a Dask scheduler, whose workers get the vehicles and agents
     agents: dict[int, list[str]] = field(default_factory=dict)  # commands in place of ours
@@ -23,3 +28,19 @@ class LaunchOptions:
     def in_one_process(self, scenario: Scenario) -> bool:
         outsiders = self.agents or self.cluster or any(uav.external for uav in scenario.uav)
         return scenario.vehicle == "ideal" and not outsiders
+
+    def forward_addresses(self, uavs: Collection[int]) -> dict[int, tuple[str, int]]:
+        """From `udp:HOST:PORT` for every UAV, `udp:HOST:PORT+id`, and `ID=udp:HOST:PORT`."""
+        addresses = {}
+        for text in sorted(self.forward, key=lambda text: "=" in text):
+            chosen, _, address = text.rpartition("=")
+            if chosen and not (chosen.isdecimal() and int(chosen) in uavs):
+                raise InputError(f"--forward {text}: the scenario has no UAV {chosen}")
+            host, port = parse_host_port(address.removesuffix("+id"), "udp")
+            for uav in [int(chosen)] if chosen else uavs:
+                addresses[uav] = host, port + uav if address.endswith("+id") else port
+                if addresses[uav][1] > MAX_PORT:
+                    raise InputError(
+                        f"--forward {text}: UAV {uav} would get a port over {MAX_PORT}"
+                    )
+        return addresses

@@ -33,18 +33,17 @@ def check_launch(scenario: Scenario, options: LaunchOptions, bs_alone: bool = Fa
     clock: Clock = "realtime" if bs_alone or options.cluster else "lockstep"
     expansion = expand(scenario, clock)
     validate(expansion)
-    check_bs_options(options)
+    check_bs_options(expansion.scenario, options)
     if not bs_alone:
         _check_agent_options(expansion.scenario, options)
     return expansion
 
 
-def check_bs_options(options: LaunchOptions) -> None:
+def check_bs_options(scenario: Scenario, options: LaunchOptions) -> None:
     check_exposure(parse_endpoint(options.listen), options.keys is not None, options.insecure)
     if options.keys:
         read_keys(options.keys, BsKeys, BS_FILE)
-    if options.forward:
-        parse_host_port(options.forward, "udp")
+    options.forward_addresses([uav.id for uav in scenario.uav])
 
 
 def _check_agent_options(scenario: Scenario, options: LaunchOptions) -> None:

@@ -41,6 +41,8 @@ class RunFolder:
         self.summary_file, self.report_file = path / "summary.json", path / "report.html"
         self.processes_file, self.command_file = path / "processes.json", path / "command"
         self.trace_file = self.logs / "protocol.jsonl"
+        self.earlier_trace_file = self.logs / "protocol.1.jsonl"
+        self.trace_is_cut_file = self.logs / "protocol.cut"
         self.vehicles_file = self.logs / "vehicles.json"
         self.endpoint_file = self.logs / "bs-endpoint.txt"
         self._identity_file = path / "run.json"

@@ -1,58 +1,18 @@
 """Adds up a run, slot by slot, into summary.json."""
 
-import math
 import statistics
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 from typing import Any
 
 from bs_controller.records import Event, SlotRecord, UavRecord
+from uav2x.record.caveats import Caveats, scripted_miss_chance
+from uav2x.record.uav_totals import UavTotals
 from uav2x.scenario.schema import Scenario
 
 FORMAT = 1
 ENDINGS = {"complete": "complete", "interrupted": "interrupted", "error": "failed"}
 Summary = dict[str, Any]
-
-
-@dataclass
-class _UavTotals:
-    """One UAV's figures so far."""
-
-    last: UavRecord
-    rate_sum: float = 0.0
-    u2u_slots: int = 0
-    outages: int = 0
-    missed: int = 0
-    tracking_error_m: float = 0.0
-    speed_mps: float = 0.0
-    # For each slot whose bytes are not all delivered: the slot, and where they end in the stream.
-    waiting: deque[tuple[int, int]] = field(default_factory=deque)
-
-    def add(self, slot: int, uav: UavRecord, latencies: Counter[int]) -> None:
-        self.rate_sum += uav.rate
-        self.u2u_slots += uav.mode == "u2u"
-        self.outages += uav.outage
-        self.missed += uav.missed
-        self.speed_mps = max(self.speed_mps, uav.peak_speed_mps)
-        if uav.position_m and uav.planned_position_m and not uav.missed:
-            error_m = math.dist(uav.position_m, uav.planned_position_m)
-            self.tracking_error_m = max(self.tracking_error_m, error_m)
-
-        end = uav.delivered_bytes + uav.cache_bytes
-        while self.waiting and self.waiting[-1][1] > end:
-            self.waiting.pop()  # lost with an agent's cache
-        if not self.waiting or end > self.waiting[-1][1]:
-            self.waiting.append((slot, end))
-        done = self.last.delivered_bytes
-        while done < uav.delivered_bytes:
-            sensed_in, until = self.waiting[0]
-            if until <= uav.delivered_bytes:
-                self.waiting.popleft()
-            if (until := min(until, uav.delivered_bytes)) > done:
-                latencies[slot - sensed_in + 1] += until - done
-                done = until
-        self.last = uav
 
 
 class SummaryBuilder:
@@ -62,15 +22,13 @@ class SummaryBuilder:
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
-        self._uavs = {uav.id: _UavTotals(UavRecord(id=uav.id)) for uav in scenario.uav}
-        self._sums: Counter[str] = Counter()
+        self._uavs = {uav.id: UavTotals(UavRecord(id=uav.id)) for uav in scenario.uav}
         self._rates = dict.fromkeys(("actual", "planned", "u2u", "cu"), 0.0)
         self._decisions_ms: list[float] = []
         self._latencies: Counter[int] = Counter()  # bytes, by the slots that they took
         self._refused: Counter[str] = Counter()
-        self._first_replacement: str | None = None
         self._status = "interrupted"
-        self._problems: list[str] = []
+        self._caveats = Caveats(scenario, self._uavs)
         self._started: Event | None = None
         self._stopped: Event | None = None
 
@@ -78,25 +36,21 @@ class SummaryBuilder:
         self._rates["actual"] += record.sum_rate
         self._rates["planned"] += record.planned_sum_rate
         self._rates["cu"] += sum(cu.rate for cu in record.cus)
-        self._sums["exhausted"] += record.budget_exhausted
-        self._sums["replaced"] += record.replaced is not None
+        self._caveats.add_slot(record)
         self._decisions_ms.append(record.decision_ms)
         for uav in record.uavs:
-            self._uavs[uav.id].add(record.slot, uav, self._latencies)
+            chance = scripted_miss_chance(self._scenario, uav.id, record.slot) if uav.missed else 0
+            self._uavs[uav.id].add(record.slot, uav, self._latencies, chance)
             if uav.mode == "u2u":
                 self._rates["u2u"] += uav.rate
 
     def add_event(self, event: Event) -> None:
         self._refused.update(event.counts)
-        if event.kind in ("failed", "vehicle_lost", "error"):
-            self._problems.append(event.text)
+        self._caveats.add_event(event)
         if event.kind in ENDINGS:
             self._status = ENDINGS[event.kind]
         elif event.kind == "resumed":
             self._status = "interrupted"
-            self._problems.clear()
-        elif event.kind == "replaced":
-            self._first_replacement = self._first_replacement or event.text
         elif event.kind == "started":
             self._started, self._stopped = event, None
         elif event.kind == "stopped":
@@ -113,12 +67,13 @@ class SummaryBuilder:
             uav["delivered_bytes"] / uav["sensed_bytes"] for uav in uavs if uav["sensed_bytes"]
         ]
         links, outages = sum(t.u2u_slots for t in all_totals), sum(t.outages for t in all_totals)
-        problems = self._problems + self._grounded()
+        problems = self._caveats.problems(is_over=self._status == "complete")
         failed = self._status == "complete" and problems
         return {
             "format": FORMAT,
             "status": "failed" if failed else self._status,
             "problems": problems,
+            "warnings": self._caveats.warnings(),
             "vehicle": scenario.vehicle,
             "clock": scenario.clock,
             "scheduler": scenario.scheduler,
@@ -138,9 +93,9 @@ class SummaryBuilder:
             "latency_p95_s": self._latency_s(0.95),
             "max_tracking_error_m": max(t.tracking_error_m for t in all_totals),
             "missed_fraction": _ratio(sum(t.missed for t in all_totals), slots * len(uavs)),
-            "replaced_decisions": self._sums["replaced"],
-            "first_replacement": self._first_replacement,
-            "budget_exhausted_slots": self._sums["exhausted"],
+            "replaced_decisions": self._caveats.replaced_slots,
+            "first_replacement": self._caveats.first_replacement,
+            "budget_exhausted_slots": self._caveats.exhausted_slots,
             "refused": dict(self._refused),
             "mean_decision_ms": statistics.fmean(self._decisions_ms) if slots else None,
             "max_decision_ms": max(self._decisions_ms, default=None),
@@ -162,18 +117,11 @@ class SummaryBuilder:
             "u2u_slots": totals.u2u_slots,
             "outage_slots": totals.outages,
             "missed_slots": totals.missed,
+            "link_limited_slots": totals.link_limited,
+            "expired_bytes": totals.last.expired_bytes,
             "max_tracking_error_m": totals.tracking_error_m,
             "max_speed_mps": totals.speed_mps,
         }
-
-    def _grounded(self) -> list[str]:
-        if self._status != "complete":
-            return []
-        return [
-            f"UAV {uav} never " + ("took off" if totals.last.phase else "joined")
-            for uav, totals in self._uavs.items()
-            if totals.last.phase in (None, "waiting") and not totals.last.progress_m
-        ]
 
     def _latency_s(self, quantile: float) -> float | None:
         """From the start of the slot in which a byte was sensed to the end of its delivery's."""

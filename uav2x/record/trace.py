@@ -11,6 +11,7 @@ from uav2x.record.files import JsonlReader, drop_torn_line
 from uav2x.record.run_folder import RunFolder
 
 MAX_LIST_SHOWN = 6
+MAX_FILE_BYTES = 64 * 2**20
 
 
 class TraceEntry(msgspec.Struct):
@@ -23,8 +24,11 @@ class TraceEntry(msgspec.Struct):
 
 
 class TraceWriter:
+    """When the file is full it becomes the earlier one, so only the latest messages are kept."""
+
     def __init__(self, folder: RunFolder) -> None:
         drop_torn_line(folder.trace_file)
+        self._folder = folder
         self._stream = folder.trace_file.open("ab")
 
     def write(self, uav: int, slot: int | None, message: Message) -> None:
@@ -34,13 +38,24 @@ class TraceWriter:
                 chunk["bytes"] = len(chunk.pop("data"))
         entry = TraceEntry(uav, isinstance(message, FromAgent), slot, fields)
         self._stream.write(msgspec.json.encode(entry) + b"\n")
+        if self._stream.tell() > MAX_FILE_BYTES:
+            self._start_next_file()
 
     def close(self) -> None:
         self._stream.close()
 
+    def _start_next_file(self) -> None:
+        folder = self._folder
+        self._stream.close()
+        if folder.earlier_trace_file.exists():
+            folder.trace_is_cut_file.touch()
+        folder.trace_file.replace(folder.earlier_trace_file)
+        self._stream = folder.trace_file.open("ab")
+
 
 def read_trace(folder: RunFolder) -> Iterator[TraceEntry]:
-    return iter(JsonlReader(folder.trace_file, TraceEntry))
+    for file in (folder.earlier_trace_file, folder.trace_file):
+        yield from JsonlReader(file, TraceEntry)
 
 
 def format_entry(entry: TraceEntry) -> str:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from protocol.common.errors import InputError
+from radio_channel.arrays import read_only
 from radio_channel.channel import Channel
 from radio_channel.medium import Medium
 from radio_channel.models import PATH_LOSS_MODELS
@@ -25,7 +26,9 @@ def _path_loss(scenario: Scenario) -> PathLoss:
     if not (isinstance(kind, type) and issubclass(kind, PathLoss)):
         raise InputError(f"{place}: {name} is not a subclass of uav2x.PathLoss")
     try:
-        model = kind(scenario.radio, np.array([0.0, 0.0, scenario.site.bs_height_m]))
+        bs_m = np.array([0.0, 0.0, scenario.site.bs_height_m])
+        model = kind(scenario.radio, bs_m)
+        read_only(bs_m)
         _try_out(model)
     except Exception as error:
         raise InputError(f"{place}: {name} fails: {type(error).__name__}: {error}") from error

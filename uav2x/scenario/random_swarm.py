@@ -1,19 +1,25 @@
 """Draws the paper's swarm from the seed.
 
-Edge UAVs, the others and the CUs each have their own stream. So a larger swarm of one seed holds
-the smaller one, and the curves of a sweep differ by their settings and not by their luck.
+Edge UAVs, the others and the CUs each have their own stream. So a swarm with no fewer UAVs of
+either kind holds the other swarm of that seed, and a sweep's curves do not differ by their luck.
 """
 
 import numpy as np
 
 from radio_channel.arrays import Floats
 from radio_channel.medium import Medium
-from uav2x.scenario.schema import LOWEST_DRAWN_M, Cu, Scenario, Uav
+from uav2x.scenario.schema import LOWEST_DRAWN_M, Cu, Scenario, SwarmSettings, Uav
 
 INNER_STREAM, EDGE_STREAM, CU_STREAM = 10, 11, 12
 CU_HEIGHT_M = 1.5
 PAPER_EDGE_UAVS = 5
 BATCH, MAX_BATCHES = 256, 200
+
+
+def edge_uavs(swarm: SwarmSettings) -> int:
+    if swarm.edge_uavs is not None:
+        return swarm.edge_uavs
+    return PAPER_EDGE_UAVS if swarm.uavs > PAPER_EDGE_UAVS else swarm.uavs // 3
 
 
 def draw_cus(scenario: Scenario) -> list[Cu]:
@@ -24,9 +30,7 @@ def draw_cus(scenario: Scenario) -> list[Cu]:
 
 def draw_uavs(scenario: Scenario, medium: Medium, warnings: list[str]) -> list[Uav]:
     """Straight, level paths. The last `edge_uavs` of them start under the SNR threshold."""
-    swarm, edge = scenario.swarm, scenario.swarm.edge_uavs
-    if edge is None:
-        edge = PAPER_EDGE_UAVS if swarm.uavs > PAPER_EDGE_UAVS else swarm.uavs // 3
+    swarm, edge = scenario.swarm, edge_uavs(scenario.swarm)
     draws = [
         *_draw(scenario, medium, swarm.uavs - edge, False, warnings),
         *_draw(scenario, medium, edge, True, warnings),

@@ -1,7 +1,9 @@
 """The table that ends a run."""
 
+import shlex
 import sys
 
+from bs_controller.uav_state import PHASE_TEXT
 from protocol.common.text import printable
 from uav2x.record.run_folder import RunFolder
 from uav2x.record.summary import Summary
@@ -27,6 +29,10 @@ TROUBLES = (
 
 
 def print_closing(summary: Summary, folder: RunFolder) -> None:
+    for warning in summary["warnings"]:
+        print(printable(f"{'Warning':<14}{warning}"))
+    if summary["warnings"]:
+        print()
     if summary["slots"]:
         print_table(HEADER, map(_row, summary["uavs"]))
         print()
@@ -37,6 +43,25 @@ def print_closing(summary: Summary, folder: RunFolder) -> None:
     print(printable(f"{'Report':<14}{folder.report_file}"), flush=True)
     for problem in summary["problems"]:
         print(f"uav2x: {printable(problem)}", file=sys.stderr)
+
+
+def print_if_airborne(folder: RunFolder) -> None:
+    """For a BS that has stopped while its agents go on."""
+    phases = {event.uav: event.kind for event in folder.events() if event.kind in PHASE_TEXT}
+    flying = sorted(
+        uav for uav, phase in phases.items() if uav and phase in ("departing", "on_path")
+    )
+    if not flying or any(event.kind == "complete" for event in folder.events()):
+        return
+    safety, path = folder.scenario().safety, shlex.quote(str(folder.path))
+    action = {"return": "return to launch", "land": "land", "hold": "go on hovering"}
+    text = (
+        f"The swarm is still airborne: UAV {', '.join(map(str, flying))}. Without a BS they stop, "
+        f"and after {safety.bs_lost_s:g} s they {action[safety.bs_lost_action]}.\n"
+        f"To resume the run, repeat this command with: --resume --out {path}\n"
+        f"To recall the swarm, resume the run, and then type: uav2x control {path} recall"
+    )
+    print(printable(text), file=sys.stderr)
 
 
 def _row(uav: Summary) -> list[str]:

@@ -65,6 +65,9 @@ class RunMonitor(Bar):
         self.say(
             f"Flying {self._uavs} UAVs on `{scenario.vehicle}`. The record is in {folder.path}"
         )
+        if any(event.kind == "listening" for event in folder.events()):
+            for _ in self._events:
+                pass  # An earlier BS's events are no news.
 
     def update(self) -> None:
         for event in self._events:

@@ -2,6 +2,7 @@ import csv
 import json
 import signal
 
+import numpy as np
 import pytest
 from scipy import stats
 
@@ -70,9 +71,44 @@ def test_a_failed_instance_is_reported_and_the_rest_are_kept(processes):
 
 def test_replaced_decisions_are_not_passed_off_as_results(processes):
     (processes.folder / "mine.py").write_text("class Mine:\n  def decide(self, view): view.snr")
-    report = processes.uav2x("sweep", RELAY, "--scheduler=mine.py:Mine", "--seeds=2").stderr
-    assert "in 2 instances: decision replaced, rule `raised`: AttributeError" in report
+    sweep = ("sweep", RELAY, "--schedulers=mine.py:Mine,greedy", "--seeds=2", "--out=out")
+    report = processes.uav2x(*sweep, status=1).stderr
+    assert "2 of 4 instances failed, and are left out of the means" in report
+    assert "decision replaced, rule `raised`: AttributeError" in report
     assert "in mine.py, line 2" in report
+    rows = table(processes.folder / "out/results.csv")
+    assert [bool(row["mean_sum_rate"]) for row in rows] == [False, False, True, True]
+    run = processes.uav2x("run", RELAY, "--vehicle=ideal", "--scheduler=mine.py:Mine", status=1)
+    assert "30 of the scheduler's 30 decisions were replaced" in run.stderr
+
+
+def test_a_sweep_runs_again_what_an_edited_scheduler_changes(tmp_path):
+    def sum_rate(line):
+        (file := tmp_path / "mine.py").write_text(
+            "class Mine:\n  def decide(self, view):\n"
+            f"    decision = view.idle()\n    {line}\n    return decision"
+        )
+        base = load_scenario(RELAY, {"scheduler": f"{file}:Mine"})
+        return run_sweep(base, seeds=[1], out=tmp_path / "out", workers=1)[0]["mean_sum_rate"]
+
+    assert sum_rate("pass") == 0 < sum_rate("decision.uav_subchannels[0, 0] = True")
+
+
+@pytest.mark.parametrize(
+    ("file", "key", "values", "warning"),
+    [
+        (RELAY, "swarm.uavs", [4, 9], "`swarm.uavs` has no effect"),
+        (RELAY, "wind.speed_mps", [0.0, 5.0], "`wind.speed_mps` has no effect"),
+        (None, "swarm.uavs", [5, 6], "edge UAVs changes with `swarm.uavs`, from 1 to 5"),
+        (RELAY, "radio.subchannels", [2, 9], None),
+    ],
+)
+def test_a_sweep_warns_of_a_key_that_does_nothing_or_more_than_it_says(
+    tmp_path, file, key, values, warning
+):
+    base = load_scenario(file, {"scheduler": "greedy"})
+    for row in run_sweep(base, {key: values}, seeds=[1], out=tmp_path, workers=1):
+        assert warning in row["warnings"] if warning else row["warnings"] is None
 
 
 def test_the_api_runs_reads_sweeps_and_compares_at_two_levels(tmp_path):
@@ -114,3 +150,12 @@ def test_the_intervals():
     assert (found.low, found.high) == pytest.approx(tuple(reference))
     doubled = paired_ratio([2 * sample for sample in samples], samples)
     assert (doubled.mean, doubled.margin) == (2, 0)
+
+
+def test_a_ratios_interval_covers_the_true_ratio_19_times_in_20():
+    random, covered = np.random.default_rng(1), 0
+    for _ in range(1000):
+        bottoms = random.uniform(5, 15, 30)
+        found = paired_ratio((1.2 * bottoms + random.normal(0, 1, 30)).tolist(), bottoms.tolist())
+        covered += found.low <= 1.2 <= found.high
+    assert 930 <= covered <= 970

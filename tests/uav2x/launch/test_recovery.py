@@ -1,14 +1,18 @@
 """Faults on real processes."""
 
+import contextlib
 import os
 import shutil
 import signal
 import subprocess
+import sys
 
 import pytest
 
-from tests.support.processes import UAV2X, wait_for
-from tests.support.scenarios import RELAY, assert_bytes_add_up, short_scenario
+from tests.support.dask_cluster import start_cluster
+from tests.support.processes import AGENT, ROOT, UAV2X, wait_for
+from tests.support.scenarios import ONE_UAV, RELAY, assert_bytes_add_up, short_scenario
+from tests.support.slow_link import SlowLink
 
 
 def assert_nothing_was_lost(record, slot_bytes, slots):
@@ -55,3 +59,71 @@ def test_a_full_disk_gives_a_clear_error_and_a_whole_record(processes):
     assert "No space left on device" in output
     assert "Traceback" not in output
     assert "Report" in processes.uav2x("report", "run").stdout
+
+
+def test_a_uav_on_a_slow_link_catches_up_after_a_cut(processes):
+    """`benchmarks/real_link.py` also counts the missed slots, which depend on the host."""
+    flags = ("--set=uav=[{id=1, path=[[200, 0, 50]]}]", "--set=slots=9999", "--vehicle=ideal")
+    _, endpoint, record = processes.start_bs(*flags)
+    with contextlib.closing(SlowLink(int(endpoint.rpartition(":")[2]), 1e6, 0.15)) as link:
+        processes.start(AGENT, "--id=1", "--mavlink=ideal", "--bs", link.endpoint)
+        record.reach_slot(0)
+        link.cut(5)
+        wait_for(lambda: record.slots()[-1]["uavs"][0]["cache_bytes"] == 0)
+    slots = [slot["uavs"][0] for slot in record.slots()]
+    assert max(uav["cache_bytes"] for uav in slots) >= 3 * 22_500
+    assert any(uav["link_limited"] for uav in slots)
+
+
+def test_a_link_comes_back_after_all_its_packets_were_dropped():
+    """`benchmarks/real_link.py` times that."""
+    has_tools = all(map(shutil.which, ("unshare", "ip", "nft")))
+    if not has_tools or subprocess.run(["unshare", "-rn", "nft", "add table ip t"]).returncode:
+        pytest.skip("an outage needs a network namespace, `ip` and `nft`")
+    outage = ("unshare", "-rn", sys.executable, "-m", "tests.support.outage", "4")
+    assert float(subprocess.check_output(outage, cwd=ROOT, timeout=120)) >= 0
+
+
+def test_ctrl_c_says_what_is_airborne_and_a_resume_with_no_agent_stays_resumable(processes):
+    flags = (*ONE_UAV, "--vehicle=ideal", "--set=slots=9999", "--set=timeouts.join_s=12.0")
+    bs, endpoint, record = processes.start_bs(*flags)
+    command = (AGENT, "--id=1", "--mavlink=ideal", "--bs", endpoint)
+    agent = processes.start(*command)
+    record.reach_slot(1)
+    bs.process.send_signal(signal.SIGINT)
+    said = bs.finish(status=1)
+    for text in ("still airborne: UAV 1", "--resume --out run", "uav2x control run recall"):
+        assert text in said
+    agent.process.kill()
+
+    slots, resume = len(record.slots()), ("bs", "--resume", "--out=run", "--listen", endpoint)
+    lonely = processes.uav2x(*resume, status=1)
+    assert f"can still be resumed at slot {slots}" in lonely.stderr
+    assert "UAV 1 joined" not in lonely.stdout + lonely.stderr
+    assert len(record.slots()) == slots
+
+    processes.start(*command)
+    processes.start(UAV2X, *resume)
+    record.reach_slot(slots + 1)
+
+
+def test_the_killed_bs_of_an_ideal_run_says_why_it_is_not_restarted(processes):
+    process, record = processes.fly(RELAY, "--vehicle=ideal", "--clock=realtime")
+    record.reach_slot(0)
+    os.kill(*record.pids("bs"), signal.SIGKILL)
+    assert "so it is not restarted" in process.finish(status=1)
+    assert record.summary()["status"] == "failed"
+
+
+def test_the_uavs_of_a_killed_dask_worker_are_named_as_lost(processes):
+    address, workers = start_cluster(processes)
+    flags = ("--vehicle=ideal", "--cluster", address, "--set=slots=9999")
+    process, record = processes.fly(short_scenario(processes.folder), *flags)
+    record.reach_slot(0)
+    workers[0].process.kill()
+    wait_for(lambda: record.events("vehicle_lost"))
+    processes.uav2x("control", "run", "recall")
+    process.finish(status=1)
+    lost = [event["uav"] for event in record.events("vehicle_lost")]
+    assert lost in ([1, 3], [2])
+    assert [problem.split()[1] for problem in record.summary()["problems"]] == list(map(str, lost))

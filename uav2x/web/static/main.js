@@ -37,6 +37,7 @@ function absorb({ slots, events, summary }) {
   state.summary = summary;
   if (summary) state.status = summary.status;
   if (state.following || !data.live) state.index = Math.max(state.slots.length - 1, 0);
+  drawWarnings(byId("warnings"), summary);
   drawFigures(byId("figures"), state.slots, summary);
   draw();
 }

@@ -8,6 +8,16 @@ const GRAVE_EVENTS = new Set(
 );
 const MAX_EVENTS_SHOWN = 200;
 
+function drawWarnings(element, summary) {
+  const item = (label) => (text) => html("li", {}, html("b", {}, `${label}: `), text);
+  const items = [
+    ...(summary?.problems ?? []).map(item("Failure")),
+    ...(summary?.warnings ?? []).map(item("Warning")),
+  ];
+  element.replaceChildren(...items);
+  element.hidden = items.length === 0;
+}
+
 function drawFigures(element, slots, summary) {
   const figures = summary ?? figuresSoFar(slots);
   const tiles = [
@@ -127,6 +137,7 @@ function eventsOf(record, previous) {
     const event = (kind, text) => ({ kind, text, uav: uav.id, slot: record.slot });
     return [
       ...(begins("outage") ? [event("outage", `UAV ${uav.id}: outage on its link to UAV ${uav.relay}`)] : []),
+      ...(begins("link_limited") ? [event("limited", `UAV ${uav.id}: its real link is the limit`)] : []),
       ...(begins("missed") ? [event("missed", `UAV ${uav.id} missed the slot`)] : []),
     ];
   });

@@ -1,0 +1,32 @@
+"""What makes a sweep's curves mean less than they seem to."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+
+from uav2x.experiments.instances import InstanceResult
+from uav2x.scenario.random_swarm import edge_uavs
+from uav2x.scenario.schema import Scenario
+
+Point = Mapping[str, object]
+
+
+def idle_key_warnings(points: Sequence[Point], results: Sequence[InstanceResult]) -> Iterator[str]:
+    """`points` has each instance's keys, scheduler and seed."""
+    for key in (key for key in points[0] if key not in ("scheduler", "seed")):
+        groups: dict[str, dict[str, object]] = defaultdict(dict)
+        for point, result in zip(points, results, strict=True):
+            others = repr([value for name, value in point.items() if name != key])
+            groups[others][repr(point[key])] = result.error or result.metrics
+        outcomes = [list(group.values()) for group in groups.values() if len(group) > 1]
+        has_figures = any(isinstance(first, dict) for first, *_ in outcomes)
+        if has_figures and all(rest == [first] * len(rest) for first, *rest in outcomes):
+            yield f"`{key}` has no effect in this sweep: all of its values gave the same figures."
+
+
+def edge_warnings(scenarios: Sequence[Scenario]) -> Iterator[str]:
+    drawn = [one.swarm for one in scenarios if not one.uav and one.swarm.edge_uavs is None]
+    if len(counts := sorted({edge_uavs(swarm) for swarm in drawn})) > 1:
+        yield (
+            f"The default number of edge UAVs changes with `swarm.uavs`, from {counts[0]} to "
+            f"{counts[-1]} here, so the swarms differ in more than size. Set `swarm.edge_uavs`."
+        )
