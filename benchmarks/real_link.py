@@ -23,7 +23,7 @@ with scratch_processes() as processes, contextlib.closing(SlowLink(port, 1e6, 0.
         processes.start(AGENT, "--id", uav, "--mavlink=ideal", "--bs", endpoint)
     record = Record(processes.folder / "run")
     record.reach_slot(CUT_SLOT - 1)
-    link.cut(CUT_S)
+    link.cut(CUT_S)  # It begins just after a poll, and so it also covers the poll 5 s later.
     bs.finish()
     assert_bytes_add_up(record, SLOT_BYTES)
     slow, fast = ([slot["uavs"][row] for slot in record.slots()] for row in range(2))

@@ -22,6 +22,7 @@ from typing import TypeVar
 import msgspec
 
 from protocol.common.errors import InputError
+from protocol.fields import MAX_WINDOW_BYTES
 from protocol.messages import Mission
 from uav_agent.data.block import Block
 from uav_agent.data.database import CacheDatabase
@@ -29,7 +30,7 @@ from uav_agent.data.store import Store, StreamCounters
 from uav_agent.flight_state import FlightState
 
 PAGE_BYTES = 256 * 2**10
-READ_AHEAD_BYTES = 2**20
+READ_AHEAD_BYTES = MAX_WINDOW_BYTES  # A read waits for a commit, so it must last for a slot.
 MAX_UNWRITTEN_BYTES = 32 * 2**20  # in memory. Past this, new datagrams are dropped.
 DISK_ERRORS = (OSError, sqlite3.Error)
 
@@ -74,6 +75,7 @@ class DiskStore(Store):
         self._write: _Write | None = None
         self._pages: dict[Page, bytes] = {}
         self._read: Future[dict[Page, bytes]] | None = None
+        self._read_until = 0
 
     def can_take(self, size_bytes: int) -> bool:
         blocks = self._unwritten.values() if self.counters.payloads else ()
@@ -102,8 +104,10 @@ class DiskStore(Store):
 
     def is_ready(self, start: int, end: int) -> bool:
         is_missing = any(self._missing_pages(start, end))
-        if not self._read and (pages := list(self._missing_pages(start, end + READ_AHEAD_BYTES))):
-            self._read = self._submit(lambda: {p: self._read_page(*p) for p in pages})
+        if not self._read and (is_missing or end + READ_AHEAD_BYTES // 2 > self._read_until):
+            self._read_until = end + READ_AHEAD_BYTES
+            if pages := list(self._missing_pages(start, self._read_until)):
+                self._read = self._submit(lambda: {p: self._read_page(*p) for p in pages})
         # A disk in trouble may never be ready, so the answer is then whatever can be given.
         return bool(self.trouble) or (end <= self._sendable_end and not is_missing)
 

@@ -70,7 +70,7 @@ def test_nothing_after_an_expiry_is_sent_before_the_expiry_is_on_disk(file):
 
 def test_a_long_stream_comes_back_from_disk_in_any_spans_and_leaves_the_memory(file):
     (store, cache), chance = open_cache(file), random.Random(1)
-    blocks = [chance.randbytes(chance.randrange(1, 700_000)) for _ in range(12)]
+    blocks = [chance.randbytes(chance.randrange(1, 700_000)) for _ in range(40)]
     for content in blocks:
         cache.add(Block(len(content), content))
     cache.commit()
@@ -78,7 +78,7 @@ def test_a_long_stream_comes_back_from_disk_in_any_spans_and_leaves_the_memory(f
     stream, at = b"".join(blocks), 0
     while at < len(stream):
         in_memory = [*store._pages.values(), *(block.content or b"" for block in store._blocks)]
-        assert sum(map(len, in_memory)) < 2.5 * disk_store.READ_AHEAD_BYTES
+        assert sum(map(len, in_memory)) < 1.5 * disk_store.READ_AHEAD_BYTES
         end = at + chance.randrange(1, 400_000)
         while not cache.is_ready(at, end):
             store.flush()
