@@ -26,7 +26,7 @@ class StreamAccount:
         self.sensed_bytes = self.expired_bytes = 0  # likewise, with those of earlier agents
         self._mission = mission
         self._has_payloads = has_payloads
-        self._forgotten_bytes = 0  # sensed by an earlier agent, whose cache is gone
+        self._forgotten_bytes = 0  # of payloads, taken by an earlier agent, whose cache is gone
         self._unheard_bytes = 0  # that the agent should have cached since the last beacon
         self._counted_slot: int | None = None  # None until it has joined
 
@@ -41,7 +41,9 @@ class StreamAccount:
         self._counted_slot = slot if last.phase else None
 
     def hear_beacon(self, beacon: Beacon, slot: int | None) -> None:
-        self._forgotten_bytes = max(self._forgotten_bytes, self.sensed_bytes - beacon.sensed_bytes)
+        if self._has_payloads:
+            lacking_bytes = self.sensed_bytes - beacon.sensed_bytes
+            self._forgotten_bytes = max(self._forgotten_bytes, lacking_bytes)
         self.sensed_bytes = beacon.sensed_bytes + self._forgotten_bytes
         self.expired_bytes = max(self.expired_bytes, beacon.expired_bytes)
         self.end = beacon.sensed_bytes - beacon.dropped_bytes

@@ -67,7 +67,7 @@ class SwarmState:
         if hello.instance != uav.instance:
             again = " again" if uav.instance or knows_this_run else ""
             self.log("joined", f"UAV {hello.uav} joined{again}", hello.uav)
-            uav.instance = hello.instance
+            uav.instance, uav.has_max_age = hello.instance, hello.max_age_s is not None
             uav.stream.set_payloads(hello.payloads)
             self.transfers.open_stream(hello.uav, hello.payloads, fresh=not knows_this_run)
         if knows_this_run:

@@ -30,6 +30,7 @@ class UavState:
     motion: Motion
     stream: StreamAccount
     instance: str | None = None
+    has_max_age: bool = False  # whether its agent drops old datagrams
     phase: Phase | None = None
     status: str = ""
     alerts: tuple[str, ...] = ()

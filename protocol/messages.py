@@ -123,6 +123,7 @@ class Hello(Message, frozen=True, kw_only=True):
     time_s: Seconds = 0.0
     payloads: bool = False
     capabilities: Annotated[tuple[Token, ...], Meta(max_length=16)] = ()
+    max_age_s: Seconds | None = None
 
 
 class Welcome(Numbered, frozen=True, kw_only=True):

@@ -28,6 +28,7 @@ class Agent:
         store: Store,
         flight_factory: FlightFactory,
         sensor: Sensor | None,
+        max_age_s: float | None = None,
     ) -> None:
         """With no sensor, the data is the payloads that the caller puts into `cache`."""
         self.uav = uav
@@ -36,6 +37,7 @@ class Agent:
         self.horizon_s = 0.0  # in lockstep, how far simulated time may go
         self.rejection: m.Reject | None = None
         self._instance = instance
+        self._max_age_s = max_age_s
         self._store = store
         self._make_flight = flight_factory
         self._sensing = Sensing(uav, sensor, self.cache) if sensor else None
@@ -64,6 +66,7 @@ class Agent:
             time_s=self.horizon_s,
             payloads=self.cache.counters.payloads,
             capabilities=(BACKGROUND,),
+            max_age_s=self._max_age_s,
         )
 
     def tick(self, now_s: float) -> None:
@@ -153,6 +156,7 @@ class Agent:
             self._sender, self.lease = Sender(self.uav, self.cache), None
         elif self._sensing and not self.cache.counters.payloads:
             self._sensing.recover(welcome.delivered_bytes, welcome.mission)
+        self._sender.forget_fetches()
         self.cache.join(welcome.mission.run, welcome.delivered_bytes)
         self.horizon_s = welcome.time_s
         if not self.lease:
@@ -175,7 +179,7 @@ class Agent:
         self.cache.commit()
 
     def _beacon(self, flight: Flight, seq: int) -> m.Beacon:
-        trouble = self.cache.trouble
+        cache_alerts = (alert[:MAX_TEXT] for alert in self.cache.alerts)
         return m.Beacon(
             seq=seq,
             uav=self.uav,
@@ -188,6 +192,6 @@ class Agent:
             cached_bytes=self.cache.cached_bytes,
             relayed=self._sender.relayed.spans(),
             status=flight.state.status[:MAX_TEXT],
-            alerts=(*flight.alerts, trouble[:MAX_TEXT]) if trouble else flight.alerts,
+            alerts=(*flight.alerts, *cache_alerts),
             expired_bytes=self.cache.counters.expired_bytes,
         )

@@ -55,6 +55,10 @@ class Config(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
         Positive | None, _help("the greatest distance from the take-off point")
     ] = None
 
+    def __post_init__(self) -> None:
+        if self.payload_max_age_s and not self.payload_udp:
+            raise ValueError("`payload_max_age_s` is only for the datagrams of `payload_udp`")
+
     @property
     def limits(self) -> OwnLimits:
         return OwnLimits(self.max_speed_mps, self.max_height_m, self.fence_radius_m)
@@ -119,6 +123,8 @@ def _read(file: Path) -> dict[str, Any]:
         values = tomllib.loads(read_text(file))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{file}: {error}") from None
+    if type(values.get("payload_udp")) is int:
+        values["payload_udp"] = str(values["payload_udp"])
     for name in PATHS:
         if isinstance(values.get(name), str):
             values[name] = str(file.parent / Path(values[name]).expanduser())

@@ -49,7 +49,9 @@ class AgentRunner:
         self._storage = storage = Storage(config)
         sensor = None if storage.has_payloads else seeded_sensor
         instance = secrets.token_hex(8)
-        self.agent = Agent(config.id, instance, storage.store, self._make_flight, sensor)
+        self.agent = Agent(
+            config.id, instance, storage.store, self._make_flight, sensor, config.payload_max_age_s
+        )
         self._link = AgentLink(endpoint, keys)
         self._poller = zmq.Poller()
         self._poller.register(self._link.socket, zmq.POLLIN)
@@ -196,7 +198,7 @@ class AgentRunner:
                 flight_state.phase,
                 flight_state.status,
                 *lease.flight.alerts,
-                self.agent.cache.trouble,
+                *self.agent.cache.alerts,
             )
             state = f"order {lease.flight.order}: " + "; ".join(filter(None, parts))
         if state != self._said:

@@ -22,6 +22,7 @@ class Storage:
         self._waker.setblocking(False)
         self.store = DiskStore(config.cache_file, self.has_payloads, self._wake)
         self._max_age_s = config.payload_max_age_s
+        self._expired_s = 0.0
         self._inboxes: list[DatagramInbox | FolderInbox] = []
         if config.payload_udp:
             self._inboxes.append(DatagramInbox(parse_host_port(config.payload_udp, "udp")))
@@ -36,14 +37,15 @@ class Storage:
         self.store.collect()
 
     def take_payloads(self, cache: Cache) -> None:
-        if cache.room_bytes < cache.cached_bytes:
+        if self._max_age_s and time.monotonic() - self._expired_s > self._max_age_s:
             self.expire(cache)  # With no BS to poll it, old data must still give way to new.
         for inbox in self._inboxes:
             inbox.empty_into(cache)
 
     def expire(self, cache: Cache) -> None:
         if self._max_age_s:
-            cache.expire(time.monotonic() - self._max_age_s)
+            self._expired_s = time.monotonic()
+            cache.expire(self._expired_s - self._max_age_s)
 
     def close(self, cache: Cache) -> None:
         for inbox in self._inboxes:

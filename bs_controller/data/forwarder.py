@@ -8,9 +8,18 @@ import threading
 import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 Address = tuple[str, int]
 LONGEST_SPREAD_S = 10.0  # or a lockstep run with very long slots would wait for its last ones
+
+
+class _Datagram(NamedTuple):
+    due_s: float
+    number: int
+    uav: int
+    received_s: float
+    content: bytes
 
 
 class Forwarder:
@@ -24,7 +33,7 @@ class Forwarder:
         self._slot_s = min(slot_s, LONGEST_SPREAD_S)
         self._folder = folder
         self._sockets: dict[int, socket.socket] = {}
-        self._waiting: list[tuple[float, int, int, bytes]] = []  # when, the order, whose, and what
+        self._waiting: list[_Datagram] = []  # a heap
         self._next_number = itertools.count().__next__
         self._changed = threading.Condition()
         self._closing = False
@@ -38,14 +47,18 @@ class Forwarder:
         if uav not in self._sockets:
             self._sockets[uav] = self._open(uav)
         with self._changed:
-            left = [entry[3] for entry in sorted(self._waiting) if entry[2] == uav]
-            self._waiting = [entry for entry in self._waiting if entry[2] != uav]
-            # In lockstep, slots come faster than this, and what is over two slots' worth goes now.
-            hurried = max(len(left) - len(datagrams), 0)
-            now_s, step_s = time.monotonic(), self._slot_s / (len(left) + len(datagrams) - hurried)
-            for index, datagram in enumerate([*left, *datagrams], start=-hurried):
-                due_s = now_s + max(index, 0) * step_s
-                self._waiting.append((due_s, self._next_number(), uav, datagram))
+            now_s = time.monotonic()
+            left = sorted(one for one in self._waiting if one.uav == uav)
+            queue = [
+                *left,
+                *(_Datagram(0, self._next_number(), uav, now_s, one) for one in datagrams),
+            ]
+            # In lockstep, slots come faster than this, and what has waited for a slot goes now.
+            overdue = sum(one.received_s < now_s - self._slot_s for one in left)
+            step_s = self._slot_s / (len(queue) - overdue)
+            self._waiting = [one for one in self._waiting if one.uav != uav]
+            for turn, one in enumerate(queue, start=-overdue):
+                self._waiting.append(one._replace(due_s=now_s + max(turn, 0) * step_s))
             heapq.heapify(self._waiting)
             self._changed.notify()
 
@@ -73,16 +86,15 @@ class Forwarder:
         return opened
 
     def _run(self) -> None:
-        while entry := self._next_due():
-            uav, datagram = entry
+        while datagram := self._next_due():
             with contextlib.suppress(OSError):  # The application need not be there.
-                self._sockets[uav].sendto(datagram, self._addresses[uav])
+                self._sockets[datagram.uav].sendto(datagram.content, self._addresses[datagram.uav])
 
-    def _next_due(self) -> tuple[int, bytes] | None:
+    def _next_due(self) -> _Datagram | None:
         with self._changed:
             while self._waiting or not self._closing:
-                wait_s = self._waiting[0][0] - time.monotonic() if self._waiting else None
+                wait_s = self._waiting[0].due_s - time.monotonic() if self._waiting else None
                 if wait_s is not None and wait_s <= 0:
-                    return heapq.heappop(self._waiting)[2:]
+                    return heapq.heappop(self._waiting)
                 self._changed.wait(wait_s)
         return None

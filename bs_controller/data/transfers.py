@@ -51,18 +51,20 @@ class Transfers:
         asked_until = dict(self.sink.stored)
         spans = {}
         for uav, capacity in capacities_bytes.items():
-            stream_end = self._uavs[uav].stream.end
-            if uav in relays:
-                held_end = self.holdings.ends_at(relays[uav]).get(uav, 0)
-                waiting = [(uav, max(self.sink.stored[uav], held_end), stream_end)]
-            else:
-                ends = {uav: stream_end, **self.holdings.ends_at(uav)}
+            if uav not in relays:
+                ends = {uav: self._uavs[uav].stream.end, **self.holdings.ends_at(uav)}
                 waiting = [(origin, asked_until[origin], end) for origin, end in ends.items()]
-            if shares := _share(min(capacity, MAX_WINDOW_BYTES), waiting):
-                spans[uav] = shares
-                if uav not in relays:
-                    asked_until.update((span.origin, span.end) for span in shares)
-        return spans
+                spans[uav] = _share(capacity, waiting)
+                asked_until.update((span.origin, span.end) for span in spans[uav])
+        for uav, relay in relays.items():
+            start = max(self.sink.stored[uav], self.holdings.ends_at(relay).get(uav, 0))
+            end = self._uavs[uav].stream.end
+            # Bytes at a relay cannot expire, so it gets only what its uplink carries in a slot.
+            if self._uavs[uav].has_max_age:
+                slot_bytes = capacities_bytes.get(relay) or capacities_bytes.get(uav, 0)
+                end = min(end, asked_until[uav] + slot_bytes)
+            spans[uav] = _share(capacities_bytes.get(uav, 0), [(uav, start, end)])
+        return {uav: spans[uav] for uav in capacities_bytes if spans[uav]}
 
     def deliver(
         self,
@@ -96,7 +98,7 @@ class Transfers:
 def _share(capacity: int, waiting: list[tuple[int, int, int]]) -> tuple[Span, ...]:
     """Even shares of (origin, start, end). The shortest goes first, and leaves its rest over."""
     waiting = sorted((w for w in waiting if w[2] > w[1]), key=lambda w: (w[2] - w[1], w[0]))
-    spans = []
+    spans, capacity = [], min(capacity, MAX_WINDOW_BYTES)
     for done, (origin, start, end) in enumerate(waiting):
         if length := min(end - start, capacity // (len(waiting) - done)):
             spans.append(Span(origin, start, start + length))

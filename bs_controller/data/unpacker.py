@@ -38,6 +38,7 @@ class Unpacker:
         self._stream = stream
         self._folder = folder = stream.with_suffix("")
         self._forwarder = forwarder
+        self._has_failed = False
         # A resumed run keeps the layout that it began with.
         pcap_file, is_new = folder / "datagrams.pcap", not folder.exists()
         self._pcap = PcapFile(pcap_file, uav) if (pcap if is_new else pcap_file.exists()) else None
@@ -63,6 +64,13 @@ class Unpacker:
         self._write(self._folder / "starts", " ".join(map(str, self._starts)).encode(), sync=True)
 
     def unpack(self, until: int) -> None:
+        """After an error it does nothing more, so that the cursor stays before what was lost."""
+        if not self._has_failed:
+            self._has_failed = True
+            self._unpack(until)
+            self._has_failed = False
+
+    def _unpack(self, until: int) -> None:
         while batch := list(self._read_batch(until)):
             datagrams = [payload for payload in batch if not payload.name]
             if self._forwarder:

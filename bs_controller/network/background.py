@@ -9,12 +9,15 @@ There are no timers. A link keeps its order, so a request is lost once a later o
 the BS sends later ones in every slot.
 """
 
+from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from bs_controller.network.round_trip import CongestionWindow
 from protocol import messages as m
 from protocol.common.errors import ProtocolError
+
+REMEMBERED_LOSSES = 256
 
 
 @dataclass(eq=False)
@@ -72,6 +75,7 @@ class BackgroundTransfers:
         self._downloads: dict[int, _Download] = {}  # both by origin
         self._uploads: dict[int, _Upload] = {}
         self._requests: dict[int, _Request] = {}  # by number, in the order of sending
+        self._given_up: deque[int] = deque(maxlen=REMEMBERED_LOSSES)
         self._next_piece_s = 0.0
         self._turn = 0
 
@@ -151,6 +155,9 @@ class BackgroundTransfers:
             yield request
 
     def hear(self, answer: m.Fetched | m.Forwarded, now_s: float) -> None:
+        if answer.number in self._given_up:  # It waited for the agent's disk, and was overtaken.
+            self._given_up.remove(answer.number)
+            return
         if answer.number not in self._requests:
             raise ProtocolError("stale", f"{answer.type} {answer.number}")
         self.give_up_before(answer.number)
@@ -166,6 +173,7 @@ class BackgroundTransfers:
     def give_up_before(self, number: int) -> None:
         """The agent has answered something that was sent after those requests."""
         for lost in [earlier for earlier in self._requests if earlier < number]:
+            self._given_up.append(lost)
             self._give_up(self._requests.pop(lost))
 
     def _give_up(self, request: _Request) -> None:

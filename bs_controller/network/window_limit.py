@@ -29,7 +29,7 @@ class WindowLimit:
         )
 
     def adjust(self, window: Window, took_s: float | None, allowed_s: float) -> None:
-        """`took_s` is None if the answer did not come in time."""
+        """Both times are beyond the round trip. `took_s` is None if no answer came in time."""
         asked_bytes = sum(span.size_bytes for span in window.spans)
         if took_s is None:
             size_bytes = asked_bytes / 4

@@ -91,7 +91,9 @@ class ZmqNetwork:
             self._drain_now_and_then()
             limit_s = LOCKSTEP_ADVANCE_S if answer is Arrived else LOCKSTEP_SILENCE_S
             self._exchange(sessions, requests, limit_s)
-        return {uav: one.answer for uav, one in sessions.items() if isinstance(one.answer, answer)}
+        # An agent that was welcomed meanwhile has been told how much is stored.
+        answers = {uav: one.answer for uav, one in sessions.items() if by_uav.get(uav) is one}
+        return {uav: got for uav, got in answers.items() if isinstance(got, answer)}
 
     def link_limited(self) -> Collection[int]:
         return {uav for uav, session in self._sessions.by_uav.items() if session.is_link_limited}
@@ -147,8 +149,8 @@ class ZmqNetwork:
         self._exchange(sessions, trimmed, LOCKSTEP_SILENCE_S)
         step_s = LOCKSTEP_SILENCE_S if self._lockstep else self._step_s
         for uav, session in sessions.items():
-            allowed_s = session.round_trip.base_s + WINDOW_SHARE * step_s
-            session.window_limit.adjust(trimmed[uav], session.took_s, allowed_s)
+            took_s = None if session.took_s is None else session.took_s - session.round_trip.base_s
+            session.window_limit.adjust(trimmed[uav], took_s, WINDOW_SHARE * step_s)
             session.is_link_limited = trimmed[uav] != windows[uav]
 
     def _is_quick(self, session: Session) -> bool:

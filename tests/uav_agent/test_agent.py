@@ -186,5 +186,5 @@ def test_a_forward_that_comes_again_cannot_cut_short_what_a_relay_holds():
 
 def test_a_beacon_reports_the_disks_trouble():
     bs = Bs().welcome()
-    bs.store.trouble = "cannot write"
+    bs.store.write_error = "cannot write"
     assert bs.poll().alerts == ("cannot write",)

@@ -120,6 +120,7 @@ def bs(
         if any(event.kind == "complete" for event in folder.events()):
             print(f"{out}: this run is over. Choose another folder for a new one.")
             return
+        print(f"Resuming with {out}/scenario.toml. A scenario or settings given now do not apply.")
     else:
         flags = {"vehicle": vehicle, "clock": clock, "scheduler": scheduler, "seed": seed}
         folder = prepare(o.scenario_from(scenario, settings, **flags), out, options, bs_alone=True)

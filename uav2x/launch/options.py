@@ -40,7 +40,5 @@ class LaunchOptions:
             for uav in [int(chosen)] if chosen else uavs:
                 addresses[uav] = host, port + uav if address.endswith("+id") else port
                 if addresses[uav][1] > MAX_PORT:
-                    raise InputError(
-                        f"--forward {text}: UAV {uav} would get a port over {MAX_PORT}"
-                    )
+                    raise InputError(f"--forward {text}: UAV {uav}'s port is over {MAX_PORT}")
         return addresses

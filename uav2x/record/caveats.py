@@ -73,7 +73,7 @@ class Caveats:
         if self.exhausted_slots and self._scenario.scheduler == "exact":
             yield f"{self.exhausted_slots} slots were too large for `exact`, so `joint` decided."
         if self._resumes:
-            yield "The BS was restarted. The scheduler lost its memory, and no figure has the gap."
+            yield "The BS was restarted. The scheduler began anew, and no slot covers the pause."
 
     def _uav_warnings(self) -> Iterator[str]:
         if missing := self._counted(lambda totals: totals.missed):
@@ -86,8 +86,10 @@ class Caveats:
         if limited := self._counted(lambda totals: totals.link_limited):
             yield (
                 "A real link carried less than the emulated channel, so delivery and latency "
-                f"also measure that link. Limited slots: {limited}."
+                f"also measure that link, or the agent's disk. Limited slots: {limited}."
             )
+        if homebound := self._counted(lambda totals: totals.homebound):
+            yield f"Some UAVs left their paths to land, and sent no more. Such slots: {homebound}."
         is_over = self.slots == self._scenario.slots
         if late := self._named(lambda totals: is_over and not totals.last.finished):
             yield f"{late} did not reach the end of the path."

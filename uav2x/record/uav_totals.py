@@ -18,6 +18,8 @@ class UavTotals:
     missed: int = 0
     unexplained_misses: float = 0.0  # less the chance that a scripted fault caused each
     link_limited: int = 0
+    homebound: int = 0  # slots in which it was returning, or had landed
+    silent_slots: int = 0  # in a row, missed and with no new bytes reported
     tracking_error_m: float = 0.0
     speed_mps: float = 0.0
     # For each slot whose bytes are not all delivered: the slot, and where they end in the stream.
@@ -32,6 +34,7 @@ class UavTotals:
         self.missed += uav.missed
         self.unexplained_misses += uav.missed * (1 - scripted_chance)
         self.link_limited += uav.link_limited
+        self.homebound += uav.phase in ("returning", "landed")
         self.speed_mps = max(self.speed_mps, uav.peak_speed_mps)
         if uav.position_m and uav.planned_position_m and not uav.missed:
             error_m = math.dist(uav.position_m, uav.planned_position_m)
@@ -49,8 +52,12 @@ class UavTotals:
         end = uav.delivered_bytes + uav.cache_bytes
         while self.waiting and self.waiting[-1][1] > end:
             self.waiting.pop()  # lost with an agent's cache
-        if not self.waiting or end > self.waiting[-1][1]:
-            self.waiting.append((slot, end))
+        if end > self._known_end:
+            self._note_sensed(slot, end)
+        elif uav.missed:
+            self.silent_slots += 1
+        if not uav.missed:
+            self.silent_slots = 0
         done = self.last.delivered_bytes
         while done < uav.delivered_bytes:
             sensed_in, until = self.waiting[0]
@@ -59,3 +66,14 @@ class UavTotals:
             if (until := min(until, uav.delivered_bytes)) > done:
                 latencies[slot - sensed_in + 1] += until - done
                 done = until
+
+    @property
+    def _known_end(self) -> int:
+        return self.waiting[-1][1] if self.waiting else self.last.delivered_bytes
+
+    def _note_sensed(self, slot: int, end: int) -> None:
+        """Payloads from a silence are taken to have come evenly during it."""
+        start, slots = self._known_end, self.silent_slots + 1
+        for back in reversed(range(slots)):
+            self.waiting.append((slot - back, end - (end - start) * back // slots))
+        self.silent_slots = 0

@@ -36,7 +36,14 @@ def validate_flight(expansion: Expansion) -> None:
 
 
 def warnings_for(expansion: Expansion) -> list[str]:
-    return expansion.warnings + _conflict_warnings(expansion) + _reserve_warnings(expansion)
+    checks = (_conflict_warnings, _reserve_warnings, _cache_warnings)
+    return expansion.warnings + [warning for check in checks for warning in check(expansion)]
+
+
+def _cache_warnings(expansion: Expansion) -> list[str]:
+    sensing, slot_s = expansion.scenario.sensing, expansion.scenario.slot_s
+    text = "sensing.cache_bytes: one slot's sensor data does not fit, so all of it is dropped"
+    return [text] if sensing.cache_bytes < int(sensing.rate_bps * slot_s / 8) else []
 
 
 def _reserve_warnings(expansion: Expansion) -> list[str]:

@@ -59,7 +59,7 @@ def print_if_airborne(folder: RunFolder) -> None:
         f"The swarm is still airborne: UAV {', '.join(map(str, flying))}. Without a BS they stop, "
         f"and after {safety.bs_lost_s:g} s they {action[safety.bs_lost_action]}.\n"
         f"To resume the run, repeat this command with: --resume --out {path}\n"
-        f"To recall the swarm, resume the run, and then type: uav2x control {path} recall"
+        f"To recall the swarm, resume it, and then in another terminal: uav2x control {path} recall"
     )
     print(printable(text), file=sys.stderr)
 
@@ -98,7 +98,8 @@ def _headline(summary: Summary) -> dict[str, str]:
     for name, key, form in TROUBLES:
         if summary[key]:
             lines[name] = form.format(summary[key])
-    if summary["scheduler"] == "isasoa" and summary["worst_delivered_fraction"] == 0:
+    is_starved = any(not uav["mean_rate"] and not uav["missed_slots"] for uav in summary["uavs"])
+    if summary["scheduler"] == "isasoa" and is_starved:
         lines["Note"] = (
             "`isasoa` gives UAVs with a weak signal no subchannels. Try --scheduler delivery"
         )

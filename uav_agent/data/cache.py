@@ -20,10 +20,11 @@ class Cache:
             self.counters.payloads and self.cached_bytes
         ):
             store.remove(lambda _block: True)
-            store.counters = StreamCounters(payloads=payloads)
+            store.counters = StreamCounters(payloads=payloads, last_claim=self.counters.last_claim)
         # A byte that has been sent keeps its offset. An earlier agent may have sent any of them.
         self._sent_end = self.end
         self._expired: list[Block] = []
+        self.inbox_alert: str | None = None
 
     @property
     def counters(self) -> StreamCounters:
@@ -44,9 +45,15 @@ class Cache:
         return max(capacity - self.cached_bytes, 0)
 
     @property
-    def trouble(self) -> str | None:
+    def is_writable(self) -> bool:
+        return not self._store.write_error
+
+    @property
+    def alerts(self) -> tuple[str, ...]:
         """A full disk must not stop the flight, so it is reported and not raised."""
-        return self._store.trouble
+        store = self._store
+        alerts = (store.write_error, store.read_error, store.space_alert, self.inbox_alert)
+        return tuple(filter(None, alerts))
 
     def add(self, block: Block) -> None:
         """Keep all of a block, or drop and count all of it."""

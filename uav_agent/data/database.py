@@ -2,6 +2,7 @@
 
 import contextlib
 import random
+import shutil
 import sqlite3
 import struct
 from array import array
@@ -14,6 +15,8 @@ from protocol.common.errors import InputError
 from uav_agent.data.block import Block
 
 FORMAT = 2
+# Left free on the disk, because even a commit that only deletes needs room in SQLite's log.
+RESERVE_BYTES = 8 * 2**20
 # Blocks follow each other in the order of their IDs, from the offset in the fact `start`.
 SCHEMA = """
 CREATE TABLE IF NOT EXISTS facts (name TEXT PRIMARY KEY, json BLOB);
@@ -33,6 +36,7 @@ class CacheDatabase:
     """Every call waits for the disk, so only `DiskStore`'s own thread makes them in flight."""
 
     def __init__(self, file: Path, survive_power_loss: bool) -> None:
+        self._file = file
         self.spool_folder = file.with_suffix(".spool")
         file.parent.mkdir(parents=True, exist_ok=True)
         self._db = sqlite3.connect(file, timeout=1, check_same_thread=False)
@@ -42,6 +46,8 @@ class CacheDatabase:
             raise InputError(f"{file}: written by a newer uav2x")
         self._db.execute("PRAGMA journal_mode = WAL")
         self._db.execute(f"PRAGMA synchronous = {'FULL' if survive_power_loss else 'NORMAL'}")
+        # Some builds overwrite what is deleted, which doubles the writing and needs free space.
+        self._db.execute("PRAGMA secure_delete = OFF")
         # Small and out of step, or agents on one host would all use the disk in one slot.
         self._db.execute(f"PRAGMA wal_autocheckpoint = {random.randrange(100, 300)}")
         upgrade = {0: SCHEMA, 1: SCHEMA + FROM_FORMAT_1}.get(version, "")
@@ -67,12 +73,32 @@ class CacheDatabase:
                 file.unlink()
         return blocks
 
+    def is_whole(self, block: Block) -> bool:
+        """False if its spool file is gone or cut short."""
+        if not block.spool_name:
+            return True
+        file = self.spool_folder / block.spool_name
+        return file.is_file() and file.stat().st_size == block.size_bytes
+
+    def room_bytes(self) -> int:
+        """For one commit, whose bytes go first into the log, and then into the database."""
+        log = self._file.with_name(f"{self._file.name}-wal")
+        spare_bytes = shutil.disk_usage(self._file.parent).free
+        spare_bytes += log.stat().st_size if log.exists() else 0
+        query = "SELECT freelist_count * page_size FROM pragma_freelist_count, pragma_page_size"
+        (unused_bytes,) = self._db.execute(query).fetchone()
+        return int(
+            min(spare_bytes - RESERVE_BYTES / 2, (spare_bytes + unused_bytes - RESERVE_BYTES) / 2)
+        )
+
     def read(self, block: Block, start: int, size_bytes: int) -> bytes:
         """`start` is from the block's beginning."""
         if block.spool_name:
             with (self.spool_folder / block.spool_name).open("rb") as stream:
                 stream.seek(start)
-                return stream.read(size_bytes)
+                if len(page := stream.read(size_bytes)) < size_bytes:
+                    raise OSError("a stored payload is cut short")
+                return page
         with self._db.blobopen("contents", "data", block.id, readonly=True) as blob:
             blob.seek(start)
             return blob.read(size_bytes)

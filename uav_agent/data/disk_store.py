@@ -8,8 +8,10 @@ could give other bytes that offset, and the BS would store half of each. Sensor 
 wait, because a restarted agent senses the same ones again.
 """
 
+import contextlib
 import copy
 import itertools
+import logging
 import math
 import sqlite3
 from collections import deque
@@ -29,12 +31,15 @@ from uav_agent.data.database import CacheDatabase
 from uav_agent.data.store import Store, StreamCounters
 from uav_agent.flight_state import FlightState
 
+log = logging.getLogger(__name__)
+
 PAGE_BYTES = 256 * 2**10
 READ_AHEAD_BYTES = MAX_WINDOW_BYTES  # A read waits for a commit, so it must last for a slot.
 MAX_UNWRITTEN_BYTES = 32 * 2**20  # in memory. Past this, new datagrams are dropped.
 DISK_ERRORS = (OSError, sqlite3.Error)
 
 Page = tuple[Block, int]  # a block, and where in it the page starts
+_Read = tuple[dict[Page, bytes], str | None]  # up to the first error, and that error
 Outcome = TypeVar("Outcome")
 
 
@@ -42,7 +47,7 @@ Outcome = TypeVar("Outcome")
 class _Write:
     """A commit that the thread is making."""
 
-    future: Future[None]
+    future: Future[int]  # the room that is left
     added: list[Block]
     removed: list[Block]
     mission: Mission | None
@@ -56,36 +61,44 @@ class DiskStore(Store):
         self, file: Path, survive_power_loss: bool, wake: Callable[[], None] = lambda: None
     ) -> None:
         super().__init__()
-        try:
-            self._database = CacheDatabase(file, survive_power_loss)
-            self._load()
-        except (*DISK_ERRORS, msgspec.DecodeError) as error:
-            hint = ". Another agent is using it" if "locked" in str(error) else ""
-            raise InputError(f"{file}: cannot open the cache: {error}{hint}") from None
-        self.spool_folder = self._database.spool_folder
         self._name = file.name
         self._wake = wake
         self._thread = ThreadPoolExecutor(1, "cache")
-        self._next_id = itertools.count(self._blocks[-1].id + 1 if self._blocks else 1).__next__
-        self._saved_mission = self.mission
         self._unwritten: dict[int, Block] = {}
+        self._unwritten_bytes = 0  # of those that go into the database
         self._removed: list[Block] = []
         self._changed_from = math.inf  # the first offset that the next write changes
         self._is_commit_due = False
         self._write: _Write | None = None
         self._pages: dict[Page, bytes] = {}
-        self._read: Future[dict[Page, bytes]] | None = None
+        self._read: Future[_Read] | None = None
         self._read_until = 0
+        try:
+            self._database = CacheDatabase(file, survive_power_loss)
+            self._load()
+            self._room_bytes = self._database.room_bytes()
+        except (*DISK_ERRORS, msgspec.DecodeError) as error:
+            hint = ". Another agent is using it" if "locked" in str(error) else ""
+            raise InputError(f"{file}: cannot open the cache: {error}{hint}") from None
+        self.spool_folder = self._database.spool_folder
+        self._next_id = itertools.count(self._blocks[-1].id + 1 if self._blocks else 1).__next__
+        self._saved_mission = self.mission
+        self._remove_damaged_files()
 
     def can_take(self, size_bytes: int) -> bool:
-        blocks = self._unwritten.values() if self.counters.payloads else ()
-        unwritten_bytes = sum(block.size_bytes for block in blocks if not block.spool_name)
-        return not self.trouble and unwritten_bytes + size_bytes <= MAX_UNWRITTEN_BYTES
+        due_bytes = self._unwritten_bytes + size_bytes
+        if due_bytes > self._room_bytes:
+            self.space_alert = f"the disk of {self._name} is full, so new data is dropped"
+            return False
+        self.space_alert = None
+        is_in_memory = self.counters.payloads  # Sensor bytes are made when they are written.
+        return not self.write_error and not (is_in_memory and due_bytes > MAX_UNWRITTEN_BYTES)
 
     def append(self, block: Block, start: int) -> None:
         super().append(block, start)
         block.id = self._next_id()
         self._unwritten[block.id] = block
+        self._unwritten_bytes += 0 if block.spool_name else block.size_bytes
         self._changed_from = min(self._changed_from, start)
 
     def commit(self) -> None:
@@ -107,9 +120,10 @@ class DiskStore(Store):
         if not self._read and (is_missing or end + READ_AHEAD_BYTES // 2 > self._read_until):
             self._read_until = end + READ_AHEAD_BYTES
             if pages := list(self._missing_pages(start, self._read_until)):
-                self._read = self._submit(lambda: {p: self._read_page(*p) for p in pages})
+                self._read = self._submit(lambda: self._read_pages(pages))
         # A disk in trouble may never be ready, so the answer is then whatever can be given.
-        return bool(self.trouble) or (end <= self._sendable_end and not is_missing)
+        is_written = end <= self._sendable_end or self.write_error
+        return bool(is_written and (not is_missing or self.read_error))
 
     def pieces(self, start: int, end: int) -> Iterator[bytes]:
         end = int(min(end, self._sendable_end))
@@ -127,10 +141,8 @@ class DiskStore(Store):
         """Take in the jobs that have ended, and start the next commit."""
         if self._read and self._read.done():
             read, self._read = self._read, None
-            try:
-                self._pages |= read.result()
-            except DISK_ERRORS as error:
-                self.trouble = f"cannot read {self._name}: {error}"
+            pages, self.read_error = read.result()
+            self._pages |= pages
         if self._write and self._write.future.done():
             write, self._write = self._write, None
             self._finish_write(write)
@@ -155,6 +167,15 @@ class DiskStore(Store):
         self.mission = decode(facts.get("mission", b"null"), type=Mission | None)
         self._blocks = deque(self._database.read_blocks(decode(facts.get("start", b"0"), type=int)))
 
+    def _remove_damaged_files(self) -> None:
+        if damaged := self.remove(lambda block: not self._database.is_whole(block)):
+            log.error("%d payload files are missing from %s", len(damaged), self.spool_folder)
+            self.counters.dropped_bytes += sum(block.size_bytes for block in damaged)
+            self.counters.run = None  # The offsets have changed, so a new stream must begin.
+            self.counters.acknowledged_bytes = min(
+                self.counters.acknowledged_bytes, damaged[0].start
+            )
+
     @property
     def _sendable_end(self) -> float:
         if not self.counters.payloads:
@@ -175,19 +196,28 @@ class DiskStore(Store):
                 pages = ((block, at) for at in _page_starts(block, start, end))
                 yield from (page for page in pages if page not in self._pages)
 
-    def _read_page(self, block: Block, at: int) -> bytes:
-        size_bytes = min(PAGE_BYTES, block.size_bytes - at)
-        if len(page := self._database.read(block, at, size_bytes)) < size_bytes:
-            raise OSError("a stored payload is cut short")
-        return page
+    def _read_pages(self, wanted: list[Page]) -> _Read:
+        pages: dict[Page, bytes] = {}
+        try:
+            for block, at in wanted:
+                pages[block, at] = self._database.read(
+                    block, at, min(PAGE_BYTES, block.size_bytes - at)
+                )
+        except DISK_ERRORS as error:
+            return pages, f"cannot read {self._name}: {error}"
+        return pages, None
 
     def _discard(self, block: Block) -> None:
-        self._unwritten.pop(block.id, None)
+        self._forget_unwritten(block)
         self._removed.append(block)
         if block.end > self.counters.acknowledged_bytes:
             self._changed_from = min(self._changed_from, block.start)
             for at in range(0, block.size_bytes, PAGE_BYTES):
                 self._pages.pop((block, at), None)
+
+    def _forget_unwritten(self, block: Block) -> None:
+        if self._unwritten.pop(block.id, None) and not block.spool_name:
+            self._unwritten_bytes -= block.size_bytes
 
     def _start_write(self) -> None:
         facts: dict[str, object] = {
@@ -198,22 +228,28 @@ class DiskStore(Store):
         if self.mission is not self._saved_mission:
             facts["mission"] = self.mission
         added, removed = list(self._unwritten.values()), self._removed.copy()
-        future = self._submit(lambda: self._database.write(facts, added, removed))
-        self._write = _Write(future, added, removed, self.mission, self._changed_from)
+
+        def write() -> int:
+            self._database.write(facts, added, removed)
+            with contextlib.suppress(*DISK_ERRORS):  # The commit stands, and must not be repeated.
+                return self._database.room_bytes()
+            return 0
+
+        self._write = _Write(self._submit(write), added, removed, self.mission, self._changed_from)
         self._changed_from, self._is_commit_due = math.inf, False
 
     def _finish_write(self, write: _Write) -> None:
         """After a failure all stays in memory, and the next commit tries again."""
         try:
-            write.future.result()
+            self._room_bytes = write.future.result()
         except DISK_ERRORS as error:
-            self.trouble = f"cannot write {self._name}: {error}"
+            self.write_error = f"cannot write {self._name}: {error}"
             self._changed_from = min(self._changed_from, write.changed_from)
             return
-        self.trouble, self._saved_mission = None, write.mission
+        self.write_error, self._saved_mission = None, write.mission
         del self._removed[: len(write.removed)]
         for block in write.added:
-            self._unwritten.pop(block.id, None)
+            self._forget_unwritten(block)
             is_needed_soon = block.start < self.counters.acknowledged_bytes + READ_AHEAD_BYTES
             if isinstance(block.content, bytes) and not is_needed_soon:
                 block.content = None

@@ -11,7 +11,6 @@ No file is lost or sent twice, wherever the agent is killed, because each batch 
 A claim found at the start is deleted if the cache names it. Any other goes on from step 2.
 """
 
-import logging
 import os
 import secrets
 import shutil
@@ -25,8 +24,7 @@ from protocol.common.errors import InputError
 from protocol.payload import MAX_PAYLOAD_BYTES, pack_header
 from uav_agent.data.block import Block
 from uav_agent.data.cache import Cache
-
-log = logging.getLogger(__name__)
+from uav_agent.data.database import RESERVE_BYTES
 
 SCAN_EVERY_S = 0.5
 CLAIM_PREFIX = ".uav2x-"
@@ -51,14 +49,16 @@ class FolderInbox:
 
     def __init__(self, folder: Path, spool_folder: Path, last_claim: str) -> None:
         if not folder.is_dir():
-            raise InputError(f"{folder}: the payload folder does not exist")
+            raise InputError(f"{folder}: the payload folder does not exist, or is not a folder")
+        if spool_folder.resolve().is_relative_to(folder.resolve()):
+            raise InputError(f"{folder}: the payload folder must not hold the agent's `state`")
         self._folder = folder
         self._spool_folder = spool_folder
         self._committed_claim = last_claim
         self._room_bytes = 0
         self._batch: _Batch | None = None
         self._seen: set[Version] = set()
-        self._warned: set[object] = set()
+        self._alert: str | None = None  # about the first file that the last look had to leave
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="files", daemon=True)
 
@@ -67,12 +67,13 @@ class FolderInbox:
 
     def empty_into(self, cache: Cache) -> None:
         batch = self._batch
-        if batch and not batch.is_added and not cache.trouble:
+        if batch and not batch.is_added and cache.is_writable:
             for block in batch.blocks:
                 cache.keep(block)
             cache.counters.last_claim, batch.is_added = batch.claim.name, True
             cache.commit()
-        self._room_bytes = 0 if cache.trouble else cache.room_bytes
+        self._room_bytes = cache.room_bytes if cache.is_writable else 0
+        cache.inbox_alert = self._alert
         if batch and batch.is_added:
             batch.is_committed = all(map(cache.is_committed, batch.blocks))
 
@@ -96,7 +97,7 @@ class FolderInbox:
             try:
                 self.work()
             except OSError as error:
-                self._warn_once(error.errno, f"cannot take files from {self._folder}: {error}")
+                self._alert = f"cannot take files from {self._folder}: {error}"
 
     def _delete(self, claim: Path) -> None:
         if claim.exists():
@@ -105,7 +106,9 @@ class FolderInbox:
 
     def _claim(self) -> Path | None:
         """Of the files that have not changed since the last look, and for which there is room."""
-        claim, room_bytes = self._folder / f"{CLAIM_PREFIX}{secrets.token_hex(8)}", self._room_bytes
+        claim, obstacles = self._folder / f"{CLAIM_PREFIX}{secrets.token_hex(8)}", []
+        free_bytes = shutil.disk_usage(self._spool_folder.parent).free
+        room_bytes = min(self._room_bytes, free_bytes - RESERVE_BYTES)
         seen, self._seen = self._seen, set(self._versions())
         claimed_files = claimed_bytes = 0
         for version in sorted(seen & self._seen):
@@ -113,16 +116,16 @@ class FolderInbox:
             if claimed_files == MAX_BATCH_FILES or claimed_bytes >= MAX_PAYLOAD_BYTES:
                 break
             if obstacle := self._obstacle(version, room_bytes - claimed_bytes - size_bytes):
-                self._warn_once(version, f"{self._folder / name} is left where it is: {obstacle}")
+                obstacles.append(f"{self._folder / name} is left where it is: {obstacle}")
                 continue
             try:
                 (claim / name).parent.mkdir(parents=True, exist_ok=True)
                 (self._folder / name).rename(claim / name)
             except OSError as error:
-                self._warn_once(version, f"{self._folder / name} is left where it is: {error}")
+                obstacles.append(f"{self._folder / name} is left where it is: {error}")
             else:
                 claimed_files, claimed_bytes = claimed_files + 1, claimed_bytes + size_bytes
-        self._warned -= seen - self._seen
+        self._alert = next(iter(obstacles), None)
         if not claimed_files:
             self._delete(claim)
         return claim if claimed_files else None
@@ -145,18 +148,18 @@ class FolderInbox:
 
     def _spool(self, claim: Path) -> list[Block]:
         self._spool_folder.mkdir(exist_ok=True)
-        blocks = []
-        for number, file in enumerate(_finished_files(claim)):
-            spooled = self._spool_folder / f"{claim.name.removeprefix(CLAIM_PREFIX)}-{number}"
-            size_bytes = _copy_as_record(file, file.relative_to(claim).as_posix(), spooled)
-            blocks.append(Block(size_bytes, spool_name=spooled.name))
+        blocks, stem = [], claim.name.removeprefix(CLAIM_PREFIX)
+        try:
+            for number, file in enumerate(_finished_files(claim)):
+                spooled = self._spool_folder / f"{stem}-{number}"
+                size_bytes = _copy_as_record(file, file.relative_to(claim).as_posix(), spooled)
+                blocks.append(Block(size_bytes, spool_name=spooled.name))
+        except OSError:
+            for spooled in self._spool_folder.glob(f"{stem}-*"):
+                spooled.unlink()  # or a full disk would stay full
+            raise
         sync_folder(self._spool_folder)
         return blocks
-
-    def _warn_once(self, subject: object, text: str) -> None:
-        if subject not in self._warned:
-            self._warned.add(subject)
-            log.warning("%s", text)
 
 
 def _finished_files(folder: Path) -> Iterator[Path]:

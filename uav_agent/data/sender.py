@@ -30,6 +30,9 @@ class Sender:
     def queue(self, fetch: m.Fetch) -> None:
         self._fetches.append(fetch)
 
+    def forget_fetches(self) -> None:
+        self._fetches.clear()
+
     def fetched(self) -> Iterator[m.Fetched]:
         """The answers that are ready, in the order of their requests."""
         while self._fetches and self._is_ready(self._fetches[0].span):

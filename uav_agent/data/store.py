@@ -30,7 +30,9 @@ class Store:
         self.counters = StreamCounters()
         self.flight_state = FlightState()
         self.mission: Mission | None = None
-        self.trouble: str | None = None  # why the disk cannot be used
+        self.write_error: str | None = None
+        self.read_error: str | None = None
+        self.space_alert: str | None = None
         self._blocks: deque[Block] = deque()
 
     def can_take(self, _size_bytes: int) -> bool:

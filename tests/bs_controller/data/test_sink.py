@@ -1,4 +1,5 @@
 import struct
+import threading
 
 import pytest
 
@@ -98,3 +99,18 @@ def test_a_fresh_agent_does_not_continue_the_last_ones_half_sent_file(tmp_path):
     feed(tmp_path, pack_payload("lost", bytes(1000))[:30])
     feed(tmp_path, pack_payload("next", b"whole"), fresh=True)
     assert files_in(tmp_path) == {"next": b"whole"}
+
+
+def test_a_file_that_met_a_full_disk_is_unpacked_by_the_next_bs(tmp_path):
+    sink, may_start = DiskSink([1], tmp_path), threading.Event()
+    sink.open_stream(1, payloads=True, fresh=True)
+    sink._thread.submit(may_start.wait)
+    (obstacle := tmp_path / "uav-1/draft-unpacker_0").mkdir()
+    sink.store([Chunk(1, 0, pack_payload("a", b"1"))])
+    sink._thread.submit(obstacle.rmdir)
+    sink.store([Chunk(1, 8, pack_payload("b", b"2"))])
+    may_start.set()
+    with pytest.raises(IsADirectoryError):
+        sink.close()
+    feed(tmp_path, b"")
+    assert files_in(tmp_path) == {"a": b"1", "b": b"2"}

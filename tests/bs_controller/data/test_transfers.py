@@ -74,3 +74,12 @@ def test_a_copy_of_an_earlier_stream_is_never_asked_for(swarm):
     assert uplink(swarm, 999) == set()
     hear(swarm, 2, 0, new)
     assert uplink(swarm, 999) == {new}
+
+
+@pytest.mark.parametrize(("has_max_age", "end"), [(False, 5300), (True, 400)])
+def test_datagrams_that_can_expire_do_not_queue_at_a_relay(swarm, has_max_age, end):
+    swarm.uavs[3].has_max_age = has_max_age
+    hear(swarm, 3, 9000)
+    hear(swarm, 2, 0, hand_over(swarm, Span(3, 0, 300)))
+    spans = swarm.transfers.spans({3: 5000, 2: 200}, {3: 2})
+    assert spans == {3: (Span(3, 300, end),), 2: (Span(3, 0, 200),)}

@@ -1,5 +1,7 @@
 import random
+import shutil
 import sqlite3
+from types import SimpleNamespace
 
 import pytest
 
@@ -105,11 +107,33 @@ def test_a_full_disk_is_reported_and_nothing_that_was_taken_is_lost(file):
     store._database._db.execute("PRAGMA max_page_count = 1")
     add(cache, bytes(100_000))
     assert contents(store, cache) == [b"before"]
-    assert cache.trouble == "cannot write cache.sqlite: database or disk is full"
+    assert cache.alerts == ("cannot write cache.sqlite: database or disk is full",)
     store._database._db.execute("PRAGMA max_page_count = 1000")
     add(cache, b"refused")
     assert contents(store, cache) == [b"before", bytes(100_000)]
-    assert (cache.trouble, cache.counters.dropped_bytes) == (None, 6 + len(b"refused"))
+    assert (cache.alerts, cache.counters.dropped_bytes) == ((), 6 + len(b"refused"))
+
+
+def test_a_disk_that_fills_up_keeps_a_reserve_and_takes_data_again_once_it_is_sent(
+    file, monkeypatch
+):
+    def usage(folder):
+        used_bytes = sum(path.stat().st_size for path in folder.iterdir())
+        assert used_bytes < disk_bytes
+        return SimpleNamespace(free=disk_bytes - used_bytes)
+
+    disk_bytes = 16 * 2**20
+    monkeypatch.setattr(shutil, "disk_usage", usage)
+    store, cache = open_cache(file)
+    for _ in range(2):
+        for _ in range(100):
+            add(cache, bytes(200_000))
+            store.flush()
+        assert cache.alerts == ("the disk of cache.sqlite is full, so new data is dropped",)
+        assert len(read_all(store, cache)) > 6e6
+        cache.acknowledge(cache.end)
+        cache.commit()
+        store.flush()
 
 
 def test_a_second_agent_or_a_newer_format_is_refused(file):

@@ -1,11 +1,14 @@
 """The inbox's thread and the flight loop take their turns by hand here."""
 
 import shutil
+from types import SimpleNamespace
 
 import pytest
 
+from protocol.common.errors import InputError
 from tests.support.caches import left_by_a_kill, open_cache, payloads_in, read_all
 from uav_agent.data import cache as cache_module
+from uav_agent.data.database import RESERVE_BYTES
 from uav_agent.data.folder_inbox import FolderInbox
 
 TURNS_FOR_A_FILE = 12
@@ -94,11 +97,46 @@ def test_files_in_subfolders_keep_their_relative_names(companion):
     assert companion.left() == [".git/config", "day 2.part/c.jpg"]
 
 
-def test_a_file_waits_in_its_folder_until_the_cache_has_room(companion, monkeypatch, caplog):
+def test_a_file_waits_in_its_folder_until_the_cache_has_room(companion, monkeypatch):
     monkeypatch.setattr(cache_module, "CAPACITY_BEFORE_A_MISSION_BYTES", 150)
     companion.put("a", bytes(100))
     companion.put("b", bytes(100))
     assert (companion.settle(), companion.left()) == ([("a", bytes(100))], ["b"])
-    assert caplog.text.count("b is left where it is: it waits for room in the cache") == 1
+    assert companion.cache.alerts[0].endswith(
+        "b is left where it is: it waits for room in the cache"
+    )
     companion.cache.acknowledge(companion.cache.end)
     assert (companion.settle(), companion.left()) == ([("b", bytes(100))], [])
+    assert companion.cache.alerts == ()
+
+
+def test_no_more_files_are_taken_than_the_disk_has_room_for(companion, monkeypatch):
+    def usage(_folder):
+        spooled_bytes = sum(file.stat().st_size for file in companion.store.spool_folder.glob("*"))
+        return SimpleNamespace(free=RESERVE_BYTES + 250 - spooled_bytes)
+
+    monkeypatch.setattr(shutil, "disk_usage", usage)
+    for name in "abc":
+        companion.put(name, bytes(100))
+    assert ([name for name, _ in companion.settle()], companion.left()) == (["a", "b"], ["c"])
+
+
+@pytest.mark.parametrize("acknowledged_bytes", [0, 3, 12])
+def test_a_spool_file_that_is_lost_costs_only_that_payload(companion, acknowledged_bytes):
+    companion.cache.join("run", 0)
+    for name in "abc":
+        companion.put(name, b"123")
+    companion.settle()
+    companion.cache.acknowledge(acknowledged_bytes)
+    companion.cache.commit()
+    companion.store.close()
+    next(companion.store.spool_folder.glob("*-1")).unlink()
+    restarted = Companion(companion.outbox, companion.cache_file)
+    assert restarted.cache.counters.run is None
+    restarted.cache.join("run", 50)
+    assert [name for name, _ in restarted.settle()] == ["a", "c"][acknowledged_bytes >= 10 :]
+
+
+def test_the_payload_folder_must_not_hold_the_cache(tmp_path):
+    with pytest.raises(InputError, match="must not hold the agent's `state`"):
+        Companion(tmp_path, tmp_path / "state/cache.sqlite")
