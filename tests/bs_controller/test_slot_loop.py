@@ -53,7 +53,11 @@ def test_copters_finish_on_plan_even_at_the_least_deadline(file, slots):
         assert uav["finished"]
         assert uav["max_tracking_error_m"] < 2
         assert uav["max_speed_mps"] < 10.5
-    assert not any(field.copter.armed for field in notebook.network.fields.values())
+    assert notebook.complete
+    for uav in expanded.uav:
+        field = notebook.network.fields[uav.id]
+        assert math.dist(field.position_m, (*uav.path[-1][:2], 0)) < 2
+        assert not field.copter.armed
 
 
 def test_a_pause_holds_the_swarm_and_costs_no_slots():

@@ -29,8 +29,8 @@ class Schedule(World):
         links = {uav: Link(self._sound_bps[uav], choose([0.001, 0.04, 0.15])) for uav in uavs}
         self._loss, self._delay, self._duplication = (choose([0, 0.03, 0.2]) for _ in range(3))
         self._bs_kills, self._agent_kills = choose([0, 0.002]), choose([0, 0.005, 0.02])
-        # With no CUs to compete, the scheduler gives every UAV more capacity than it needs.
-        keys = {"uav": SWARM, "swarm__cus": 0, "sensing__rate_bps": 8.0 * SLOT_BYTES}
+        # A UAV that gave up on the BS would land, and then the channel would carry nothing.
+        keys = {"uav": SWARM, "safety__bs_lost_s": 999.0, "sensing__rate_bps": 8.0 * SLOT_BYTES}
         cell = scenario(seed=seed, slots=SLOTS, clock="realtime", **keys)
         super().__init__(cell, folder, links, in_one_piece)
 

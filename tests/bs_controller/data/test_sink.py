@@ -114,3 +114,15 @@ def test_a_file_that_met_a_full_disk_is_unpacked_by_the_next_bs(tmp_path):
         sink.close()
     feed(tmp_path, b"")
     assert files_in(tmp_path) == {"a": b"1", "b": b"2"}
+
+
+def test_a_resumed_bs_unpacks_what_the_last_one_stored_even_if_that_agent_never_returns(tmp_path):
+    feed(tmp_path, b"", fresh=True)
+    (tmp_path / "uav-1.bin").write_bytes(pack_payload("a", b"1"))
+    sink = DiskSink([1, 2], tmp_path)
+    sink.close()
+    assert (files_in(tmp_path), sink.has_payloads(1), sink.has_payloads(2)) == (
+        {"a": b"1"},
+        True,
+        False,
+    )

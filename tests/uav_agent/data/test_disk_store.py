@@ -1,11 +1,13 @@
 import random
 import shutil
 import sqlite3
+import threading
 from types import SimpleNamespace
 
 import pytest
 
 from protocol.common.errors import InputError
+from protocol.conformance.agent.fake_bs import conformance_mission
 from protocol.payload import pack_payload
 from tests.support.caches import left_by_a_kill, open_cache, payloads_in, read_all, stalled_disk
 from uav_agent.data import disk_store
@@ -65,9 +67,14 @@ def test_nothing_after_an_expiry_is_sent_before_the_expiry_is_on_disk(file):
     with stalled_disk(store):
         cache.expire(before_s=2)
         assert cache.read(0, 999) == b""
+        cache.expire(before_s=4)  # or a slow disk would never let anything through
     assert contents(store, cache) == [b"new"]
+    add(cache, b"stale")
+    cache.expire(before_s=2)
     store.close()
-    assert contents(*open_cache(file)) == [b"new"]
+    store, cache = open_cache(file)
+    assert contents(store, cache) == [b"new"]
+    assert cache.counters.dropped_bytes == cache.counters.expired_bytes == 12 + len(b"oldstale")
 
 
 def test_a_long_stream_comes_back_from_disk_in_any_spans_and_leaves_the_memory(file):
@@ -89,6 +96,41 @@ def test_a_long_stream_comes_back_from_disk_in_any_spans_and_leaves_the_memory(f
         cache.commit()
     store.close()
     assert open_cache(file)[1].cached_bytes == 0
+
+
+def test_a_restarted_agent_has_its_mission_its_place_and_its_stream_and_adds_to_them(file):
+    (store, cache), mission = open_cache(file), conformance_mission("realtime")
+    store.mission, store.flight_state.progress_m = mission, 12.5
+    for content in (b"sent", b"kept", b"too"):
+        add(cache, content)
+    cache.acknowledge(10)
+    for content in (b"later", b"last"):
+        add(cache, content)
+        store.close()
+        store, cache = open_cache(file)
+    assert (store.mission, store.flight_state.progress_m) == (mission, 12.5)
+    assert (contents(store, cache), cache.alerts) == ([b"kept", b"too", b"later", b"last"], ())
+
+
+def test_a_new_runs_offsets_are_on_disk_before_any_byte_is_sent_under_them(file):
+    store, cache = open_cache(file)
+    add(cache, b"left")
+    store.flush()
+    with stalled_disk(store):
+        cache.join("next", 0)
+        assert cache.read(0, 99) == b""
+    assert contents(store, cache) == [b"left"]
+
+
+def test_the_owner_is_woken_when_a_commit_is_done(file):
+    store = disk_store.DiskStore(file, False, (woken := threading.Event()).set)
+    store.append(block := Block(1, b"x"), 0)
+    with stalled_disk(store):
+        store.commit()
+        assert not store.is_committed(block)
+    assert woken.wait(60)
+    store.collect()
+    assert store.is_committed(block)
 
 
 def test_a_disk_that_falls_too_far_behind_costs_counted_datagrams(file, monkeypatch):
