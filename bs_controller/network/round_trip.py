@@ -5,7 +5,8 @@ from collections import deque
 from bs_controller.network.interface import STEP_SHARE
 
 SAMPLES = 20  # two in each slot
-QUEUE_SHARE = 0.05  # of a slot: how long bulk data may make another message wait
+LONGEST_SHARE = 1.9  # of a step. A longer round trip misses its deadlines anyway.
+QUEUE_SHARE = 0.25  # of the slack: how long bulk data may make another message wait
 FIRST_WINDOW_BYTES, LEAST_WINDOW_BYTES, LEAST_PIECE_BYTES = 2048, 512, 256
 MAX_PIECE_BYTES = 2**20
 # Every window gains this in each round trip, so UAVs on one link move towards equal shares.
@@ -16,21 +17,23 @@ class RoundTrip:
     """The round-trip time of a link with an empty queue: the least of the latest samples."""
 
     def __init__(self, slot_s: float) -> None:
-        self._slot_s = slot_s
+        self.base_s = 0.0
+        self._step_s = STEP_SHARE * slot_s
         self._samples_s: deque[float] = deque(maxlen=SAMPLES)
 
     def add(self, sample_s: float) -> None:
         self._samples_s.append(sample_s)
-
-    @property
-    def base_s(self) -> float:
-        """Capped, so that two steps and their waits always fit into a slot."""
-        return min([STEP_SHARE * self._slot_s, *self._samples_s]) if self._samples_s else 0.0
+        self.base_s = min(*self._samples_s, LONGEST_SHARE * self._step_s)
 
     @property
     def patience_s(self) -> float:
-        """How long the BS waits for an answer in realtime."""
-        return self.base_s + STEP_SHARE * self._slot_s
+        """How long the BS waits for an answer in realtime. Two such waits must fit into a slot."""
+        return self.base_s + self.slack_s
+
+    @property
+    def slack_s(self) -> float:
+        """How much later than on an empty link an answer may come."""
+        return min(self._step_s, 2 * self._step_s - self.base_s)
 
 
 class CongestionWindow:
@@ -41,10 +44,13 @@ class CongestionWindow:
     target. Pieces are spread over the round trip, so that a whole window never waits in the queue.
     """
 
-    def __init__(self, slot_s: float, round_trip: RoundTrip) -> None:
+    def __init__(self, round_trip: RoundTrip) -> None:
         self.size_bytes = float(FIRST_WINDOW_BYTES)
         self._round_trip = round_trip
-        self._target_s = QUEUE_SHARE * slot_s
+
+    @property
+    def _target_s(self) -> float:
+        return QUEUE_SHARE * self._round_trip.slack_s
 
     @property
     def piece_bytes(self) -> int:

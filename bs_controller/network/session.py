@@ -44,7 +44,7 @@ class Session:
         # In lockstep the slot waits for its data, so nothing needs to move in the background.
         self.background: BackgroundTransfers | None = None
         if realtime and BACKGROUND in hello.capabilities:
-            window = CongestionWindow(slot_s, self.round_trip)
+            window = CongestionWindow(self.round_trip)
             self.background = BackgroundTransfers(welcome.session, window)
         self._asked_s = now_s
         self._number_when_asked = 0

@@ -28,7 +28,7 @@ LOCKSTEP_SILENCE_S = 10.0  # long enough for a killed agent to be started again
 LOCKSTEP_ADVANCE_S = 120.0  # for an agent that is alive, and whose vehicle is slow
 LOOK_EVERY_S = 0.1
 FAREWELL_S = 0.4  # A DEALER discards what it has not read when its connection closes.
-WINDOW_SHARE = 0.75  # of a step's time: what a window in one piece should take
+WINDOW_SHARE = 0.75  # of the link's slack: what a window in one piece should take
 DRAIN_EVERY_SLOTS = 5
 EXPECTED_OF_AGENT = {
     Poll: "send its beacon",
@@ -147,10 +147,10 @@ class ZmqNetwork:
             for uav, session in sessions.items()
         }
         self._exchange(sessions, trimmed, LOCKSTEP_SILENCE_S)
-        step_s = LOCKSTEP_SILENCE_S if self._lockstep else self._step_s
         for uav, session in sessions.items():
             took_s = None if session.took_s is None else session.took_s - session.round_trip.base_s
-            session.window_limit.adjust(trimmed[uav], took_s, WINDOW_SHARE * step_s)
+            slack_s = LOCKSTEP_SILENCE_S if self._lockstep else session.round_trip.slack_s
+            session.window_limit.adjust(trimmed[uav], took_s, WINDOW_SHARE * slack_s)
             session.is_link_limited = trimmed[uav] != windows[uav]
 
     def _is_quick(self, session: Session) -> bool:

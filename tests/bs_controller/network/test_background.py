@@ -15,7 +15,7 @@ def transfers():
     """On a long link, where a window is several pieces."""
     round_trip = RoundTrip(slot_s=1.0)
     round_trip.add(0.2)
-    return BackgroundTransfers("s", CongestionWindow(1.0, round_trip))
+    return BackgroundTransfers("s", CongestionWindow(round_trip))
 
 
 def due(transfers):

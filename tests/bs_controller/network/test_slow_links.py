@@ -64,6 +64,12 @@ def test_an_overloaded_link_is_kept_busy_and_no_slot_is_missed(tmp_path, rate_bp
     assert delivered_bps(world) > (0.5 if rate_bps < 1e5 else 0.75) * rate_bps
 
 
+def test_a_link_whose_round_trip_nears_the_deadline_still_carries_data(tmp_path):
+    world = fly(tmp_path, {1: Link(1e6, 0.3)}, sensing__rate_bps=1.5e6)
+    assert slots_in_which(world, "missed") == []
+    assert delivered_bps(world) > 0.7e6
+
+
 def test_uavs_that_share_one_link_share_its_rate(tmp_path):
     swarm, shared = listed(*([[100 + 20 * uav, 0, 100]] for uav in range(5))), Link(1e6, 0.05)
     world = fly(tmp_path, dict.fromkeys(range(1, 6), shared), swarm, sensing__rate_bps=1e6)
