@@ -114,7 +114,9 @@ class Agent:
             return answer
         return None
 
-    def _receive_background(self, message: m.Fetch | m.Forward) -> m.Forwarded | None:
+    def _receive_background(self, message: m.Fetch | m.Forward) -> m.Forwarded | m.Hello | None:
+        if message.session != self._conversation.session:
+            return self.hello()  # Its welcome was lost, and this makes the BS send it again.
         self._conversation.check_background(message)
         if isinstance(message, m.Forward):
             return self._sender.hold(message)

@@ -56,8 +56,9 @@ class Schedule(World):
         for uav in record.uavs:
             self._check_against_the_observer(record.slot, uav)
             link = self.hosts[uav.id].link
-            if record.slot + 1 >= FAULTY_SLOTS:
+            if record.slot + 1 == FAULTY_SLOTS:
                 link.rate_bps, link.is_cut = self._sound_bps[uav.id], False
+                link.free_s.clear()  # What is queued still comes late, but holds nothing up.
             elif self._strikes("cut", 0.2 if link.is_cut else 0.05):
                 link.is_cut = not link.is_cut
             elif self._strikes("slow link", 0.05):

@@ -188,3 +188,20 @@ def test_a_beacon_reports_the_disks_trouble():
     bs = Bs().welcome()
     bs.store.write_error = "cannot write"
     assert bs.poll().alerts == ("cannot write",)
+
+
+def test_an_agent_that_missed_its_welcome_says_hello_when_it_is_asked_for_data():
+    bs = Bs().welcome()
+    answer = bs.agent.receive(m.Fetch(session="of a new BS", number=0, span=m.Span(UAV, 0, 1)))
+    assert (answer.type, answer.session, list(bs.agent.ready_data())) == ("hello", "s", [])
+
+
+def test_an_ack_frees_its_own_bytes_and_a_hold_stops_it_at_once():
+    bs = Bs().take_off()
+    bs.poll(1)
+    bs.say(m.Grant, slot=1, mode="u2i", subchannels=(), speed_mps=1.0)
+    bs.say(m.Ack, stored=(m.Span(UAV, 0, 300), m.Span(9, 0, 700)))
+    assert bs.poll(order="hold").cached_bytes == 2 * SENSE_BYTES - 300
+    bs.poll(order="fly")
+    bs.wait(0.4)
+    assert bs.poll().progress_m == 0

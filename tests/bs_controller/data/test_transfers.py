@@ -9,6 +9,8 @@ from tests.support.scenarios import RELAY, Notebook, scenario
 from uav2x.scenario.build import build_run_config
 from uav2x.scenario.expand import expand
 
+PLACE = {"phase": "on_path", "progress_m": 0, "speed_mps": 0}
+
 
 @pytest.fixture
 def swarm():
@@ -19,8 +21,7 @@ def swarm():
 
 def hear(swarm, uav, cached_bytes, *relayed):
     counts = {"sensed_bytes": cached_bytes, "cached_bytes": cached_bytes, "dropped_bytes": 0}
-    place = {"phase": "on_path", "progress_m": 0, "speed_mps": 0}
-    swarm.hear_beacons({uav: Beacon(seq=1, uav=uav, relayed=relayed, **counts, **place)}, 0)
+    swarm.hear_beacons({uav: Beacon(seq=1, uav=uav, relayed=relayed, **counts, **PLACE)}, 0)
 
 
 def hand_over(swarm, span):
@@ -83,3 +84,14 @@ def test_datagrams_that_can_expire_do_not_queue_at_a_relay(swarm, has_max_age, e
     hear(swarm, 2, 0, hand_over(swarm, Span(3, 0, 300)))
     spans = swarm.transfers.spans({3: 5000, 2: 200}, {3: 2})
     assert spans == {3: (Span(3, 300, end),), 2: (Span(3, 0, 200),)}
+
+
+def test_the_scheduler_sees_what_waits_at_a_relay_and_each_holder_hears_what_is_stored(swarm):
+    hear(swarm, 2, 0, held := hand_over(swarm, Span(3, 0, 300)))
+    swarm.transfers.sink.store([Chunk(3, 0, bytes(100)), Chunk(2, 0, bytes(50))])
+    assert swarm.transfers.relayed_bytes([1, 2, 3]).tolist() == [[0, 0, 0], [0, 0, 0], [0, 200, 0]]
+    for cached_bytes, stored in ((40, {3: 100}), (41, {3: 100, 2: 50})):
+        counts = {"sensed_bytes": 100, "dropped_bytes": 10, "cached_bytes": cached_bytes}
+        beacon = Beacon(seq=1, uav=2, relayed=(held,), **counts, **PLACE)
+        acknowledged = swarm.transfers.acknowledgements(beacon)
+        assert set(acknowledged) == {Span(origin, 0, end) for origin, end in stored.items()}

@@ -86,7 +86,7 @@ FAULTS = {
     "A-COUNT": hearing(m.Ack, lambda _agent, _ack: None),
     "A-FULL": wrap(Cache, "drop", lambda *_: None),
     "A-RELAY": wrap(RelayBuffer, "read", lambda read, buffer, span: read(buffer, span)[::-1]),
-    "A-FETCH": wrap(Conversation, "check_background", lambda *_: None),
+    "A-FETCH": hearing(m.Fetch, lambda agent, fetch: replace(fetch, session=agent.hello().session)),
     "A-FORWARD": wrap(RelayBuffer, "add_piece", lambda _add, buffer, piece, _: buffer.add(piece)),
     "A-SPEED": hearing(
         m.Grant, lambda _agent, grant: replace(grant, speed_mps=grant.speed_mps / 2)

@@ -31,7 +31,9 @@ def test_any_span_can_be_read_until_it_is_acknowledged():
 @pytest.mark.parametrize(("payloads", "kept"), [(True, b"defghi"), (False, b"")])
 def test_a_new_run_gets_the_payloads_that_the_last_one_left_unfinished(payloads, kept):
     cache = filled(payloads)
+    cache.counters.last_claim = "not yet deleted"
     cache.join("second", 100)
+    assert cache.counters.last_claim == "not yet deleted"
     assert (cache.read(100, 999), cache.cached_bytes) == (kept, len(kept))
 
 
@@ -71,11 +73,13 @@ def test_a_block_that_just_fits_is_kept_and_the_next_is_dropped_and_counted():
 def test_old_datagrams_expire_unless_they_were_sent_and_files_never_do():
     cache, file = Cache(Store(), payloads=True), pack_payload("scan", b"file")
     cache.add(datagrams(b"begun", received_s=1))
-    cache.add(datagrams(b"old", b"older", received_s=2))
+    cache.add(datagrams(b"old", received_s=2))
+    cache.add(datagrams(b"older", received_s=2))
     cache.add(Block(len(file), file))
     cache.add(datagrams(b"fresh", received_s=5))
     cache.read(0, 1)
     cache.expire(before_s=5)
+    assert cache.read(cache.end - 5, cache.end) == b"fresh"
     assert [content for _, content in payloads_in(cache.read(0, 999))] == [
         b"begun",
         b"file",

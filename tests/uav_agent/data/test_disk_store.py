@@ -139,7 +139,10 @@ def test_a_disk_that_falls_too_far_behind_costs_counted_datagrams(file, monkeypa
     with stalled_disk(store):
         for content in (b"a", b"b", b"c"):
             add(cache, content)
-    assert (contents(store, cache), cache.counters.dropped_bytes) == ([b"a", b"b"], 7)
+    store.flush()
+    for content in (b"d", b"too long by far"):
+        add(cache, content)
+    assert (contents(store, cache), cache.counters.dropped_bytes) == ([b"a", b"b", b"d"], 7 + 21)
 
 
 def test_a_full_disk_is_reported_and_nothing_that_was_taken_is_lost(file):
