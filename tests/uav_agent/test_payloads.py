@@ -66,16 +66,16 @@ def test_datagrams_that_are_too_old_are_dropped_and_counted_and_new_ones_go_to_a
     _, endpoint, record = processes.start_bs(
         *ONE_UAV, "--set=slots=9999", "--vehicle=ideal", "--pcap"
     )
-    wait_for(lambda: record.events("listening"))
     port = free_port()
     flags = ("--id=1", "--mavlink=ideal", "--bs", endpoint, f"--payload-udp={port}")
-    os.kill(bs_pid := record.pids("bs")[0], signal.SIGSTOP)
     agent = processes.start(AGENT, *flags, "--payload-max-age-s=2")
-    wait_for(lambda: "waiting for the BS" in agent.output)
+    record.reach_slot(0)  # What expires before the agent has joined belongs to no run.
+    os.kill(bs_pid := record.pids("bs")[0], signal.SIGSTOP)
+    wait_for(lambda: "order hold: on_path" in agent.output.splitlines()[-1])
     pcap = record.path / "data/uav-1/datagrams.pcap"
     with socket.socket(type=socket.SOCK_DGRAM) as application:
         application.sendto(b"stale", ("127.0.0.1", port))
-        time.sleep(3)
+        time.sleep(4)
         os.kill(bs_pid, signal.SIGCONT)
         wait_for(lambda: last_record(record).get("expired_bytes") == 6 + len(b"stale"))
 

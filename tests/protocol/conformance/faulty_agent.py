@@ -107,6 +107,7 @@ FAULTS = {
 
 def answer_slowly(answer, agent_runner, frame):
     time.sleep(0.7)
+    agent_runner.agent.tick(time.monotonic())  # or frames that came together would seem prompt
     answer(agent_runner, frame)
 
 
