@@ -5,11 +5,13 @@ import re
 
 from protocol.common.errors import InputError
 
+MAX_PORT = 65_535
+
 
 def parse_endpoint(text: str) -> str:
     """`tcp://HOST:PORT` from that, or from `HOST:PORT`."""
     match = re.fullmatch(r"(?:tcp://)?(\[[0-9a-fA-F:]+\]|[\w.-]+|\*):(\d{1,5}|\*)", text.strip())
-    if not match or (match[2] != "*" and int(match[2]) > 65_535):
+    if not match or (match[2] != "*" and int(match[2]) > MAX_PORT):
         raise InputError(f"{text!r} is not an address like tcp://127.0.0.1:5550")
     return f"tcp://{match[1].replace('localhost', '127.0.0.1')}:{match[2]}"
 
@@ -17,7 +19,7 @@ def parse_endpoint(text: str) -> str:
 def parse_host_port(text: str, scheme: str) -> tuple[str, int]:
     """The parts of `[SCHEME:][HOST:]PORT`. The host defaults to loopback."""
     match = re.fullmatch(rf"(?:{scheme}:)?(?:([\w.-]+):)?(\d{{1,5}})", text.strip())
-    if not match or int(match[2]) > 65_535:
+    if not match or int(match[2]) > MAX_PORT:
         raise InputError(f"{text!r} is not an address like {scheme}:127.0.0.1:14550")
     return match[1] or "127.0.0.1", int(match[2])
 

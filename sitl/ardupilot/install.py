@@ -12,6 +12,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import BinaryIO
 
+from protocol.common.disk import sync_file
 from protocol.common.errors import InputError, RunError
 
 OFFICIAL_SERVER = "https://firmware.ardupilot.org"
@@ -70,7 +71,7 @@ def _install(source: BinaryIO, size: int | None, sha256: str | None, progress: O
                 copied += stream.write(block)
                 digest.update(block)
                 progress(copied, size)
-            os.fsync(stream.fileno())
+            sync_file(stream)
         if size and copied != size:
             raise RunError(f"only {copied} of {size} bytes arrived")
         if sha256 and digest.hexdigest() != sha256.lower():

@@ -14,6 +14,7 @@ from typer import Argument, Exit, Option, Typer
 
 from protocol.common.errors import InputError
 from protocol.common.text import printable
+from protocol.fields import MAX_UAV_ID
 from uav2x.cli import options as o
 
 if TYPE_CHECKING:
@@ -50,7 +51,8 @@ def agent(
         ),
     ] = None,
     uav: Annotated[
-        int, Option("--id", metavar="N", min=1, max=65_535, help="The UAV ID that the agent has.")
+        int,
+        Option("--id", metavar="N", min=1, max=MAX_UAV_ID, help="The UAV ID that the agent has."),
     ] = 1,
     clock: Annotated[
         str, Option("--clock", metavar="CLOCK", help="For the flight cases: lockstep or realtime.")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 from typer import Argument, Exit, Option
 
 from protocol.common.errors import InputError
+from protocol.transport.addresses import MAX_PORT
 from uav2x.cli import options as o
 
 if TYPE_CHECKING:
@@ -34,7 +35,7 @@ DashboardPort = Annotated[
     Option(
         metavar="PORT",
         min=0,
-        max=65_535,
+        max=MAX_PORT,
         help="The live view's port. By default 8550, if it is free.",
     ),
 ]

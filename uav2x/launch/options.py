@@ -5,10 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from protocol.common.errors import InputError
-from protocol.transport.addresses import parse_host_port
+from protocol.transport.addresses import MAX_PORT, parse_host_port
 from uav2x.scenario.schema import Scenario
 
-MAX_PORT = 65_535
 ANY_LOOPBACK_PORT = "tcp://127.0.0.1:*"
 
 

@@ -9,6 +9,7 @@ SLOT_COLUMNS = ["slot", "decision_ms", "planned_sum_rate", "sum_rate", "budget_e
 UAV_COLUMNS = [
     *("speed_mps", "mode", "relay", "planned_rate", "rate", "outage", "snr_db", "progress_m"),
     *("cache_bytes", "sensed_bytes", "delivered_bytes", "dropped_bytes", "phase", "missed"),
+    *("link_limited", "expired_bytes"),
 ]
 AXES = ["east_m", "north_m", "up_m"]
 NOWHERE = (None, None, None)

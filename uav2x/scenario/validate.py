@@ -41,9 +41,8 @@ def warnings_for(expansion: Expansion) -> list[str]:
 
 
 def _cache_warnings(expansion: Expansion) -> list[str]:
-    sensing, slot_s = expansion.scenario.sensing, expansion.scenario.slot_s
     text = "sensing.cache_bytes: one slot's sensor data does not fit, so all of it is dropped"
-    return [text] if sensing.cache_bytes < int(sensing.rate_bps * slot_s / 8) else []
+    return [text] if expansion.scenario.sensing.cache_bytes < expansion.sense_bytes else []
 
 
 def _reserve_warnings(expansion: Expansion) -> list[str]:
