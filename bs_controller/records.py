@@ -91,6 +91,7 @@ class Event(Struct, omit_defaults=True):
     slot: int | None = None
     unix_s: float = 0.0
     counts: dict[str, int] = {}
+    route_m: tuple[Vector, ...] = ()
 
 
 class Log(Protocol):

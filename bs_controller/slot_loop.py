@@ -1,6 +1,6 @@
 """The BS's slot loop: joining, the take-off, the steps of each slot, and the landing."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Literal
 
 from bs_controller.network.clocks import LockstepClock, RealtimeClock, SlotClock
@@ -11,15 +11,15 @@ from bs_controller.scheduling.runner import CheckedDecision, SchedulerRunner
 from bs_controller.scheduling.view import View
 from bs_controller.slot_outcome import SlotOutcome
 from bs_controller.swarm_state import SwarmState
+from bs_controller.uav_state import OUT_OF_THE_RUN
 from protocol.common.errors import RunError
 from protocol.fields import Order, Phase
-from protocol.messages import Ack, Beacon, Data, End, Fix, Locate, Poll, Relay, Window
+from protocol.messages import Ack, Beacon, Data, End, Fix, Locate, Relay, Window
 
 OperatorCommand = Literal["resume", "pause", "recall"]
 JOIN_POLL_S = 0.05
 REJOIN_S = 3.0  # a resumed BS has UAVs in the air, and cannot wait long for the rest
 LANDING_SILENCE_S = 5.0
-OUT_OF_THE_RUN: tuple[Phase, ...] = ("landed", "released", "failed")
 
 
 class SlotLoop:
@@ -57,7 +57,7 @@ class SlotLoop:
             self.close_slot(view, runner.decide(view, self._clock.time_to_decide_s()))
         swarm.log("stopped", f"{swarm.slot} of {self._config.slots} slots flown")
         complete = swarm.slot == self._config.slots
-        self._bring_down("land" if complete else "return")
+        self._bring_down({uav: self._last_order(uav, complete) for uav in swarm.uavs})
         return complete
 
     def start(self) -> None:
@@ -107,9 +107,12 @@ class SlotLoop:
         return spans.keys() - data.keys()
 
     def _poll(self, order: Order, slot: int | None = None) -> None:
-        poll = Poll(seq=self._swarm.next_seq(), order=order, slot=slot)
-        self._beacons = self._network.ask(dict.fromkeys(self._network.joined(), poll), Beacon)
-        self._swarm.hear_beacons(self._beacons, slot)
+        self._poll_each(dict.fromkeys(self._swarm.uavs, order), slot)
+
+    def _poll_each(self, orders: Mapping[int, Order], slot: int | None = None) -> None:
+        polls = self._swarm.polls({uav: orders[uav] for uav in self._network.joined()}, slot)
+        self._beacons = self._network.ask(polls, Beacon)
+        self._swarm.hear_beacons(polls, self._beacons)
 
     def _acknowledge(self) -> None:
         seq = self._swarm.next_seq()
@@ -133,10 +136,16 @@ class SlotLoop:
             self._network.idle(JOIN_POLL_S)
 
     def _gather(self, timeout_s: float) -> None:
+        polled_s = self._network.now_s()
         for _ in range(int(timeout_s / JOIN_POLL_S) + 1):
             missing = self._swarm.uavs.keys() - self._network.joined()
-            if not missing:
+            if not missing or self._operator() == "recall":
                 return
+            # After a restart, UAVs are in the air, and would give up a BS that stayed silent.
+            is_poll_due = self._network.now_s() - polled_s >= self._config.slot_s
+            if is_poll_due and self._config.clock == "realtime":
+                polled_s = self._network.now_s()
+                self._poll("hold")
             self._network.idle(JOIN_POLL_S)
         text = f"no agent joined for {_names(missing)} within {timeout_s:g} s"
         if not self._network.joined() and self._swarm.slot == 0:
@@ -150,6 +159,9 @@ class SlotLoop:
                 return
             self._poll("fly")
             late = self._not_yet(("on_path", *OUT_OF_THE_RUN), self._network.joined())
+            if swarm.traffic and late and swarm.traffic.stranded >= set(late):
+                swarm.log("missing", f"{_names(late)} had no position, or no clear way to the path")
+                break
             if not late:
                 break
             self._pass_round()
@@ -173,12 +185,17 @@ class SlotLoop:
                 self._network.idle(self._config.slot_s)
         return self._command != "recall"
 
-    def _bring_down(self, order: Order) -> None:
+    def _last_order(self, uav: int, is_complete: bool) -> Order:
+        if not is_complete:
+            return "return"
+        return "land" if self._swarm.uavs[uav].finished else self._config.unfinished_order
+
+    def _bring_down(self, orders: Mapping[int, Order]) -> None:
         swarm, slot_s = self._swarm, self._config.slot_s
         swarm.flying_slots = False
         silent_s = dict.fromkeys(swarm.uavs, 0.0)
         for _ in range(int(self._config.timeouts.landing_s / slot_s) + 1):
-            self._poll(order)
+            self._poll_each(orders)
             self._acknowledge()
             for uav in silent_s:
                 located = uav in self._beacons and self._beacons[uav].position_m

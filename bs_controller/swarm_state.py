@@ -2,7 +2,7 @@
 
 import copy
 import itertools
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from bs_controller.data.sink import Sink
 from bs_controller.data.transfers import Transfers
 from bs_controller.records import Event, Recorder, SlotRecord
 from bs_controller.run_config import RunConfig
-from bs_controller.safety.separation import Separation
+from bs_controller.safety.traffic import Traffic
 from bs_controller.scheduling.allocation import Allocation
 from bs_controller.scheduling.runner import CheckedDecision
 from bs_controller.scheduling.view import View
@@ -18,8 +18,8 @@ from bs_controller.scheduling.view_builder import ViewBuilder
 from bs_controller.slot_outcome import SlotOutcome
 from bs_controller.stream_account import StreamAccount
 from bs_controller.uav_state import UavState
-from protocol.fields import VERSION
-from protocol.messages import Beacon, Fix, Hello, Reject, Welcome
+from protocol.fields import ROUTES, VERSION, Order
+from protocol.messages import Beacon, Fix, Hello, Poll, Reject, Welcome
 from radio_channel.arrays import Floats
 
 
@@ -41,17 +41,28 @@ class SwarmState:
         self._views = ViewBuilder(config, self.transfers)
         self._cu_rate_sums = np.zeros(len(config.cu_ids))
         self._slowed: set[int] = set()
-        self._separation = (
-            Separation(config.motions, config.separation_m) if config.separation_m else None
-        )
+        self.traffic = Traffic(config, self.uavs, self.add_event) if config.separation_m else None
+        self._held: set[int] = set()  # by the last poll
 
     def log(self, kind: str, text: str, uav: int | None = None) -> None:
-        self.recorder.add_event(Event(kind, text, uav, self.slot if self.flying_slots else None))
+        self.add_event(Event(kind, text, uav))
+
+    def add_event(self, event: Event) -> None:
+        event.slot = self.slot if self.flying_slots else None
+        self.recorder.add_event(event)
+
+    def replay_events(self, events: Iterable[Event]) -> None:
+        """Restore the clearances that an earlier BS gave. Call it before `replay`."""
+        if self.traffic:
+            for event in events:
+                self.traffic.replay(event)
 
     def replay(self, record: SlotRecord) -> None:
         """Restore the state after a slot that an earlier BS recorded."""
         for uav in record.uavs:
             self.uavs[uav.id].restore(record.slot, uav)
+            if self.traffic:
+                self.traffic.claims.restore(uav)
         self._advance_past(record)
 
     def rejection(self, hello: Hello) -> Reject | None:
@@ -68,6 +79,7 @@ class SwarmState:
             again = " again" if uav.instance or knows_this_run else ""
             self.log("joined", f"UAV {hello.uav} joined{again}", hello.uav)
             uav.instance, uav.has_max_age = hello.instance, hello.max_age_s is not None
+            uav.flies_routes = ROUTES in hello.capabilities
             uav.stream.set_payloads(hello.payloads)
             self.transfers.open_stream(hello.uav, hello.payloads, fresh=not knows_this_run)
         if knows_this_run:
@@ -81,11 +93,31 @@ class SwarmState:
             delivered_bytes=self.transfers.sink.stored[hello.uav],
         )
 
-    def hear_beacons(self, beacons: dict[int, Beacon], slot: int | None) -> None:
+    def polls(self, orders: Mapping[int, Order], slot: int | None) -> dict[int, Poll]:
+        """With a separation, a UAV is told to hold until its order is safe to follow."""
+        seq = self.next_seq()
+        if not self.traffic:
+            return {uav: Poll(seq=seq, order=order, slot=slot) for uav, order in orders.items()}
+        return {
+            uav: Poll(seq=seq, order=order, slot=slot, route=route_m)
+            for uav, (order, route_m) in self.traffic.orders(orders).items()
+        }
+
+    def hear_beacons(self, polls: Mapping[int, Poll], beacons: dict[int, Beacon]) -> None:
+        held = {uav for uav in beacons if polls[uav].order != "fly"}
         for uav, beacon in beacons.items():
-            self.uavs[uav].hear_beacon(beacon, self.log)
-            self.uavs[uav].stream.hear_beacon(beacon, slot)
+            held_s = self.config.slot_s if uav in held and uav in self._held else 0.0
+            self.uavs[uav].hear_beacon(beacon, self.log, held_s)
+            self.uavs[uav].stream.hear_beacon(beacon, polls[uav].slot)
             self.transfers.holdings.confirm(beacon, self.transfers.sink.stored)
+            if self.traffic:
+                self.traffic.claims.hear(uav, uav in held)
+        self._held = held
+        for uav, state in self.uavs.items():
+            if uav not in beacons:
+                state.miss_beacon()
+        if self.traffic:
+            self.traffic.note_silences()
 
     def view(self, beacons: dict[int, Beacon], duration_s: float) -> View:
         """For a slot that ends `duration_s` after these beacons. It changes nothing."""
@@ -103,9 +135,9 @@ class SwarmState:
             text = f"decision replaced, rule `{violation.rule}`{who}: {violation.detail}"
             self.log("replaced", text, violation.uav)
         decision = checked.decision
-        if self._separation:
+        if self.traffic:
             decision = copy.copy(decision)
-            decision.speeds_mps = self._safe_speeds_mps(self._separation, view, decision.speeds_mps)
+            decision.speeds_mps = self._safe_speeds_mps(self.traffic, view, decision.speeds_mps)
         return Allocation(view, decision)
 
     def record_slot(
@@ -139,11 +171,12 @@ class SwarmState:
         self._advance_past(record)
         return record
 
-    def _safe_speeds_mps(self, separation: Separation, view: View, speeds_mps: Floats) -> Floats:
+    def _safe_speeds_mps(self, traffic: Traffic, view: View, speeds_mps: Floats) -> Floats:
         progress = {uav: self.uavs[uav].beacon_progress for uav in view.uav_ids}
         wanted_mps = dict(zip(view.uav_ids, speeds_mps.tolist(), strict=True))
         most_mps = dict(zip(view.uav_ids, view.max_speeds_mps.tolist(), strict=True))
-        safe_mps = separation.limit(progress, wanted_mps, most_mps, view.slot_s)
+        safe_mps = traffic.claims.separation.limit(progress, wanted_mps, most_mps, view.slot_s)
+        traffic.end_deadlocks()
         slowed = {uav for uav in safe_mps if safe_mps[uav] < wanted_mps[uav]}
         for uav in sorted(slowed - self._slowed):
             self.log("separation", f"UAV {uav} is slowed to keep it clear of another UAV", uav)

@@ -11,6 +11,8 @@ from protocol.geometry.path import Vector
 from protocol.messages import Beacon, Fix
 
 ARRIVAL_SLACK_M, ARRIVAL_RADIUS_M = 0.5, 3.0  # along the path, and from its end
+AT_REST_MPS = 0.5
+OUT_OF_THE_RUN: tuple[Phase, ...] = ("landed", "released", "failed")
 PHASE_TEXT: dict[Phase, str] = {
     "waiting": "is on the ground",
     "departing": "is flying to its path",
@@ -31,6 +33,7 @@ class UavState:
     stream: StreamAccount
     instance: str | None = None
     has_max_age: bool = False  # whether its agent drops old datagrams
+    flies_routes: bool = False  # whether its agent takes a route home from the BS
     phase: Phase | None = None
     status: str = ""
     alerts: tuple[str, ...] = ()
@@ -38,13 +41,30 @@ class UavState:
     progress_m: float = 0.0  # at its last fix
     beacon_progress: PathProgress = field(default_factory=PathProgress)
     finished: bool = False
+    route_m: tuple[Vector, ...] = ()
+    # These three are about the last poll.
+    is_heard: bool = False
+    is_located: bool = False
+    is_at_rest: bool = False
 
     def restore(self, slot: int, last: UavRecord) -> None:
         self.position_m, self.progress_m = last.position_m, last.progress_m
         self.phase, self.finished = last.phase, last.finished
         self.stream.restore(slot, last)
 
-    def hear_beacon(self, beacon: Beacon, log: Log) -> None:
+    def miss_beacon(self) -> None:
+        self.is_heard = self.is_located = self.is_at_rest = False
+
+    def hear_beacon(self, beacon: Beacon, log: Log, held_s: float) -> None:
+        """`held_s` is the time since the last beacon, if both answered the order `hold`."""
+        moved_m = (
+            math.dist(beacon.position_m, self.position_m)
+            if beacon.position_m and self.position_m
+            else 0.0
+        )
+        self.is_at_rest = self.is_heard and not beacon.speed_mps and moved_m < AT_REST_MPS * held_s
+        self.is_heard, self.is_located = True, beacon.position_m is not None
+        self.route_m = beacon.route
         if (beacon.phase, beacon.status) != (self.phase, self.status):
             reason = f": {beacon.status}" if beacon.status else ""
             log(beacon.phase, f"UAV {self.uav} {PHASE_TEXT[beacon.phase]}{reason}", self.uav)

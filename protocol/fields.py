@@ -10,6 +10,7 @@ MAX_WINDOW_BYTES = 4 * 2**20
 MAX_STREAM_BYTES = 2**52  # leaves a counter room to grow
 MAX_PATH_POINTS = 100_000
 MAX_FENCE_POINTS = 1000
+MAX_ROUTE_POINTS = 1000
 MAX_UAV_ID = 65_535
 MAX_UAVS = 1000
 MAX_SUBCHANNELS = 275
@@ -18,6 +19,7 @@ MAX_COORDINATE_M = 1e6
 MAX_SPEED_MPS = 1000
 MAX_TEXT = 300
 BACKGROUND = "background"  # the capability to answer fetch and forward
+ROUTES = "routes"  # the capability to fly home by the route in a poll
 
 # Counters stop where a double stops being exact, so that any language can hold them.
 Count = Annotated[int, Meta(ge=0, le=2**53 - 1)]
@@ -30,6 +32,7 @@ Speed = Annotated[float, Meta(ge=0, le=MAX_SPEED_MPS)]
 Limit = Annotated[float, Meta(ge=0.01, le=MAX_SPEED_MPS)]
 Coordinate = Annotated[float, Meta(ge=-MAX_COORDINATE_M, le=MAX_COORDINATE_M)]
 Position = tuple[Coordinate, Coordinate, Coordinate]
+Route = Annotated[tuple[Position, ...], Meta(max_length=MAX_ROUTE_POINTS)]
 Origin = tuple[
     Annotated[float, Meta(ge=-85, le=85)],
     Annotated[float, Meta(ge=-180, le=180)],

@@ -21,6 +21,7 @@ from protocol.fields import (
     Origin,
     Phase,
     Position,
+    Route,
     Seconds,
     Slot,
     Speed,
@@ -143,11 +144,24 @@ class Reject(Message, frozen=True, kw_only=True):
     reason: Text
 
 
+class Query(Message, frozen=True, kw_only=True):
+    """Asks for a UAV's mission without joining, for a preflight check."""
+
+    uav: UavId
+
+
+class Briefing(Message, frozen=True, kw_only=True):
+    """The answer to a query."""
+
+    mission: Mission
+
+
 class Poll(Numbered, frozen=True, kw_only=True):
     """Gives an order, and asks for a beacon."""
 
     order: Order
     slot: Slot | None = None
+    route: Route = ()
 
 
 class Beacon(Numbered, frozen=True, kw_only=True):
@@ -165,6 +179,7 @@ class Beacon(Numbered, frozen=True, kw_only=True):
     status: Text = ""
     alerts: Annotated[tuple[Text, ...], Meta(max_length=16)] = ()
     expired_bytes: Count = 0
+    route: Route = ()
 
     def __post_init__(self) -> None:
         if self.dropped_bytes + self.cached_bytes > self.sensed_bytes:
@@ -285,7 +300,7 @@ class Forwarded(Background, frozen=True, kw_only=True):
     relayed: Spans
 
 
-FromAgent = Hello | Beacon | Arrived | Fix | Data | Bye | Fetched | Forwarded
+FromAgent = Hello | Beacon | Arrived | Fix | Data | Bye | Fetched | Forwarded | Query
 FromBs = (
     Welcome
     | Reject
@@ -299,6 +314,7 @@ FromBs = (
     | End
     | Fetch
     | Forward
+    | Briefing
 )
 MESSAGE_TYPES: dict[str, type[Message]] = {
     kind.__name__.lower(): kind for kind in get_args(FromAgent | FromBs)

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Protocol
 
 from protocol.fields import Clock
-from protocol.geometry.path import Vector
+from protocol.geometry.path import Vector, moved
 from protocol.geometry.site import Site
-from sitl.settings import WindSettings
+from sitl.settings import Imperfection, WindSettings, imperfection_of
 
 MAX_SYSTEM_ID = 250
 
@@ -25,6 +25,13 @@ class FleetConfig:
     parameter_files: tuple[Path, ...]
     logs: Path
     speedup: int = 1  # of ArduPilot's own physics
+    imperfections: tuple[Imperfection, ...] = ()
+
+    def believed_home_m(self, uav: int) -> Vector:
+        """Where its sensors put it. Every position that it reports has the same error."""
+        imperfection = imperfection_of(uav, self.imperfections)
+        east_m, north_m = imperfection.position_error_m or (0.0, 0.0)
+        return moved(self.homes_m[uav], (east_m, north_m, imperfection.altitude_error_m or 0.0), 1)
 
     @property
     def system_ids(self) -> dict[int, int]:

@@ -7,13 +7,14 @@ import time
 from collections.abc import Callable
 
 from protocol.common.errors import InputError
-from protocol.transport.mavlink import SIMULATOR_COMPONENT, TICK_S, MavlinkCodec
+from protocol.transport.mavlink import SIMULATOR_COMPONENT, SIMULATOR_SYSTEM, TICK_S, MavlinkCodec
 from sitl.fleet import Fleet, FleetConfig
+from sitl.imperfect_link import ImperfectLink
 from sitl.port import VehiclePort
+from sitl.settings import Imperfection, imperfection_of
 from sitl.tlog import Tlog, take_packets
 
 STALL_S = 8.0  # how long the swarm waits for one agent after the others have answered
-SIMULATOR_SYSTEM = 254
 
 
 class Hub:
@@ -41,6 +42,13 @@ class Hub:
         self.addresses = {uav: port.address for uav, port in self._ports.items()}
         self._tlogs = {uav: Tlog(config.logs / f"uav-{uav}.tlog") for uav in config.homes_m}
         self._unframed = {uav: bytearray() for uav in config.homes_m}
+        tick_s = TICK_S if self._lockstep else fleet.tick_period_s
+        self._imperfect = {
+            uav: ImperfectLink(imperfection, system_id, config.seed, tick_s)
+            for uav, system_id in config.system_ids.items()
+            if (imperfection := imperfection_of(uav, config.imperfections)) != Imperfection()
+        }
+        self._from_gcs: list[bytes] = []
         self._codec = MavlinkCodec(SIMULATOR_SYSTEM, SIMULATOR_COMPONENT)
         self._ticks = 0
         self._began_unix_s = time.time()
@@ -89,10 +97,14 @@ class Hub:
     def _pass_on(self) -> None:
         """Only between ticks, so that a packet's effect does not depend on when it arrived."""
         for uav, port in self._ports.items():
-            if port.packets:
-                self._tlogs[uav].write(self._unix_s(), port.packets)
-                self._fleet.send(uav, b"".join(port.packets))
-                port.packets = []
+            link = self._imperfect.get(uav)
+            data = link.to_vehicle(port.packets) if link else b"".join(port.packets)
+            if packets := port.packets + self._from_gcs:
+                self._tlogs[uav].write(self._unix_s(), packets)
+            if data := data + b"".join(self._from_gcs):  # Each autopilot picks out what is for it.
+                self._fleet.send(uav, data)
+            port.packets = []
+        self._from_gcs = []
 
     def _publish(self, said: dict[int, bytes]) -> None:
         for uav, reason in self._fleet.take_failures().items():
@@ -102,12 +114,13 @@ class Hub:
             self._codec.link.timesync_send(0, self._ticks * round(TICK_S * 1e9))
         tick = self._codec.take()
         for uav, port in self._ports.items():
-            if not (tick or said.get(uav)):
+            link = self._imperfect.get(uav)
+            if not (tick or link or said.get(uav)):
                 continue
             self._unframed[uav] += said.get(uav, b"")
             packets = take_packets(self._unframed[uav])
             data = b"".join(packets)
-            port.send(data, tick)
+            port.send(link.to_agent(packets) if link else data, tick)
             self._tlogs[uav].write(self._unix_s(), packets)
             if self._gcs and data:
                 with contextlib.suppress(OSError):  # The ground station need not be there yet.
@@ -123,9 +136,7 @@ class Hub:
 
         def hear() -> None:
             with contextlib.suppress(OSError):
-                packets = take_packets(bytearray(gcs.recv(65_535)))
-                for port in self._ports.values():  # Each autopilot picks out what is for it.
-                    port.packets += packets
+                self._from_gcs += take_packets(bytearray(gcs.recv(65_535)))
 
         self._selector.register(gcs, selectors.EVENT_READ, hear)
         return gcs

@@ -4,8 +4,8 @@ import contextlib
 import selectors
 import socket
 
-from protocol.transport.mavlink import mav
-from sitl.tlog import message_id, take_packets
+from protocol.transport.mavlink import mav, message_id
+from sitl.tlog import take_packets
 
 
 class VehiclePort:

@@ -1,8 +1,12 @@
 """The scenario tables that the simulated vehicles own."""
 
-from pydantic import Field
+from collections.abc import Iterable
+from typing import Self
 
-from protocol.common.settings import SettingsTable
+from pydantic import Field, model_validator
+
+from protocol.common.settings import Corner, SettingsTable
+from protocol.fields import MAX_UAV_ID
 
 
 class WindSettings(SettingsTable, frozen=True):
@@ -10,6 +14,34 @@ class WindSettings(SettingsTable, frozen=True):
     from_deg: float = Field(default=0.0, ge=0, le=360)  # clockwise from north
     gust_mps: float = Field(default=0.0, ge=0, le=15)  # the deviation on each level axis
     gust_s: float = Field(default=3.0, ge=0.1, le=3600)  # how long a gust lasts
+
+
+class Imperfection(SettingsTable, frozen=True):
+    """One [[imperfection]] table: what is wrong with a simulated vehicle."""
+
+    uav: int | None = Field(default=None, ge=1, le=MAX_UAV_ID)  # every UAV, if left out
+    altitude_error_m: float | None = Field(default=None, ge=-1000, le=1000)
+    position_error_m: Corner | None = None
+    gps_loss_at_s: float | None = Field(default=None, ge=0, le=1e6)  # after arming
+    gps_loss_for_s: float | None = Field(default=None, gt=0, le=1e6)
+    reboot_at_s: float | None = Field(default=None, ge=0, le=1e6)  # after power-up
+    serial_baud: int | None = Field(default=None, ge=1200, le=10**7)
+    serial_error_rate: float | None = Field(default=None, ge=0, le=1)  # for each byte
+
+    @model_validator(mode="after")
+    def _gps_loss_begins(self) -> Self:
+        if self.gps_loss_for_s and self.gps_loss_at_s is None:
+            raise ValueError("`gps_loss_for_s` needs `gps_loss_at_s`")
+        return self
+
+
+def imperfection_of(uav: int, tables: Iterable[Imperfection]) -> Imperfection:
+    """All that applies to one UAV. Where two tables set a key, the later one holds."""
+    keys: dict[str, object] = {}
+    for table in tables:
+        if table.uav in (None, uav):
+            keys |= table.model_dump(exclude_none=True)
+    return Imperfection.model_validate(keys)
 
 
 class ArdupilotSettings(SettingsTable, frozen=True):

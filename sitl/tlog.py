@@ -3,29 +3,22 @@
 import struct
 from pathlib import Path
 
-MAVLINK_1, MAVLINK_2 = 0xFE, 0xFD
-SIGNATURE_BYTES = 13
+from protocol.transport.mavlink import MAVLINK_1, MAVLINK_2, packet_bytes
 
 
 def take_packets(buffer: bytearray) -> list[bytes]:
     """Remove the whole packets from the front of a stream, skipping any bytes between them."""
     packets, start = [], 0
     while start + 3 <= len(buffer):
-        magic, payload_bytes, flags = buffer[start : start + 3]
-        if magic not in (MAVLINK_1, MAVLINK_2):
+        if buffer[start] not in (MAVLINK_1, MAVLINK_2):
             start += 1
             continue
-        overhead = 8 if magic == MAVLINK_1 else 12 + SIGNATURE_BYTES * (flags & 1)
-        if (end := start + overhead + payload_bytes) > len(buffer):
+        if (end := start + packet_bytes(buffer[start : start + 3])) > len(buffer):
             break
         packets.append(bytes(buffer[start:end]))
         start = end
     del buffer[:start]
     return packets
-
-
-def message_id(packet: bytes) -> int:
-    return packet[5] if packet[0] == MAVLINK_1 else int.from_bytes(packet[7:10], "little")
 
 
 class Tlog:

@@ -34,3 +34,23 @@ def processes(tmp_path):
     started = Processes(tmp_path, {**os.environ, "XDG_STATE_HOME": str(tmp_path / "state")})
     yield started
     started.kill_all()
+
+
+@pytest.fixture(params=["builtin", "arducopter"])
+def make_field(request, tmp_path):
+    """Makes vehicles, so that one test flies `builtin` in CI, and ArduCopter where there is one."""
+    from tests.support.copters import Airfield
+    from tests.support.stepped import ArducopterField
+
+    if request.param == "builtin":
+        yield Airfield
+        return
+    binary, fields = request.getfixturevalue("arducopter"), []
+
+    def make(*arguments, **options):
+        fields.append(ArducopterField(binary, tmp_path, (), *arguments, **options))
+        return fields[-1]
+
+    yield make
+    for field in fields:
+        field.fleet.close()

@@ -5,7 +5,14 @@ from collections.abc import Callable, Iterator
 from protocol import messages as m
 from protocol.common.errors import ProtocolError
 from protocol.conversation import Conversation, State
-from protocol.fields import BACKGROUND, MAX_STREAM_BYTES, MAX_TEXT, VERSION
+from protocol.fields import (
+    BACKGROUND,
+    MAX_ROUTE_POINTS,
+    MAX_STREAM_BYTES,
+    MAX_TEXT,
+    ROUTES,
+    VERSION,
+)
 from uav_agent.data.cache import Cache
 from uav_agent.data.sender import Sender
 from uav_agent.data.sensing import Sensing
@@ -65,7 +72,7 @@ class Agent:
             run=self.cache.counters.run,
             time_s=self.horizon_s,
             payloads=self.cache.counters.payloads,
-            capabilities=(BACKGROUND,),
+            capabilities=(BACKGROUND, ROUTES),
             max_age_s=self._max_age_s,
         )
 
@@ -127,7 +134,7 @@ class Agent:
         lease.hear_bs()
         match message:
             case m.Poll():
-                lease.obey(message.order)
+                lease.obey(message.order, message.route)
                 self._sense(lease, message)
                 return self._beacon(lease.flight, message.seq)
             case m.Grant():
@@ -181,7 +188,6 @@ class Agent:
         self.cache.commit()
 
     def _beacon(self, flight: Flight, seq: int) -> m.Beacon:
-        cache_alerts = (alert[:MAX_TEXT] for alert in self.cache.alerts)
         return m.Beacon(
             seq=seq,
             uav=self.uav,
@@ -194,6 +200,7 @@ class Agent:
             cached_bytes=self.cache.cached_bytes,
             relayed=self._sender.relayed.spans(),
             status=flight.state.status[:MAX_TEXT],
-            alerts=(*flight.alerts, *cache_alerts),
+            alerts=tuple(alert[:MAX_TEXT] for alert in (*flight.alerts, *self.cache.alerts)),
             expired_bytes=self.cache.counters.expired_bytes,
+            route=tuple(flight.route_m[:MAX_ROUTE_POINTS]),
         )

@@ -10,6 +10,7 @@ from logging.handlers import QueueHandler, QueueListener
 from typing import NoReturn
 
 from protocol.common.errors import InputError
+from protocol.common.text import printable
 from uav_agent.config import Config, parse
 from uav_agent.preflight import preflight
 from uav_agent.runner import AgentRunner
@@ -37,11 +38,11 @@ def _log_from_a_thread() -> None:
 
 
 def _check(config: Config) -> int:
-    passed = True
-    for finding in preflight(config):
-        print(f"{'ok' if finding.passed else 'FAIL':4}  {finding.subject:8}  {finding.detail}")
-        passed &= finding.passed
-    return 0 if passed else 1
+    labels = []
+    for subject, level, detail in preflight(config):
+        labels.append("FAIL" if level in ("wait", "fail") else level)
+        print(f"{labels[-1]:4}  {subject:9}  {printable(detail)}")
+    return 1 if "FAIL" in labels else 0
 
 
 def _fly(config: Config) -> int:

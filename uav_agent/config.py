@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import time
 import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -14,10 +15,12 @@ from protocol.common.errors import InputError
 from protocol.common.text import read_text
 from protocol.fields import UavId
 from protocol.transport.keys import UavKeys, read_keys, uav_file
+from uav_agent.autopilot.autopilot import Autopilot
 from uav_agent.autopilot.connection import FORMS
 from uav_agent.flight.limits import OwnLimits
 
 Positive = Annotated[float, Meta(ge=0.01, le=1e6)]
+SystemId = Annotated[int, Meta(ge=1, le=255)]
 PATHS = ("keys", "signing_key", "state", "payload_dir")
 
 
@@ -35,6 +38,9 @@ class Config(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     bs: Annotated[str, _help("the BS's address (tcp://127.0.0.1:5550)")] = "tcp://127.0.0.1:5550"
     keys: Annotated[str | None, _help("this UAV's key file, or a folder that holds it")] = None
     signing_key: Annotated[str | None, _help("a file with the MAVLink 2 signing key")] = None
+    system_id: Annotated[
+        SystemId | None, _help("the vehicle's MAVLink system ID, if the link carries others too")
+    ] = None
     arm: Annotated[bool, _help("select GUIDED and arm, without waiting for a pilot")] = False
     keep_parameters: Annotated[bool, _help("do not set GUID_TIMEOUT to 0.5 s")] = False
     state: Annotated[str | None, _help("the cache's folder (~/.local/state/uav2x)")] = None
@@ -67,6 +73,12 @@ class Config(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     def cache_file(self) -> Path:
         home = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state") / "uav2x"
         return Path(self.state or home) / f"uav-{self.id}.sqlite"
+
+    def make_autopilot(self) -> Autopilot:
+        autopilot = Autopilot(self.keep_parameters, self.system_id)
+        if key := self.read_signing_key():
+            autopilot.codec.sign(key, time.time())
+        return autopilot
 
     def read_keys(self) -> UavKeys | None:
         if not self.keys:

@@ -14,5 +14,10 @@ class FlightState(Struct):
     phase: Phase = "waiting"
     status: str = ""
     progress_m: float = 0.0
+    # Where it took off. `up` is how far over the site's origin the autopilot put the ground there.
     home_m: Vector | None = None
     has_flown: bool = False
+    system_id: int | None = None  # of the vehicle that it took off with
+    goes_home: bool = True  # whether a landing is at home, and not where the UAV is
+    landing_route_m: tuple[Vector, ...] = ()  # It lands under the last point.
+    is_route_assigned: bool = False  # whether that route is from the BS

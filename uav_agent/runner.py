@@ -16,11 +16,11 @@ from protocol.transport.agent_link import AgentLink
 from protocol.transport.mavlink import TICK_S
 from protocol.transport.sockets import KEEPALIVE_S
 from uav_agent.agent import Agent
-from uav_agent.autopilot.autopilot import Autopilot
 from uav_agent.autopilot.connection import AutopilotConnection
 from uav_agent.config import Config
 from uav_agent.data.sensor import seeded_sensor
 from uav_agent.flight.copter import CopterFlight
+from uav_agent.flight.findings import details
 from uav_agent.flight.ideal import IdealFlight
 from uav_agent.flight.interface import Flight
 from uav_agent.flight.lease import TIME_TOLERANCE_S, GrantLease
@@ -42,9 +42,7 @@ class AgentRunner:
         self._connection = (
             None if config.mavlink == "ideal" else AutopilotConnection(config.mavlink)
         )
-        self._autopilot = Autopilot(config.keep_parameters)
-        if key := config.read_signing_key():
-            self._autopilot.codec.sign(key, time.time())
+        self._autopilot = config.make_autopilot()
         endpoint, keys = parse_endpoint(config.bs), config.read_keys()
         self._storage = storage = Storage(config)
         sensor = None if storage.has_payloads else seeded_sensor
@@ -64,6 +62,7 @@ class AgentRunner:
         self._reconnect_s: float | None = None
         self._dropped: Counter[str] = Counter()
         self._said = ""
+        self._advised: set[str] = set()
 
     def run(self) -> None:
         try:
@@ -201,9 +200,16 @@ class AgentRunner:
                 *self.agent.cache.alerts,
             )
             state = f"order {lease.flight.order}: " + "; ".join(filter(None, parts))
+            self._log_advice(lease.flight)
         if state != self._said:
             log.info("%s", state)
             self._said = state
+
+    def _log_advice(self, flight: Flight) -> None:
+        for advice in details(flight.findings, "note"):
+            if advice not in self._advised:
+                log.info("note: %s", advice)
+                self._advised.add(advice)
 
     def _leave(self) -> None:
         lease = self.agent.lease

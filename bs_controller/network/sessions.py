@@ -9,7 +9,18 @@ from bs_controller.records import Event
 from bs_controller.swarm_state import SwarmState
 from protocol.codec import decode, encode
 from protocol.common.errors import ProtocolError
-from protocol.messages import Beacon, Bye, FromAgent, Hello, Message, Numbered, Reject
+from protocol.fields import VERSION
+from protocol.messages import (
+    Beacon,
+    Briefing,
+    Bye,
+    FromAgent,
+    Hello,
+    Message,
+    Numbered,
+    Query,
+    Reject,
+)
 from protocol.transport.listener import Arrival, Listener
 from protocol.transport.sockets import KEEPALIVE_S
 
@@ -66,8 +77,7 @@ class Sessions:
             text = f"the BS refused frames or connections: {causes}"
             if "handshake" in refused:
                 text += ". A handshake fails on a wrong, missing or unlisted key"
-            slot = self._swarm.slot if self._swarm.flying_slots else None
-            self._swarm.recorder.add_event(Event("refused", text, slot=slot, counts=dict(refused)))
+            self._swarm.add_event(Event("refused", text, counts=dict(refused)))
             refused.clear()
 
     def _handle(self, arrival: Arrival) -> bool:
@@ -75,6 +85,9 @@ class Sessions:
         message = decode(arrival.frame)
         if isinstance(message, Hello):
             self._greet(message, arrival)
+            return False
+        if isinstance(message, Query):
+            self._brief(message, arrival)
             return False
         uav = self._uavs.get(arrival.route)
         if uav is None or not isinstance(message, get_args(FromAgent)):
@@ -105,6 +118,13 @@ class Sessions:
         elif session.heard_s > session.challenged_s + KEEPALIVE_S / 2:
             reason = f"two live agents claim UAV {hello.uav}, and the first one keeps it"
             self._reject(hello, arrival.route, Reject(code="duplicate_id", reason=reason))
+
+    def _brief(self, query: Query, arrival: Arrival) -> None:
+        """Whoever could join as that UAV may know its mission."""
+        hello = Hello(uav=query.uav, versions=(VERSION,), instance="query")
+        reject = self._rejection(hello, arrival)
+        answer = reject or Briefing(mission=self._swarm.config.missions[query.uav])
+        self._listener.send(arrival.route, encode(answer))
 
     def _rejection(self, hello: Hello, arrival: Arrival) -> Reject | None:
         keys = self._listener.keys

@@ -4,60 +4,64 @@ Each UAV claims a stretch of its path: from where its vehicle is, to where it wo
 grant were the last to reach it. The invariant is that a claim grows only while it stays clear of
 every other claim. So whichever messages are lost, each UAV stops within its claim, and no two meet.
 
-A UAV that holds another up is sped up, or it might linger there until the other is too late.
+Nor does a claim grow to a place from which two UAVs could no longer get past each other. A UAV that
+holds another up is sped up, or it might linger there until the other is too late.
 """
 
 from collections import defaultdict
-from collections.abc import Mapping
-from itertools import combinations
+from collections.abc import Callable, Mapping
 
-import numpy as np
-
+from bs_controller.safety.conflicts import MARGIN_SHARE, passages
 from protocol.geometry.motion import SMOOTHING_S, Motion, PathProgress
-from protocol.geometry.path import FlightPath
+from protocol.geometry.path import Vector
 from radio_channel.arrays import Floats
 
-WARNING_M = 2.0  # paths closer than this conflict even where no separation is set
-MAX_SAMPLES = 20_000
 # An agent keeps its speed for this many slots after its last grant: A-LEASE in docs/protocol.md.
 CLAIMED_SLOTS = 2
+SHARES = (1.0, 0.75, 0.5, 0.25, 0.1)  # of the wanted speed, tried in turn
+CREEPING_SHARES = (0.03, 0.01)  # and these too, if that is all that could free a stopped UAV
 Stretch = tuple[float, float]
-
-
-def conflicts(paths: Mapping[int, FlightPath], apart_m: float) -> dict[tuple[int, int], Floats]:
-    """For each pair of paths that come within `apart_m`: rows of distances along the two."""
-    from scipy.spatial import KDTree
-
-    longest_m = max(path.length_m for path in paths.values())
-    step_m = max(apart_m / 8, longest_m / MAX_SAMPLES)
-    reach_m = apart_m + step_m  # the closest points may lie between samples
-    samples = {}
-    for uav, path in paths.items():
-        along_m = np.append(np.arange(0, path.length_m, step_m), path.length_m)
-        axes = [np.interp(along_m, path.distances_m, axis) for axis in np.array(path.points).T]
-        samples[uav] = along_m, KDTree(np.column_stack(axes))
-    found = {}
-    for (one, (one_m, a)), (other, (other_m, b)) in combinations(samples.items(), 2):
-        if (a.mins - b.maxes > reach_m).any() or (b.mins - a.maxes > reach_m).any():
-            continue
-        near = a.sparse_distance_matrix(b, reach_m, output_type="ndarray")
-        if len(near):
-            found[one, other] = np.column_stack([one_m[near["i"]], other_m[near["j"]]])
-    return found
+OffPathObstacle = Callable[[int, list[Vector]], int | None]
 
 
 class Separation:
-    """Holds the claims from one slot to the next."""
+    """Holds the claims from one slot to the next. A UAV that is silent keeps its last one."""
 
-    def __init__(self, motions: Mapping[int, Motion], separation_m: float) -> None:
+    def __init__(
+        self, motions: Mapping[int, Motion], separation_m: float, off_path: OffPathObstacle
+    ) -> None:
+        self.stopped_by: dict[int, int] = {}  # who stands still against its will, and for whom
         self._motions = motions
-        self._margin_m = separation_m / 8
+        self._margin_m = separation_m * MARGIN_SHARE
+        self._off_path = off_path
+        self._passages = passages({uav: one.path for uav, one in motions.items()}, separation_m)
         self._near: dict[int, dict[int, Floats]] = defaultdict(dict)
-        paths = {uav: motion.path for uav, motion in motions.items()}
-        for (one, other), pairs_m in conflicts(paths, separation_m).items():
-            self._near[one][other], self._near[other][one] = pairs_m, pairs_m[:, ::-1]
+        for (one, other), passage in self._passages.items():
+            self._near[one][other] = passage.pairs_m
+            self._near[other][one] = passage.pairs_m[:, ::-1]
         self._claims: dict[int, Stretch] = {}
+        # Where each would stop on its last grant, which stays in force if the next one is lost.
+        self._leased_m: dict[int, float] = {}
         self._in_the_way: set[int] = set()
+
+    def claimed_m(self, uav: int) -> list[Vector]:
+        return self._motions[uav].path.between(*self._claims[uav])
+
+    def hear(self, uav: int, progress: PathProgress, is_held: bool) -> None:
+        """A beacon from the path. The order `hold` ends a grant at once."""
+        if is_held:
+            self._leased_m.pop(uav, None)
+        self._set_claim(uav, self._stretch(uav, progress, 0.0, 0.0))
+
+    def assume(self, uav: int, last_seen_m: float, granted_s: float) -> None:
+        """For a restarted BS: the UAV may have flown at full speed for that long since."""
+        fastest = PathProgress(last_seen_m, self._motions[uav].max_speed_mps)
+        self._claims[uav] = self._stretch(uav, fastest, fastest.speed_mps, granted_s)
+
+    def release(self, uav: int) -> None:
+        """It has left its path."""
+        self._claims.pop(uav, None)
+        self._leased_m.pop(uav, None)
 
     def limit(
         self,
@@ -66,29 +70,46 @@ class Separation:
         most_mps: Mapping[int, float],
         slot_s: float,
     ) -> dict[int, float]:
-        """Safe speeds. A UAV that is silent keeps its last claim."""
+        """Safe speeds, for the UAVs that have just been heard."""
+        hurried, self._in_the_way = self._in_the_way, set()
+        speeds_mps, stopped_by, lease_s = {}, {}, CLAIMED_SLOTS * slot_s
         for uav, so_far in progress.items():
-            self._claims[uav] = self._claim(uav, so_far, 0.0, slot_s)
-        speeds_mps, hurried, self._in_the_way = dict(wanted_mps), self._in_the_way, set()
-        for uav in filter(self._near.__contains__, progress):
             top_mps = (most_mps if uav in hurried else wanted_mps)[uav]
-            for share in (1.0, 0.75, 0.5, 0.25, 0.1, 0.0):
-                speeds_mps[uav] = share * top_mps
-                claim = self._claim(uav, progress[uav], speeds_mps[uav], slot_s)
-                if not speeds_mps[uav] or not (other := self._obstacle(uav, claim[1])):
-                    break
-                self._in_the_way.add(other)
-            self._claims[uav] = claim
+            speeds_mps[uav], other = self._fastest_mps(uav, so_far, top_mps, lease_s)
+            if other and not (speeds_mps[uav] or so_far.speed_mps):
+                stopped_by[uav] = other
+            stretch = self._stretch(uav, so_far, speeds_mps[uav], lease_s)
+            self._set_claim(uav, stretch)
+            self._leased_m[uav] = stretch[1]
+        self.stopped_by = stopped_by
         return speeds_mps
 
-    def _claim(self, uav: int, progress: PathProgress, speed_mps: float, slot_s: float) -> Stretch:
+    def _fastest_mps(
+        self, uav: int, progress: PathProgress, top_mps: float, lease_s: float
+    ) -> tuple[float, int | None]:
+        """With the UAV that keeps it from going faster."""
+        from_m, other = self._stretch(uav, progress, 0.0, 0.0)[1], None
+        is_in_a_jam = self.stopped_by.get(uav) in self.stopped_by
+        for share in (*SHARES, *CREEPING_SHARES * is_in_a_jam) if top_mps else ():
+            until_m = self._stretch(uav, progress, share * top_mps, lease_s)[1]
+            if not (obstacle := self._obstacle(uav, from_m, until_m)):
+                return share * top_mps, other
+            self._in_the_way.add(other := obstacle)
+        return 0.0, other
+
+    def _stretch(
+        self, uav: int, progress: PathProgress, speed_mps: float, duration_s: float
+    ) -> Stretch:
         motion = self._motions[uav]
-        after = motion.advance(progress, speed_mps, CLAIMED_SLOTS * slot_s)
+        after = motion.advance(progress, speed_mps, duration_s)
         tail_m = progress.distance_m - progress.speed_mps * SMOOTHING_S
         return tail_m, motion.advance(after, 0.0, 1e6).distance_m
 
-    def _obstacle(self, uav: int, until_m: float) -> int | None:
-        tail_m, from_m = self._claims[uav]
+    def _set_claim(self, uav: int, stretch: Stretch) -> None:
+        self._claims[uav] = stretch[0], max(stretch[1], self._leased_m.get(uav, 0.0))
+
+    def _obstacle(self, uav: int, from_m: float, until_m: float) -> int | None:
+        tail_m = self._claims[uav][0]
         for other, pairs_m in self._near[uav].items():
             if other not in self._claims:
                 continue
@@ -99,8 +120,16 @@ class Separation:
             growth = (mine_m > from_m - self._margin_m) & (mine_m <= until_m + self._margin_m)
             if (growth & their_claim).any():
                 return other
-            # Stay out of the way of one who is in ours, or each would wait for the other.
-            blocks_us = (their_claim & (mine_m >= tail_m)).any()
-            if blocks_us and (growth & their_way).any():
+            # One who is in our way goes first, unless it is stopped itself.
+            goes_first = (their_claim & (mine_m >= tail_m)).any() and other not in self.stopped_by
+            if goes_first and (growth & their_way).any():
                 return other
-        return None
+            if self._can_pass(uav, from_m, other) and not self._can_pass(uav, until_m, other):
+                return other
+        return self._off_path(uav, self._motions[uav].path.between(from_m, until_m))
+
+    def _can_pass(self, uav: int, head_m: float, other: int) -> bool:
+        their_head_m = self._claims[other][1]
+        if (uav, other) in self._passages:
+            return self._passages[uav, other].is_open(head_m, their_head_m)
+        return self._passages[other, uav].is_open(their_head_m, head_m)

@@ -60,6 +60,11 @@ class FlightPath:
         along_m = max(distance_m - self.distances_m[leg], 0.0)
         return moved(self.points[leg], self.directions[leg], along_m)
 
+    def between(self, from_m: float, to_m: float) -> list[Vector]:
+        """A stretch of the path, with both of its ends."""
+        first, end = (bisect_right(self.distances_m, at_m) for at_m in (max(from_m, 0.0), to_m))
+        return [self.point_at(from_m), *self.points[first:end], self.point_at(to_m)]
+
     def nearest_m(self, position: Vector, from_m: float, to_m: float) -> float:
         """The distance along the path, within a stretch of it, that is closest to a position."""
         candidates_m = [min(max(from_m, 0.0), self.length_m)]

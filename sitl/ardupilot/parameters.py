@@ -11,24 +11,13 @@ from pathlib import Path
 
 from protocol.common.errors import InputError
 from protocol.common.text import read_text
+from protocol.transport.copter_parameters import RENAMED
 from sitl.fleet import FleetConfig
 from sitl.vehicle_spec import CLIMB_MPS, DESCENT_MPS
 
 PHYSICS_HZ = 200
 STEPS_PER_LOOP = 2  # the fewest in which SITL completes a turn of its main loop
 
-# The name before 4.7: the name since, and what the value is multiplied by.
-RENAMED = {
-    "WPNAV_SPEED": ("WP_SPD", 0.01),
-    "WPNAV_SPEED_UP": ("WP_SPD_UP", 0.01),
-    "WPNAV_SPEED_DN": ("WP_SPD_DN", 0.01),
-    "WPNAV_ACCEL": ("WP_ACC", 0.01),
-    "WPNAV_ACCEL_Z": ("WP_ACC_Z", 0.01),
-    "LAND_SPEED": ("LAND_SPD_MS", 0.01),
-    "LAND_SPEED_HIGH": ("LAND_SPD_HIGH_MS", 0.01),
-    "RTL_ALT": ("RTL_ALT_M", 0.01),
-    "SYSID_MYGCS": ("MAV_GCS_SYSID", 1.0),
-}
 IDENTITY = ("SYSID_THISMAV", "MAV_SYSID")
 
 COMMON = {

@@ -32,7 +32,7 @@ class ArduCopterProcess:
         folder.mkdir(exist_ok=True)
         self._log = config.logs / f"vehicle-{uav}.log"
 
-        latitude, longitude, altitude_m = config.site.to_geodetic(config.homes_m[uav])
+        latitude, longitude, altitude_m = config.site.to_geodetic(config.believed_home_m(uav))
         options: dict[str, object] = {
             "home": f"{latitude:.8f},{longitude:.8f},{altitude_m:.2f},0",
             "sysid": config.system_ids[uav],

@@ -5,14 +5,14 @@ import math
 from protocol.geometry.path import ZERO, Vector, difference, moved, scaled
 from protocol.transport.copter_modes import CopterMode
 from sitl.builtin.airframe import CORRECTION_MPS2, Airframe, closing_velocity
-from sitl.vehicle_spec import CLIMB_MPS, DESCENT_MPS
+from sitl.builtin.parameters import DEFAULTS
 
 GPS_LOCK_S = 2.0
 READY_S = 3.0  # ArduCopter takes about 42 s, which nobody would miss.
 DISARM_DELAY_S = 10.0
-CRUISE_MPS, TOUCHDOWN_MPS = 10.0, 0.5
+CORRECTION_MPS, TOUCHDOWN_MPS = 10.0, 0.5
 SLOW_BELOW_M = 10.0
-RTL_HEIGHT_M = 15.0
+DEAD_RECKONING_S = 7.0  # without GPS, until the EKF gives up its position
 ENDURANCE_S = 7200.0
 
 
@@ -24,10 +24,11 @@ class Copter:
         self.time_s = 0.0
         self.mode = CopterMode.STABILIZE
         self.armed = self.airborne = self.failsafe = False
-        self.has_gps = True
+        self.parameters: dict[str, float] = dict(DEFAULTS)
         self.battery = 1.0
-        self.guided_timeout_s = 3.0
+        self.rangefinder_error_m = 0.0  # One that reads high ends the take-off that much too low.
         self._idle_s = 0.0
+        self._gps_s = -math.inf  # when it last had a fix
         # The point that the controller chases. A streamed target keeps moving between messages.
         self._aim_m = self._aim_mps = self._aim_mps2 = ZERO
         self._streamed_s: float | None = None
@@ -35,11 +36,15 @@ class Copter:
         self._goal_m: Vector | None = None
 
     @property
+    def has_gps(self) -> bool:
+        return not self.parameters["SIM_GPS_DISABLE"]
+
+    @property
     def located(self) -> bool:
-        return self.has_gps and self.time_s >= GPS_LOCK_S
+        return self.time_s >= GPS_LOCK_S and 0 <= self.time_s - self._gps_s < DEAD_RECKONING_S
 
     def prearm_failure(self) -> str | None:
-        if not self.located or self.time_s < READY_S:
+        if not (self.located and self.has_gps) or self.time_s < READY_S:
             return "Need Position Estimate" if self.has_gps else "GPS 1: Bad fix"
         return "Battery failsafe" if self.failsafe else None
 
@@ -68,7 +73,7 @@ class Copter:
             return False
         self.airborne = True
         self._aim_m, self._aim_mps = self.frame.position_m, ZERO
-        self._goal_m = (self._aim_m[0], self._aim_m[1], height_m)
+        self._goal_m = (self._aim_m[0], self._aim_m[1], height_m - self.rangefinder_error_m)
         return True
 
     def guide(self, position_m: Vector | None, mps: Vector | None, mps2: Vector | None) -> None:
@@ -82,18 +87,23 @@ class Copter:
 
     def step(self, step_s: float, wind_mps: Vector) -> None:
         self.time_s += step_s
+        if self.has_gps:
+            self._gps_s = self.time_s
         if not self.airborne:
             self._idle_s += step_s
             self.armed &= self._idle_s < DISARM_DELAY_S
             return
         self.battery = max(self.battery - step_s / ENDURANCE_S, 0.0)
-        if self._streamed_s is not None and self.time_s - self._streamed_s > self.guided_timeout_s:
+        timeout_s = max(self.parameters["GUID_TIMEOUT"], 0.1)
+        if self._streamed_s is not None and self.time_s - self._streamed_s > timeout_s:
             # A position target freezes, so the copter overshoots it and then comes back.
             self._goal_m = self._aim_m if self._wanted_mps is None else None
             self._streamed_s = self._wanted_mps = None
         if self._streamed_s is None or self._wanted_mps is not None:
             self._shape_aim(self._wanted_mps or self._own_velocity(), step_s)
-        correction = closing_velocity(difference(self._aim_m, self.frame.position_m), CRUISE_MPS)
+        correction = closing_velocity(
+            difference(self._aim_m, self.frame.position_m), CORRECTION_MPS
+        )
         self.frame.step(moved(self._aim_mps, correction, 1), self._aim_mps2, wind_mps, step_s)
         midway_mps = moved(self._aim_mps, self._aim_mps2, step_s / 2)
         self._aim_m = moved(self._aim_m, midway_mps, step_s)
@@ -112,14 +122,17 @@ class Copter:
     def _own_velocity(self) -> Vector:
         east_m, north_m, up_m = self._aim_m
         returning = self.mode == CopterMode.RTL
+        rtl_height_m, rtl_mps, cruise_mps, climb_mps, descent_mps = (
+            self.parameters[name] / 100
+            for name in ("RTL_ALT", "RTL_SPEED", "WPNAV_SPEED", "WPNAV_SPEED_UP", "WPNAV_SPEED_DN")
+        )
         if returning and math.hypot(east_m, north_m) > 0.5:
-            self._goal_m = (
-                (0, 0, up_m) if up_m > RTL_HEIGHT_M - 0.5 else (east_m, north_m, RTL_HEIGHT_M)
-            )
+            is_high_enough, cruise_mps = up_m > rtl_height_m - 0.5, rtl_mps or cruise_mps
+            self._goal_m = (0, 0, up_m) if is_high_enough else (east_m, north_m, rtl_height_m)
         elif returning or self.mode == CopterMode.LAND:
             slowing_mps = math.sqrt(max(up_m - SLOW_BELOW_M, 0) * CORRECTION_MPS2)
-            return 0.0, 0.0, -min(max(slowing_mps, TOUCHDOWN_MPS), DESCENT_MPS)
+            return 0.0, 0.0, -min(max(slowing_mps, TOUCHDOWN_MPS), descent_mps)
         if self._goal_m is None:
             return ZERO
-        east, north, up = closing_velocity(difference(self._goal_m, self._aim_m), CRUISE_MPS)
-        return east, north, min(max(up, -DESCENT_MPS), CLIMB_MPS)
+        east, north, up = closing_velocity(difference(self._goal_m, self._aim_m), cruise_mps)
+        return east, north, min(max(up, -descent_mps), climb_mps)

@@ -15,7 +15,10 @@ class BuiltinFleet:
         self.tick_period_s = STEP_S
         self.vehicles = {
             uav: BuiltinVehicle(
-                system, config.site, config.homes_m[uav], Wind(config.wind, config.seed, uav)
+                system,
+                config.site,
+                config.believed_home_m(uav),
+                Wind(config.wind, config.seed, uav),
             )
             for uav, system in config.system_ids.items()
         }

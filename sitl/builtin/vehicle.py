@@ -8,12 +8,15 @@ from protocol.geometry.site import Site
 from protocol.transport.copter_modes import CopterMode
 from protocol.transport.mavlink import TICK_S, MavlinkCodec, Packet, mav
 from sitl.builtin.copter import Copter
+from sitl.builtin.fence import BuiltinFence
+from sitl.builtin.parameters import ParameterServer
 from sitl.wind import Wind
 
 STEPS_PER_TICK = 4
 STEP_S = TICK_S / STEPS_PER_TICK
 FAILSAFE_BATTERY = 0.05
 IGNORE_POSITION, IGNORE_VELOCITY, IGNORE_ACCELERATION = 0x7, 0x38, 0x1C0
+NEED_POSITION = (CopterMode.GUIDED, CopterMode.RTL)
 FIRMWARE = 0x00010000  # 0.1.0, so that nobody takes it for a release of ArduCopter
 
 
@@ -26,6 +29,8 @@ class BuiltinVehicle:
         self._link = self.codec.link
         self._site = site
         self._home_m = home_m
+        self._parameters = ParameterServer(self.copter.parameters, self.codec)
+        self._fence = BuiltinFence(self.copter.parameters, self.codec, site, home_m)
         self._wind, self._wind_mps, self._steps = wind, ZERO, 0
         self._reports: dict[int, Callable[[], None]] = {
             mav.MAVLINK_MSG_ID_HEARTBEAT: self._send_heartbeat,
@@ -48,8 +53,10 @@ class BuiltinVehicle:
                 self._guide(packet)
             elif packet.get_type() == "SET_MODE":
                 self._set_mode(packet.custom_mode)
-            elif packet.get_type().startswith(("PARAM_SET", "PARAM_REQUEST")):
-                self._serve_parameter(packet)
+            elif packet.get_type().startswith("PARAM_"):
+                self._parameters.serve(packet)
+            elif packet.get_type().startswith("MISSION_"):
+                self._fence.serve(packet)
 
     def tick(self, steps: int = STEPS_PER_TICK) -> bytes:
         """Fly on, and return what the autopilot said meanwhile."""
@@ -63,13 +70,19 @@ class BuiltinVehicle:
                 if copter.time_s >= due_s:
                     self._streams[message_id] = interval_s, max(due_s + interval_s, copter.time_s)
                     self._reports[message_id]()
-        if copter.battery < FAILSAFE_BATTERY and not copter.failsafe:
-            copter.failsafe = True
-            copter.set_mode(CopterMode.LAND)
-            self._say("Battery Failsafe")
+        if copter.battery < FAILSAFE_BATTERY:
+            self._land_in_failsafe("Battery Failsafe")
+        elif copter.airborne and not copter.located:
+            self._land_in_failsafe("EKF Failsafe: changed to LAND Mode")
         if (copter.mode, copter.armed) != self._announced:
             self._send_heartbeat()
         return self.codec.take()
+
+    def _land_in_failsafe(self, text: str) -> None:
+        if not self.copter.failsafe:
+            self.copter.failsafe = True
+            self.copter.set_mode(CopterMode.LAND)
+            self._say(text)
 
     def _reboot(self) -> None:
         self.copter.time_s = 0.0
@@ -110,16 +123,11 @@ class BuiltinVehicle:
         return int(mav.MAV_RESULT_ACCEPTED if accepted else mav.MAV_RESULT_FAILED)
 
     def _set_mode(self, number: int) -> bool:
-        if known := number in list(CopterMode):
-            self.copter.set_mode(CopterMode(number))
-        return known
-
-    def _serve_parameter(self, request: Packet) -> None:
-        """It has just the one."""
-        if request.get_type() == "PARAM_SET" and request.param_id == "GUID_TIMEOUT":
-            self.copter.guided_timeout_s = max(0.1, request.param_value)
-        timeout_s, kind = self.copter.guided_timeout_s, mav.MAV_PARAM_TYPE_REAL32
-        self._link.param_value_send(b"GUID_TIMEOUT", timeout_s, kind, 1, 0)
+        is_blind = self.copter.airborne and not self.copter.located
+        if number not in list(CopterMode) or (is_blind and number in NEED_POSITION):
+            return False
+        self.copter.set_mode(CopterMode(number))
+        return True
 
     def _guide(self, target: Packet) -> None:
         parts = (
@@ -129,7 +137,8 @@ class BuiltinVehicle:
         )
         vectors = [None if target.type_mask & ignore else vector for ignore, vector in parts]
         sane = all(math.hypot(*(vector or ZERO)) < 1e6 for vector in vectors)
-        if sane and target.coordinate_frame == mav.MAV_FRAME_LOCAL_NED:
+        is_inside = sane and (vectors[0] is None or self._fence.allows(vectors[0]))
+        if is_inside and target.coordinate_frame == mav.MAV_FRAME_LOCAL_NED:
             self.copter.guide(*vectors)
 
     def _say(self, text: str) -> None:
@@ -170,8 +179,9 @@ class BuiltinVehicle:
 
     def _send_status(self) -> None:
         check, percent = mav.MAV_SYS_STATUS_PREARM_CHECK, int(self.copter.battery * 100)
-        health = 0 if self.copter.prearm_failure() else check
-        self._link.sys_status_send(check, check, health, 0, 12_600, -1, percent, *[0] * 6)
+        enabled = check if self.copter.parameters["ARMING_CHECK"] else 0
+        health = 0 if self.copter.prearm_failure() else enabled
+        self._link.sys_status_send(check, enabled, health, 0, 12_600, -1, percent, *[0] * 6)
 
     def _send_landed_state(self) -> None:
         in_air = self.copter.airborne
@@ -179,7 +189,7 @@ class BuiltinVehicle:
         self._link.extended_sys_state_send(mav.MAV_VTOL_STATE_MC, state)
 
     def _send_gps(self) -> None:
-        fix, satellites = (3, 10) if self.copter.located else (1, 0)
+        fix, satellites = (3, 10) if self.copter.located and self.copter.has_gps else (1, 0)
         position = self._geodetic()
         self._link.gps_raw_int_send(
             self._boot_ms() * 1000, fix, *position, 100, 100, 0, 0, satellites

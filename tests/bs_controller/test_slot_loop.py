@@ -88,7 +88,7 @@ def test_a_recall_brings_the_swarm_home():
 def test_a_late_uav_and_a_rejected_take_off_do_not_ground_the_rest():
     class Troubled(CopterNetwork):
         def after_tick(self):
-            self.fields[2].copter.has_gps = self.ticks > 170
+            self.fields[2].copter.parameters["SIM_GPS_DISABLE"] = self.ticks <= 170
             self.fields[3].copter.take_off = lambda _height_m: False
 
     notebook = fly(scenario(RELAY, vehicle="builtin"), Troubled)
@@ -99,9 +99,9 @@ def test_a_late_uav_and_a_rejected_take_off_do_not_ground_the_rest():
 def test_with_no_gps_the_run_fails_with_the_prearm_text():
     class Blind(CopterNetwork):
         def after_tick(self):
-            self.fields[1].copter.has_gps = False
+            self.fields[1].copter.parameters["SIM_GPS_DISABLE"] = 1
 
-    with pytest.raises(RunError, match=r"no position yet \(PreArm: GPS 1: Bad fix\)"):
+    with pytest.raises(RunError, match=r"no position yet.* \(PreArm: GPS 1: Bad fix\)"):
         fly(scenario(SURVEY, vehicle="builtin"), Blind)
 
 

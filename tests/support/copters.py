@@ -1,27 +1,68 @@
-"""Agents wired to built-in copters in memory, with no sockets."""
+"""Agents wired to simulated copters in memory, with no sockets."""
 
 from protocol.geometry.path import moved
 from protocol.geometry.site import Site
-from protocol.transport.mavlink import TICK_S
-from sitl.builtin.vehicle import BuiltinVehicle
-from sitl.settings import WindSettings
-from sitl.wind import Wind
+from protocol.transport.copter_modes import CopterMode
+from protocol.transport.copter_parameters import RENAMED
+from protocol.transport.mavlink import TICK_S, MavlinkCodec, mav, message_id
+from sitl.builtin.fleet import BuiltinFleet
+from sitl.builtin.parameters import DO_NOT_FORWARD
+from sitl.fleet import FleetConfig
+from sitl.imperfect_link import ImperfectLink
+from sitl.settings import Imperfection, WindSettings
+from sitl.tlog import take_packets
 from uav2x.launch.ideal import InProcessNetwork
 from uav_agent.autopilot.autopilot import Autopilot
 from uav_agent.flight.copter import CopterFlight
 from uav_agent.flight.limits import OwnLimits
 
 STILL_AIR = WindSettings()
+POSITIONS = {mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT, mav.MAVLINK_MSG_ID_LOCAL_POSITION_NED}
 
 
 class Airfield:
-    """One vehicle, and the autopilot link of whichever agent is alive."""
+    """One built-in copter, a ground station, and the autopilot link of whichever agent is alive.
 
-    def __init__(self, mission, uav=1, wind=STILL_AIR):
-        self.home_m = (*mission.path[0][:2], 0.0)
-        self.vehicle = BuiltinVehicle(uav, Site(mission.origin), self.home_m, Wind(wind, 1, uav))
-        self.copter = self.vehicle.copter
+    Positions and speeds are the simulator's own. `imperfection` has an [[imperfection]]'s keys.
+    """
+
+    def __init__(
+        self,
+        mission,
+        uav=1,
+        home_m=None,
+        wind=STILL_AIR,
+        seed=1,
+        rangefinder_error_m=0.0,
+        forwards_mavlink=True,
+        **imperfection,
+    ):
+        self.uav, self.site = uav, Site(mission.origin)
+        self.rangefinder_error_m, self.forwards_mavlink = rangefinder_error_m, forwards_mavlink
+        self.home_m = home_m or (*mission.path[0][:2], 0.0)
+        flaws = Imperfection(**imperfection)
+        self.fleet = self.start_fleet(
+            {
+                "homes_m": {uav: self.home_m},
+                "site": self.site,
+                "clock": "lockstep",
+                "seed": seed,
+                "wind": wind,
+                "max_speed_mps": 10.0,
+                "imperfections": (flaws,),
+            }
+        )
+        self.link, self.gcs = ImperfectLink(flaws, uav, seed, TICK_S), MavlinkCodec(255, 190)
         self.autopilot = None
+        self.muted = set()  # the IDs of messages that never reach the agent
+
+    def start_fleet(self, config):
+        fleet = BuiltinFleet(FleetConfig(**config, parameter_files=(), logs=None))
+        self.vehicle = fleet.vehicles[self.uav]
+        self.copter = self.vehicle.copter
+        self.copter.rangefinder_error_m = self.rangefinder_error_m
+        self.copter.parameters["SERIAL0_OPTIONS"] = 0 if self.forwards_mavlink else DO_NOT_FORWARD
+        return fleet
 
     @property
     def position_m(self):
@@ -31,26 +72,68 @@ class Airfield:
     def velocity_mps(self):
         return self.copter.frame.velocity_mps
 
-    def flight_factory(self, own=None, may_arm=True):
-        self.autopilot = autopilot = Autopilot()
+    @property
+    def mode(self):
+        return CopterMode(self.copter.mode)
+
+    @property
+    def armed(self):
+        return self.copter.armed
+
+    def command(self, code, *params):
+        self.gcs.link.command_long_send(self.uav, 1, code, 0, *params, *[0] * (7 - len(params)))
+
+    def select(self, mode):
+        self.command(mav.MAV_CMD_DO_SET_MODE, 1, mode)
+
+    def set_parameters(self, **values):
+        """Under both of its names, where 4.7 renamed one."""
+        for name, value in values.items():
+            new_name, factor = RENAMED.get(name, (name, 1))
+            for known_as, number in {name: value, new_name: value * factor}.items():
+                self.gcs.link.param_set_send(self.uav, 1, known_as.encode(), number, 9)
+
+    def upload_fence(self, items, wait):
+        """Each item is a command, its first parameter, and metres east and north."""
+        link, kind = self.gcs.link, mav.MAV_MISSION_TYPE_FENCE
+        link.mission_count_send(self.uav, 1, len(items), kind)
+        for seq, (command, param1, *place_m) in enumerate(items):
+            wait(0.3)
+            x, y = (round(1e7 * degrees) for degrees in self.site.to_geodetic((*place_m, 0))[:2])
+            link.mission_item_int_send(
+                self.uav, 1, seq, 0, command, 0, 0, param1, 0, 0, 0, x, y, 0, kind
+            )
+        wait(1)
+
+    def flight_factory(self, own=None, may_arm=True, **settings):
+        self.autopilot = autopilot = Autopilot(**settings)
         own = own or OwnLimits()
         return lambda mission, flight_state: CopterFlight(
             mission, flight_state, own, autopilot, may_arm
         )
 
+    def exchange(self, data):
+        """One tick of the vehicle: what it hears, and what it says."""
+        if data := data + self.gcs.take():
+            self.fleet.send(self.uav, data)
+        return self.fleet.tick()[self.uav]
+
     def tick(self):
+        sent = take_packets(bytearray(self.autopilot.codec.take() if self.autopilot else b""))
+        said = take_packets(bytearray(self.exchange(self.link.to_vehicle(sent))))
+        heard = self.link.to_agent([one for one in said if message_id(one) not in self.muted])
         if self.autopilot:
-            self.vehicle.receive(self.autopilot.codec.take())
-        said = self.vehicle.tick()
-        if self.autopilot:
-            self.autopilot.receive(said)
+            self.autopilot.receive(heard)
 
 
 class CopterNetwork(InProcessNetwork):
     def __init__(self, swarm, sensor):
-        self.fields = {uav: Airfield(m, uav) for uav, m in swarm.config.missions.items()}
+        self.fields = {uav: self.make_field(swarm.config, uav) for uav in swarm.uavs}
         self.ticks = 0
         super().__init__(swarm, sensor)
+
+    def make_field(self, config, uav):
+        return Airfield(config.missions[uav], uav, config.homes_m[uav])
 
     def flight_factory(self, uav):
         return self.fields[uav].flight_factory()

@@ -18,11 +18,13 @@ LIMITS = m.Limits(max_speed_mps=10, max_accel_mps2=2)
 
 
 class Rig:
-    def __init__(self, own=None, may_arm=True, field=Airfield, **mission):
+    def __init__(self, own=None, may_arm=True, field=Airfield, vehicle=None, **mission):
+        """`vehicle` has the field's options, such as its home and its imperfections."""
         usual = {"path": EASTWARD, "limits": LIMITS, "slot_s": 1.0, "bs_lost_s": 30.0}
         self.mission = replace(conformance_mission("realtime"), **usual | mission)
-        self.field, self.store = field(self.mission), Store()
+        self.field, self.store = field(self.mission, **vehicle or {}), Store()
         self.now_s, self.slot, self.track = 0.0, 0, []
+        self.peak_speed_mps = 0.0
         self._seq = itertools.count(1).__next__
         self.own, self._may_arm = own, may_arm
         self.start_agent()
@@ -36,8 +38,12 @@ class Rig:
     def speed_mps(self):
         return math.hypot(*self.field.velocity_mps)
 
-    def start_agent(self):
-        flight_factory = self.field.flight_factory(self.own, self._may_arm)
+    @property
+    def top_m(self):
+        return max(up_m for _, _, up_m in self.track)
+
+    def start_agent(self, **settings):
+        flight_factory = self.field.flight_factory(self.own, self._may_arm, **settings)
         self.agent = Agent(1, "rigged", self.store, flight_factory, seeded_sensor)
 
     def kill_agent(self):
@@ -55,11 +61,12 @@ class Rig:
             self.field.tick()
             self.now_s += TICK_S
             self.track.append(self.field.position_m)
+            self.peak_speed_mps = max(self.peak_speed_mps, self.speed_mps)
             if self.agent and not stalled:
                 self.agent.tick(self.now_s)
 
-    def poll(self, order="fly"):
-        return self.tell(m.Poll, order=order)
+    def poll(self, order="fly", **fields):
+        return self.tell(m.Poll, order=order, **fields)
 
     def rounds(self, count, order="fly"):
         for _ in range(count):

@@ -119,7 +119,7 @@ def test_the_preflight_check_over_udp_names_what_is_wrong(processes, scheme):
             return data
 
         with vehicle_on(read, lambda data: link.sendto(data, peers[0]), link) as field:
-            field.copter.has_gps = False
+            field.copter.parameters["SIM_GPS_DISABLE"] = 1
             flags = ("--mavlink", f"{scheme}:127.0.0.1:{port}", "--bs", f"127.0.0.1:{free_port()}")
             report = processes.start(AGENT, "--id=1", *flags, "--check").finish(status=1)
     assert re.findall(r"^FAIL +(\S+)", report, re.M) == ["GPS", "pre-arm", "BS"]

@@ -67,6 +67,7 @@ def _fly(folder: RunFolder, options: LaunchOptions, with_agents: bool) -> bool:
             build_scheduler_runner(scenario),
         )
         swarm = SwarmState(config, _open_sink(stack, folder, config, options), folder)
+        swarm.replay_events(folder.events())
         for record in folder.slots():
             swarm.replay(record)
         if any(event.kind == "listening" for event in folder.events()):

@@ -34,7 +34,7 @@ class Caveats:
 
     def add_event(self, event: Event) -> None:
         match event.kind:
-            case "failed" | "vehicle_lost" if event.text not in self._failures:
+            case "failed" | "vehicle_lost" | "deadlock" if event.text not in self._failures:
                 self._failures.append(event.text)
             case "error":
                 self._errors.append(event.text)

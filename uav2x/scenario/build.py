@@ -43,9 +43,11 @@ def build_run_config(expansion: Expansion, run: str) -> RunConfig:
         slot_s=scenario.slot_s,
         missions=missions,
         motions=expansion.motions,
+        homes_m=expansion.homes_m,
         cu_ids=tuple(range(1, len(scenario.cu) + 1)),
         medium=expansion.medium,
         separation_m=scenario.safety.separation_m,
+        unfinished_order=scenario.safety.unfinished_action,
         scheduling=scenario.scheduling,
         timeouts=scenario.timeouts,
         faults=tuple(scenario.fault),
@@ -53,10 +55,9 @@ def build_run_config(expansion: Expansion, run: str) -> RunConfig:
 
 
 def build_fleet_config(expansion: Expansion, uavs: Collection[int], logs: Path) -> FleetConfig:
-    """Each vehicle stands on the ground, under the first point of its path."""
     scenario = expansion.scenario
     return FleetConfig(
-        homes_m={uav.id: (*uav.path[0][:2], 0.0) for uav in scenario.uav if uav.id in uavs},
+        homes_m={uav: home_m for uav, home_m in expansion.homes_m.items() if uav in uavs},
         site=expansion.site,
         clock=scenario.clock or "lockstep",
         seed=scenario.seed,
@@ -64,6 +65,7 @@ def build_fleet_config(expansion: Expansion, uavs: Collection[int], logs: Path) 
         max_speed_mps=scenario.flight.max_speed_mps,
         parameter_files=tuple(map(Path, scenario.ardupilot.parameter_files)),
         logs=logs,
+        imperfections=tuple(scenario.imperfection),
     )
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from protocol.common.errors import InputError
 from protocol.fields import Clock
 from protocol.geometry.motion import Motion, PathProgress, motion_along
-from protocol.geometry.path import FlightPath
+from protocol.geometry.path import FlightPath, Vector
 from protocol.geometry.site import Site
 from protocol.messages import Limits
 from radio_channel.medium import Medium
@@ -52,6 +52,15 @@ class Expansion:
             for uav in self.scenario.uav
         }
 
+    @cached_property
+    def homes_m(self) -> dict[int, Vector]:
+        """Where each copter stands before its take-off. An `ideal` UAV has no such place."""
+        return {
+            uav.id: (*(uav.home_m or uav.path[0][:2]), 0.0)
+            for uav in self.scenario.uav
+            if _is_copter(self.scenario, uav)
+        }
+
     def least_slots(self, uav: int) -> int:
         """The fewest in which it can fly its path."""
         least_s = self.motions[uav].time_to_go_s(PathProgress())
@@ -72,8 +81,12 @@ def expand(scenario: Scenario, clock: Clock = "lockstep") -> Expansion:
     return Expansion(scenario.model_copy(update=update), warnings, medium)
 
 
+def _is_copter(scenario: Scenario, uav: Uav) -> bool:
+    return scenario.vehicle != "ideal" or uav.external
+
+
 def _limits(scenario: Scenario, uav: Uav) -> Limits:
-    flight, inertial = scenario.flight, scenario.vehicle != "ideal" or uav.external
+    flight, inertial = scenario.flight, _is_copter(scenario, uav)
     return Limits(
         max_speed_mps=flight.max_speed_mps,
         max_accel_mps2=flight.max_accel_mps2 if inertial else None,

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, PrivateAttr, Strict, field_validator, model_validator
 
 from bs_controller.settings import Fault, SchedulingSettings, TimeoutSettings
-from protocol.common.settings import MAX_RANGE_M, Fence, Metres, SettingsTable
+from protocol.common.settings import MAX_RANGE_M, Corner, Fence, Metres, SettingsTable
 from protocol.fields import (
     MAX_PATH_POINTS,
     MAX_SLOTS,
@@ -17,7 +17,7 @@ from protocol.fields import (
     LostAction,
 )
 from radio_channel.settings import RadioSettings
-from sitl.settings import ArdupilotSettings, WindSettings
+from sitl.settings import ArdupilotSettings, Imperfection, WindSettings
 
 Vehicle = Literal["ideal", "builtin", "ardupilot"]
 MAX_CUS = 1000
@@ -63,6 +63,7 @@ class SafetySettings(SettingsTable, frozen=True):
     fence: Fence | None = None
     bs_lost_s: float = Field(default=30.0, gt=0, le=1e6)  # silence after which an agent gives up
     bs_lost_action: LostAction = "return"
+    unfinished_action: Literal["return", "land"] = "return"  # for a path that is not done at T
 
 
 class SwarmSettings(SettingsTable, frozen=True):
@@ -90,6 +91,7 @@ class Uav(SettingsTable, frozen=True):
     name: str | None = Field(default=None, max_length=200)
     path: Points = ()
     mission: str | None = None
+    home_m: Corner | None = None  # where its vehicle takes off. By default, under its first point.
     fence: Fence | None = None  # in place of safety.fence
     external: bool = False  # Its vehicle and agent are started by someone else.
 
@@ -130,6 +132,7 @@ class Scenario(SettingsTable, frozen=True):
     uav: list[Uav] = Field(default=[], max_length=MAX_UAVS)
     cu: list[Cu] = Field(default=[], max_length=MAX_CUS)
     fault: list[Fault] = Field(default=[], max_length=1000)
+    imperfection: list[Imperfection] = Field(default=[], max_length=1000)
 
     _source: str = PrivateAttr("the scenario")  # for error messages
 

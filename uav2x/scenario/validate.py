@@ -1,15 +1,18 @@
 """Step 3, validate: refuses a scenario that cannot be flown, and warns of one that is doubtful."""
 
 import math
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
 
-from bs_controller.safety.separation import WARNING_M, conflicts
+from bs_controller.safety.conflicts import WARNING_M, conflicts
+from bs_controller.safety.deadlock import foreseen_deadlock
 from bs_controller.schedulers.delivery import admitted_cus
 from protocol.common.errors import InputError
 from protocol.fields import MAX_WINDOW_BYTES
 from protocol.geometry.fence import breach
+from protocol.geometry.routes import level_route
 from protocol.transport.mavlink import TICK_S
 from sitl.ardupilot.parameters import read_parameters
 from sitl.fleet import MAX_SYSTEM_ID
@@ -30,13 +33,13 @@ def validate(expansion: Expansion) -> None:
 
 def validate_flight(expansion: Expansion) -> None:
     """All but the scheduler and the channel model, for a host that runs neither."""
-    for check in (_check_paths, _check_sizes, _check_vehicles):
+    for check in (_check_paths, _check_sizes, _check_vehicles, _check_separation):
         if cause := check(expansion):
             raise InputError(f"{expansion.scenario.source}: {cause}")
 
 
 def warnings_for(expansion: Expansion) -> list[str]:
-    checks = (_conflict_warnings, _reserve_warnings, _cache_warnings)
+    checks = (_conflict_warnings, _home_warnings, _reserve_warnings, _cache_warnings)
     return expansion.warnings + [warning for check in checks for warning in check(expansion)]
 
 
@@ -55,6 +58,19 @@ def _reserve_warnings(expansion: Expansion) -> list[str]:
     left_out = ", ".join(map(str, np.flatnonzero(~admitted) + 1))
     text = f"scheduling.cu_rate: {cu_rate:g} bit/s/Hz is out of reach for CU {left_out}"
     return [text] if left_out else []
+
+
+def _home_warnings(expansion: Expansion) -> list[str]:
+    scenario, homes_m = expansion.scenario, expansion.homes_m
+    if scenario.imperfection and scenario.vehicle == "ideal":
+        return ["imperfection: these tables have no effect on `ideal`"]
+    for one, other in combinations(homes_m if scenario.safety.separation_m else (), 2):
+        if (apart_m := math.dist(homes_m[one], homes_m[other])) < scenario.safety.separation_m:
+            return [
+                f"UAV {one} and UAV {other} stand {apart_m:.1f} m apart, so near the ground they "
+                "are closer than safety.separation_m. `home_m` places each"
+            ]
+    return []
 
 
 def _conflict_warnings(expansion: Expansion) -> list[str]:
@@ -78,9 +94,14 @@ def _check_paths(expansion: Expansion) -> str | None:
     for uav in scenario.uav:
         if reason := breach(uav.path, expansion.limits[uav.id]):
             return f"uav: the path of UAV {uav.id} {reason}"
-    for index, fault in enumerate(scenario.fault):
-        if fault.uav and fault.uav not in motions:
-            return f"fault[{index}].uav: there is no UAV {fault.uav}"
+    for uav_id, home_m in expansion.homes_m.items():
+        departure_m = level_route(home_m, motions[uav_id].path.points[0])
+        if reason := breach(departure_m, expansion.limits[uav_id]):
+            return f"uav: the way from the `home_m` of UAV {uav_id} to its path {reason}"
+    for name in ("fault", "imperfection"):
+        for index, table in enumerate(getattr(scenario, name)):
+            if table.uav and table.uav not in motions:
+                return f"{name}[{index}].uav: there is no UAV {table.uav}"
     slowest = max(motions, key=expansion.least_slots)
     if (least := expansion.least_slots(slowest)) > scenario.slots:
         return (
@@ -89,6 +110,14 @@ def _check_paths(expansion: Expansion) -> str | None:
             f"slots = {least}"
         )
     return None
+
+
+def _check_separation(expansion: Expansion) -> str | None:
+    if not (separation_m := expansion.scenario.safety.separation_m):
+        return None
+    paths = {uav: motion.path for uav, motion in expansion.motions.items()}
+    reason = foreseen_deadlock(paths, expansion.homes_m, separation_m)
+    return reason and f"safety.separation_m: {reason}"
 
 
 def _check_sizes(expansion: Expansion) -> str | None:

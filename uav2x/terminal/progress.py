@@ -7,6 +7,7 @@ from typing import Self
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from bs_controller.records import Event, SlotRecord
+from bs_controller.safety.traffic import CLEARED
 from bs_controller.uav_state import PHASE_TEXT
 from protocol.common.text import printable
 from uav2x.record.run_folder import RunFolder
@@ -57,7 +58,8 @@ class RunMonitor(Bar):
         scenario = folder.scenario()
         self._uavs, self._total_slots = len(scenario.uav), scenario.slots
         self._slots, self._events = folder.slots(), folder.events()
-        self._quiet = ROUTINE | SAID_AT_THE_END | (set() if announce_address else {"listening"})
+        self._quiet = ROUTINE | SAID_AT_THE_END | CLEARED.keys()
+        self._quiet |= set() if announce_address else {"listening"}
         self._last: SlotRecord | None = None
         self._phases: dict[int, Event] = {}
         self._stage = "starting"

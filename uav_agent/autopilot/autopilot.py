@@ -3,9 +3,13 @@
 from collections import deque
 
 from protocol.geometry.path import ZERO, Vector
+from protocol.transport.copter_fence import FenceType
 from protocol.transport.mavlink import SIMULATOR_COMPONENT, MavlinkCodec, Packet, mav
 from uav_agent.autopilot.command import MavlinkCommand
+from uav_agent.autopilot.discovery import Discovery
+from uav_agent.autopilot.fence import FenceDownload, enabled_types
 from uav_agent.autopilot.modes import FlightMode
+from uav_agent.autopilot.parameters import Parameters
 from uav_agent.autopilot.target import Target
 from uav_agent.autopilot.telemetry import Telemetry
 
@@ -27,19 +31,23 @@ POSITION_VELOCITY_ACCELERATION, VELOCITY_ONLY = 3072, 3527  # type masks
 class Autopilot:
     """Received bytes go into `receive`, and those to send collect in `codec`."""
 
-    def __init__(self, keep_parameters: bool = False) -> None:
-        self._keep_parameters = keep_parameters
+    def __init__(self, keep_parameters: bool = False, system_id: int | None = None) -> None:
+        self.keeps_parameters = keep_parameters
+        self._system_id = system_id
         # A component of the vehicle, and never system 255: the GCS failsafe must still fire.
-        self.codec = MavlinkCodec(1, mav.MAV_COMP_ID_ONBOARD_COMPUTER)
+        self.codec = MavlinkCodec(system_id or 1, mav.MAV_COMP_ID_ONBOARD_COMPUTER)
         self.tick_s: float | None = None  # the simulator's clock, in lockstep
         self._tick: Packet = None
         self._unread: deque[Packet] = deque(maxlen=1000)
-        self._address: tuple[int, int] | None = None
         self.forget()
 
     def forget(self) -> None:
         """Drop all that is tied to a clock, because a new mission may use another."""
+        self.discovery = Discovery(self._system_id)
         self.telemetry = Telemetry()
+        self.parameters = Parameters()
+        self.fence_download = FenceDownload()
+        self._address: tuple[int, int] | None = None
         self._command: MavlinkCommand | None = None
         self._beat_s = self._asked_s = -float("inf")
 
@@ -68,20 +76,45 @@ class Autopilot:
         if (command := self._command) and command.is_due(now_s):
             self._send(command.code, command.params, command.attempts - 1)
 
+    def read_settings(self, now_s: float) -> None:
+        """Ask for the next parameters, and the next part of the fence."""
+        if not (self._address and self.telemetry.connected(now_s)):
+            return
+        for name in self.parameters.due(now_s):
+            self.codec.link.param_request_read_send(*self._address, name.encode(), -1)
+        if FenceType.ZONES in self.fence_types:
+            self.fence_download.ask(self.codec.link, self._address, now_s)
+
+    @property
+    def fence_types(self) -> FenceType:
+        return enabled_types(self.parameters.values, self.telemetry.fence_is_on)
+
+    @property
+    def has_read_settings(self) -> bool:
+        has_zones = FenceType.ZONES not in self.fence_types or self.fence_download.items is not None
+        return self.parameters.is_read and has_zones
+
     @property
     def has_short_timeout(self) -> bool:
-        return self._keep_parameters or self.telemetry.guided_timeout_s == GUIDED_TIMEOUT_S
+        timeout_s = self.parameters.values.get("GUID_TIMEOUT")
+        return self.keeps_parameters or timeout_s == GUIDED_TIMEOUT_S
 
     def shorten_timeout(self) -> None:
         if self._address:
-            kind = mav.MAV_PARAM_TYPE_REAL32
-            self.codec.link.param_set_send(*self._address, b"GUID_TIMEOUT", GUIDED_TIMEOUT_S, kind)
+            link, kind = self.codec.link, mav.MAV_PARAM_TYPE_REAL32
+            link.param_set_send(*self._address, b"GUID_TIMEOUT", GUIDED_TIMEOUT_S, kind)
+            # A port that forwards no MAVLink does not get the broadcast that confirms it.
+            link.param_request_read_send(*self._address, b"GUID_TIMEOUT", -1)
 
     def set_mode(self, mode: FlightMode) -> MavlinkCommand:
         params = (mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, mode.value)
         return self._issue(
             MavlinkCommand(f"the change to {mode.value.name}", mav.MAV_CMD_DO_SET_MODE, params)
         )
+
+    def disarm(self) -> MavlinkCommand:
+        """ArduCopter refuses it in the air."""
+        return self._issue(MavlinkCommand("disarming", mav.MAV_CMD_COMPONENT_ARM_DISARM, (0,)))
 
     def arm(self) -> MavlinkCommand:
         return self._issue(MavlinkCommand("arming", mav.MAV_CMD_COMPONENT_ARM_DISARM, (1,)))
@@ -109,10 +142,17 @@ class Autopilot:
 
     def _hear(self, packet: Packet, now_s: float) -> None:
         source, kind = (packet.get_srcSystem(), packet.get_srcComponent()), packet.get_type()
-        if not self._address and kind == "HEARTBEAT" and _is_autopilot(packet):
-            self._address, self.codec.link.srcSystem = source, source[0]
+        if kind == "HEARTBEAT":
+            self.discovery.hear(packet, now_s)
+            system = self.discovery.copter
+            self._address = None if system is None else (system, mav.MAV_COMP_ID_AUTOPILOT1)
+            self.codec.link.srcSystem = system or self.codec.link.srcSystem
         if source != self._address:
             return
+        if kind == "PARAM_VALUE":
+            self.parameters.values[packet.param_id] = packet.param_value
+        elif kind.startswith("MISSION_"):
+            self.fence_download.hear(packet, now_s)
         mode = self.telemetry.custom_mode
         self.telemetry.hear(packet, now_s)
         if not self._command:
@@ -148,12 +188,3 @@ class Autopilot:
             self.codec.link.set_position_target_local_ned_send(
                 0, *self._address, mav.MAV_FRAME_LOCAL_NED, mask, *ned, 0, 0
             )
-
-
-def _is_autopilot(heartbeat: Packet) -> bool:
-    """Gimbals, ground stations and ADS-B receivers send heartbeats too."""
-    return bool(
-        heartbeat.autopilot == mav.MAV_AUTOPILOT_ARDUPILOTMEGA
-        and heartbeat.get_srcComponent() == mav.MAV_COMP_ID_AUTOPILOT1
-        and heartbeat.type not in (mav.MAV_TYPE_GCS, mav.MAV_TYPE_GIMBAL, mav.MAV_TYPE_ADSB)
-    )

@@ -12,6 +12,8 @@ FRESH_S = 2.0
 HEARTBEAT_FRESH_S = 5.0
 TEXT_FRESH_S = 35.0  # ArduCopter repeats a pre-arm complaint every 30 s
 LONGEST_GUESS_S = 0.5
+MEASURE_RATE_S = 2.0
+REORDERED_S = 1.0  # A position that is older than the last by less has only been overtaken.
 FAILSAFE_STATES = (mav.MAV_STATE_CRITICAL, mav.MAV_STATE_EMERGENCY)
 
 
@@ -34,16 +36,19 @@ class Telemetry:
     armed: bool = False
     failsafe: bool = False
     prearm_passed: bool = False
+    skips_prearm: bool = False
+    fence_is_on: bool = False
     on_ground: bool | None = None
-    gps_fix: int = 0
+    gps_fix: int | None = None
     satellites: int = 0
     battery_percent: int = -1
     firmware: str | None = None
-    guided_timeout_s: float | None = None
+    clock_resets: int = 0  # One is a reboot. Many are two autopilots that take turns.
     heard_s: dict[int, float] = field(default_factory=dict)  # by message ID
     _texts: deque[tuple[float, str]] = field(default_factory=lambda: deque(maxlen=8))
     _global: Packet = None
     _local: Packet = None
+    _position_times_s: deque[float] = field(default_factory=lambda: deque(maxlen=30))
     # Our clock minus the autopilot's, for recent positions. The least has the least delay in it.
     _offsets_s: deque[float] = field(default_factory=lambda: deque(maxlen=20))
 
@@ -60,11 +65,7 @@ class Telemetry:
         self.heard_s[packet.get_msgId()] = now_s
         match packet.get_type():
             case "GLOBAL_POSITION_INT":
-                if self._global and packet.time_boot_ms < self._global.time_boot_ms:
-                    self._offsets_s.clear()  # It has rebooted.
-                    self._local = None
-                self._global = packet
-                self._offsets_s.append(now_s - packet.time_boot_ms / 1000)
+                self._hear_position(packet, now_s)
             case "LOCAL_POSITION_NED":
                 self._local = packet
             case "HEARTBEAT":
@@ -75,19 +76,27 @@ class Telemetry:
                 self.armed = armed
                 self.failsafe = packet.system_status in FAILSAFE_STATES
             case "SYS_STATUS":
-                health = packet.onboard_control_sensors_health
-                self.prearm_passed = bool(health & mav.MAV_SYS_STATUS_PREARM_CHECK)
-                self.battery_percent = packet.battery_remaining
+                self._hear_status(packet)
             case "EXTENDED_SYS_STATE":
                 self.on_ground = packet.landed_state == mav.MAV_LANDED_STATE_ON_GROUND
             case "GPS_RAW_INT":
                 self.gps_fix, self.satellites = packet.fix_type, packet.satellites_visible
             case "AUTOPILOT_VERSION":
                 self.firmware = ".".join(map(str, packet.flight_sw_version.to_bytes(4)[:3]))
-            case "PARAM_VALUE" if packet.param_id == "GUID_TIMEOUT":
-                self.guided_timeout_s = packet.param_value
             case "STATUSTEXT" if packet.severity <= mav.MAV_SEVERITY_WARNING:
                 self._texts.append((now_s, packet.text))
+
+    @property
+    def has_lost_gps(self) -> bool:
+        return self.gps_fix is not None and self.gps_fix < mav.GPS_FIX_TYPE_3D_FIX
+
+    @property
+    def position_rate_hz(self) -> float | None:
+        """By the autopilot's clock, so that a busy host does not change it."""
+        times_s = self._position_times_s
+        if not times_s or times_s[-1] - times_s[0] < MEASURE_RATE_S:
+            return None
+        return (len(times_s) - 1) / (times_s[-1] - times_s[0])
 
     def age_s(self, message_id: int, now_s: float) -> float:
         return now_s - self.heard_s.get(message_id, -float("inf"))
@@ -116,3 +125,25 @@ class Telemetry:
             local_m=moved((local.y, local.x, -local.z), velocity_mps, apart_s),
             age_s=min(now_s - world.time_boot_ms / 1000 - min(self._offsets_s), LONGEST_GUESS_S),
         )
+
+    def _hear_position(self, packet: Packet, now_s: float) -> None:
+        time_s = packet.time_boot_ms / 1000
+        back_s = self._position_times_s[-1] - time_s if self._position_times_s else 0.0
+        if back_s > REORDERED_S:
+            self.clock_resets += 1
+            self._offsets_s.clear()
+            self._position_times_s.clear()
+            self._local = None
+        elif back_s > 0:
+            return
+        self._global = packet
+        self._offsets_s.append(now_s - time_s)
+        self._position_times_s.append(time_s)
+
+    def _hear_status(self, status: Packet) -> None:
+        prearm, enabled = mav.MAV_SYS_STATUS_PREARM_CHECK, status.onboard_control_sensors_enabled
+        self.prearm_passed = bool(status.onboard_control_sensors_health & prearm)
+        # With its checks off, ArduPilot never reports them as passed.
+        self.skips_prearm = bool(status.onboard_control_sensors_present & ~enabled & prearm)
+        self.fence_is_on = bool(enabled & mav.MAV_SYS_STATUS_GEOFENCE)
+        self.battery_percent = status.battery_remaining

@@ -1,8 +1,12 @@
 """From a cold autopilot to one that is armed in GUIDED: by the pilot, or by the agent if told."""
 
+from collections.abc import Sequence
+
 from uav_agent.autopilot.autopilot import Autopilot
 from uav_agent.autopilot.command import MavlinkCommand
 from uav_agent.autopilot.modes import FlightMode
+from uav_agent.autopilot.telemetry import FRESH_S
+from uav_agent.flight.findings import Finding
 
 PATIENCE_S = 120.0  # A cold SITL needs about 45 s.
 RETRY_S = 2.0
@@ -13,43 +17,57 @@ class Arming:
 
     def __init__(self, autopilot: Autopilot, may_arm: bool) -> None:
         self._autopilot = autopilot
+        self._telemetry = autopilot.telemetry
         self._may_arm = may_arm
         self._began_s: float | None = None
-        self._command: MavlinkCommand | None = None
+        self._guided_s: float | None = None  # when it last saw the GUIDED that it had selected
+        self._mode_change: MavlinkCommand | None = None
+        self._try: MavlinkCommand | None = None  # to arm, or to learn why it cannot
+        self._is_connected = False
         self._configured_s = -float("inf")
-        self.has_set_guided = False
 
-    def step(self, now_s: float, located: bool) -> str | None:
-        """Move things on, and say what is still awaited. None means ready to take off."""
-        autopilot, telemetry = self._autopilot, self._autopilot.telemetry
-        if self._began_s is None:
+    def step(self, now_s: float, findings: Sequence[Finding], may_fly: bool) -> str | None:
+        """Say what is still awaited. None means ready to take off, if it may."""
+        telemetry = self._telemetry
+        awaited = {one.subject: one.detail for one in findings if one.level in ("wait", "fail")}
+        if may_fly and self._began_s is None:
             self._began_s = now_s
-        if not telemetry.connected(now_s):
-            return "no heartbeat from an ArduPilot autopilot"
-        if not self._is_configured(now_s):
-            return "the autopilot has not confirmed GUID_TIMEOUT"
-        guided = telemetry.mode == FlightMode.GUIDED
-        if located and guided and telemetry.armed:
-            return None
-        self.has_set_guided |= self._may_arm and located and guided
+        may_command = may_fly and "vehicle" not in awaited
+        if may_command and not self._is_configured(now_s):
+            awaited["timeout"] = "the autopilot has not confirmed GUID_TIMEOUT"
         # A vehicle that someone else has armed is theirs until they select GUIDED.
-        by_pilot = not self._may_arm or telemetry.armed
-        if located and by_pilot:
-            return "waiting for the pilot to arm and select GUIDED"
+        is_ours_to_arm = may_command and self._may_arm and not telemetry.armed
+        is_guided = telemetry.mode == FlightMode.GUIDED
+        if "GPS" in awaited or "vehicle" in awaited:
+            self._guided_s = None
+        elif is_guided and (is_ours_to_arm or self._guided_s is not None):
+            self._guided_s = now_s
 
-        if self._is_free(now_s):
-            # GUIDED comes first, because the pre-arm checks depend on the mode.
-            if not guided and not by_pilot:
-                self._command = autopilot.set_mode(FlightMode.GUIDED)
-            elif located and telemetry.prearm_passed:
-                self._command = autopilot.arm()
-            else:
-                self._command = autopilot.explain_prearm()
-        return "the pre-arm checks have not passed" if located else "no position yet"
+        # GUIDED comes first, because the pre-arm checks depend on the mode.
+        if is_ours_to_arm and not is_guided:
+            if self._guided_s is None:
+                self._select_guided(now_s)
+        elif self._is_time_to_try(now_s):
+            if is_ours_to_arm and not awaited:
+                self._try = self._autopilot.arm()
+            elif not (telemetry.prearm_passed or telemetry.armed):
+                self._try = self._autopilot.explain_prearm()
+
+        if awaited or not may_fly:
+            return next(iter(awaited.values()), "")
+        if is_guided and telemetry.armed:
+            return None
+        return "arming" if is_ours_to_arm else "waiting for the pilot to arm and select GUIDED"
+
+    def is_overruled(self, now_s: float) -> bool:
+        """Whether someone has changed the mode. A reboot does too, but it loses the position."""
+        if self._guided_s is None or self._telemetry.mode == FlightMode.GUIDED:
+            return False
+        return self._telemetry.armed or now_s - self._guided_s > FRESH_S + RETRY_S
 
     def has_timed_out(self, now_s: float) -> bool:
         """Waiting for a pilot never does."""
-        if not self._may_arm or self._autopilot.telemetry.armed or self._began_s is None:
+        if not self._may_arm or self._telemetry.armed or self._began_s is None:
             return False
         return now_s - self._began_s > PATIENCE_S
 
@@ -61,6 +79,12 @@ class Arming:
             self._autopilot.shorten_timeout()
         return False
 
-    def _is_free(self, now_s: float) -> bool:
-        command = self._command
-        return command is None or (not command.pending and now_s - command.sent_s >= RETRY_S)
+    def _select_guided(self, now_s: float) -> None:
+        change = self._mode_change
+        if not change or now_s - change.sent_s >= RETRY_S:
+            self._mode_change = self._autopilot.set_mode(FlightMode.GUIDED)
+
+    def _is_time_to_try(self, now_s: float) -> bool:
+        """Not at the first heartbeat, when the autopilot has the requests for streams to answer."""
+        was_connected, self._is_connected = self._is_connected, self._telemetry.connected(now_s)
+        return was_connected and (not self._try or now_s - self._try.sent_s >= RETRY_S)

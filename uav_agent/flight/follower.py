@@ -27,6 +27,7 @@ class PathFollower:
 
     def __init__(self, motion: InertialMotion, progress: PathProgress, now_s: float) -> None:
         self.progress = progress
+        self.path = motion.path
         self._motion = motion
         earlier = progress._replace(distance_m=progress[0] - progress.speed_mps * SMOOTHING_S)
         self._samples = deque(
@@ -35,9 +36,13 @@ class PathFollower:
 
     @property
     def arrived(self) -> bool:
-        return self._samples[0].position_m == self._motion.path.points[-1] and (
-            self.progress.distance_m >= self._motion.path.length_m
+        return self._samples[0].position_m == self.path.points[-1] and (
+            self.progress.distance_m >= self.path.length_m
         )
+
+    @property
+    def is_at_rest(self) -> bool:
+        return self._samples[0].position_m == self._samples[-1].position_m
 
     def advance(self, now_s: float, cruise_mps: float) -> Target:
         samples = self._samples
@@ -59,7 +64,7 @@ class PathFollower:
         )
 
     def _sample(self, progress: PathProgress, time_s: float) -> _Sample:
-        path, (distance_m, speed_mps) = self._motion.path, progress
+        path, (distance_m, speed_mps) = self.path, progress
         velocity_mps = scaled(path.direction_at(distance_m), speed_mps)
         return _Sample(time_s, path.point_at(distance_m), velocity_mps)
 

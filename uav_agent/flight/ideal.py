@@ -12,10 +12,11 @@ class IdealFlight(Flight):
 
     def __init__(self, mission: Mission, state: FlightState, own: OwnLimits) -> None:
         super().__init__(mission, state, own)
-        self._motion = Motion(self.path, self._limits)
+        self._motion = Motion(self.path, self._envelope.limits)
         self._now_s: float | None = None
         self.position_m = self.path.point_at(state.progress_m)
-        if reason := self._breach(self.path.points):
+        self._envelope.home_m = self.path.points[0]
+        if reason := self._envelope.breach(self.path.points):
             self.enter("failed", f"the path {reason}")
 
     def update(self, now_s: float) -> None:

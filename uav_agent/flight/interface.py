@@ -1,14 +1,17 @@
 """What the agent needs from a vehicle of any kind."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 from protocol.fields import Order, Phase
-from protocol.geometry.fence import breach
 from protocol.geometry.motion import PathProgress
 from protocol.geometry.path import FlightPath, Vector
 from protocol.messages import Mission
-from uav_agent.flight.limits import OwnLimits
+from uav_agent.flight.findings import Finding
+from uav_agent.flight.limits import Envelope, OwnLimits
 from uav_agent.flight_state import AIRBORNE, FlightState
+
+ROUTE_SLACK_M = 1.0  # over the height limit: a route starts where the vehicle happens to hover
 
 
 class Flight(ABC):
@@ -23,19 +26,28 @@ class Flight(ABC):
         self.progress = PathProgress(state.progress_m)
         self.peak_speed_mps = 0.0
         self.alerts: tuple[str, ...] = ()
-        self._limits = own.slow(mission.limits)
-        self._own = own
+        self.findings: list[Finding] = []  # of the last preflight check
+        self._envelope = Envelope(mission.limits, own)
         if state.phase == "failed" and not state.has_flown:
-            state.home_m = None
             self.enter("waiting")  # The operator may have fixed the cause before this restart.
 
     @abstractmethod
     def update(self, now_s: float) -> None: ...
 
+    @property
+    def route_m(self) -> Sequence[Vector]:
+        """What the UAV has yet to fly off its path."""
+        return self.state.landing_route_m if self.state.phase in AIRBORNE else ()
+
+    def accept_route(self, route_m: Sequence[Vector]) -> bool:
+        """The BS's route home. One that breaks a limit is refused, and a second one is ignored."""
+        state = self.state
+        if state.phase in ("departing", "on_path") and not state.landing_route_m:
+            if self._envelope.breach(route_m, ROUTE_SLACK_M):
+                return False
+            state.landing_route_m, state.is_route_assigned = tuple(route_m), True
+        return True
+
     def enter(self, phase: Phase, status: str = "") -> None:
         self.state.phase, self.state.status = phase, status
         self.state.has_flown |= phase in AIRBORNE
-
-    def _breach(self, points: list[Vector], slack_m: float = 0.0) -> str | None:
-        own = self._own.around(self.state.home_m or (*points[0][:2], 0.0))
-        return breach(points, self._limits, slack_m) or breach(points, own, slack_m)

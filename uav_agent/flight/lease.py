@@ -5,7 +5,10 @@ answers, and it expires LEASE_SLOTS later, when the UAV stops. The BS's separati
 both limits: they bound how far a UAV can move on an old decision.
 """
 
+from collections.abc import Sequence
+
 from protocol.fields import MAX_SPEED_MPS, Order
+from protocol.geometry.path import Vector
 from protocol.messages import Fix, Grant, Locate, Mission
 from uav_agent.flight.interface import Flight
 from uav_agent.flight_state import AIRBORNE
@@ -44,7 +47,9 @@ class GrantLease:
     def hear_bs(self) -> None:
         self._silence_s = 0.0
 
-    def obey(self, order: Order) -> None:
+    def obey(self, order: Order, route_m: Sequence[Vector] = ()) -> None:
+        if order == "return" and route_m and not self.flight.accept_route(route_m):
+            order = "hold"  # The BS may find another.
         self._beacon_age_s = self.flight.peak_speed_mps = 0.0
         self.flight.order = order
         if order != "fly":

@@ -1,13 +1,18 @@
-"""The operator's own limits, which hold whatever mission the BS sends."""
+"""All that limits a flight: the mission, the operator's settings, and the autopilot's fence."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from msgspec.structs import replace
 
 from protocol.fields import MAX_SPEED_MPS
-from protocol.geometry.fence import circle
-from protocol.geometry.path import Vector
+from protocol.geometry.fence import breach, circle
+from protocol.geometry.path import ZERO, Vector
 from protocol.messages import Limits
+from uav_agent.autopilot.fence import AutopilotFence
+
+UNLIMITED = Limits(max_speed_mps=MAX_SPEED_MPS)
 
 
 @dataclass(frozen=True)
@@ -24,8 +29,32 @@ class OwnLimits:
 
     def around(self, home_m: Vector) -> Limits:
         """The height and the fence, in the site's frame."""
-        return Limits(
-            max_speed_mps=MAX_SPEED_MPS,
-            max_height_m=home_m[2] + self.max_height_m if self.max_height_m else None,
-            fence=circle(home_m[:2], self.fence_radius_m) if self.fence_radius_m else (),
+        fence = circle(home_m[:2], self.fence_radius_m) if self.fence_radius_m else ()
+        return replace(UNLIMITED, max_height_m=self.max_height_m, fence=fence)
+
+
+class Envelope:
+    """The three together. Its owner keeps `home_m` and `autopilot_fence` up to date."""
+
+    def __init__(self, mission_limits: Limits, own: OwnLimits) -> None:
+        self.limits = own.slow(mission_limits)
+        self.home_m = ZERO
+        self.autopilot_fence = AutopilotFence()
+        self._own = own
+
+    @property
+    def max_speed_mps(self) -> float:
+        return self.limits.max_speed_mps
+
+    @property
+    def ceiling_m(self) -> float:
+        heights_m = self.limits.max_height_m, self._own.max_height_m, self.autopilot_fence.ceiling_m
+        return min(math.inf if height_m is None else height_m for height_m in heights_m)
+
+    def breach(self, points: Sequence[Vector], slack_m: float = 0.0) -> str | None:
+        """How a route leaves it, if it does. `slack_m` is allowed over the height."""
+        return (
+            breach(points, self.limits, slack_m)
+            or breach(points, self._own.around(self.home_m), slack_m)
+            or self.autopilot_fence.breach(points, self.home_m, slack_m)
         )

@@ -21,7 +21,8 @@ def swarm():
 
 def hear(swarm, uav, cached_bytes, *relayed):
     counts = {"sensed_bytes": cached_bytes, "cached_bytes": cached_bytes, "dropped_bytes": 0}
-    swarm.hear_beacons({uav: Beacon(seq=1, uav=uav, relayed=relayed, **counts, **PLACE)}, 0)
+    beacon = Beacon(seq=1, uav=uav, relayed=relayed, **counts, **PLACE)
+    swarm.hear_beacons(swarm.polls({uav: "fly"}, 0), {uav: beacon})
 
 
 def hand_over(swarm, span):

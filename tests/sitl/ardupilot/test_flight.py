@@ -48,7 +48,7 @@ def test_with_the_bs_killed_it_holds_and_then_returns(rig):
     assert (rig.speed_mps < 0.2, rig.field.mode) == (True, CopterMode.GUIDED)
     assert rig.field.position_m[0] - lost_m < 45
     rig.wait(90)
-    assert (rig.field.mode, rig.store.flight_state.phase) == (CopterMode.RTL, "landed")
+    assert (rig.field.mode, rig.store.flight_state.phase) == (CopterMode.LAND, "landed")
     assert math.hypot(*rig.field.position_m) < 2
 
 

@@ -73,13 +73,14 @@ def test_blown_out_of_the_fence_it_returns():
     rig = Rig(OwnLimits(fence_radius_m=3), path=((0, 0, 20),)).reach()
     rig.field.vehicle._wind = Wind(WindSettings.model_construct(speed_mps=45), 1, 1)
     beacon = rig.rounds(8)
-    assert (beacon.phase, rig.copter.mode) == ("returning", CopterMode.RTL)
-    assert "outside the geofence" in beacon.status
+    assert (beacon.phase, "outside the geofence" in beacon.status) == ("returning", True)
+    rig.field.vehicle._wind = Wind(WindSettings(), 1, 1)
+    assert math.hypot(*rig.reach("landed").field.position_m) < 1.5
 
 
 @pytest.mark.parametrize(
     ("action", "mode"),
-    [("return", CopterMode.RTL), ("land", CopterMode.LAND), ("hold", CopterMode.GUIDED)],
+    [("return", CopterMode.LAND), ("land", CopterMode.LAND), ("hold", CopterMode.GUIDED)],
 )
 def test_without_the_bs_it_holds_and_later_does_as_configured(action, mode):
     rig = Rig(bs_lost_action=action).reach()

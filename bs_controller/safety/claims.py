@@ -1,0 +1,132 @@
+"""Keeps every UAV's claim in step with its beacons and its clearance, on its path and off it."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from bs_controller.records import UavRecord
+from bs_controller.run_config import RunConfig
+from bs_controller.safety.airspace import Airspace
+from bs_controller.safety.separation import CLAIMED_SLOTS, Separation
+from bs_controller.uav_state import UavState
+from protocol.fields import Order
+from protocol.geometry.path import Vector
+from protocol.geometry.routes import at_height
+
+CARRIED_M = 1.5  # A UAV that stands this far from where it was cleared needs a new clearance.
+
+
+class Clearance(NamedTuple):
+    """An order, with the route that the BS keeps clear for it."""
+
+    order: Order
+    route_m: tuple[Vector, ...] = ()
+
+
+class Claims:
+    """A silent UAV keeps its claim, also when the BS restarts: every clearance is in the record."""
+
+    def __init__(self, config: RunConfig, uavs: Mapping[int, UavState]) -> None:
+        self.airspace = Airspace(config.separation_m, config.homes_m)
+        self.separation = Separation(config.motions, config.separation_m, self._off_path_obstacle)
+        self.clearances: dict[int, Clearance] = {}
+        self.refused: dict[int, list[tuple[Vector, ...]]] = defaultdict(list)
+        self._uavs = uavs
+        self._slot_s = config.slot_s
+        self._on_path: set[int] = set()
+        self._unseen_grants: Counter[int] = Counter()
+
+    def is_landing(self, uav: int) -> bool:
+        return uav in self.clearances and self.clearances[uav].order != "fly"
+
+    def clear(self, uav: int, clearance: Clearance) -> None:
+        self.clearances[uav], route_m = clearance, clearance.route_m
+        if clearance.order == "fly":
+            self.airspace.homes_m[uav] = route_m[0]
+            self._claim_off_path(uav, list(route_m))
+        else:
+            self.separation.release(uav)
+            self._claim_off_path(uav, [*route_m, at_height(route_m[-1], 0.0)])
+
+    def stop(self, uav: int, here_m: Vector) -> None:
+        """It is at rest, and will not go on to its path."""
+        self.clearances.pop(uav, None)
+        if uav not in self._on_path:
+            self._claim_off_path(uav, [here_m])
+
+    def update_airspace(self) -> None:
+        for uav in self._on_path:
+            self.airspace.claim(uav, self.separation.claimed_m(uav))
+
+    def hear(self, uav: int, is_held: bool) -> None:
+        """After a beacon. `is_held` says that it answered an order other than `fly`."""
+        state = self._uavs[uav]
+        if self.is_landing(uav) and self._has_refused(state):
+            self.refused[uav].append(self.clearances.pop(uav).route_m)
+        if self.is_landing(uav) and state.phase in ("departing", "on_path"):
+            return
+        if state.phase == "on_path":
+            self.clearances.pop(uav, None)
+            self.separation.hear(uav, state.beacon_progress, is_held)
+            self._on_path.add(uav)
+        elif state.phase in ("departing", "returning"):
+            if len(state.route_m) > 2 and state.phase == "returning":
+                self.separation.release(uav)  # Until it has a route, it brakes along its path.
+            if state.position_m and (state.route_m or uav not in self.clearances):
+                self._claim_off_path(uav, [state.position_m, *state.route_m])
+        elif state.phase == "waiting":
+            self._hear_waiting(state)
+        else:
+            self.clearances.pop(uav, None)
+            self._place(state)
+
+    def restore(self, record: UavRecord) -> None:
+        """For each recorded slot in turn, after every recorded clearance."""
+        uav = record.id
+        was_granted = record.planned_position_m is not None
+        self._unseen_grants[uav] = self._unseen_grants[uav] + was_granted if record.missed else 0
+        if self.is_landing(uav):
+            return
+        if record.phase == "on_path":
+            # The last BS may have granted one more slot than it recorded.
+            slots = self._unseen_grants[uav] + 1 + CLAIMED_SLOTS
+            self.clearances.pop(uav, None)
+            self.separation.assume(uav, record.progress_m, slots * self._slot_s)
+            self._on_path.add(uav)
+        elif record.phase in ("landed", "failed", "released"):
+            self._place(self._uavs[uav])
+
+    def _has_refused(self, state: UavState) -> bool:
+        order, route_m = self.clearances[state.uav]
+        was_sent = order == "return" and state.flies_routes
+        return was_sent and state.phase in ("departing", "on_path") and state.route_m != route_m
+
+    def _hear_waiting(self, state: UavState) -> None:
+        uav, clearance = state.uav, self.clearances.get(state.uav)
+        if not (state.position_m and uav in self.airspace.homes_m):
+            return
+        home_m = at_height(state.position_m, 0.0)
+        if not clearance or math.dist(home_m, clearance.route_m[0]) > CARRIED_M:
+            self.clearances.pop(uav, None)
+            self.airspace.homes_m[uav] = home_m
+            self._claim_off_path(uav, [home_m])
+
+    def _place(self, state: UavState) -> None:
+        """One that is out of the run is an obstacle where it was last seen."""
+        uav, place_m = state.uav, state.position_m
+        self.separation.release(uav)
+        self._on_path.discard(uav)
+        if uav not in self.airspace.homes_m:
+            self.airspace.claims.pop(uav, None)  # A simulated point is nowhere once it has landed.
+        elif place_m:
+            is_down = state.phase == "landed" or place_m[2] < 1
+            self.airspace.claim(uav, [at_height(place_m, 0.0) if is_down else place_m])
+
+    def _claim_off_path(self, uav: int, route_m: list[Vector]) -> None:
+        self._on_path.discard(uav)
+        self.airspace.claim(uav, route_m)
+
+    def _off_path_obstacle(self, uav: int, route_m: list[Vector]) -> int | None:
+        off_path = sorted(self.airspace.claims.keys() - self._on_path)
+        return self.airspace.obstacle(uav, route_m, off_path)

@@ -1,0 +1,115 @@
+"""Where two paths come close, and in which order two UAVs can get past those places."""
+
+import math
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Mapping
+from itertools import combinations
+
+import numpy as np
+
+from protocol.geometry.path import FlightPath
+from radio_channel.arrays import Floats
+
+WARNING_M = 2.0  # paths closer than this conflict even where no separation is set
+MAX_SAMPLES = 20_000
+MARGIN_SHARE = 1 / 8  # of the separation: the spacing of the samples, and the margin on a claim
+Interval = tuple[int, int]  # both ends included
+
+
+def sample_step_m(paths: Mapping[int, FlightPath], apart_m: float) -> float:
+    longest_m = max(path.length_m for path in paths.values())
+    return max(apart_m * MARGIN_SHARE, longest_m / MAX_SAMPLES)
+
+
+def conflicts(paths: Mapping[int, FlightPath], apart_m: float) -> dict[tuple[int, int], Floats]:
+    """For each pair of paths that come within `apart_m`: rows of distances along the two."""
+    from scipy.spatial import KDTree
+
+    step_m = sample_step_m(paths, apart_m)
+    reach_m = apart_m + step_m  # the closest points may lie between samples
+    samples = {}
+    for uav, path in paths.items():
+        along_m = np.append(np.arange(0, path.length_m, step_m), path.length_m)
+        axes = [np.interp(along_m, path.distances_m, axis) for axis in np.array(path.points).T]
+        samples[uav] = along_m, KDTree(np.column_stack(axes))
+    found = {}
+    for (one, (one_m, a)), (other, (other_m, b)) in combinations(samples.items(), 2):
+        if (a.mins - b.maxes > reach_m).any() or (b.mins - a.maxes > reach_m).any():
+            continue
+        near = a.sparse_distance_matrix(b, reach_m, output_type="ndarray")
+        if len(near):
+            found[one, other] = np.column_stack([one_m[near["i"]], other_m[near["j"]]])
+    return found
+
+
+class Passage:
+    """For two UAVs that only go forward: from which pairs of places both can still finish.
+
+    This is a coordination diagram (O'Donnell and Lozano-Perez, 1989). A row is a place on the first
+    path, and a column one on the second. A cell is open if a staircase of clear cells leads from it
+    to the last one.
+    """
+
+    def __init__(
+        self, pairs_m: Floats, lengths_m: tuple[float, float], step_m: float, margin_m: float
+    ) -> None:
+        self.pairs_m = pairs_m
+        self._step_m, self._margin_m = step_m, margin_m
+        self._last_row, self._last_column = map(self._cell, lengths_m)
+        # A cell is the front of a claim with its margin, and the claim has a margin behind it too.
+        self._width = 2 * int(margin_m / step_m + 1e-9)
+        blocked: dict[int, set[int]] = defaultdict(set)
+        for first, column in np.ceil(pairs_m / step_m - 1e-9).astype(int).tolist():
+            for row in range(first, first + self._width + 1):
+                blocked[min(row, self._last_row)].add(min(column, self._last_column))
+
+        self._rows = sorted(blocked)
+        self._open: dict[int, list[Interval]] = {}
+        above = [(self._last_column, self._last_column)]
+        for row in reversed(self._rows):
+            if row < self._last_row and row + 1 not in blocked:
+                above = _through_a_clear_row(above)
+            above = self._open[row] = _leading_to(self._clear_intervals(blocked[row]), above)
+
+    def is_open(self, first_m: float, second_m: float) -> bool:
+        row = min(self._cell(first_m), self._last_row)
+        column = min(self._cell(second_m), self._last_column)
+        if (index := bisect_left(self._rows, row)) == len(self._rows):
+            return True
+        intervals = self._open[self._rows[index]]
+        if self._rows[index] != row:
+            intervals = _through_a_clear_row(intervals)
+        return any(start <= column <= end for start, end in intervals)
+
+    def _cell(self, along_m: float) -> int:
+        return math.floor((along_m + self._margin_m) / self._step_m + 1e-9)
+
+    def _clear_intervals(self, blocked: set[int]) -> list[Interval]:
+        columns = sorted(blocked)
+        starts = [0, *(column + self._width + 1 for column in columns)]
+        ends = [*(column - 1 for column in columns), self._last_column]
+        return [(start, end) for start, end in zip(starts, ends, strict=True) if start <= end]
+
+
+def passages(paths: Mapping[int, FlightPath], apart_m: float) -> dict[tuple[int, int], Passage]:
+    step_m, margin_m = sample_step_m(paths, apart_m), apart_m * MARGIN_SHARE
+    return {
+        (one, other): Passage(
+            pairs_m, (paths[one].length_m, paths[other].length_m), step_m, margin_m
+        )
+        for (one, other), pairs_m in conflicts(paths, apart_m).items()
+    }
+
+
+def _through_a_clear_row(above: list[Interval]) -> list[Interval]:
+    return [(0, above[-1][1])] if above else []
+
+
+def _leading_to(clear: list[Interval], above: list[Interval]) -> list[Interval]:
+    """The part of each clear interval from which an open cell of the next row can be reached."""
+    reaches = (
+        (start, [min(end, last) for first, last in above if first <= end and last >= start])
+        for start, end in clear
+    )
+    return [(start, max(ends)) for start, ends in reaches if ends]

@@ -1,0 +1,60 @@
+"""The built-in copter's parameters, with ArduCopter 4.5's names and units."""
+
+import math
+
+from protocol.transport.mavlink import MavlinkCodec, Packet, mav
+from sitl.vehicle_spec import CLIMB_MPS, DESCENT_MPS
+
+DEFAULTS = {
+    "GUID_TIMEOUT": 3.0,
+    "ARMING_CHECK": 1,
+    "SERIAL0_OPTIONS": 0,
+    "WPNAV_SPEED": 1000,
+    "WPNAV_SPEED_UP": CLIMB_MPS * 100,
+    "WPNAV_SPEED_DN": DESCENT_MPS * 100,
+    "RTL_ALT": 1500,
+    "RTL_SPEED": 0,
+    "FENCE_ENABLE": 0,
+    "FENCE_TYPE": 7,
+    "FENCE_ALT_MAX": 100,
+    "FENCE_RADIUS": 300,
+    "SIM_GPS_DISABLE": 0,
+    # These only describe it. Setting them changes nothing.
+    "LAND_SPEED_HIGH": 0,
+    "FENCE_ALT_MIN": -10,
+    "FENCE_MARGIN": 2,
+    "FS_THR_ENABLE": 0,
+    "FS_GCS_ENABLE": 0,
+    "FS_EKF_ACTION": 1,
+    "BATT_MONITOR": 4,
+    "BATT_FS_LOW_ACT": 1,
+}
+DO_NOT_FORWARD = 1024  # in SERIAL0_OPTIONS
+
+
+class ParameterServer:
+    """Answers MAVLink's parameter protocol. Like ArduPilot, it ignores a name that it lacks."""
+
+    def __init__(self, values: dict[str, float], codec: MavlinkCodec) -> None:
+        self._values = values
+        self._link = codec.link
+
+    def serve(self, request: Packet) -> None:
+        names = list(self._values)
+        match request.get_type():
+            case "PARAM_REQUEST_LIST":
+                for name in names:
+                    self._send(name)
+            case "PARAM_REQUEST_READ" if 0 <= request.param_index < len(names):
+                self._send(names[request.param_index])
+            case "PARAM_REQUEST_READ" if request.param_id in names:
+                self._send(request.param_id)
+            case "PARAM_SET" if request.param_id in names and math.isfinite(request.param_value):
+                self._values[request.param_id] = request.param_value
+                # ArduPilot confirms by a broadcast, which such a port does not get.
+                if not int(self._values["SERIAL0_OPTIONS"]) & DO_NOT_FORWARD:
+                    self._send(request.param_id)
+
+    def _send(self, name: str) -> None:
+        index, kind = list(self._values).index(name), mav.MAV_PARAM_TYPE_REAL32
+        self._link.param_value_send(name.encode(), self._values[name], kind, len(DEFAULTS), index)

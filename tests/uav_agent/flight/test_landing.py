@@ -1,0 +1,124 @@
+"""The way home and the way down."""
+
+import math
+
+import pytest
+from msgspec.structs import replace
+
+from protocol.transport.copter_modes import CopterMode
+from protocol.transport.mavlink import mav
+from tests.support.copters import POSITIONS
+from tests.support.rig import LIMITS, Rig
+from uav_agent.flight.limits import OwnLimits
+
+# An L, whose inner corner at (10, 50) lies across the straight way home.
+L_FENCE = ((-10, -10), (10, -10), (10, 50), (80, 50), (80, 70), (-10, 70))
+L_PATH = ((0.0, 0.0, 6.0), (0.0, 60.0, 6.0), (70.0, 60.0, 6.0))
+
+
+def is_down(rig, at_m=None):
+    east_m, north_m, up_m = rig.field.position_m
+    is_there = at_m is None or math.dist((east_m, north_m), at_m) < 1.5
+    return is_there and up_m < 0.1 and not rig.field.armed
+
+
+def test_a_recall_keeps_the_agents_own_limits(make_field):
+    own = OwnLimits(max_speed_mps=3, max_height_m=8)
+    rig = Rig(own, field=make_field, path=((0, 0, 6), (200, 0, 6))).reach()
+    rig.fly(10, slots=20)
+    assert is_down(rig.reach("landed", "return"), (0, 0))
+    assert (rig.peak_speed_mps < 3.3, rig.top_m < 8) == (True, True)
+
+
+def test_the_speed_limit_holds_in_the_take_off_and_the_landing(make_field):
+    rig = Rig(OwnLimits(max_speed_mps=2), field=make_field, path=((0, 0, 30),)).reach()
+    assert is_down(rig.reach("landed", "land"), (0, 0))
+    assert (rig.peak_speed_mps < 2.3, rig.top_m > 29) == (True, True)
+
+
+@pytest.mark.parametrize("restart_s", [None, 9])
+def test_the_way_home_stays_inside_a_fence_that_is_not_convex(make_field, restart_s):
+    rig = Rig(field=make_field, path=L_PATH, limits=replace(LIMITS, fence=L_FENCE)).reach()
+    rig.fly(10, slots=30)
+    if restart_s:
+        rig.rounds(restart_s, "return")
+        rig.start_agent()
+        rig.welcome()
+    assert is_down(rig.reach("landed", "return"), (0, 0))
+    assert not [(east_m, north_m) for east_m, north_m, _ in rig.track if east_m > 10 > north_m - 40]
+
+
+def test_it_returns_at_the_autopilots_return_height():
+    rig = Rig(path=((0, 0, 5), (100, 0, 5))).reach()
+    rig.fly(10, slots=20)
+    assert rig.reach("landed", "return").top_m == pytest.approx(15, abs=0.5)
+
+
+@pytest.mark.parametrize("order", ["land", "return"])
+def test_it_lands_though_positions_have_stopped(make_field, order):
+    rig = Rig(field=make_field).reach()
+    rig.fly(5, slots=8)
+    rig.field.muted = POSITIONS
+    assert "no position from the autopilot" in rig.fly(5, slots=4).alerts
+    assert is_down(rig.reach("landed", order), (0, 0) if order == "return" else None)
+
+
+def test_without_positions_it_lands_in_place_if_rtl_would_break_a_limit():
+    rig = Rig(OwnLimits(max_height_m=8), path=((0, 0, 6), (200, 0, 6))).reach()
+    rig.fly(5, slots=8)
+    rig.field.muted = POSITIONS
+    assert is_down(rig.reach("landed", "return"))
+    assert (rig.field.position_m[0] > 30, rig.top_m < 8) == (True, True)
+
+
+def test_without_positions_it_stops_along_its_path_and_in_the_end_comes_down_unasked():
+    rig = Rig(path=((0, 0, 20), (90, 0, 20), (90, 200, 20))).reach()
+    rig.fly(10, slots=7)
+    rig.field.muted = POSITIONS
+    rig.fly(10, slots=20)
+    assert max(east_m for east_m, _, _ in rig.track) < 91
+    assert is_down(rig.reach("landed"), (0, 0))
+
+
+def test_a_vehicle_that_ignores_its_targets_is_reported_and_brought_home(make_field):
+    rig = Rig(field=make_field).reach()
+    rig.field.set_parameters(FENCE_RADIUS=60, FENCE_ACTION=0, FENCE_ENABLE=1)
+    assert "the vehicle cannot keep up with its path" in rig.fly(5, slots=25).alerts
+    assert is_down(rig.reach("landed"), (0, 0))
+
+
+def test_a_lost_gps_is_reported_and_the_autopilots_failsafe_lands_it(make_field):
+    rig = Rig(field=make_field, vehicle={"gps_loss_at_s": 20}).reach()
+    alerts = {alert for _ in range(40) for alert in rig.fly(3, slots=1).alerts}
+    assert "no GPS fix" in alerts
+    assert (rig.poll().phase, rig.field.mode) == ("released", CopterMode.LAND)
+    rig.wait(60)
+    assert rig.field.position_m[2] < 0.1
+
+
+def test_a_short_loss_of_gps_is_ridden_out(make_field):
+    rig = Rig(field=make_field, vehicle={"gps_loss_at_s": 20, "gps_loss_for_s": 3}).reach()
+    assert "no GPS fix" in {alert for _ in range(30) for alert in rig.fly(3, slots=1).alerts}
+    assert (rig.poll().alerts, rig.speed_mps) == ((), pytest.approx(3, abs=0.3))
+
+
+def test_a_take_off_whose_acknowledgement_is_lost_goes_on(make_field):
+    rig = Rig(field=make_field).reach("departing")
+    rig.field.muted = {mav.MAVLINK_MSG_ID_COMMAND_ACK}
+    assert rig.reach().field.position_m[2] == pytest.approx(20, abs=1)
+
+
+def test_a_take_off_that_never_lifts_ends_disarmed_and_failed():
+    rig = Rig()
+    rig.copter.take_off = lambda _height_m: setattr(rig.copter, "_idle_s", -math.inf) or True
+    assert "did not leave the ground" in rig.reach("failed").poll().status
+    rig.wait(2)
+    assert is_down(rig)
+
+
+def test_a_refused_landing_is_an_alert_and_is_asked_for_again():
+    rig = Rig().reach()
+    obeying, rig.copter.set_mode = rig.copter.set_mode, lambda _mode: None
+    assert any("LAND" in alert for alert in rig.rounds(20, "land").alerts)
+    rig.copter.set_mode = obeying
+    assert is_down(rig.reach("landed", "land"))

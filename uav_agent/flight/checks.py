@@ -1,0 +1,94 @@
+"""The preflight checks: what `--check` prints, and what the agent makes sure of before arming."""
+
+import math
+from collections.abc import Iterator
+
+from protocol.geometry.path import FlightPath, Vector
+from protocol.geometry.routes import level_route
+from protocol.geometry.site import Site
+from protocol.transport.copter_fence import FenceZones, read_zones
+from protocol.transport.mavlink import Packet
+from uav_agent.autopilot.autopilot import Autopilot
+from uav_agent.autopilot.fence import AutopilotFence
+from uav_agent.autopilot.telemetry import PositionEstimate
+from uav_agent.flight.findings import Finding
+from uav_agent.flight.limits import Envelope
+from uav_agent.flight.locator import Locator
+from uav_agent.flight.vehicle_checks import check_identity, check_vehicle
+
+MAX_TRANSIT_M = 5000.0
+LOWEST_M = 0.5
+USUAL_ALTITUDE_ERROR_M = 10.0
+CARRIED_M = 1.0
+
+
+class Checks:
+    """With no path, it checks only the vehicle."""
+
+    def __init__(
+        self, autopilot: Autopilot, locator: Locator, envelope: Envelope, path: FlightPath | None
+    ) -> None:
+        self._autopilot = autopilot
+        self._locator = locator
+        self._envelope = envelope
+        self._path = path
+        self._zones: tuple[list[Packet] | None, FenceZones | None] = None, None
+        # A long path takes long to check, so the last verdict is kept with what it depends on.
+        self._verdict: tuple[Vector, AutopilotFence, Finding] | None = None
+
+    def read_settings(self) -> None:
+        """Go on reading from the autopilot, and keep the envelope in step with what has come."""
+        autopilot, locator = self._autopilot, self._locator
+        autopilot.read_settings(locator.now_s)
+        if (items := autopilot.fence_download.items) is not self._zones[0]:
+            self._zones = items, read_zones(items or (), locator.site)
+        ground_altitude_m = round(locator.site.origin[2] + locator.ground_offset_m)
+        self._envelope.home_m = locator.home_m
+        self._envelope.autopilot_fence = AutopilotFence.read(
+            autopilot.parameters.values, autopilot.fence_types, self._zones[1], ground_altitude_m
+        )
+
+    def run(self) -> Iterator[Finding]:
+        autopilot, locator = self._autopilot, self._locator
+        yield (identity := check_identity(autopilot, locator.now_s))
+        if identity.level != "ok":
+            return
+        yield from check_vehicle(autopilot, self._envelope, locator.now_s)
+        if self._path and locator.estimate:
+            yield self._check_altitude()
+            if autopilot.has_read_settings:
+                yield self._check_path(self._path, locator.estimate)
+
+    def _check_altitude(self) -> Finding:
+        offset_m = self._locator.ground_offset_m
+        if abs(offset_m) <= USUAL_ALTITUDE_ERROR_M:
+            return Finding("altitude", "ok", f"the ground reads {offset_m:+.1f} m from site.origin")
+        side = "over" if offset_m > 0 else "under"
+        return Finding(
+            "altitude",
+            "warn",
+            f"the ground reads about {5 * round(abs(offset_m) / 5)} m {side} site.origin. Heights "
+            "are flown over the take-off point, so check site.origin, and that the site is flat",
+        )
+
+    def _check_path(self, path: FlightPath, estimate: PositionEstimate) -> Finding:
+        here_m, fence = self._locator.here_m, self._envelope.autopilot_fence
+        verdict = self._verdict
+        if not verdict or math.dist(here_m, verdict[0]) > CARRIED_M or fence != verdict[1]:
+            finding = Finding("path", "ok", f"{path.length_m:.0f} m long, and within every limit")
+            if problem := self._path_problem(path, estimate):
+                finding = Finding("path", "fail", f"the path {problem}")
+            self._verdict = verdict = here_m, fence, finding
+        return verdict[2]
+
+    def _path_problem(self, path: FlightPath, estimate: PositionEstimate) -> str | None:
+        start = Site(self._locator.site.to_geodetic(path.points[0]))
+        if (away_m := start.range_m(*estimate.geodetic[:2])) > MAX_TRANSIT_M:
+            return f"starts {away_m / 1000:.0f} km from the vehicle. Is site.origin right?"
+        lowest_m = min(point[2] for point in path.points)
+        if lowest_m < LOWEST_M:
+            return f"goes down to {lowest_m:g} m, and the ground is at 0 m. Raise the path"
+        if lowest_m < self._envelope.autopilot_fence.floor_m:
+            return f"goes down to {lowest_m:g} m, under the autopilot's fence. Lower FENCE_ALT_MIN"
+        departure = level_route(self._locator.home_m, path.points[0])
+        return self._envelope.breach([*departure[:-1], *path.points])

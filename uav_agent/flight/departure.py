@@ -1,0 +1,105 @@
+"""Gets a copter to its place on the path: from the ground, or from wherever a gap has left it."""
+
+import math
+from collections.abc import Callable
+
+from protocol.geometry.path import Vector
+from protocol.geometry.routes import level_route
+from uav_agent.autopilot.autopilot import Autopilot
+from uav_agent.autopilot.command import MavlinkCommand
+from uav_agent.flight.limits import Envelope
+from uav_agent.flight.locator import Locator
+from uav_agent.flight.steering import CLOSE_M, STILL_MPS, Steering
+
+NEARLY_M = 2.0
+LIFT_OFF_M = 2.0  # how high ArduCopter may climb by itself, if its own rate is over the limit
+LIFT_OFF_S = 20.0
+REJECTED_S = 4.0  # A retry is rejected if the first try, whose answer was lost, has worked.
+CLIMB_PAUSE_S = 4.0
+
+
+class Departure:
+    """Each stage is one method. It ends with `has_arrived`, or with a `failure`."""
+
+    def __init__(
+        self,
+        autopilot: Autopilot,
+        locator: Locator,
+        steering: Steering,
+        envelope: Envelope,
+        goal_m: Vector,
+    ) -> None:
+        self.has_arrived = False
+        self.failure: str | None = None
+        self._autopilot = autopilot
+        self._telemetry = autopilot.telemetry
+        self._locator = locator
+        self._steering = steering
+        self._envelope = envelope
+        self._goal_m = goal_m
+        self._stage: Callable[[bool], None] = self._begin
+        self._take_off: MavlinkCommand | None = None
+        self._take_off_m = goal_m[2]
+        self._climbed_m, self._climbed_s = 0.0, locator.now_s
+        steering.let_go()
+
+    @property
+    def route_m(self) -> list[Vector]:
+        if self._stage == self._transit:
+            return self._steering.route_m
+        return level_route(self._locator.here_m, self._goal_m)
+
+    def update(self, may_fly: bool) -> None:
+        self._stage(may_fly)
+
+    def _begin(self, may_fly: bool) -> None:
+        estimate, on_ground = self._locator.estimate, self._telemetry.on_ground
+        if on_ground is False:
+            self._stage = self._stop
+        elif on_ground is None and self._locator.now_s - self._climbed_s > LIFT_OFF_S:
+            self.failure = "the autopilot does not say whether it is on the ground"
+        elif on_ground and estimate and may_fly:
+            if (self._autopilot.parameters.take_off_mps or 0.0) > self._envelope.max_speed_mps:
+                self._take_off_m = min(self._take_off_m, LIFT_OFF_M)
+            over_home_m = self._take_off_m - self._locator.here_m[2] + estimate.height_m
+            self._take_off, self._stage = self._autopilot.take_off(over_home_m), self._climb
+            self._climbed_s = self._locator.now_s
+
+    def _climb(self, may_fly: bool) -> None:
+        """A rangefinder may end the take-off at another height. The transit makes it up."""
+        locator = self._locator
+        if (up_m := locator.here_m[2]) > self._climbed_m + CLOSE_M / 2:
+            self._climbed_m, self._climbed_s = up_m, locator.now_s
+        paused_s = locator.now_s - self._climbed_s
+        if self._telemetry.on_ground:
+            rejection = self._take_off.failure if self._take_off else None
+            if paused_s > (REJECTED_S if rejection else LIFT_OFF_S):
+                self.failure = rejection or "the vehicle did not leave the ground"
+        elif up_m > self._take_off_m + CLOSE_M / 2:
+            self._stage = self._stop
+        elif up_m > self._take_off_m - NEARLY_M and self._is_still():
+            self._leave()
+        elif paused_s > (CLIMB_PAUSE_S if self._climbed_m else LIFT_OFF_S):
+            self._stage = self._stop
+
+    def _is_still(self) -> bool:
+        estimate = self._locator.estimate
+        return estimate is not None and math.hypot(*estimate.velocity_mps) <= STILL_MPS
+
+    def _stop(self, _may_fly: bool) -> None:
+        self._steering.steer(0.0)
+        if self._locator.estimate and self._steering.is_at_rest:
+            self._leave()
+
+    def _leave(self) -> None:
+        here_m = self._locator.here_m
+        route_m = level_route(here_m, self._goal_m)
+        if reason := self._envelope.breach(route_m, slack_m=NEARLY_M):
+            self.failure = f"the way to the path {reason}"
+        else:
+            self._steering.follow_route(route_m)
+            self._stage = self._transit
+
+    def _transit(self, may_fly: bool) -> None:
+        self._steering.steer(self._envelope.max_speed_mps if may_fly else 0.0)
+        self.has_arrived = self._steering.has_arrived

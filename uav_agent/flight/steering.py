@@ -1,0 +1,120 @@
+"""Streams the targets that take the vehicle along a path, and watches whether it follows them."""
+
+import math
+from collections.abc import Sequence
+
+from protocol.geometry.motion import SMOOTHING_S, InertialMotion, PathProgress
+from protocol.geometry.path import FlightPath, Vector, moved
+from protocol.messages import Limits
+from protocol.transport.mavlink import TICK_S
+from uav_agent.autopilot.autopilot import GUIDED_TIMEOUT_S, Autopilot
+from uav_agent.flight.follower import PathFollower
+from uav_agent.flight.locator import Locator
+
+MAX_ACCEL_MPS2 = 5.0
+UNWIND_S = 0.4  # for a copter to shed its acceleration
+CLOSE_M = 1.0
+STILL_MPS = 0.4
+OFF_COURSE_M = 3.0
+MAX_LAG_M = 8.0  # The target stops until a vehicle that is this far from it catches up.
+SETTLE_S = 10.0  # In gusts, a vehicle may never be quite still, or quite in its place.
+GIVE_UP_S = 30.0  # of being off course
+
+
+class Steering:
+    """With no path to follow, it can only brake."""
+
+    def __init__(self, autopilot: Autopilot, locator: Locator, limits: Limits) -> None:
+        self.error_m = 0.0  # from the vehicle to its target
+        self._autopilot = autopilot
+        self._locator = locator
+        self._limits = limits
+        self._follower: PathFollower | None = None
+        self._sent_s = -float("inf")
+        # When each was last so.
+        self._on_course_s = self._moving_s = locator.now_s
+
+    @property
+    def is_following(self) -> bool:
+        return self._follower is not None
+
+    @property
+    def progress(self) -> PathProgress:
+        return self._follower.progress if self._follower else PathProgress()
+
+    @property
+    def is_lagging(self) -> bool:
+        return self.error_m > MAX_LAG_M or self._off_course_s > SETTLE_S
+
+    @property
+    def is_stuck(self) -> bool:
+        return self._off_course_s > GIVE_UP_S
+
+    @property
+    def has_arrived(self) -> bool:
+        is_there = self.error_m < (OFF_COURSE_M if self._has_waited else CLOSE_M)
+        return self._follower is not None and self._follower.arrived and is_there
+
+    @property
+    def is_at_rest(self) -> bool:
+        """Without a position, that is taken from the target alone."""
+        if self._follower and not self._follower.is_at_rest:
+            return False
+        estimate = self._locator.estimate
+        return not estimate or math.hypot(*estimate.velocity_mps) <= STILL_MPS or self._has_waited
+
+    @property
+    def route_m(self) -> list[Vector]:
+        """The rest of the path, from a little behind the vehicle."""
+        if not self._follower:
+            return []
+        path, (at_m, speed_mps) = self._follower.path, self._follower.progress
+        return path.between(at_m - speed_mps * SMOOTHING_S - self.error_m, path.length_m)
+
+    def motion_along(self, path: FlightPath) -> InertialMotion:
+        accel_mps2 = min(self._limits.max_accel_mps2 or 2.0, MAX_ACCEL_MPS2)
+        return InertialMotion(path, self._limits, accel_mps2)
+
+    def follow(self, motion: InertialMotion, progress: PathProgress) -> None:
+        self.let_go()
+        self._follower = PathFollower(motion, progress, self._locator.now_s)
+
+    def follow_route(self, route_m: Sequence[Vector]) -> None:
+        self.follow(self.motion_along(FlightPath(route_m)), PathProgress())
+
+    def let_go(self) -> None:
+        """For when the targets have had a gap, and the vehicle may be anywhere."""
+        self._follower, self.error_m = None, 0.0
+        self._on_course_s = self._moving_s = self._locator.now_s
+
+    def steer(self, cruise_mps: float) -> None:
+        """Without a position it stops along the path. The autopilot may still know where it is."""
+        locator, follower = self._locator, self._follower
+        if not follower:
+            if self._is_time_to_send():
+                self._autopilot.brake()
+            return
+        may_move = locator.estimate and self.error_m <= MAX_LAG_M
+        target = follower.advance(locator.now_s, cruise_mps if may_move else 0.0)
+        self.error_m = math.dist(target.position_m, locator.here_m) if locator.estimate else 0.0
+        if self.error_m <= OFF_COURSE_M:
+            self._on_course_s = locator.now_s
+        if not follower.is_at_rest:
+            self._moving_s = locator.now_s
+        if self._is_time_to_send():
+            local_m = moved(target.position_m, locator.frame_offset_m, 1)
+            target = target.eased(self._limits.max_speed_mps, GUIDED_TIMEOUT_S + UNWIND_S)
+            self._autopilot.fly(target._replace(position_m=local_m))
+
+    @property
+    def _off_course_s(self) -> float:
+        return self._locator.now_s - self._on_course_s if self._follower else 0.0
+
+    @property
+    def _has_waited(self) -> bool:
+        return self._locator.now_s - self._moving_s > SETTLE_S
+
+    def _is_time_to_send(self) -> bool:
+        if due := self._locator.now_s - self._sent_s > 0.8 * TICK_S:
+            self._sent_s = self._locator.now_s
+        return due
