@@ -172,7 +172,11 @@ class SwarmState:
         return record
 
     def _safe_speeds_mps(self, traffic: Traffic, view: View, speeds_mps: Floats) -> Floats:
-        progress = {uav: self.uavs[uav].beacon_progress for uav in view.uav_ids}
+        progress = {
+            uav: self.uavs[uav].beacon_progress
+            for uav in view.uav_ids
+            if not traffic.claims.is_landing(uav)
+        }
         wanted_mps = dict(zip(view.uav_ids, speeds_mps.tolist(), strict=True))
         most_mps = dict(zip(view.uav_ids, view.max_speeds_mps.tolist(), strict=True))
         safe_mps = traffic.claims.separation.limit(progress, wanted_mps, most_mps, view.slot_s)
@@ -181,7 +185,7 @@ class SwarmState:
         for uav in sorted(slowed - self._slowed):
             self.log("separation", f"UAV {uav} is slowed to keep it clear of another UAV", uav)
         self._slowed = slowed
-        return np.array(list(safe_mps.values()))
+        return np.array([safe_mps.get(uav, 0.0) for uav in view.uav_ids])
 
     def _advance_past(self, record: SlotRecord) -> None:
         self._cu_rate_sums += [cu.rate for cu in record.cus]

@@ -71,10 +71,10 @@ class Claims:
             self.separation.hear(uav, state.beacon_progress, is_held)
             self._on_path.add(uav)
         elif state.phase in ("departing", "returning"):
-            if len(state.route_m) > 2 and state.phase == "returning":
-                self.separation.release(uav)  # Until it has a route, it brakes along its path.
             if state.position_m and (state.route_m or uav not in self.clearances):
                 self._claim_off_path(uav, [state.position_m, *state.route_m])
+                if len(state.route_m) > 2 and state.phase == "returning":
+                    self.separation.release(uav)  # Until it has a route, it brakes on its path.
         elif state.phase == "waiting":
             self._hear_waiting(state)
         else:

@@ -14,7 +14,11 @@ from tests.support.rig import Rig
 
 PROFILE = [(10, 10), (0, 7), (5, 6), (10, 3), (2, 4), (10, 8), (0, 8)]  # m/s, for so many slots
 RANGEFINDER = "RNGFND1_TYPE 10\nRNGFND1_MAX_CM 4000\nRNGFND1_MAX 40\n"  # fed by MAVLink
-PRIVATE_PORT = "SERIAL1_OPTIONS 1024\nMAV2_OPTIONS 2\n"
+
+
+def private_port(binary):
+    """The parameter for "Don't forward mavlink". Since 4.7, the older one fails a pre-arm check."""
+    return "MAV2_OPTIONS 2" if b"MAVn_OPTIONS" in binary.read_bytes() else "SERIAL1_OPTIONS 1024"
 
 
 def on_telemetry_port(binary, folder):
@@ -37,11 +41,9 @@ class ArducopterField(Airfield):
 
     def start_fleet(self, config):
         binary, extra = self._binary, self._logs / f"extra-{self.uav}.parm"
-        extra.write_text(
-            RANGEFINDER * bool(self.rangefinder_error_m)
-            + PRIVATE_PORT * (not self.forwards_mavlink)
-        )
+        extra.write_text(RANGEFINDER if self.rangefinder_error_m else "")
         if not self.forwards_mavlink:
+            extra.write_text(private_port(binary))
             binary = on_telemetry_port(binary, self._logs)
         files = (*self._parameter_files, extra)
         return LockstepFleet(binary, FleetConfig(**config, parameter_files=files, logs=self._logs))

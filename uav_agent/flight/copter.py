@@ -50,7 +50,7 @@ class CopterFlight(Flight):
         self._locator = locator = Locator(Site(mission.origin), autopilot.telemetry, state)
         self._checks = Checks(autopilot, locator, self._envelope, self.path)
         self._arming = Arming(autopilot, may_arm)
-        self._steering = Steering(autopilot, locator, self._envelope.limits)
+        self._steering = Steering(autopilot, locator, self._envelope)
         self._motion = self._steering.motion_along(self.path)
         self._departure: Departure | None = None
         self._landing: Landing | None = None

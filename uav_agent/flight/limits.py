@@ -38,6 +38,7 @@ class Envelope:
 
     def __init__(self, mission_limits: Limits, own: OwnLimits) -> None:
         self.limits = own.slow(mission_limits)
+        self.is_slowed = self.limits != mission_limits  # by the operator's own speed limit
         self.home_m = ZERO
         self.autopilot_fence = AutopilotFence()
         self._own = own

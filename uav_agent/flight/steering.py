@@ -5,14 +5,15 @@ from collections.abc import Sequence
 
 from protocol.geometry.motion import SMOOTHING_S, InertialMotion, PathProgress
 from protocol.geometry.path import FlightPath, Vector, moved
-from protocol.messages import Limits
 from protocol.transport.mavlink import TICK_S
 from uav_agent.autopilot.autopilot import GUIDED_TIMEOUT_S, Autopilot
 from uav_agent.flight.follower import PathFollower
+from uav_agent.flight.limits import Envelope
 from uav_agent.flight.locator import Locator
 
 MAX_ACCEL_MPS2 = 5.0
 UNWIND_S = 0.4  # for a copter to shed its acceleration
+GATHER_SPEED_S = 4.0  # to reach the operator's own speed limit
 CLOSE_M = 1.0
 STILL_MPS = 0.4
 OFF_COURSE_M = 3.0
@@ -24,13 +25,15 @@ GIVE_UP_S = 30.0  # of being off course
 class Steering:
     """With no path to follow, it can only brake."""
 
-    def __init__(self, autopilot: Autopilot, locator: Locator, limits: Limits) -> None:
+    def __init__(self, autopilot: Autopilot, locator: Locator, envelope: Envelope) -> None:
         self.error_m = 0.0  # from the vehicle to its target
         self._autopilot = autopilot
         self._locator = locator
-        self._limits = limits
+        self._limits = envelope.limits
+        # ArduCopter overshoots a low speed that is reached quickly, by up to 0.6 m/s.
+        self._gain_mps2 = envelope.max_speed_mps / GATHER_SPEED_S if envelope.is_slowed else None
         self._follower: PathFollower | None = None
-        self._sent_s = -float("inf")
+        self._steered_s = self._sent_s = -float("inf")
         # When each was last so.
         self._on_course_s = self._moving_s = locator.now_s
 
@@ -94,6 +97,9 @@ class Steering:
             if self._is_time_to_send():
                 self._autopilot.brake()
             return
+        step_s, self._steered_s = min(locator.now_s - self._steered_s, TICK_S), locator.now_s
+        if self._gain_mps2:
+            cruise_mps = min(cruise_mps, follower.progress.speed_mps + self._gain_mps2 * step_s)
         may_move = locator.estimate and self.error_m <= MAX_LAG_M
         target = follower.advance(locator.now_s, cruise_mps if may_move else 0.0)
         self.error_m = math.dist(target.position_m, locator.here_m) if locator.estimate else 0.0

@@ -108,7 +108,7 @@ def test_signing(rig):
     key = bytes(range(32))
     rig.rounds(10, "hold")
     rig.field.autopilot.codec.sign(key, 1.75e9)
-    assert rig.rounds(8).status == "no heartbeat from an ArduPilot autopilot"
+    assert rig.rounds(8).status.startswith("no heartbeat from an ArduPilot autopilot")
     rig.field.gcs.link.setup_signing_send(
         1, 1, key, rig.field.autopilot.codec.link.signing.timestamp
     )

@@ -88,7 +88,7 @@ def test_a_mode_change_on_the_ground_is_not_undone():
 
 
 def test_positions_that_come_too_slowly_keep_it_on_the_ground(make_field):
-    rig = Rig(field=make_field, vehicle={"serial_baud": 1200})
+    rig = Rig(field=make_field, vehicle={"serial_baud": 2400})
     status = rig.reach("failed").poll().status
     assert ("baud" in status, rig.top_m < 0.1) == (True, True), status
 

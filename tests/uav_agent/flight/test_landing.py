@@ -80,10 +80,15 @@ def test_without_positions_it_stops_along_its_path_and_in_the_end_comes_down_una
     assert is_down(rig.reach("landed"), (0, 0))
 
 
-def test_a_vehicle_that_ignores_its_targets_is_reported_and_brought_home(make_field):
+@pytest.mark.parametrize("is_announced", [True, False])
+def test_a_fence_that_is_switched_on_in_flight_ends_in_a_return(make_field, is_announced):
     rig = Rig(field=make_field).reach()
+    if not is_announced:
+        rig.field.muted = {mav.MAVLINK_MSG_ID_PARAM_VALUE, mav.MAVLINK_MSG_ID_SYS_STATUS}
     rig.field.set_parameters(FENCE_RADIUS=60, FENCE_ACTION=0, FENCE_ENABLE=1)
-    assert "the vehicle cannot keep up with its path" in rig.fly(5, slots=25).alerts
+    beacons = [rig.fly(5, slots=1) for _ in range(60)]
+    status = next(beacon.status for beacon in beacons if beacon.phase == "returning")
+    assert ("FENCE_RADIUS" if is_announced else "has not followed its path") in status
     assert is_down(rig.reach("landed"), (0, 0))
 
 
