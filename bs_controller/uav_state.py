@@ -62,7 +62,7 @@ class UavState:
             if beacon.position_m and self.position_m
             else 0.0
         )
-        self.is_at_rest = self.is_heard and not beacon.speed_mps and moved_m < AT_REST_MPS * held_s
+        self.is_at_rest = beacon.speed_mps < AT_REST_MPS / 10 and moved_m < AT_REST_MPS * held_s
         self.is_heard, self.is_located = True, beacon.position_m is not None
         self.route_m = beacon.route
         if (beacon.phase, beacon.status) != (self.phase, self.status):

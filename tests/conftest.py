@@ -1,4 +1,6 @@
 import os
+import shutil
+import subprocess
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -54,3 +56,27 @@ def make_field(request, tmp_path):
     yield make
     for field in fields:
         field.fleet.close()
+
+
+@pytest.fixture
+def namespaces():
+    """A BS host that is joined to each of three UAV hosts by a link of its own."""
+    names = [f"uav2x-{os.getpid()}-{number}" for number in range(4)]
+
+    def ip(words):
+        return subprocess.run(["ip", *words.split()], capture_output=True).returncode
+
+    if not shutil.which("ip") or ip(f"netns add {names[0]}"):
+        pytest.skip("network namespaces cannot be made here")
+    try:
+        for uav, name in enumerate(names[1:], start=1):
+            assert not ip(f"netns add {name}")
+            assert not ip(f"-n {names[0]} link add to{uav} type veth peer name bs netns {name}")
+            for host, device, last in ((names[0], f"to{uav}", 1), (name, "bs", 2)):
+                assert not ip(f"-n {host} address add 10.77.{uav}.{last}/24 dev {device}")
+                assert not ip(f"-n {host} link set {device} up")
+                assert not ip(f"-n {host} link set lo up")
+        yield [("ip", "netns", "exec", name) for name in names]
+    finally:
+        for name in names:
+            ip(f"netns delete {name}")

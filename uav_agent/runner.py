@@ -190,7 +190,7 @@ class AgentRunner:
         return CopterFlight(mission, flight_state, limits, self._autopilot, self._config.arm)
 
     def _log_changes(self) -> None:
-        state = f"waiting for the BS at {self._config.bs}"
+        state = "; ".join((f"waiting for the BS at {self._config.bs}", *self.agent.cache.alerts))
         if lease := self.agent.lease:
             flight_state = lease.flight.state
             parts = (

@@ -23,6 +23,11 @@ def scaled(vector: Vector, factor: float) -> Vector:
     return (factor * vector[0], factor * vector[1], factor * vector[2])
 
 
+def clipped(vector: Vector, length: float) -> Vector:
+    size = math.hypot(*vector)
+    return vector if size <= length else scaled(vector, length / size)
+
+
 def difference(end: Vector, start: Vector) -> Vector:
     return (end[0] - start[0], end[1] - start[1], end[2] - start[2])
 

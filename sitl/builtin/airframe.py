@@ -6,7 +6,7 @@ and sensor noise are left out.
 
 import math
 
-from protocol.geometry.path import ZERO, Vector, difference, moved, scaled
+from protocol.geometry.path import ZERO, Vector, clipped, difference, moved, scaled
 from sitl.vehicle_spec import DRAG_PER_S
 
 POSITION_GAIN = 1.0  # 1/s, PSC_POSXY_P
@@ -17,15 +17,10 @@ MAX_THRUST_MPS2 = 5.7  # a lean of 30 degrees
 CORRECTION_MPS2 = 2.5  # WPNAV_ACCEL
 
 
-def _clipped(vector: Vector, length: float) -> Vector:
-    size = math.hypot(*vector)
-    return vector if size <= length else scaled(vector, length / size)
-
-
 def closing_velocity(error_m: Vector, max_speed_mps: float) -> Vector:
     """Proportional when close, and further out the speed from which it can still stop."""
     stoppable_mps = math.sqrt(CORRECTION_MPS2 * math.hypot(*error_m))
-    return _clipped(scaled(error_m, POSITION_GAIN), min(stoppable_mps, max_speed_mps))
+    return clipped(scaled(error_m, POSITION_GAIN), min(stoppable_mps, max_speed_mps))
 
 
 class Airframe:
@@ -43,7 +38,7 @@ class Airframe:
         demand = moved(moved(feed_mps2, self._trim_mps2, 1), error_mps, VELOCITY_GAIN)
         if math.hypot(*demand) < MAX_THRUST_MPS2:
             self._trim_mps2 = moved(self._trim_mps2, error_mps, INTEGRAL_GAIN * step_s)
-        change = difference(_clipped(demand, MAX_THRUST_MPS2), self._thrust_mps2)
+        change = difference(clipped(demand, MAX_THRUST_MPS2), self._thrust_mps2)
         self._thrust_mps2 = moved(self._thrust_mps2, change, step_s / (THRUST_LAG_S + step_s))
         accel = moved(self._thrust_mps2, difference(wind_mps, self.velocity_mps), DRAG_PER_S)
         self.position_m = moved(

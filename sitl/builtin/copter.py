@@ -69,7 +69,8 @@ class Copter:
             self._streamed_s = self._wanted_mps = self._goal_m = None
 
     def take_off(self, height_m: float) -> bool:
-        if not self.armed or self.airborne or self.mode != CopterMode.GUIDED or not height_m > 0:
+        is_upward = height_m > max(self.rangefinder_error_m, 0.0)
+        if not self.armed or self.airborne or self.mode != CopterMode.GUIDED or not is_upward:
             return False
         self.airborne = True
         self._aim_m, self._aim_mps = self.frame.position_m, ZERO

@@ -1,4 +1,3 @@
-import os
 import re
 import shutil
 import subprocess
@@ -42,13 +41,43 @@ def test_the_units_pass_systemd_analyze(tmp_path):
     assert (result.returncode, b"uav2x" in result.stderr) == (0, False), result.stderr
 
 
+def real_sshd(processes, request):
+    """One in each of two UAV hosts' namespaces, which trusts only a key that is made here."""
+    if not ((sshd := shutil.which("sshd")) and shutil.which("ssh")):
+        pytest.skip("no sshd")
+    bs_host, *hosts = request.getfixturevalue("namespaces")
+    key, known = processes.folder / "key", processes.folder / "known_hosts"
+    processes.start("ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", key).finish()
+    known.write_text(f"10.77.*.2 {key.with_suffix('.pub').read_text()}")
+    options = (f"HostKey={key}", f"AuthorizedKeysFile={key}.pub", "StrictModes=no", "PidFile=none")
+    # sshd wants a folder in /run, and each namespace gets a /run of its own for that.
+    start = 'mount -t tmpfs none /run && mkdir /run/sshd && exec "$@"'
+    for number, host in enumerate(hosts[:2], start=1):
+        processes.start(*host, "ip", "route", "add", "default", "via", f"10.77.{number}.1").finish()
+        flags = (
+            "-De",
+            "-f/dev/null",
+            f"-oListenAddress=10.77.{number}.2",
+            *(f"-o{o}" for o in options),
+        )
+        server = processes.start(*host, "sh", "-c", start, "sh", sshd, *flags)
+        wait_for(lambda server=server: "listening" in server.output)
+    client = f'exec ssh -F /dev/null -i {key} -oUserKnownHostsFile={known} -oBatchMode=yes "$@"'
+    return bs_host, "10.77.1.1", ("10.77.1.2", "10.77.2.2"), client
+
+
 @pytest.mark.skipif(not shutil.which("openssl"), reason="no openssl")
-def test_hosts_places_vehicles_and_agents_on_dask_workers(processes):
-    (ssh := processes.folder / "ssh").write_text('#!/bin/sh\nexec sh -c "$2"\n')
+def test_hosts_places_vehicles_and_agents_on_dask_workers(processes, request):
+    """Through a real sshd between namespaces where that is possible."""
+    try:
+        bs_host, address, hosts, client = real_sshd(processes, request)
+    except pytest.skip.Exception:
+        bs_host, address, hosts, client = (), "127.0.0.1", ("one", "two"), 'exec sh -c "$2"'
+    (ssh := processes.folder / "ssh").write_text(f"#!/bin/sh\n{client}\n")
     ssh.chmod(0o755)
     processes.environment |= {"UAV2X_SSH": str(ssh), "UAV2X_BIN": str(BIN)}
     run = (short_scenario(processes.folder), "--out=run")
-    processes.start(DEPLOY / "hosts.sh", "127.0.0.1", "one", "two", "--", *run).finish()
+    processes.start(*bs_host, DEPLOY / "hosts.sh", address, *hosts, "--", *run).finish()
     record = Record(processes.folder / "run")
     assert sorted(event["text"].split(" on ")[0] for event in record.events("placed")) == [
         "UAV 1, 3",
@@ -56,30 +85,6 @@ def test_hosts_places_vehicles_and_agents_on_dask_workers(processes):
     ]
     assert all(uav["finished"] for uav in record.summary()["uavs"])
     assert (record.path / "logs/uav-2.tlog").stat().st_size > 10_000
-
-
-@pytest.fixture
-def namespaces():
-    """A BS host that is joined to each of three UAV hosts by a link of its own."""
-    names = [f"uav2x-{os.getpid()}-{number}" for number in range(4)]
-
-    def ip(words):
-        return subprocess.run(["ip", *words.split()], capture_output=True).returncode
-
-    if not shutil.which("ip") or ip(f"netns add {names[0]}"):
-        pytest.skip("network namespaces cannot be made here")
-    try:
-        for uav, name in enumerate(names[1:], start=1):
-            assert not ip(f"netns add {name}")
-            assert not ip(f"-n {names[0]} link add to{uav} type veth peer name bs netns {name}")
-            for host, device, last in ((names[0], f"to{uav}", 1), (name, "bs", 2)):
-                assert not ip(f"-n {host} address add 10.77.{uav}.{last}/24 dev {device}")
-                assert not ip(f"-n {host} link set {device} up")
-                assert not ip(f"-n {host} link set lo up")
-        yield [("ip", "netns", "exec", name) for name in names]
-    finally:
-        for name in names:
-            ip(f"netns delete {name}")
 
 
 def test_the_bs_and_three_agents_on_separate_hosts_with_keys(processes, namespaces):

@@ -1,13 +1,18 @@
 """Files and datagrams, from an application through real processes to the BS."""
 
+import contextlib
 import os
 import random
+import shutil
 import signal
 import socket
+import sqlite3
 import sys
 import time
 
-from tests.support.processes import AGENT, ROOT, free_port, wait_for
+import pytest
+
+from tests.support.processes import AGENT, ROOT, UAV2X, Record, free_port, wait_for
 from tests.support.scenarios import ONE_UAV
 
 
@@ -86,3 +91,34 @@ def test_datagrams_that_are_too_old_are_dropped_and_counted_and_new_ones_go_to_a
         wait_for(a_fresh_one_has_come)
     assert b"stale" not in pcap.read_bytes()
     assert last_record(record)["dropped_bytes"] == last_record(record)["expired_bytes"]
+
+
+@pytest.mark.parametrize("damage", ["overwritten", "cut short", "bad facts"])
+def test_a_damaged_cache_is_set_aside_and_reported_and_the_uav_flies(processes, damage):
+    file = processes.folder / "state/uav2x/uav-1.sqlite"
+    shutil.copytree(ROOT / "tests/formats/2", file.parent)
+    if damage == "bad facts":
+        with contextlib.closing(sqlite3.connect(file)) as database, database:
+            database.execute("UPDATE facts SET json = x'00'")
+    else:
+        file.write_bytes(b"noise" * 999 if damage == "overwritten" else file.read_bytes()[:5000])
+    spooled = sorted(one.name for one in file.with_suffix(".spool").iterdir())
+    flags = ("--set=slots=2", "--vehicle=ideal", "--clock=lockstep")
+    bs, endpoint, record = processes.start_bs(*ONE_UAV, *flags)
+    processes.start(AGENT, "--id=1", "--mavlink=ideal", "--bs", endpoint).finish()
+    bs.finish()
+    (aside,) = file.parent.glob("uav-1.damaged-*")
+    assert str(aside) in record.events("alert")[0]["text"]
+    assert (aside / "uav-1.sqlite").exists()
+    assert sorted(one.name for one in (aside / "uav-1.spool").iterdir()) == spooled
+
+
+def test_it_waits_for_a_payload_address_that_is_not_up_yet(processes, namespaces):
+    host, flags = namespaces[1], ("--id=1", "--mavlink=ideal", "--payload-udp=10.77.1.9:5600")
+    processes.start(*host, UAV2X, "bs", *ONE_UAV, "--vehicle=ideal", "--set=slots=999", "--out=run")
+    agent, record = processes.start(*host, AGENT, *flags), Record(processes.folder / "run")
+    assert "10.77.1.9:5600" in wait_for(lambda: record.events("alert"))[0]["text"]
+    processes.start(*host, "ip", "address", "add", "10.77.1.9/24", "dev", "bs").finish()
+    wait_for(lambda: "cannot listen" not in agent.output.splitlines()[-1])
+    processes.start(*host, "bash", "-c", "echo -n hello >/dev/udp/10.77.1.9/5600").finish()
+    wait_for(lambda: last_record(record).get("delivered_bytes") == 6 + len("hello"))

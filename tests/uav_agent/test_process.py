@@ -1,7 +1,6 @@
 """`uav2x-agent`, `uav2x bs` and `uav2x sitl start`, each started by hand."""
 
 import contextlib
-import os
 import re
 import select
 import signal
@@ -9,7 +8,6 @@ import socket
 import sys
 import threading
 import time
-import tty
 
 import psutil
 import pytest
@@ -20,6 +18,7 @@ from protocol.transport.mavlink import TICK_S
 from tests.support.copters import Airfield
 from tests.support.processes import AGENT, UAV2X, Record, free_port, wait_for
 from tests.support.scenarios import ONE_UAV, assert_bytes_add_up, short_scenario
+from tests.support.serial_port import SerialPort
 
 
 @contextlib.contextmanager
@@ -76,35 +75,49 @@ def test_the_three_parts_by_hand_with_agents_first_and_keys(processes):
     vehicles.finish()
 
 
-def test_a_vehicle_on_a_serial_port_beside_simulated_ones(processes):
-    controller, terminal = os.openpty()
-    tty.setraw(terminal)
-    os.set_blocking(controller, False)
-    endpoint = f"tcp://127.0.0.1:{free_port()}"
+def test_a_vehicle_on_a_noisy_signed_serial_port_beside_simulated_ones(processes):
+    endpoint, key = f"tcp://127.0.0.1:{free_port()}", bytes(range(32))
+    (processes.folder / "signing.key").write_text(key.hex())
     swarm = (
         "uav=[{id=1, external=true, path=[[100, 0, 2], [104, 0, 2]]}, {id=2, path=[[0, 90, 2]]}]"
     )
-    flags = ("--id=1", "--bs", endpoint, "--mavlink", f"serial:{os.ttyname(terminal)}:115200")
-    read, write = (lambda: os.read(controller, 4096)), (lambda data: os.write(controller, data))
-    with vehicle_on(read, write, controller) as field:
+    field = Airfield(conformance_mission("realtime"), altitude_error_m=30)
+    field.vehicle.codec.sign(key, time.time())
+    with SerialPort(field, error_rate=5e-4) as port:
+        flags = ("--id=1", "--bs", endpoint, "--mavlink", port.address, "--signing-key=signing.key")
         run, record = processes.fly("--set", swarm, "--set", "slots=7", "--listen", endpoint)
         wait_for(lambda: record.events("listening") and field.copter.time_s > 3)
-        report = processes.start(AGENT, *flags, "--check").finish()
-        assert re.findall(r"^ok +(\S+)", report, re.M) == [
-            "link",
-            "firmware",
-            "GPS",
-            "pre-arm",
-            "keys",
-            "BS",
-        ]
+        report = processes.start(AGENT, *flags, "--max-height-m=8", "--check").finish()
+        assert not field.armed
         agent = processes.start(AGENT, *flags)
         wait_for(lambda: "waiting for the pilot to arm and select GUIDED" in agent.output)
         field.copter.set_mode(CopterMode.GUIDED)
         field.copter.arm()
         run.finish()
-    assert field.position_m == pytest.approx((104, 0, 0), abs=0.5)
+    assert (field.position_m, min(port.errors) > 0) == (pytest.approx((104, 0, 0), abs=0.5), True)
     assert [uav["finished"] for uav in record.summary()["uavs"]] == [True, True]
+    lines = {
+        subject: (level, detail)
+        for level, subject, detail in (line.split(maxsplit=2) for line in report.splitlines())
+    }
+    assert {subject for subject, (level, _) in lines.items() if level == "ok"} == {
+        *(
+            "link",
+            "vehicle",
+            "firmware",
+            "GPS",
+            "positions",
+            "settings",
+            "pre-arm",
+            "path",
+            "keys",
+            "BS",
+        )
+    }
+    assert "Set RTL_ALT to 800" in lines["return"][1]
+    assert "30 m over site.origin" in lines["altitude"][1]
+    assert "FENCE_ENABLE" in lines["fence"][1]
+    assert "FS_THR_ENABLE" in lines["failsafes"][1]
 
 
 @pytest.mark.parametrize("scheme", ["udp", "udpout"])

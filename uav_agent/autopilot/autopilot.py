@@ -137,8 +137,12 @@ class Autopilot:
         """`target` is in the EKF's frame. Only the LOCAL_NED message keeps the acceleration."""
         self._send_target(POSITION_VELOCITY_ACCELERATION, *target)
 
+    def move(self, velocity_mps: Vector) -> None:
+        """This needs no position, and ArduCopter takes it outside its fence too."""
+        self._send_target(VELOCITY_ONLY, ZERO, velocity_mps, ZERO)
+
     def brake(self) -> None:
-        self._send_target(VELOCITY_ONLY, ZERO, ZERO, ZERO)
+        self.move(ZERO)
 
     def _hear(self, packet: Packet, now_s: float) -> None:
         source, kind = (packet.get_srcSystem(), packet.get_srcComponent()), packet.get_type()

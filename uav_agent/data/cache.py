@@ -24,7 +24,7 @@ class Cache:
         # A byte that has been sent keeps its offset. An earlier agent may have sent any of them.
         self._sent_end = self.end
         self._expired: list[Block] = []
-        self.inbox_alert: str | None = None
+        self.other_alerts: dict[str, str | None] = {}  # by their source
 
     @property
     def counters(self) -> StreamCounters:
@@ -52,8 +52,8 @@ class Cache:
     def alerts(self) -> tuple[str, ...]:
         """A full disk must not stop the flight, so it is reported and not raised."""
         store = self._store
-        alerts = (store.write_error, store.read_error, store.space_alert, self.inbox_alert)
-        return tuple(filter(None, alerts))
+        alerts = (store.write_error, store.read_error, store.space_alert)
+        return tuple(filter(None, (*alerts, *self.other_alerts.values())))
 
     def add(self, block: Block) -> None:
         """Keep all of a block, or drop and count all of it."""

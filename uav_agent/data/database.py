@@ -5,6 +5,7 @@ import random
 import shutil
 import sqlite3
 import struct
+import tempfile
 from array import array
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -30,6 +31,28 @@ UPDATE facts SET name = 'counters' WHERE name = 'ledger';
 UPDATE facts SET name = 'flight_state' WHERE name = 'logbook';
 DROP TABLE blocks;
 """
+
+
+class DamagedCacheError(InputError):
+    """The file is there, and what it holds cannot be read."""
+
+
+def is_damage(error: Exception) -> bool:
+    """As opposed to a disk that is full, locked or not there."""
+    if isinstance(error, sqlite3.Error):
+        code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_ERROR) & 0xFF
+        return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+    return not isinstance(error, OSError)
+
+
+def set_aside(file: Path) -> Path:
+    """Move all of a cache into a new folder beside it, where its payloads can still be rescued."""
+    folder = Path(tempfile.mkdtemp(prefix=f"{file.stem}.damaged-", dir=file.parent))
+    logs = (file.with_name(f"{file.name}-{suffix}") for suffix in ("wal", "shm", "journal"))
+    for part in (file.with_suffix(".spool"), *logs, file):
+        with contextlib.suppress(FileNotFoundError):
+            part.rename(folder / part.name)
+    return folder
 
 
 class CacheDatabase:

@@ -1,6 +1,7 @@
 """Takes UDP datagrams from an application on the companion computer."""
 
 import contextlib
+import errno
 import socket
 import threading
 import time
@@ -24,11 +25,9 @@ class DatagramInbox:
         self._socket = socket.socket(type=socket.SOCK_DGRAM)
         self._socket.settimeout(STOP_CHECK_S)
         self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4 * 2**20)
-        try:
-            self._socket.bind(address)
-        except OSError as error:
-            raise InputError(f"cannot listen on {address[0]}:{address[1]}: {error}") from None
-        self.address = self._socket.getsockname()
+        self.address = address
+        self.alert: str | None = None
+        self._bind()
         self._lock = threading.Lock()
         self._records: list[bytes] = []
         self._first_s = 0.0
@@ -41,6 +40,7 @@ class DatagramInbox:
         with self._lock:
             records, first_s, overflow_bytes = self._records, self._first_s, self._overflow_bytes
             self._records, self._waiting_bytes, self._overflow_bytes = [], 0, 0
+        cache.other_alerts["datagrams"] = self.alert
         if not (records or overflow_bytes):
             return
         cache.drop(overflow_bytes)
@@ -60,7 +60,23 @@ class DatagramInbox:
         self._thread.join()
         self._socket.close()
 
+    def _bind(self) -> None:
+        """At boot, the address or its name may not be up yet. Any other fault is a mistake."""
+        try:
+            self._socket.bind(self.address)
+        except OSError as error:
+            reason = f"cannot listen on {self.address[0]}:{self.address[1]}: {error}"
+            may_pass = isinstance(error, socket.gaierror) or error.errno == errno.EADDRNOTAVAIL
+            if not (may_pass or self.alert):
+                raise InputError(reason) from None
+            self.alert = f"{reason}. The agent keeps trying"
+        else:
+            self.address, self.alert = self._socket.getsockname(), None
+
     def _receive(self) -> None:
+        while self.alert and not self._stopping:
+            time.sleep(STOP_CHECK_S)
+            self._bind()
         while not self._stopping:
             with contextlib.suppress(TimeoutError):
                 self._put(pack_payload("", self._socket.recv(65_535)))

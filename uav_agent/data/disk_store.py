@@ -14,6 +14,7 @@ import itertools
 import logging
 import math
 import sqlite3
+import struct
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -27,7 +28,7 @@ from protocol.common.errors import InputError
 from protocol.fields import MAX_WINDOW_BYTES
 from protocol.messages import Mission
 from uav_agent.data.block import Block
-from uav_agent.data.database import CacheDatabase
+from uav_agent.data.database import CacheDatabase, DamagedCacheError, is_damage
 from uav_agent.data.store import Store, StreamCounters
 from uav_agent.flight_state import FlightState
 
@@ -77,9 +78,10 @@ class DiskStore(Store):
             self._database = CacheDatabase(file, survive_power_loss)
             self._load()
             self._room_bytes = self._database.room_bytes()
-        except (*DISK_ERRORS, msgspec.DecodeError) as error:
+        except (*DISK_ERRORS, msgspec.DecodeError, struct.error, TypeError) as error:
+            kind = DamagedCacheError if is_damage(error) else InputError
             hint = ". Another agent is using it" if "locked" in str(error) else ""
-            raise InputError(f"{file}: cannot open the cache: {error}{hint}") from None
+            raise kind(f"{file}: cannot open the cache: {error}{hint}") from None
         self.spool_folder = self._database.spool_folder
         self._next_id = itertools.count(self._blocks[-1].id + 1 if self._blocks else 1).__next__
         self._saved_mission = self.mission

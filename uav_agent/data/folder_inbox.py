@@ -73,7 +73,7 @@ class FolderInbox:
             cache.counters.last_claim, batch.is_added = batch.claim.name, True
             cache.commit()
         self._room_bytes = cache.room_bytes if cache.is_writable else 0
-        cache.inbox_alert = self._alert
+        cache.other_alerts["files"] = self._alert
         if batch and batch.is_added:
             batch.is_committed = all(map(cache.is_committed, batch.blocks))
 

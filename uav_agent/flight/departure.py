@@ -59,7 +59,7 @@ class Departure:
         elif on_ground is None and self._locator.now_s - self._climbed_s > LIFT_OFF_S:
             self.failure = "the autopilot does not say whether it is on the ground"
         elif on_ground and estimate and may_fly:
-            if (self._autopilot.parameters.take_off_mps or 0.0) > self._envelope.max_speed_mps:
+            if (self._autopilot.parameters.take_off_mps or math.inf) > self._envelope.max_speed_mps:
                 self._take_off_m = min(self._take_off_m, LIFT_OFF_M)
             over_home_m = self._take_off_m - self._locator.here_m[2] + estimate.height_m
             self._take_off, self._stage = self._autopilot.take_off(over_home_m), self._climb

@@ -20,6 +20,7 @@ from uav_agent.flight_state import FlightState
 AT_HOME_M = 1.5
 RETURN_CONE = 3.0  # As in RTL, it climbs no higher than this times its distance from home.
 SLOW_BELOW_M = 10.0  # LAND_ALT_LOW, under which ArduCopter lands slowly
+SINK_MPS = 1.5
 BLIND_S = 8.0  # how long a return waits for positions to come back
 HOVERING_S = 30.0  # in RTL or LAND, after which that mode is not working
 RETRY_S = 2.0
@@ -50,6 +51,8 @@ class Landing:
         self._mode: FlightMode | None = None  # the one that it has asked for
         self._command: MavlinkCommand | None = None
         self._moved_m, self._moved_s = locator.here_m, locator.now_s
+        self._sink_mps = min(envelope.limits.max_descent_mps or SINK_MPS, envelope.max_speed_mps)
+        self._sink_until_s = 0.0
 
     @property
     def route_m(self) -> list[Vector]:
@@ -85,7 +88,7 @@ class Landing:
         elif locator.estimate and self._autopilot.has_read_settings:
             self._set_out()
         elif not (locator.estimate or state.goes_home):
-            self._select(FlightMode.LAND)
+            self._land_here()
         elif locator.now_s - locator.located_s > BLIND_S:
             self._hand_over()
         elif locator.now_s - self._moved_s > HOVERING_S:
@@ -99,11 +102,8 @@ class Landing:
         at_m = planned.nearest_m(here_m, 0.0, planned.length_m)
         route_m = planned.between(at_m, planned.length_m)
         route_m[: int(math.dist(here_m, route_m[0]) < CLOSE_M)] = [here_m]
-        landing_mps = self._autopilot.parameters.landing_mps or 0.0
-        if landing_mps > self._envelope.max_speed_mps and route_m[-1][2] > SLOW_BELOW_M:
-            route_m.append(at_height(route_m[-1], SLOW_BELOW_M))
         if FlightPath(route_m).length_m < CLOSE_M:
-            self._select(FlightMode.LAND)
+            self._land_here()
         else:
             self._steering.follow_route(route_m)
             self._stage = self._fly_route
@@ -121,11 +121,11 @@ class Landing:
 
     def _fly_route(self) -> None:
         steering = self._steering
-        steering.steer(self._envelope.max_speed_mps)
+        steering.steer(self._envelope.max_speed_mps, may_chase=True)
         if not self._locator.estimate:
             self._stage, self._moved_s = self._halt, self._locator.now_s
         elif steering.has_arrived:
-            self._select(FlightMode.LAND)
+            self._land_here()
         elif steering.is_stuck:
             self._hand_over()
 
@@ -140,7 +140,10 @@ class Landing:
             and all(speed and speed <= envelope.max_speed_mps for speed in speeds_mps)
             and not envelope.breach(self._rtl_route_m())
         )
-        self._select(FlightMode.RETURN if is_rtl_safe else FlightMode.LAND)
+        if is_rtl_safe:
+            self._select(FlightMode.RETURN)
+        else:
+            self._land_here()
         where = "by RTL" if is_rtl_safe else "by landing where it is"
         self.alert = f"the agent cannot steer the vehicle, which comes down {where}"
 
@@ -148,6 +151,26 @@ class Landing:
         here_m = self._locator.here_m
         height_m = max(here_m[2], self._autopilot.parameters.rtl_height_m or 0.0)
         return [here_m, at_height(here_m, height_m), at_height(self._locator.home_m, height_m)]
+
+    def _land_here(self) -> None:
+        """If LAND would descend faster than the speed limit, the agent flies the fast part."""
+        locator, limits = self._locator, self._envelope.limits
+        is_too_fast = (self._autopilot.parameters.landing_mps or math.inf) > limits.max_speed_mps
+        # By the clock, because it may have no position. The last target is then the best guess.
+        up_m = (locator.here_m if locator.estimate else self._steering.target_m or locator.here_m)[
+            2
+        ]
+        self._sink_until_s = locator.now_s + is_too_fast * (up_m - SLOW_BELOW_M) / self._sink_mps
+        self._steering.let_go()
+        self._state.landing_route_m, self._state.goes_home = (), False
+        self._stage = self._sink
+        self._sink()
+
+    def _sink(self) -> None:
+        if self._locator.now_s < self._sink_until_s:
+            self._steering.move((0.0, 0.0, -self._sink_mps))
+        else:
+            self._select(FlightMode.LAND)
 
     def _select(self, mode: FlightMode) -> None:
         if self._telemetry.mode == FlightMode.GUIDED:

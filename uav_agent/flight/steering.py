@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from protocol.geometry.motion import SMOOTHING_S, InertialMotion, PathProgress
-from protocol.geometry.path import FlightPath, Vector, moved
+from protocol.geometry.path import ZERO, FlightPath, Vector, clipped, difference, moved
 from protocol.transport.mavlink import TICK_S
 from uav_agent.autopilot.autopilot import GUIDED_TIMEOUT_S, Autopilot
 from uav_agent.flight.follower import PathFollower
@@ -14,6 +14,7 @@ from uav_agent.flight.locator import Locator
 MAX_ACCEL_MPS2 = 5.0
 UNWIND_S = 0.4  # for a copter to shed its acceleration
 GATHER_SPEED_S = 4.0  # to reach the operator's own speed limit
+CHASE_S = 2.0  # in which to close a gap to the target
 CLOSE_M = 1.0
 STILL_MPS = 0.4
 OFF_COURSE_M = 3.0
@@ -27,12 +28,14 @@ class Steering:
 
     def __init__(self, autopilot: Autopilot, locator: Locator, envelope: Envelope) -> None:
         self.error_m = 0.0  # from the vehicle to its target
+        self.target_m: Vector | None = None
         self._autopilot = autopilot
         self._locator = locator
         self._limits = envelope.limits
         # ArduCopter overshoots a low speed that is reached quickly, by up to 0.6 m/s.
         self._gain_mps2 = envelope.max_speed_mps / GATHER_SPEED_S if envelope.is_slowed else None
         self._follower: PathFollower | None = None
+        self._is_chasing = False
         self._steered_s = self._sent_s = -float("inf")
         # When each was last so.
         self._on_course_s = self._moving_s = locator.now_s
@@ -87,30 +90,44 @@ class Steering:
 
     def let_go(self) -> None:
         """For when the targets have had a gap, and the vehicle may be anywhere."""
-        self._follower, self.error_m = None, 0.0
+        self._follower, self.target_m, self.error_m = None, None, 0.0
+        self._is_chasing = False
         self._on_course_s = self._moving_s = self._locator.now_s
 
-    def steer(self, cruise_mps: float) -> None:
-        """Without a position it stops along the path. The autopilot may still know where it is."""
+    def steer(self, cruise_mps: float, may_chase: bool = False) -> None:
+        """Without a position it stops along the path. The autopilot may still know where it is.
+
+        With `may_chase`, a vehicle that falls behind is steered by its velocity from then on. That
+        keeps the speed limit as it catches up, and works outside the autopilot's fence.
+        """
         locator, follower = self._locator, self._follower
         if not follower:
-            if self._is_time_to_send():
-                self._autopilot.brake()
+            self.move(ZERO)
             return
         step_s, self._steered_s = min(locator.now_s - self._steered_s, TICK_S), locator.now_s
         if self._gain_mps2:
             cruise_mps = min(cruise_mps, follower.progress.speed_mps + self._gain_mps2 * step_s)
         may_move = locator.estimate and self.error_m <= MAX_LAG_M
         target = follower.advance(locator.now_s, cruise_mps if may_move else 0.0)
+        self.target_m = target.position_m
         self.error_m = math.dist(target.position_m, locator.here_m) if locator.estimate else 0.0
         if self.error_m <= OFF_COURSE_M:
             self._on_course_s = locator.now_s
         if not follower.is_at_rest:
             self._moving_s = locator.now_s
-        if self._is_time_to_send():
+        self._is_chasing = may_chase and (self._is_chasing or self.error_m > CLOSE_M)
+        if self._is_chasing:
+            gap_m = difference(target.position_m, locator.here_m)
+            chase_mps = moved(target.velocity_mps, gap_m, 1 / CHASE_S)
+            self.move(clipped(chase_mps, self._limits.max_speed_mps))
+        elif self._is_time_to_send():
             local_m = moved(target.position_m, locator.frame_offset_m, 1)
             target = target.eased(self._limits.max_speed_mps, GUIDED_TIMEOUT_S + UNWIND_S)
             self._autopilot.fly(target._replace(position_m=local_m))
+
+    def move(self, velocity_mps: Vector) -> None:
+        if self._is_time_to_send():
+            self._autopilot.move(velocity_mps)
 
     @property
     def _off_course_s(self) -> float:

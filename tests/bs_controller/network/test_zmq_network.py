@@ -11,7 +11,7 @@ from bs_controller.data.sink import Sink
 from bs_controller.network.zmq_network import ZmqNetwork
 from bs_controller.swarm_state import SwarmState
 from protocol import messages as m
-from protocol.codec import encode
+from protocol.codec import decode, encode
 from protocol.common.errors import InputError
 from protocol.conformance.bs.fake_agent import FakeAgent
 from protocol.fields import MAX_FRAME_BYTES
@@ -158,6 +158,18 @@ def test_a_key_is_good_for_its_own_uav_only(tmp_path):
         impostor = cell.agent(2, read_keys(tmp_path, UavKeys, "uav-1.key"))
         assert cell.until(lambda: impostor.last_word).code == "wrong_id"
         assert cell.until(lambda: cell.refused()["wrong_id"])
+        assert not cell.server.joined()
+
+
+def test_a_query_gets_the_mission_of_the_keys_own_uav_and_joins_nothing(tmp_path):
+    make_keys(tmp_path, [1, 2])
+    with contextlib.closing(Cell(read_keys(tmp_path, BsKeys, BS_FILE))) as cell:
+        link = cell.link(read_keys(tmp_path, UavKeys, "uav-1.key"))
+        answers = []
+        for uav in (1, 2):
+            cell.until(lambda uav=uav: link.send(encode(m.Query(uav=uav))))
+            answers.append(decode(cell.until(lambda: next(link.receive(), None))))
+        assert (answers[0].mission, answers[1].code) == (cell.swarm.config.missions[1], "wrong_id")
         assert not cell.server.joined()
 
 

@@ -1,18 +1,26 @@
 """Faults on real processes."""
 
 import contextlib
+import itertools
+import math
 import os
+import re
 import shutil
 import signal
 import subprocess
 import sys
 
 import pytest
+import tomli_w
+from pymavlink import mavutil
 
+from protocol.geometry.site import Site
 from tests.support.dask_cluster import start_cluster
 from tests.support.processes import AGENT, ROOT, UAV2X, wait_for
 from tests.support.scenarios import ONE_UAV, RELAY, assert_bytes_add_up, short_scenario
 from tests.support.slow_link import SlowLink
+from tests.support.swarms import crossing_fan
+from uav2x.scenario.schema import DEFAULT_ORIGIN
 
 
 def assert_nothing_was_lost(record, slot_bytes, slots):
@@ -127,3 +135,59 @@ def test_the_uavs_of_a_killed_dask_worker_are_named_as_lost(processes):
     lost = [event["uav"] for event in record.events("vehicle_lost")]
     assert lost in ([1, 3], [2])
     assert [problem.split()[1] for problem in record.summary()["problems"]] == list(map(str, lost))
+
+
+def test_a_bs_that_is_restarted_in_the_take_off_polls_while_it_waits_for_a_missing_agent(processes):
+    file = short_scenario(processes.folder)
+    vehicles = processes.start(UAV2X, "sitl", "start", file)
+    wait_for(lambda: "Ctrl-C" in vehicles.output)
+    bs, endpoint, record = processes.start_bs(file)
+    agents = [
+        processes.start(
+            AGENT, "--id", uav, "--bs", endpoint, "--mavlink", address, *["--arm"] * (uav == "1")
+        )
+        for uav, address in re.findall(r"UAV (\d)  (\S+)", vehicles.output)
+    ]
+    wait_for(lambda: record.events("on_path"))
+    agents[2].process.kill()
+    os.kill(*record.pids("bs"), signal.SIGKILL)
+    wait_for(lambda: len(record.events("on_path")) > 1)  # which the new BS learns from a beacon
+    assert (record.events("missing", "started"), bs.process.poll()) == ([], None)
+    processes.uav2x("control", "run", "recall")
+    bs.finish(status=1)
+    assert "landed" in agents[0].finish()
+
+
+def test_imperfect_vehicles_from_one_field_stay_apart_through_a_bs_restart_and_a_recall(processes):
+    uavs = crossing_fan(3)
+    flaws = [
+        {"serial_baud": 57_600, "serial_error_rate": 1e-3},
+        {"uav": 1, "altitude_error_m": 50.0, "reboot_at_s": 3.0},
+    ]
+    tables = {"slots": 9999, "safety": {"separation_m": 4.0}, "uav": uavs, "imperfection": flaws}
+    (file := processes.folder / "field.toml").write_text(tomli_w.dumps(tables))
+    process, record = processes.fly(file)
+    wait_for(lambda: record.events("cleared_to_fly") and record.events("departing"))
+    os.kill(*record.pids("bs"), signal.SIGKILL)
+    record.reach_slot(8)
+    processes.uav2x("control", "run", "recall")
+    process.finish(status=1)
+    assert "50 m over site.origin" in record.events("alert")[0]["text"]
+    # The built-in copter's telemetry is its true state, but for the error that it was given.
+    site, tracks = Site(DEFAULT_ORIGIN), {}
+    for uav in (1, 2, 3):
+        log = mavutil.mavlink_connection(str(record.path / f"logs/uav-{uav}.tlog"))
+        fixes = iter(lambda log=log: log.recv_match(type="GLOBAL_POSITION_INT"), None)
+        tracks[uav] = {
+            round(fix._timestamp, 1): (
+                *site.to_local(fix.lat / 1e7, fix.lon / 1e7, 0)[:2],
+                fix.relative_alt / 1e3,
+            )
+            for fix in fixes
+            if fix.lat
+        }
+        log.close()
+        assert list(tracks[uav].values())[-1] == pytest.approx((*uavs[uav - 1]["home_m"], 0), abs=1)
+        assert 9 < max(up_m for _, _, up_m in tracks[uav].values()) < 22
+    for one, other in itertools.combinations(tracks.values(), 2):
+        assert min(math.dist(one[at], other[at]) for at in one.keys() & other.keys()) > 3.5
