@@ -4,6 +4,7 @@
 #   sudo deploy/install-agent.sh     into /opt/uav2x, with a systemd service that is not yet enabled
 #   deploy/install-agent.sh DIR      into DIR, and nothing else
 set -euo pipefail
+umask 022 # The service's own user must be able to read the install.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 prefix=${1:-/opt/uav2x}
@@ -39,4 +40,5 @@ Next:
   2. Edit /etc/uav2x/agent.toml
   3. sudo /opt/uav2x/bin/uav2x-agent --config /etc/uav2x/agent.toml --check
   4. sudo systemctl enable --now uav2x-agent
+docs/field-guide.md has the wiring, the autopilot's settings and a checklist.
 NEXT

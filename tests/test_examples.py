@@ -22,3 +22,11 @@ def test_two_ray_falls_with_the_rays_out_of_phase():
     loss_db = build_medium(cell).channel.model.uav_to_bs_db(np.array([5000.0, 0, 30]))
     assert loss_db == pytest.approx(20 * math.log10(4 * math.pi * 5000 / 0.3) + 20, abs=0.1)
     assert fly(cell).summary()["mean_sum_rate"] != fly(scenario()).summary()["mean_sum_rate"]
+
+
+@pytest.mark.parametrize("name", ["first-hover", "field-day"])
+def test_the_field_guides_scenarios_fly_to_the_end(processes, name):
+    process, record = processes.fly(EXAMPLES / f"{name}.toml")
+    process.finish()
+    assert all(uav["finished"] for uav in record.summary()["uavs"])
+    assert len(record.events("landed")) == len(record.summary()["uavs"])

@@ -15,7 +15,8 @@ from protocol.fields import MAX_FRAME_BYTES, MAX_PATH_POINTS
 
 SHIPPED = files("protocol.conformance")
 VECTORS = json.loads((SHIPPED / "vectors.json").read_text())
-VALID, INVALID = ([*VECTORS[kind], *VECTORS["background"][kind]] for kind in ("valid", "invalid"))
+PARTS = [VECTORS, *(VECTORS[part] for part in ("background", "routes", "queries"))]
+VALID, INVALID = ([one for part in PARTS for one in part[kind]] for kind in ("valid", "invalid"))
 
 
 @pytest.mark.parametrize("vector", VALID, ids=lambda vector: vector["name"])

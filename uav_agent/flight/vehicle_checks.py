@@ -14,7 +14,7 @@ NO_HEARTBEAT = "no heartbeat from an ArduPilot autopilot"
 LEAST_RATE_HZ, GOOD_RATE_HZ = 2.0, 5.0
 TWIN_RESETS = 5
 SLOW_POSITIONS = "positions come at under {:g} Hz. Raise the baud rate, or stream less on that port"
-SLOW_LINK = "If the GPS has a fix and this lasts, raise the baud rate"
+SLOW_LINK = "It takes a minute after power-up. If it takes longer, raise the baud rate"
 FAILSAFES = {
     "FS_THR_ENABLE": "RC",
     "BATT_FS_LOW_ACT": "battery",
