@@ -28,7 +28,7 @@ LISTEN_S = 6.0
 READ_S = 30.0  # at most, while parameters are still coming over a slow link
 ASK_EVERY_S = 1.0
 BS_WAIT_S = 2.0
-BRIEFING_WAIT_S = 5.0
+BRIEFING_WAIT_S = 20.0  # A BS that has just started is still loading its scheduler.
 
 
 def preflight(config: Config) -> Iterator[Finding]:
@@ -47,9 +47,10 @@ def _check_autopilot(config: Config, mission: Mission | None) -> Iterator[Findin
     findings = _listen(connection, autopilot, locator, checks)
 
     if not autopilot.discovery.systems:
-        advice = "Check the wiring, and that port's SERIALn_PROTOCOL and SERIALn_BAUD"
         signed = " with this signing key" if config.signing_key else ""
-        reason = connection.error or f"no heartbeat{signed}. {advice}"
+        reason = f"no heartbeat{signed}. Check the wiring, SERIALn_PROTOCOL and SERIALn_BAUD"
+        if connection.error:
+            reason = f"{connection.error}. Check `mavlink`, and that no other program has the port"
         yield Finding("link", "fail", f"{config.mavlink}: {reason}")
         return
     if findings[0].level != "ok":
@@ -68,7 +69,7 @@ def _check_autopilot(config: Config, mission: Mission | None) -> Iterator[Findin
         yield finding._replace(detail=warnings) if is_explained else finding
     if not mission and locator.estimate:
         text = f"the ground reads {locator.ground_offset_m:.1f} m, which site.origin should have"
-        yield Finding("altitude", "note", f"{text}. Start the BS to check the path too")
+        yield Finding("altitude", "note", f"{text}. With no mission, the path is not checked")
 
 
 def _listen(
@@ -115,8 +116,8 @@ def _ask_bs(config: Config) -> tuple[list[Finding], Mission | None]:
     if isinstance(answer, Reject):
         return [key, Finding("BS", "fail", f"{endpoint}: {answer.reason}. Check `id`")], None
     if answer is None:
-        text = f"{endpoint}: reachable, but it gave no mission. Upgrade it to check the path"
-        return [key, Finding("BS", "note", text)], None
+        text = f"{endpoint}: reachable, but it gave no mission, so the path is not checked"
+        return [key, Finding("BS", "warn", f"{text}. It may be busy, or from release 1")], None
     return [
         key,
         Finding("BS", "ok", f"{endpoint}: has a mission for UAV {config.id}"),

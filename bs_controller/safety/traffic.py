@@ -125,7 +125,8 @@ class Traffic:
         is_moving = any(uav in claims.clearances and states[uav].is_heard for uav in uavs)
         if routes_m and not is_moving and any(states[uav].is_located for uav in uavs):
             self._take_off_jam_s += self._config.slot_s
-        self.stranded = set() if is_patient or is_moving else set(routes_m)
+        has_tried_all = self._take_off_jam_s > TAKE_OFF_PATIENCE_S + LAST_RESORT_S
+        self.stranded = set(routes_m) if has_tried_all and not is_moving else set()
 
     def _clear_landings(self, wanted: dict[int, Order]) -> None:
         claims, states = self.claims, self._uavs

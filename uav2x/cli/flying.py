@@ -146,7 +146,10 @@ def control(
         raise InputError(f"{command!r} is not pause, resume or recall")
     opened = RunFolder.open(folder)
     if not opened.is_live():
-        raise InputError(f"{folder}: no BS is flying this run")
+        advice = "If UAVs are in the air, start it again with --resume first"
+        raise InputError(f"{folder}: no BS is flying this run. {advice}")
+    if command != "recall" and opened.command() == "recall":
+        raise InputError(f"{folder}: the swarm has been recalled, and that cannot be undone")
     write_whole(opened.command_file, command + "\n")
     print(f"The BS will apply `{command}` at the end of the current slot.")
 

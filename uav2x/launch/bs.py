@@ -16,7 +16,7 @@ from bs_controller.network.interface import Network
 from bs_controller.network.zmq_network import ZmqNetwork
 from bs_controller.records import Event
 from bs_controller.run_config import RunConfig
-from bs_controller.slot_loop import OperatorCommand, SlotLoop
+from bs_controller.slot_loop import SlotLoop
 from bs_controller.swarm_state import SwarmState
 from protocol.common.errors import InputError, RunError
 from protocol.messages import Message
@@ -91,7 +91,7 @@ def _fly(folder: RunFolder, options: LaunchOptions, with_agents: bool) -> bool:
             write_whole(folder.endpoint_file, listener.endpoint)
             crash = functools.partial(_kill_agent, folder, swarm)
         warm_up(scenario)
-        return SlotLoop(swarm, network, crash, lambda: _command(folder)).run(runner)
+        return SlotLoop(swarm, network, crash, folder.command).run(runner)
 
 
 def _open_sink(
@@ -112,16 +112,6 @@ def _end(folder: RunFolder, kind: str, text: str, status: int = 1) -> int:
     except OSError:
         print(f"uav2x: {text}", file=sys.stderr)  # The disk is full, so this is the only record.
     return status
-
-
-def _command(folder: RunFolder) -> OperatorCommand:
-    with contextlib.suppress(FileNotFoundError):
-        match folder.command_file.read_text().strip():
-            case "pause":
-                return "pause"
-            case "recall":
-                return "recall"
-    return "resume"
 
 
 def _kill_agent(folder: RunFolder, swarm: SwarmState, uav: int) -> None:

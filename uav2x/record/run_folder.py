@@ -13,6 +13,7 @@ import msgspec
 import tomli_w
 
 from bs_controller.records import Event, SlotRecord
+from bs_controller.slot_loop import OperatorCommand
 from protocol.common.errors import InputError
 from uav2x.record.files import JsonlReader, append_line, new_folder, write_whole
 from uav2x.scenario.load import load_scenario
@@ -112,6 +113,16 @@ class RunFolder:
                         raise InputError(f"{self.path}: another BS is flying this run") from None
                     time.sleep(0.02)
             yield
+
+    def command(self) -> OperatorCommand:
+        """The operator's latest."""
+        with contextlib.suppress(FileNotFoundError):
+            match self.command_file.read_text().strip():
+                case "pause":
+                    return "pause"
+                case "recall":
+                    return "recall"
+        return "resume"
 
     def is_live(self) -> bool:
         with self._identity_file.open() as lock:

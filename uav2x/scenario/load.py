@@ -124,6 +124,8 @@ def _cause(error: ErrorDetails) -> str:
             return error["msg"].replace(" after validation", "").replace("Tuple", "List").lower()
         case "model_type":
             return f"should be a table, not {got}"
+        case "list_type" if isinstance(error["input"], dict):
+            return f"should be a list of tables. Write [[{error['loc'][-1]}]], in double brackets"
         case "tuple_type":
             return f"should be a list, not {got}"
         case "literal_error" if error["loc"] == ("format",):

@@ -39,7 +39,13 @@ def validate_flight(expansion: Expansion) -> None:
 
 
 def warnings_for(expansion: Expansion) -> list[str]:
-    checks = (_conflict_warnings, _home_warnings, _reserve_warnings, _cache_warnings)
+    checks = (
+        _conflict_warnings,
+        _home_warnings,
+        _fault_warnings,
+        _reserve_warnings,
+        _cache_warnings,
+    )
     return expansion.warnings + [warning for check in checks for warning in check(expansion)]
 
 
@@ -60,6 +66,11 @@ def _reserve_warnings(expansion: Expansion) -> list[str]:
     return [text] if left_out else []
 
 
+def _fault_warnings(expansion: Expansion) -> list[str]:
+    slots, faults = expansion.scenario.slots, enumerate(expansion.scenario.fault)
+    return [f"fault[{i}]: it begins after the last slot" for i, one in faults if one.slot >= slots]
+
+
 def _home_warnings(expansion: Expansion) -> list[str]:
     scenario, homes_m = expansion.scenario, expansion.homes_m
     if scenario.imperfection and scenario.vehicle == "ideal":
@@ -76,7 +87,9 @@ def _home_warnings(expansion: Expansion) -> list[str]:
 def _conflict_warnings(expansion: Expansion) -> list[str]:
     scenario = expansion.scenario
     apart_m = scenario.safety.separation_m or WARNING_M
-    remedy = "" if scenario.safety.separation_m else ". safety.separation_m would keep them apart"
+    remedy = ". safety.separation_m would keep them apart"
+    if scenario.safety.separation_m:
+        remedy = ". The BS may slow one of them, which can make it late"
     paths = {uav: motion.path for uav, motion in expansion.motions.items()}
     pairs = list(conflicts(paths, apart_m))
     warnings = [

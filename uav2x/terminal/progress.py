@@ -88,7 +88,7 @@ class RunMonitor(Bar):
         elif len(self._phases) < self._uavs:
             self._count("starting: {} of {} agents have joined", len(self._phases))
         elif waiting := [event for event in self._phases.values() if event.kind == "waiting"]:
-            self.show(printable(waiting[0].text[:100]), 0, self._uavs)
+            self.show(printable(waiting[0].text[:200]), 0, self._uavs)
         else:
             self._count("taking off: {} of {} are on their paths", phases["on_path"])
 

@@ -154,7 +154,7 @@ class Autopilot:
         if source != self._address:
             return
         if kind == "PARAM_VALUE":
-            self.parameters.values[packet.param_id] = packet.param_value
+            self.parameters.hear(packet.param_id, packet.param_value)
         elif kind.startswith("MISSION_"):
             self.fence_download.hear(packet, now_s)
         mode = self.telemetry.custom_mode

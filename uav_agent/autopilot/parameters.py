@@ -13,7 +13,7 @@ FENCE = (
 SPEEDS = ("RTL_SPEED", "WPNAV_SPEED", "WPNAV_SPEED_UP", "WPNAV_SPEED_DN", "LAND_SPEED_HIGH")
 NEEDED = ("GUID_TIMEOUT", *FENCE, "RTL_ALT", *SPEEDS, *FAILSAFES)
 NEWER_ONLY = ("FENCE_AUTOENABLE", "FENCE_ALT_MAX_TP")  # ArduCopter 4.5 does not answer for these.
-MAX_ROUNDS = 6  # after which a parameter is taken not to exist
+MAX_ROUNDS = 6  # with nothing new, after which a parameter is taken not to exist
 FAST_S, SLOW_S = 0.09, 0.19  # between requests: until all have come, and afterwards
 FAST_BATCH = 2
 
@@ -34,6 +34,11 @@ class Parameters:
     @property
     def is_read(self) -> bool:
         return not self.missing or self._rounds > MAX_ROUNDS
+
+    def hear(self, name: str, value: float) -> None:
+        if not (name in self.values or self.is_read):
+            self._rounds = 0
+        self.values[name] = value
 
     def due(self, now_s: float) -> Iterator[str]:
         """The names to ask for now."""

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from protocol.geometry.path import FlightPath, Vector
-from protocol.geometry.routes import level_route
+from protocol.geometry.routes import at_height, level_route
 from protocol.geometry.site import Site
 from protocol.transport.copter_fence import FenceZones, read_zones
 from protocol.transport.mavlink import Packet
@@ -20,6 +20,8 @@ MAX_TRANSIT_M = 5000.0
 LOWEST_M = 0.5
 USUAL_ALTITUDE_ERROR_M = 10.0
 CARRIED_M = 1.0
+STEADY_S = 20.0
+UNSTEADY = "positions have just had a gap. If that keeps happening, raise the baud rate"
 
 
 class Checks:
@@ -53,6 +55,8 @@ class Checks:
         yield (identity := check_identity(autopilot, locator.now_s))
         if identity.level != "ok":
             return
+        if locator.now_s - locator.lost_s < STEADY_S:
+            yield Finding("positions", "wait", UNSTEADY)
         yield from check_vehicle(autopilot, self._envelope, locator.now_s)
         if self._path and locator.estimate:
             yield self._check_altitude()
@@ -75,7 +79,8 @@ class Checks:
         here_m, fence = self._locator.here_m, self._envelope.autopilot_fence
         verdict = self._verdict
         if not verdict or math.dist(here_m, verdict[0]) > CARRIED_M or fence != verdict[1]:
-            finding = Finding("path", "ok", f"{path.length_m:.0f} m long, and within every limit")
+            start = f"starts {math.dist(here_m[:2], path.points[0][:2]):.0f} m from the vehicle"
+            finding = Finding("path", "ok", f"{start}, and is {path.length_m:.0f} m long")
             if problem := self._path_problem(path, estimate):
                 finding = Finding("path", "fail", f"the path {problem}")
             self._verdict = verdict = here_m, fence, finding
@@ -90,5 +95,7 @@ class Checks:
             return f"goes down to {lowest_m:g} m, and the ground is at 0 m. Raise the path"
         if lowest_m < self._envelope.autopilot_fence.floor_m:
             return f"goes down to {lowest_m:g} m, under the autopilot's fence. Lower FENCE_ALT_MIN"
-        departure = level_route(self._locator.home_m, path.points[0])
-        return self._envelope.breach([*departure[:-1], *path.points])
+        departure_m = level_route(self._locator.home_m, path.points[0])
+        if reason := self._envelope.breach([at_height(point, 0.0) for point in departure_m]):
+            return f"starts {away_m:.0f} m from the vehicle, and the way there {reason}"
+        return self._envelope.breach(path.points)

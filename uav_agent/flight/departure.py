@@ -75,7 +75,7 @@ class Departure:
             rejection = self._take_off.failure if self._take_off else None
             if paused_s > (REJECTED_S if rejection else LIFT_OFF_S):
                 self.failure = rejection or "the vehicle did not leave the ground"
-        elif up_m > self._take_off_m + CLOSE_M / 2:
+        elif up_m > self._take_off_m + CLOSE_M / 2 or (not may_fly and up_m > LIFT_OFF_M):
             self._stage = self._stop
         elif up_m > self._take_off_m - NEARLY_M and self._is_still():
             self._leave()

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from msgspec.structs import replace
 
 from protocol.fields import MAX_SPEED_MPS
-from protocol.geometry.fence import breach, circle
+from protocol.geometry.fence import breach
 from protocol.geometry.path import ZERO, Vector
 from protocol.messages import Limits
 from uav_agent.autopilot.fence import AutopilotFence
@@ -27,10 +27,14 @@ class OwnLimits:
         fastest_mps = min(limits.max_speed_mps, self.max_speed_mps or MAX_SPEED_MPS)
         return replace(limits, max_speed_mps=fastest_mps)
 
-    def around(self, home_m: Vector) -> Limits:
-        """The height and the fence, in the site's frame."""
-        fence = circle(home_m[:2], self.fence_radius_m) if self.fence_radius_m else ()
-        return replace(UNLIMITED, max_height_m=self.max_height_m, fence=fence)
+    def breach(self, points: Sequence[Vector], home_m: Vector, slack_m: float) -> str | None:
+        if reason := breach(points, replace(UNLIMITED, max_height_m=self.max_height_m), slack_m):
+            return f"{reason}, the agent's `max_height_m`"
+        reach_m = max(math.dist(point[:2], home_m[:2]) for point in points)
+        if self.fence_radius_m and reach_m > self.fence_radius_m:
+            limit = f"the agent's `fence_radius_m` of {self.fence_radius_m:g} m"
+            return f"goes {reach_m:.0f} m from the take-off point, beyond {limit}"
+        return None
 
 
 class Envelope:
@@ -56,6 +60,6 @@ class Envelope:
         """How a route leaves it, if it does. `slack_m` is allowed over the height."""
         return (
             breach(points, self.limits, slack_m)
-            or breach(points, self._own.around(self.home_m), slack_m)
+            or self._own.breach(points, self.home_m, slack_m)
             or self.autopilot_fence.breach(points, self.home_m, slack_m)
         )

@@ -17,7 +17,7 @@ class Locator:
 
     def __init__(self, site: Site, telemetry: Telemetry, state: FlightState) -> None:
         self.site = site
-        self.now_s = self.located_s = -float("inf")
+        self.now_s = self.located_s = self.lost_s = -float("inf")
         self.estimate: PositionEstimate | None = None
         self.here_m = ZERO
         self.frame_offset_m = ZERO  # from the site's frame to that of the autopilot's EKF
@@ -39,7 +39,10 @@ class Locator:
     def update(self, now_s: float) -> None:
         if self.now_s == -float("inf"):
             self.located_s = now_s
+        had_estimate = self.estimate is not None
         self.now_s, self.estimate = now_s, self._telemetry.estimate(now_s)
+        if had_estimate and not self.estimate:
+            self.lost_s = now_s
         if self._state.phase == "waiting" and not self._telemetry.armed:
             self._state.home_m = None
         if not (estimate := self.estimate):

@@ -43,5 +43,7 @@ def test_a_bad_line_is_named(tmp_path, line):
 
 def test_system_ids_are_never_shared(tmp_path):
     swarm = [{**listed([[0, 0, 9]])[0], "id": uav} for uav in (1, 251, 60_000)]
-    config = build_fleet_config(expand(scenario(uav=swarm)), [1, 251, 60_000], tmp_path)
+    config = build_fleet_config(
+        expand(scenario(vehicle="builtin", uav=swarm)), [1, 251, 60_000], tmp_path
+    )
     assert config.system_ids == {1: 1, 251: 2, 60_000: 3}

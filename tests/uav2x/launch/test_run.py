@@ -128,7 +128,10 @@ def test_a_ground_station_sees_the_swarm_and_can_take_one_over(processes):
     processes.uav2x("control", "run", "pause")
     wait_for(lambda: record.events("operator"))
     paused_at = len(record.slots())
+    os.kill(bs_pid := record.pids("bs")[0], signal.SIGSTOP)
     processes.uav2x("control", "run", "recall")
+    assert "cannot be undone" in processes.uav2x("control", "run", "resume", status=2).stderr
+    os.kill(bs_pid, signal.SIGCONT)
     process.finish(status=1)
     assert (record.summary()["status"], record.summary()["slots"]) == ("interrupted", paused_at)
     assert sorted(event["uav"] for event in record.events("landed")) == [1, 3]

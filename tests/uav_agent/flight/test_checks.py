@@ -89,8 +89,9 @@ def test_a_mode_change_on_the_ground_is_not_undone():
 
 def test_positions_that_come_too_slowly_keep_it_on_the_ground(make_field):
     rig = Rig(field=make_field, vehicle={"serial_baud": 2400})
-    status = rig.reach("failed").poll().status
-    assert ("baud" in status, rig.top_m < 0.1) == (True, True), status
+    beacons = [rig.rounds(1) for _ in range(130)]
+    assert (beacons[-1].phase, rig.top_m < 0.1) == ("failed", True)
+    assert any("baud rate" in beacon.status for beacon in beacons)
 
 
 @pytest.mark.parametrize(

@@ -107,6 +107,17 @@ def test_a_short_loss_of_gps_is_ridden_out(make_field):
     assert (rig.poll().alerts, rig.speed_mps) == ((), pytest.approx(3, abs=0.3))
 
 
+def test_a_hold_stops_the_take_off_and_it_then_goes_on(make_field):
+    rig = Rig(field=make_field, path=((0, 0, 60),)).reach("departing")
+    rig.rounds(6)
+    assert (rig.rounds(15, "hold").phase, rig.top_m < 45, rig.speed_mps < 0.3) == (
+        "departing",
+        True,
+        True,
+    )
+    assert rig.reach().field.position_m[2] == pytest.approx(60, abs=1)
+
+
 def test_a_take_off_whose_acknowledgement_is_lost_goes_on(make_field):
     rig = Rig(field=make_field).reach("departing")
     rig.field.muted = {mav.MAVLINK_MSG_ID_COMMAND_ACK}

@@ -32,7 +32,7 @@ def test_the_speed_limit_holds_whatever_is_granted(own, limit_mps):
     ("limits", "reason"),
     [
         ({"own": OwnLimits(max_height_m=15)}, "over the height limit of 15 m"),
-        ({"own": OwnLimits(fence_radius_m=500)}, "crosses the geofence"),
+        ({"own": OwnLimits(fence_radius_m=500)}, "`fence_radius_m` of 500 m"),
         ({"limits": replace(LIMITS, fence=((-9, -9), (9, -9), (0, 9)))}, "crosses the geofence"),
         ({"path": ((0, 0, -5),)}, "the ground is at"),
     ],
@@ -73,7 +73,7 @@ def test_blown_out_of_the_fence_it_returns():
     rig = Rig(OwnLimits(fence_radius_m=3), path=((0, 0, 20),)).reach()
     rig.field.vehicle._wind = Wind(WindSettings.model_construct(speed_mps=45), 1, 1)
     beacon = rig.rounds(8)
-    assert (beacon.phase, "outside the geofence" in beacon.status) == ("returning", True)
+    assert (beacon.phase, "`fence_radius_m`" in beacon.status) == ("returning", True)
     rig.field.vehicle._wind = Wind(WindSettings(), 1, 1)
     assert math.hypot(*rig.reach("landed").field.position_m) < 1.5
 
