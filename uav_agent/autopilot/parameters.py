@@ -23,13 +23,10 @@ class Parameters:
 
     def __init__(self) -> None:
         self.values: dict[str, float] = {}
+        self.missing = list(NEEDED)
         self._round: deque[str] = deque()
         self._rounds = 0
         self._asked_s = -float("inf")
-
-    @property
-    def missing(self) -> list[str]:
-        return [name for name in NEEDED if self._known_as(name) not in self.values]
 
     @property
     def is_read(self) -> bool:
@@ -39,6 +36,7 @@ class Parameters:
         if not (name in self.values or self.is_read):
             self._rounds = 0
         self.values[name] = value
+        self.missing = [one for one in self.missing if self._known_as(one) not in self.values]
 
     def due(self, now_s: float) -> Iterator[str]:
         """The names to ask for now."""

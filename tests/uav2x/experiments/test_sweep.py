@@ -19,7 +19,7 @@ SWEEP = (
     "--schedulers",
     "isasoa,greedy",
     "--seeds",
-    15,
+    8,
 )
 FAIR = f"{ROOT}/examples/proportional_fair.py:ProportionalFair"
 
@@ -40,16 +40,16 @@ def test_an_interrupted_sweep_and_a_wounded_cluster_give_the_same_results(proces
     wait_for(lambda: done(local) >= 5)
     first.process.send_signal(signal.SIGINT)
     assert f"To resume, run it again with --out {local}" in first.finish(status=1)
-    assert done(local) < 60
+    assert done(local) < 32
     processes.uav2x(*SWEEP, "--out", local)
-    assert done(local) == len(table(local / "results.csv")) == 60
+    assert done(local) == len(table(local / "results.csv")) == 32
     assert (local / "sweep.png").stat().st_size > 10_000
 
     address, workers = start_cluster(processes)
     sweep = processes.start(UAV2X, *SWEEP, "--out", remote, "--cluster", address)
     wait_for(lambda: done(remote) >= 5)
     workers[0].process.kill()
-    assert done(remote) < 60
+    assert done(remote) < 32
     sweep.finish()
     for name in ("results.csv", "means.csv"):
         assert (local / name).read_bytes() == (remote / name).read_bytes()

@@ -13,8 +13,10 @@ from tests.support.processes import BIN, Record, wait_for
 from tests.support.scenarios import RELAY, assert_bytes_add_up, short_scenario
 
 
-def test_the_papers_scenario_on_builtin(processes):
-    process, record = processes.fly()
+def test_the_papers_swarm_on_builtin(processes):
+    process, record = processes.fly(
+        "--set=swarm.max_height_m=20.0"
+    )  # for a short climb and descent
     output = process.finish()
     summary = record.summary()
     assert (summary["format"], summary["status"], summary["slots"]) == (1, "complete", 50)
