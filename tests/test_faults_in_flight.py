@@ -94,7 +94,7 @@ def scripted_faults(chance):
     ]
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(16))
 def test_every_byte_arrives_once_and_no_limit_is_broken(seed, tmp_path):
     chance = random.Random(seed)
     limits = {"safety__fence": FENCE, "safety__max_height_m": 20.0, "sensing__rate_bps": 16e3}

@@ -1,10 +1,12 @@
 """Where two paths come close, and in which order two UAVs can get past those places."""
 
+import functools
 import math
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Mapping
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -24,23 +26,30 @@ def sample_step_m(paths: Mapping[int, FlightPath], apart_m: float) -> float:
 
 def conflicts(paths: Mapping[int, FlightPath], apart_m: float) -> dict[tuple[int, int], Floats]:
     """For each pair of paths that come within `apart_m`: rows of distances along the two."""
-    from scipy.spatial import KDTree
-
     step_m = sample_step_m(paths, apart_m)
     reach_m = apart_m + step_m  # the closest points may lie between samples
-    samples = {}
-    for uav, path in paths.items():
-        along_m = np.append(np.arange(0, path.length_m, step_m), path.length_m)
-        axes = [np.interp(along_m, path.distances_m, axis) for axis in np.array(path.points).T]
-        samples[uav] = along_m, KDTree(np.column_stack(axes))
+    boxes = {
+        uav: (np.min(one.points, axis=0), np.max(one.points, axis=0)) for uav, one in paths.items()
+    }
+    samples = functools.cache(lambda uav: _samples(paths[uav], step_m))
     found = {}
-    for (one, (one_m, a)), (other, (other_m, b)) in combinations(samples.items(), 2):
-        if (a.mins - b.maxes > reach_m).any() or (b.mins - a.maxes > reach_m).any():
+    for (one, (low, high)), (other, (their_low, their_high)) in combinations(boxes.items(), 2):
+        if (low - their_high > reach_m).any() or (their_low - high > reach_m).any():
             continue
-        near = a.sparse_distance_matrix(b, reach_m, output_type="ndarray")
+        (one_m, mine), (other_m, theirs) = samples(one), samples(other)
+        near = mine.sparse_distance_matrix(theirs, reach_m, output_type="ndarray")
         if len(near):
             found[one, other] = np.column_stack([one_m[near["i"]], other_m[near["j"]]])
     return found
+
+
+def _samples(path: FlightPath, step_m: float) -> tuple[Floats, Any]:
+    """Distances along it, and a tree of the points there. scipy is slow to load, so only now."""
+    from scipy.spatial import KDTree
+
+    along_m = np.append(np.arange(0, path.length_m, step_m), path.length_m)
+    axes = [np.interp(along_m, path.distances_m, axis) for axis in np.array(path.points).T]
+    return along_m, KDTree(np.column_stack(axes))
 
 
 class Passage:

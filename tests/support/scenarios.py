@@ -32,7 +32,12 @@ path = [[550, 100, 2], [550, 120, 2]]
 id = 3
 path = [[850, 200, 2], [870, 200, 2]]
 """
-ONE_UAV = ("--set", "uav=[{id=1, path=[[100, 0, 2], [104, 0, 2]]}]", "--set", "slot_s=0.5")
+# `delivery` starts quickly, because it loads no compiled code.
+ONE_UAV = (
+    "--set=uav=[{id=1, path=[[100, 0, 2], [104, 0, 2]]}]",
+    "--set=slot_s=0.5",
+    "--scheduler=delivery",
+)
 
 
 def short_scenario(folder, extra=""):
