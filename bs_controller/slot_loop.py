@@ -13,7 +13,7 @@ from bs_controller.slot_outcome import SlotOutcome
 from bs_controller.swarm_state import SwarmState
 from bs_controller.uav_state import OUT_OF_THE_RUN
 from protocol.common.errors import RunError
-from protocol.fields import Order, Phase
+from protocol.fields import AIRBORNE, Order, Phase
 from protocol.messages import Ack, Beacon, Data, End, Fix, Locate, Relay, Window
 
 OperatorCommand = Literal["resume", "pause", "recall"]
@@ -200,15 +200,21 @@ class SlotLoop:
             for uav in silent_s:
                 located = uav in self._beacons and self._beacons[uav].position_m
                 silent_s[uav] = 0.0 if located else silent_s[uav] + slot_s
-            heard = [uav for uav in self._network.joined() if silent_s[uav] < LANDING_SILENCE_S]
-            if not (flying := self._not_yet(OUT_OF_THE_RUN, heard)):
+            heard = [uav for uav in self._network.joined() if silent_s[uav] < self._patience_s(uav)]
+            if not self._not_yet(OUT_OF_THE_RUN, heard):
                 break
             self._pass_round()
-        else:
-            swarm.log("missing", f"{_names(flying)} had not landed when the run ended")
+        if flying := [uav for uav, state in swarm.uavs.items() if state.phase in AIRBORNE]:
+            swarm.log("missing", f"{_names(flying)} had not been seen to land when the run ended")
         end = End(seq=swarm.next_seq(), reason="the mission is over")
         for uav in list(self._network.joined()):
             self._network.tell(uav, end)
+
+    def _patience_s(self, uav: int) -> float:
+        """With a silent UAV, in the landing. One that awaits its clearance needs the BS to stay."""
+        is_held = self._swarm.traffic and self._swarm.uavs[uav].phase in ("departing", "on_path")
+        held_s = self._config.missions[uav].bs_lost_s if is_held else 0.0
+        return max(LANDING_SILENCE_S, held_s) + 2 * self._config.slot_s
 
     def _not_yet(self, phases: Collection[Phase], uavs: Iterable[int]) -> list[int]:
         return [uav for uav in uavs if self._swarm.uavs[uav].phase not in phases]

@@ -117,7 +117,7 @@ class SwarmState:
             if uav not in beacons:
                 state.miss_beacon()
         if self.traffic:
-            self.traffic.note_silences()
+            self.traffic.report()
 
     def view(self, beacons: dict[int, Beacon], duration_s: float) -> View:
         """For a slot that ends `duration_s` after these beacons. It changes nothing."""

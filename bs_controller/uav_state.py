@@ -42,6 +42,7 @@ class UavState:
     beacon_progress: PathProgress = field(default_factory=PathProgress)
     finished: bool = False
     route_m: tuple[Vector, ...] = ()
+    asks_to_return: bool = False
     # These three are about the last poll.
     is_heard: bool = False
     is_located: bool = False
@@ -64,7 +65,7 @@ class UavState:
         )
         self.is_at_rest = beacon.speed_mps < AT_REST_MPS / 10 and moved_m < AT_REST_MPS * held_s
         self.is_heard, self.is_located = True, beacon.position_m is not None
-        self.route_m = beacon.route
+        self.route_m, self.asks_to_return = beacon.route, beacon.asks_to_return
         if (beacon.phase, beacon.status) != (self.phase, self.status):
             reason = f": {beacon.status}" if beacon.status else ""
             log(beacon.phase, f"UAV {self.uav} {PHASE_TEXT[beacon.phase]}{reason}", self.uav)

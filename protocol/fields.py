@@ -46,3 +46,4 @@ Mode = Literal["u2i", "u2u"]
 Order = Literal["fly", "hold", "return", "land"]
 Phase = Literal["waiting", "departing", "on_path", "returning", "landed", "released", "failed"]
 LostAction = Literal["return", "land", "hold"]
+AIRBORNE: tuple[Phase, ...] = ("departing", "on_path", "returning")

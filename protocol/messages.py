@@ -180,6 +180,7 @@ class Beacon(Numbered, frozen=True, kw_only=True):
     alerts: Annotated[tuple[Text, ...], Meta(max_length=16)] = ()
     expired_bytes: Count = 0
     route: Route = ()
+    asks_to_return: bool = False
 
     def __post_init__(self) -> None:
         if self.dropped_bytes + self.cached_bytes > self.sensed_bytes:

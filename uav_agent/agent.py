@@ -6,6 +6,7 @@ from protocol import messages as m
 from protocol.common.errors import ProtocolError
 from protocol.conversation import Conversation, State
 from protocol.fields import (
+    AIRBORNE,
     BACKGROUND,
     MAX_ROUTE_POINTS,
     MAX_STREAM_BYTES,
@@ -20,7 +21,7 @@ from uav_agent.data.sensor import Sensor
 from uav_agent.data.store import Store
 from uav_agent.flight.interface import Flight
 from uav_agent.flight.lease import TIME_TOLERANCE_S, GrantLease
-from uav_agent.flight_state import AIRBORNE, FlightState
+from uav_agent.flight_state import FlightState
 
 FlightFactory = Callable[[m.Mission, FlightState], Flight]  # called for each new mission
 
@@ -203,4 +204,5 @@ class Agent:
             alerts=tuple(alert[:MAX_TEXT] for alert in (*flight.alerts, *self.cache.alerts)),
             expired_bytes=self.cache.counters.expired_bytes,
             route=tuple(flight.route_m[:MAX_ROUTE_POINTS]),
+            asks_to_return=flight.return_reason is not None,
         )

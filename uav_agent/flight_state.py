@@ -5,8 +5,6 @@ from msgspec import Struct
 from protocol.fields import Phase
 from protocol.geometry.path import Vector
 
-AIRBORNE: tuple[Phase, ...] = ("departing", "on_path", "returning")
-
 
 class FlightState(Struct):
     """Stored whenever its phase changes, and at each poll."""

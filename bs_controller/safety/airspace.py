@@ -21,25 +21,31 @@ class Airspace:
     def claim(self, uav: int, route_m: Iterable[Vector]) -> None:
         self.claims[uav] = FlightPath(route_m).points
 
-    def obstacle(
-        self, uav: int, route_m: Sequence[Vector], among: Iterable[int] | None = None
-    ) -> int | None:
-        """A UAV whose claim is too close to that route, if there is one."""
-        for other in self.claims if among is None else among:
-            gap_m = self._gap_m(uav, other, route_m[0])
-            if other != uav and comes_within(route_m, self.claims[other], gap_m):
+    def obstacle(self, uav: int, route_m: Sequence[Vector]) -> int | None:
+        """A UAV whose claim is too close to that route off the path, if there is one."""
+        for other, claim_m in self.claims.items():
+            gap_m = self._gap_m(claim_m, route_m[0], JITTER_M)
+            if len(claim_m) == 1 and claim_m[0][2] == 0 and {uav, other} <= self.homes_m.keys():
+                # Two that stand closer than the separation must still be able to come home.
+                apart_m = math.dist(self.homes_m[uav], self.homes_m[other])
+                gap_m = min(gap_m, apart_m - LANDING_ERROR_M)
+            if other != uav and comes_within(route_m, claim_m, gap_m):
                 return other
         return None
 
-    def _gap_m(self, uav: int, other: int, start_m: Vector) -> float:
-        """Two that stand closer than the separation must still be able to part, and come home."""
-        gap_m, claim = self.separation_m, self.claims[other]
-        if len(claim) == 1:
-            gap_m = min(gap_m, math.dist(start_m, claim[0]) - JITTER_M)
-            if claim[0][2] == 0 and uav in self.homes_m and other in self.homes_m:
-                apart_m = math.dist(self.homes_m[uav], self.homes_m[other])
-                gap_m = min(gap_m, apart_m - LANDING_ERROR_M)
-        return gap_m
+    def obstacle_on_path(self, stretch_m: Sequence[Vector], among: Iterable[int]) -> int | None:
+        """With no allowance at all, because one would add up from slot to slot."""
+        for other in among:
+            gap_m = self._gap_m(self.claims[other], stretch_m[0], 1e-9)
+            if comes_within(stretch_m, self.claims[other], gap_m):
+                return other
+        return None
+
+    def _gap_m(self, claim_m: list[Vector], start_m: Vector, allowance_m: float) -> float:
+        """One that is already too close to a UAV at rest may move away from it."""
+        if len(claim_m) > 1:
+            return self.separation_m
+        return min(self.separation_m, math.dist(start_m, claim_m[0]) - allowance_m)
 
 
 def comes_within(one: Sequence[Vector], other: Sequence[Vector], gap_m: float) -> bool:

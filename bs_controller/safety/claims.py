@@ -66,6 +66,9 @@ class Claims:
             self.refused[uav].append(self.clearances.pop(uav).route_m)
         if self.is_landing(uav) and state.phase in ("departing", "on_path"):
             return
+        if state.phase != "on_path" and uav in self.clearances and not self.is_landing(uav):
+            self.separation.release(uav)  # It is not on its path yet, whatever was assumed.
+            self.airspace.claim(uav, self.clearances[uav].route_m)
         if state.phase == "on_path":
             self.clearances.pop(uav, None)
             self.separation.hear(uav, state.beacon_progress, is_held)
@@ -80,6 +83,13 @@ class Claims:
         else:
             self.clearances.pop(uav, None)
             self._place(state)
+
+    def restore_clearance(self, uav: int, clearance: Clearance) -> None:
+        self.clear(uav, clearance)
+        if clearance.order == "fly":
+            # It may have reached its path, and had a grant in a slot that was never recorded.
+            self.separation.assume(uav, 0.0, (1 + CLAIMED_SLOTS) * self._slot_s)
+            self.airspace.claim(uav, [*clearance.route_m, *self.separation.claimed_m(uav)])
 
     def restore(self, record: UavRecord) -> None:
         """For each recorded slot in turn, after every recorded clearance."""
@@ -128,5 +138,5 @@ class Claims:
         self.airspace.claim(uav, route_m)
 
     def _off_path_obstacle(self, uav: int, route_m: list[Vector]) -> int | None:
-        off_path = sorted(self.airspace.claims.keys() - self._on_path)
-        return self.airspace.obstacle(uav, route_m, off_path)
+        off_path = sorted(self.airspace.claims.keys() - self._on_path - {uav})
+        return self.airspace.obstacle_on_path(route_m, off_path)

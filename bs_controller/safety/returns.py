@@ -3,16 +3,17 @@
 import math
 from collections.abc import Iterator
 from enum import IntEnum
+from itertools import chain
 
 from protocol.fields import MAX_ROUTE_POINTS
 from protocol.geometry.fence import breach
 from protocol.geometry.path import Vector, moved
-from protocol.geometry.routes import at_height, route_home
+from protocol.geometry.routes import at_height, route_home, rtl_route
 from protocol.messages import Limits
 
 LEVELS = 4  # tried above the usual height, and below it
 SPARE_M = 1.0  # between levels, on top of the separation
-LOWEST_M = 2.0
+LOWEST_ROUTE_M = 2.0
 RTL_HEIGHT_M = 15.0  # ArduCopter's default, for an agent that takes no route
 BEARINGS = [(math.sin(k * math.tau / 8), math.cos(k * math.tau / 8), 0.0) for k in range(8)]
 
@@ -37,14 +38,15 @@ class ReturnRoutes:
         # It left at the height of its path's start, so that height clears whatever is near home.
         self._usual_m = min(max(here_m[2], trail[1][2]), limits.max_height_m or math.inf)
 
-    def candidates(self, urgency: Urgency) -> Iterator[list[Vector]]:
-        for route_m in self._all(urgency):
+    def candidates(self, urgency: Urgency, has_refused: bool) -> Iterator[list[Vector]]:
+        """An agent that has refused a route has limits of its own, and its trail keeps those."""
+        back_m = [self._here_m, *self._trail[:0:-1], at_height(self._home_m, self._trail[1][2])]
+        for route_m in chain([back_m] if has_refused else [], self._all(urgency)):
             if len(route_m) <= MAX_ROUTE_POINTS and self._is_allowed(route_m[1:] or route_m):
                 yield route_m
 
     def by_rtl(self) -> list[Vector]:
-        height_m = max(self._here_m[2], RTL_HEIGHT_M)
-        return self._through(height_m, self._home_m)
+        return rtl_route(self._here_m, self._home_m, RTL_HEIGHT_M)
 
     def _all(self, urgency: Urgency) -> Iterator[list[Vector]]:
         above_m, below_m = (
@@ -60,8 +62,8 @@ class ReturnRoutes:
             for height_m in (self._usual_m, self._here_m[2]):
                 for turn_m in (*self._ring(self._here_m), *self._ring(self._home_m)):
                     yield self._through(height_m, turn_m, self._home_m)
-            for height_m in (self._here_m[2], *below_m, LOWEST_M):
-                if height_m >= LOWEST_M:
+            for height_m in (self._here_m[2], *below_m, LOWEST_ROUTE_M):
+                if height_m >= LOWEST_ROUTE_M:
                     yield route_home(self._here_m, self._trail, height_m, self._is_allowed)
         if urgency >= Urgency.LAST_RESORT:
             for place_m in (*self._ring(self._home_m), self._here_m, *self._ring(self._here_m)):

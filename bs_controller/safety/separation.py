@@ -57,6 +57,7 @@ class Separation:
         """For a restarted BS: the UAV may have flown at full speed for that long since."""
         fastest = PathProgress(last_seen_m, self._motions[uav].max_speed_mps)
         self._claims[uav] = self._stretch(uav, fastest, fastest.speed_mps, granted_s)
+        self._leased_m[uav] = self._claims[uav][1]
 
     def release(self, uav: int) -> None:
         """It has left its path."""

@@ -45,16 +45,18 @@ class Traffic:
         self._airspace = self.claims.airspace
         self._sent_home: set[int] = set()
         self._deadlocked_slots: Counter[int] = Counter()
+        self._diverted_m: dict[int, float] = {}  # from home, until the UAV has accepted that
         self._unheard_s = dict.fromkeys(uavs, 0.0)
         self._take_off_jam_s = self._landing_jam_s = 0.0
 
     def replay(self, event: Event) -> None:
         if event.uav and event.kind in CLEARED:
-            self.claims.clear(event.uav, Clearance(CLEARED[event.kind], event.route_m))
+            self.claims.restore_clearance(event.uav, Clearance(CLEARED[event.kind], event.route_m))
         elif event.uav and event.kind == "deadlock":
             self._sent_home.add(event.uav)
 
     def orders(self, wanted: Mapping[int, Order]) -> dict[int, Clearance]:
+        self._sent_home |= {uav for uav in wanted if self._uavs[uav].asks_to_return}
         wanted = {uav: "return" if uav in self._sent_home else one for uav, one in wanted.items()}
         copters = {uav: order for uav, order in wanted.items() if uav in self._config.homes_m}
         self.claims.update_airspace()
@@ -78,8 +80,16 @@ class Traffic:
                 text = f"UAV {uav} can never get past UAV {stopped_by[uav]}, so it is sent home"
                 self._log(Event("deadlock", text, uav))
 
-    def note_silences(self) -> None:
-        """After each poll. An agent that has given the BS up comes down without a clearance."""
+    def report(self) -> None:
+        """After each poll."""
+        for uav, state in self._uavs.items():
+            if state.phase == "returning" and (away_m := self._diverted_m.pop(uav, 0.0)):
+                text = f"UAV {uav} has no clear way home, so it lands {away_m:.0f} m from there"
+                self._log(Event("warning", text, uav))
+        self._report_silences()
+
+    def _report_silences(self) -> None:
+        """An agent that has given the BS up comes down without a clearance."""
         for uav in self._config.homes_m:
             state, mission = self._uavs[uav], self._config.missions[uav]
             before_s = self._unheard_s[uav]
@@ -144,16 +154,19 @@ class Traffic:
             states[uav].is_heard and uav not in ready and states[uav].phase not in OUT_OF_THE_RUN
             for uav in wanted
         )
-        is_jammed = hovering and not is_moving
-        self._landing_jam_s = self._landing_jam_s + self._config.slot_s if is_jammed else 0.0
-        most = Urgency((self._landing_jam_s > 0) + (self._landing_jam_s > LAST_RESORT_S))
-        for urgency in map(Urgency, range(most + 1)):
+        for urgency in self._urgencies(is_jammed=bool(hovering) and not is_moving):
             # The lowest first, because they are in the way of those above them.
             for uav in sorted(hovering, key=lambda uav: ready[uav][2]):
                 if self._clear_landing(uav, ready[uav], wanted, urgency) and urgency:
                     return  # With that one gone, the others may find better routes.
             if any(map(claims.is_landing, hovering)):
                 return
+
+    def _urgencies(self, is_jammed: bool) -> list[Urgency]:
+        self._landing_jam_s = self._landing_jam_s + self._config.slot_s if is_jammed else 0.0
+        if self._landing_jam_s > LAST_RESORT_S:
+            return list(Urgency)
+        return [Urgency.USUAL, Urgency.JAMMED] if is_jammed else [Urgency.USUAL]
 
     def _clear_landing(
         self, uav: int, here_m: Vector, wanted: Mapping[int, Order], urgency: Urgency
@@ -165,9 +178,7 @@ class Traffic:
                 continue
             away_m = math.dist(ground_m, self._airspace.homes_m[uav])
             self._clear(uav, kind, route_m, "return" if kind == "cleared_to_return" else "land")
-            if urgency == Urgency.LAST_RESORT:
-                text = f"UAV {uav} has no clear way home, so it lands {away_m:.0f} m from there"
-                self._log(Event("warning", text, uav))
+            self._diverted_m[uav] = away_m if urgency == Urgency.LAST_RESORT else 0.0
             return True
         return False
 
@@ -182,7 +193,8 @@ class Traffic:
         flown_m = state.motion.path.between(0.0, state.beacon_progress.distance_m)
         trail, limits = [self._airspace.homes_m[uav], *flown_m], self._config.missions[uav].limits
         routes = ReturnRoutes(here_m, trail, limits, self._config.separation_m)
-        for route_m in routes.candidates(urgency) if state.flies_routes else [routes.by_rtl()]:
+        candidates = routes.candidates(urgency, has_refused=bool(self.claims.refused[uav]))
+        for route_m in candidates if state.flies_routes else [routes.by_rtl()]:
             yield "cleared_to_return", route_m
         if urgency == Urgency.LAST_RESORT:
             yield "cleared_to_land", [here_m]

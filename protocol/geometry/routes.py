@@ -19,6 +19,11 @@ def level_route(start_m: Vector, end_m: Vector) -> list[Vector]:
     return [start_m, at_height(lower_m, higher_m[2]), end_m]
 
 
+def rtl_route(start_m: Vector, home_m: Vector, rtl_height_m: float) -> list[Vector]:
+    """As ArduCopter flies it, until it is over home."""
+    return level_route(start_m, at_height(home_m, max(start_m[2], rtl_height_m)))
+
+
 def route_home(
     start_m: Vector, trail: Sequence[Vector], height_m: float, is_allowed: IsAllowed
 ) -> list[Vector]:

@@ -5,6 +5,7 @@ import random
 from collections import Counter
 
 from protocol.common.errors import InputError, RunError
+from protocol.fields import AIRBORNE
 from protocol.geometry.path import FlightPath
 from protocol.transport.copter_modes import CopterMode
 from sitl.settings import WindSettings
@@ -13,7 +14,6 @@ from tests.support.swarms import Swarm
 from uav2x.scenario.expand import expand
 from uav2x.scenario.validate import validate_flight
 from uav_agent.flight.limits import OwnLimits
-from uav_agent.flight_state import AIRBORNE
 
 SEPARATION_M = 5.0
 ROOM_M = 2.0  # between a path and its limits

@@ -26,7 +26,7 @@ class FenceDownload:
         self.items: list[Packet] | None = None  # from the last download that was completed
         self._count: int | None = None
         self._coming: list[Packet] = []
-        self._due_s = -float("inf")
+        self._due_s = self._heard_s = -float("inf")
 
     def hear(self, packet: Packet, now_s: float) -> None:
         if getattr(packet, "mission_type", None) != mav.MAV_MISSION_TYPE_FENCE:
@@ -37,7 +37,7 @@ class FenceDownload:
             self._coming.append(packet)
         else:
             return
-        self._due_s = now_s
+        self._due_s = self._heard_s = now_s
         if len(self._coming) == self._count:
             self.items, self._count, self._coming = self._coming, None, []
             self._due_s = now_s + REFRESH_S
@@ -46,6 +46,8 @@ class FenceDownload:
         if now_s < self._due_s:
             return
         self._due_s, kind = now_s + RETRY_S, mav.MAV_MISSION_TYPE_FENCE
+        if now_s - self._heard_s > REFRESH_S:
+            self._count = None  # The fence may have shrunk since it was counted.
         if self._count is None:
             link.mission_request_list_send(*address, kind)
         else:

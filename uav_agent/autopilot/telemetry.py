@@ -43,7 +43,7 @@ class Telemetry:
     satellites: int = 0
     battery_percent: int = -1
     firmware: str | None = None
-    clock_resets: int = 0  # One is a reboot. Many are two autopilots that take turns.
+    clock_resets: int = 0  # in a row. One is a reboot, and many are two autopilots that take turns.
     heard_s: dict[int, float] = field(default_factory=dict)  # by message ID
     _texts: deque[tuple[float, str]] = field(default_factory=lambda: deque(maxlen=8))
     _global: Packet = None
@@ -130,7 +130,8 @@ class Telemetry:
         time_s = packet.time_boot_ms / 1000
         back_s = self._position_times_s[-1] - time_s if self._position_times_s else 0.0
         if back_s > REORDERED_S:
-            self.clock_resets += 1
+            was_steady = len(self._position_times_s) == self._position_times_s.maxlen
+            self.clock_resets = 1 if was_steady else self.clock_resets + 1
             self._offsets_s.clear()
             self._position_times_s.clear()
             self._local = None

@@ -19,7 +19,8 @@ class Arming:
         self._autopilot = autopilot
         self._telemetry = autopilot.telemetry
         self._may_arm = may_arm
-        self._began_s: float | None = None
+        self._tried_s = 0.0  # how long it has been allowed to fly
+        self._stepped_s = float("inf")
         self._guided_s: float | None = None  # when it last saw the GUIDED that it had selected
         self._mode_change: MavlinkCommand | None = None
         self._try: MavlinkCommand | None = None  # to arm, or to learn why it cannot
@@ -30,8 +31,8 @@ class Arming:
         """Say what is still awaited. None means ready to take off, if it may."""
         telemetry = self._telemetry
         awaited = {one.subject: one.detail for one in findings if one.level in ("wait", "fail")}
-        if may_fly and self._began_s is None:
-            self._began_s = now_s
+        self._tried_s += max(now_s - self._stepped_s, 0.0) if may_fly else 0.0
+        self._stepped_s = now_s
         may_command = may_fly and "vehicle" not in awaited
         if may_command and not self._is_configured(now_s):
             awaited["timeout"] = "the autopilot has not confirmed GUID_TIMEOUT"
@@ -65,11 +66,10 @@ class Arming:
             return False
         return self._telemetry.armed or now_s - self._guided_s > FRESH_S + RETRY_S
 
-    def has_timed_out(self, now_s: float) -> bool:
+    @property
+    def has_timed_out(self) -> bool:
         """Waiting for a pilot never does."""
-        if not self._may_arm or self._telemetry.armed or self._began_s is None:
-            return False
-        return now_s - self._began_s > PATIENCE_S
+        return self._may_arm and not self._telemetry.armed and self._tried_s > PATIENCE_S
 
     def _is_configured(self, now_s: float) -> bool:
         if self._autopilot.has_short_timeout:

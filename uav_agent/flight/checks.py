@@ -17,9 +17,10 @@ from uav_agent.flight.locator import Locator
 from uav_agent.flight.vehicle_checks import check_identity, check_vehicle
 
 MAX_TRANSIT_M = 5000.0
-LOWEST_M = 0.5
+LOWEST_PATH_M = 0.5
 USUAL_ALTITUDE_ERROR_M = 10.0
-CARRIED_M = 1.0
+UPDATE_S = 1.0
+RECHECK_M = 1.0  # for a vehicle that is carried about
 STEADY_S = 20.0
 UNSTEADY = "positions have just had a gap. If that keeps happening, raise the baud rate"
 
@@ -34,14 +35,19 @@ class Checks:
         self._locator = locator
         self._envelope = envelope
         self._path = path
+        self._updated_s = -math.inf
         self._zones: tuple[list[Packet] | None, FenceZones | None] = None, None
         # A long path takes long to check, so the last verdict is kept with what it depends on.
         self._verdict: tuple[Vector, AutopilotFence, Finding] | None = None
 
-    def read_settings(self) -> None:
-        """Go on reading from the autopilot, and keep the envelope in step with what has come."""
+    def read_settings(self, is_on_the_ground: bool = True) -> None:
+        """Keep the envelope in step with the autopilot. In the air, ask only what is unknown."""
         autopilot, locator = self._autopilot, self._locator
-        autopilot.read_settings(locator.now_s)
+        if is_on_the_ground or not autopilot.has_read_settings:
+            autopilot.read_settings(locator.now_s)
+        elif locator.now_s - self._updated_s < UPDATE_S:
+            return
+        self._updated_s = locator.now_s
         if (items := autopilot.fence_download.items) is not self._zones[0]:
             self._zones = items, read_zones(items or (), locator.site)
         ground_altitude_m = round(locator.site.origin[2] + locator.ground_offset_m)
@@ -78,7 +84,7 @@ class Checks:
     def _check_path(self, path: FlightPath, estimate: PositionEstimate) -> Finding:
         here_m, fence = self._locator.here_m, self._envelope.autopilot_fence
         verdict = self._verdict
-        if not verdict or math.dist(here_m, verdict[0]) > CARRIED_M or fence != verdict[1]:
+        if not verdict or math.dist(here_m, verdict[0]) > RECHECK_M or fence != verdict[1]:
             start = f"starts {math.dist(here_m[:2], path.points[0][:2]):.0f} m from the vehicle"
             finding = Finding("path", "ok", f"{start}, and is {path.length_m:.0f} m long")
             if problem := self._path_problem(path, estimate):
@@ -91,7 +97,7 @@ class Checks:
         if (away_m := start.range_m(*estimate.geodetic[:2])) > MAX_TRANSIT_M:
             return f"starts {away_m / 1000:.0f} km from the vehicle. Is site.origin right?"
         lowest_m = min(point[2] for point in path.points)
-        if lowest_m < LOWEST_M:
+        if lowest_m < LOWEST_PATH_M:
             return f"goes down to {lowest_m:g} m, and the ground is at 0 m. Raise the path"
         if lowest_m < self._envelope.autopilot_fence.floor_m:
             return f"goes down to {lowest_m:g} m, under the autopilot's fence. Lower FENCE_ALT_MIN"

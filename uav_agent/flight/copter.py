@@ -6,7 +6,7 @@ No stage in the air waits for ever. One that makes no headway ends in a landing.
 import math
 from collections.abc import Sequence
 
-from protocol.fields import MAX_COORDINATE_M
+from protocol.fields import AIRBORNE, MAX_COORDINATE_M
 from protocol.geometry.motion import SMOOTHING_S, PathProgress
 from protocol.geometry.path import Vector, dot, scaled
 from protocol.geometry.site import Site
@@ -23,11 +23,13 @@ from uav_agent.flight.landing import Landing
 from uav_agent.flight.limits import OwnLimits
 from uav_agent.flight.locator import Locator
 from uav_agent.flight.steering import GIVE_UP_S, STILL_MPS, Steering
-from uav_agent.flight_state import AIRBORNE, FlightState
+from uav_agent.flight_state import FlightState
 
 ON_PATH_M = 2.0
 RUN_ON_S = 10.0  # of full speed: how far along the path to look for a vehicle that flew alone
 NO_POSITION_S = 60.0  # after which it comes down unasked
+ASKING_SLOTS = 2.5  # for the BS to hear that it wants to return, and to answer
+CLEARANCE_S = 60.0  # at most, for a BS that then holds it until its way home is clear
 LOW_BATTERY_PERCENT = 20
 
 
@@ -52,6 +54,7 @@ class CopterFlight(Flight):
         self._arming = Arming(autopilot, may_arm)
         self._steering = Steering(autopilot, locator, self._envelope)
         self._motion = self._steering.motion_along(self.path)
+        self._slot_s, self._asked_s = mission.slot_s, 0.0
         self._departure: Departure | None = None
         self._landing: Landing | None = None
         self._is_adrift = True  # whether the vehicle may have flown on alone since the last target
@@ -69,13 +72,13 @@ class CopterFlight(Flight):
         has_stalled, was_blind = now_s - locator.now_s > GUIDED_TIMEOUT_S, not locator.estimate
         self._autopilot.update(now_s)
         self._locate(now_s)
-        self._is_adrift |= has_stalled or (was_blind and locator.estimate is not None)
+        is_connected, sees_again = self._telemetry.connected(now_s), was_blind and locator.estimate
+        self._is_adrift |= bool(has_stalled or sees_again or not is_connected)
         if state.phase == "waiting":
             self._checks.read_settings()
             self._wait()
-        elif state.phase in AIRBORNE and self._telemetry.connected(now_s):
-            if not self._autopilot.has_read_settings or not self.findings:
-                self._checks.read_settings()  # for an agent that was started in the air
+        elif state.phase in AIRBORNE and is_connected:
+            self._checks.read_settings(is_on_the_ground=False)
             if self._is_in_control():
                 self._fly()
         self.alerts = self._alerts()
@@ -107,6 +110,8 @@ class CopterFlight(Flight):
             "the vehicle cannot keep up with its path": airborne and self._steering.is_lagging,
         }
         alerts = [text for text, holds in conditions.items() if holds]
+        if self.return_reason and phase in ("departing", "on_path"):
+            alerts.append(f"it asks to return: {self.return_reason}")
         if phase in ("waiting", "departing"):
             alerts += details(self.findings, "warn")
         if phase == "returning" and self._landing and self._landing.alert:
@@ -131,7 +136,8 @@ class CopterFlight(Flight):
             discovery = self._autopilot.discovery
             self.state.system_id = discovery.system_id = discovery.copter
             self.enter("departing")
-        elif may_fly and self._arming.has_timed_out(now_s):
+        elif self._arming.has_timed_out:
+            self._autopilot.cancel()
             self.enter("failed", self._explained(awaited))
         else:
             self.state.status = self._explained(awaited)
@@ -168,13 +174,24 @@ class CopterFlight(Flight):
         elif self._departure:
             self._depart(self._departure)
         else:
-            self._steering.steer(self.cruise_mps)
+            self._steering.steer(0.0 if self.return_reason else self.cruise_mps)
             self.progress = self._steering.progress
-        if self.state.phase in AIRBORNE and not self._landing and (reason := self._trouble()):
-            self._come_down(goes_home=True, reason=reason)
+        if self.state.phase in AIRBORNE:
+            self._watch_for_trouble()
+
+    def _watch_for_trouble(self) -> None:
+        """It asks before it returns, because the BS may be keeping the swarm apart."""
+        now_s = self._locator.now_s
+        if not self.return_reason:
+            self.return_reason, self._asked_s = self._trouble(), now_s
+        patience_s = CLEARANCE_S if self.order == "hold" else ASKING_SLOTS * self._slot_s
+        if self.return_reason and now_s - self._asked_s > patience_s:
+            self._come_down(goes_home=True)
 
     def _trouble(self) -> str | None:
         locator, steering = self._locator, self._steering
+        if self._departure and self._departure.failure:
+            return self._departure.failure
         if locator.now_s - locator.located_s > NO_POSITION_S:
             return f"it has had no position for {NO_POSITION_S:g} s"
         if steering.is_stuck:
@@ -214,25 +231,23 @@ class CopterFlight(Flight):
         return True
 
     def _depart(self, departure: Departure) -> None:
-        departure.update(may_fly=self.order == "fly")
+        departure.update(may_fly=self.order == "fly" and not self.return_reason)
         if departure.has_arrived:
             self._start_path(PathProgress(self.progress.distance_m))
         elif departure.failure and self._telemetry.on_ground:
             self._autopilot.disarm()
             self.enter("failed", self._explained(departure.failure))
-        elif departure.failure:
-            self._come_down(goes_home=True, reason=departure.failure)
 
     def _start_path(self, progress: PathProgress) -> None:
         self.progress, self._departure = progress, None
         self._steering.follow(self._motion, progress)
         self.enter("on_path")
 
-    def _come_down(self, goes_home: bool, reason: str = "") -> None:
+    def _come_down(self, goes_home: bool) -> None:
         self.state.goes_home = goes_home
         self.progress = PathProgress(self.progress.distance_m)
         self._begin_landing()
-        self.enter("returning", reason)
+        self.enter("returning", self.return_reason or "")
 
     def _begin_landing(self) -> Landing:
         trail = [self._locator.home_m, *self.path.between(0.0, self.progress.distance_m)]

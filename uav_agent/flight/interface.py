@@ -3,13 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
-from protocol.fields import Order, Phase
+from protocol.fields import AIRBORNE, Order, Phase
 from protocol.geometry.motion import PathProgress
 from protocol.geometry.path import FlightPath, Vector
 from protocol.messages import Mission
 from uav_agent.flight.findings import Finding
 from uav_agent.flight.limits import Envelope, OwnLimits
-from uav_agent.flight_state import AIRBORNE, FlightState
+from uav_agent.flight_state import FlightState
 
 ROUTE_SLACK_M = 1.0  # over the height limit: a route starts where the vehicle happens to hover
 
@@ -26,6 +26,7 @@ class Flight(ABC):
         self.progress = PathProgress(state.progress_m)
         self.peak_speed_mps = 0.0
         self.alerts: tuple[str, ...] = ()
+        self.return_reason: str | None = None  # why it cannot go on, if it cannot
         self.findings: list[Finding] = []  # of the last preflight check
         self._envelope = Envelope(mission.limits, own)
         if state.phase == "failed" and not state.has_flown:
@@ -43,7 +44,8 @@ class Flight(ABC):
         """The BS's route home. One that breaks a limit is refused, and a second one is ignored."""
         state = self.state
         if state.phase in ("departing", "on_path") and not state.landing_route_m:
-            if self._envelope.breach(route_m, ROUTE_SLACK_M):
+            is_too_low = route_m[-1][2] < self._envelope.autopilot_fence.floor_m
+            if is_too_low or self._envelope.breach(route_m, ROUTE_SLACK_M):
                 return False
             state.landing_route_m, state.is_route_assigned = tuple(route_m), True
         return True

@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable
 
 from protocol.geometry.path import FlightPath, Vector
-from protocol.geometry.routes import at_height, route_home
+from protocol.geometry.routes import at_height, route_home, rtl_route
 from uav_agent.autopilot.autopilot import Autopilot
 from uav_agent.autopilot.command import MavlinkCommand
 from uav_agent.autopilot.modes import FlightMode
@@ -52,7 +52,7 @@ class Landing:
         self._command: MavlinkCommand | None = None
         self._moved_m, self._moved_s = locator.here_m, locator.now_s
         self._sink_mps = min(envelope.limits.max_descent_mps or SINK_MPS, envelope.max_speed_mps)
-        self._sink_until_s = 0.0
+        self._sink_until_s = -math.inf
 
     @property
     def route_m(self) -> list[Vector]:
@@ -72,7 +72,7 @@ class Landing:
             self.modes, self._stage = {FlightMode.RETURN, FlightMode.LAND}, self._descend
 
     def update(self, is_adrift: bool) -> None:
-        if is_adrift and self._stage != self._descend:
+        if is_adrift and self._stage not in (self._sink, self._descend):
             self._steering.let_go()
             self._stage = self._halt
         self._stage()
@@ -101,7 +101,8 @@ class Landing:
         planned = FlightPath(state.landing_route_m)
         at_m = planned.nearest_m(here_m, 0.0, planned.length_m)
         route_m = planned.between(at_m, planned.length_m)
-        route_m[: int(math.dist(here_m, route_m[0]) < CLOSE_M)] = [here_m]
+        is_on_route = math.dist(here_m, route_m[0]) < CLOSE_M
+        route_m = [here_m, *(route_m[1:] if is_on_route else route_m)]
         if FlightPath(route_m).length_m < CLOSE_M:
             self._land_here()
         else:
@@ -135,6 +136,7 @@ class Landing:
         speeds_mps = parameters.rtl_mps, parameters.take_off_mps, parameters.landing_mps
         is_rtl_safe = (
             state.goes_home
+            and self._locator.has_located
             and not state.is_route_assigned
             and parameters.rtl_height_m is not None
             and all(speed and speed <= envelope.max_speed_mps for speed in speeds_mps)
@@ -148,19 +150,18 @@ class Landing:
         self.alert = f"the agent cannot steer the vehicle, which comes down {where}"
 
     def _rtl_route_m(self) -> list[Vector]:
-        here_m = self._locator.here_m
-        height_m = max(here_m[2], self._autopilot.parameters.rtl_height_m or 0.0)
-        return [here_m, at_height(here_m, height_m), at_height(self._locator.home_m, height_m)]
+        height_m = self._autopilot.parameters.rtl_height_m or 0.0
+        return rtl_route(self._locator.here_m, self._locator.home_m, height_m)
 
     def _land_here(self) -> None:
         """If LAND would descend faster than the speed limit, the agent flies the fast part."""
-        locator, limits = self._locator, self._envelope.limits
-        is_too_fast = (self._autopilot.parameters.landing_mps or math.inf) > limits.max_speed_mps
-        # By the clock, because it may have no position. The last target is then the best guess.
-        up_m = (locator.here_m if locator.estimate else self._steering.target_m or locator.here_m)[
-            2
-        ]
-        self._sink_until_s = locator.now_s + is_too_fast * (up_m - SLOW_BELOW_M) / self._sink_mps
+        locator, landing_mps = self._locator, self._autopilot.parameters.landing_mps
+        if (landing_mps or math.inf) > self._envelope.max_speed_mps:
+            # By the clock, because it may have no position. The last target is then the best guess.
+            here_m = (
+                locator.here_m if locator.estimate else self._steering.target_m or locator.here_m
+            )
+            self._sink_until_s = locator.now_s + (here_m[2] - SLOW_BELOW_M) / self._sink_mps
         self._steering.let_go()
         self._state.landing_route_m, self._state.goes_home = (), False
         self._stage = self._sink

@@ -7,11 +7,10 @@ both limits: they bound how far a UAV can move on an old decision.
 
 from collections.abc import Sequence
 
-from protocol.fields import MAX_SPEED_MPS, Order
+from protocol.fields import AIRBORNE, MAX_SPEED_MPS, Order
 from protocol.geometry.path import Vector
 from protocol.messages import Fix, Grant, Locate, Mission
 from uav_agent.flight.interface import Flight
-from uav_agent.flight_state import AIRBORNE
 
 LEASE_SLOTS = 2  # A grant outlasts one missed slot. After that the UAV holds.
 TIME_TOLERANCE_S = 1e-6

@@ -19,6 +19,7 @@ class Locator:
         self.site = site
         self.now_s = self.located_s = self.lost_s = -float("inf")
         self.estimate: PositionEstimate | None = None
+        self.has_located = False
         self.here_m = ZERO
         self.frame_offset_m = ZERO  # from the site's frame to that of the autopilot's EKF
         self._telemetry = telemetry
@@ -56,4 +57,4 @@ class Locator:
         # Measured where the vehicle is, so its EKF's origin and projection do not matter.
         self.frame_offset_m = difference(estimate.local_m, then_m)
         self.here_m = moved(then_m, estimate.velocity_mps, estimate.age_s)
-        self.located_s = now_s
+        self.located_s, self.has_located = now_s, True

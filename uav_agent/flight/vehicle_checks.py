@@ -15,7 +15,7 @@ LEAST_RATE_HZ, GOOD_RATE_HZ = 2.0, 5.0
 TWIN_RESETS = 5
 SLOW_POSITIONS = "positions come at under {:g} Hz. Raise the baud rate, or stream less on that port"
 SLOW_LINK = "It takes a minute after power-up. If it takes longer, raise the baud rate"
-FAILSAFES = {
+FAILSAFE_TRIGGERS = {
     "FS_THR_ENABLE": "RC",
     "BATT_FS_LOW_ACT": "battery",
     "FS_EKF_ACTION": "EKF",
@@ -136,11 +136,13 @@ def _check_rtl(parameters: Parameters, envelope: Envelope) -> Finding:
 
 def _check_failsafes(parameters: Parameters) -> Finding:
     values = parameters.values
-    is_on = {name: bool(values.get(name)) for name in FAILSAFES}
+    is_on = {name: bool(values.get(name)) for name in FAILSAFE_TRIGGERS}
     is_on["BATT_FS_LOW_ACT"] &= bool(values.get("BATT_MONITOR"))
-    text = ", ".join(f"{FAILSAFES[name]} {'on' if on else 'off'}" for name, on in is_on.items())
+    text = ", ".join(
+        f"{FAILSAFE_TRIGGERS[name]} {'on' if on else 'off'}" for name, on in is_on.items()
+    )
     # A ground station is optional, and its failsafe would end a flight that has none.
-    wanted = [name for name in ("BATT_MONITOR", *FAILSAFES) if name != "FS_GCS_ENABLE"]
+    wanted = [name for name in ("BATT_MONITOR", *FAILSAFE_TRIGGERS) if name != "FS_GCS_ENABLE"]
     if unset := [name for name in wanted if not values.get(name)]:
         return Finding("failsafes", "note", f"{text}. Set {', '.join(unset)}")
     return Finding("failsafes", "ok", text)

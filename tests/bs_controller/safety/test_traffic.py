@@ -5,6 +5,9 @@ import pytest
 from bs_controller.safety.separation import Separation
 from protocol.common.errors import InputError
 from protocol.geometry.motion import PathProgress
+from protocol.transport.copter_modes import CopterMode
+from protocol.transport.mavlink import mav
+from tests.support.copters import Airfield
 from tests.support.scenarios import fly, listed, scenario
 from tests.support.swarms import Swarm, crossing_fan
 from uav2x.scenario.expand import expand
@@ -31,6 +34,7 @@ def recall_at(slot, restarts=0):
     return script
 
 
+@pytest.mark.timeout(900)  # Ten ArduCopters take minutes.
 def test_ten_copters_from_one_field_are_recalled_after_a_bs_restart(make_field):
     uavs = crossing_fan(10)
     validate(expand(scenario(vehicle="builtin", uav=uavs, slots=200, **APART)))
@@ -243,3 +247,71 @@ def test_a_uav_with_no_gps_does_not_keep_the_others_on_the_ground_for_ever():
     swarm = Swarm(uavs, script, slots=3, **APART).fly()
     assert [uav.finished for uav in swarm.notebook.slots[-1].uavs] == [True, False]
     assert "no position yet" in swarm.notebook.summary()["problems"][0]
+
+
+def test_a_slow_uav_does_not_creep_up_to_one_that_a_pilot_has_stopped():
+    def script(swarm):
+        if swarm.stores[2].flight_state.phase == "on_path":
+            swarm.fields[2].select(CopterMode.BRAKE)
+
+    uavs = listed([[290, 0, 5], [320, 0, 5]], [[300, 0, 5], [300, 30, 5]])
+    keys = {"slots": 150, "slot_s": 0.2, "flight__max_speed_mps": 2.0, "timeouts__landing_s": 0.0}
+    swarm = Swarm(uavs, script, **keys, **APART).fly()
+    assert 3.8 < swarm.closest_m < 6
+
+
+@pytest.mark.parametrize("slot_s", [1.0, 5.0])
+def test_the_bs_waits_out_a_dropout_in_the_recall(slot_s):
+    recalled_s = []
+
+    def script(swarm):
+        recall_at(2)(swarm)
+        if swarm.command == "recall":
+            recalled_s.append(swarm.time_s)
+            swarm.cut = set(swarm.fields) if 1 < swarm.time_s - recalled_s[0] < 12 else set()
+
+    swarm = Swarm(crossing_fan(3), script, slots=60, slot_s=slot_s, **APART).fly()
+    assert (swarm.closest_m > 3.5, all(map(swarm.is_down, swarm.fields))) == (True, True)
+
+
+def test_a_restart_does_not_forget_a_first_grant_that_was_never_recorded():
+    def script(swarm):
+        if swarm.agents[2].lease.flight.cruise_mps and not swarm.cut:
+            swarm.cut = {2}
+            swarm.kill_bs()
+
+    uavs = listed([[400, 0, 5], [200, 0, 5]], [[300, -32, 5], [300, 200, 5]])
+    keys = {
+        "safety__bs_lost_action": "hold",
+        "timeouts__takeoff_s": 30.0,
+        "timeouts__landing_s": 0.0,
+    }
+    swarm = Swarm(uavs, script, slots=15, slot_s=2.0, **keys, **APART).fly()
+    assert (swarm.closest_m > 4, swarm.fields[1].position_m[0] < 330) == (True, True)
+
+
+def test_a_uav_in_trouble_asks_for_its_way_home():
+    def script(swarm):
+        if swarm.swarm.slot == 3:
+            swarm.fields[1].copter.parameters |= {"FENCE_RADIUS": 60, "FENCE_ENABLE": 1}
+
+    uavs = from_homes(
+        ([300, 0], [[300, 0, 15], [300, 40, 15], [400, 40, 15]]), ([324, 0], [[324, 20, 15]])
+    )
+    swarm = Swarm(uavs, script, slots=90, **APART).fly()
+    assert (swarm.closest_m > 3.5, swarm.is_down(1)) == (True, True)
+    assert "has not followed its path" in swarm.notebook.texts("returning")[0]
+
+
+def test_a_zone_that_only_the_autopilot_knows_is_passed_on_the_way_that_the_uav_came():
+    def fenced(*arguments):
+        field = Airfield(*arguments)
+        field.set_parameters(FENCE_TYPE=4, FENCE_ENABLE=1)
+        keep_out = (mav.MAV_CMD_NAV_FENCE_CIRCLE_EXCLUSION, 30, 350, 50)
+        field.upload_fence([keep_out], lambda _for_s: field.tick())
+        return field
+
+    uavs = listed([[300, 0, 10], [300, 100, 10], [400, 100, 10]])
+    swarm = Swarm(uavs, recall_at(35), fenced, slots=60, **APART).fly()
+    assert (swarm.is_down(1), len(swarm.notebook.texts("cleared_to_return"))) == (True, 2)
+    assert swarm.notebook.texts("warning") == []

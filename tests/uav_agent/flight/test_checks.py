@@ -154,3 +154,18 @@ def test_two_vehicles_with_one_system_id_are_refused():
     share_the_link(rig, other)
     assert "share the system ID 1" in rig.rounds(20).status
     assert (rig.field.armed, other.armed) == (False, False)
+
+
+def test_a_pause_does_not_use_up_the_time_to_arm():
+    rig = Rig()
+    rig.rounds(3)
+    rig.rounds(130, "hold")
+    assert rig.reach().field.armed
+
+
+def test_many_reboots_are_not_taken_for_two_autopilots():
+    rig = Rig()
+    for _ in range(6):
+        rig.rounds(8, "hold")
+        rig.field.command(mav.MAV_CMD_PREFLIGHT_REBOOT_SHUTDOWN, 1)
+    assert rig.reach().field.armed

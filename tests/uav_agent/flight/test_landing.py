@@ -138,3 +138,37 @@ def test_a_refused_landing_is_an_alert_and_is_asked_for_again():
     assert any("LAND" in alert for alert in rig.rounds(20, "land").alerts)
     rig.copter.set_mode = obeying
     assert is_down(rig.reach("landed", "land"))
+
+
+def outside_the_l_m(rig):
+    return max(min(east_m - 10, 50 - north_m) for east_m, north_m, _ in rig.track)
+
+
+def test_a_gap_in_the_heartbeats_does_not_move_the_target_on(make_field):
+    rig = Rig(field=make_field, path=L_PATH, limits=replace(LIMITS, fence=L_FENCE)).reach()
+    rig.field.muted = {mav.MAVLINK_MSG_ID_HEARTBEAT}
+    assert "no heartbeat from the autopilot" in rig.fly(3, slots=40).alerts
+    rig.field.muted = set()
+    rig.fly(3, slots=50)
+    assert outside_the_l_m(rig) < 0
+    assert rig.field.position_m == pytest.approx(L_PATH[-1], abs=1)
+
+
+def test_an_agent_that_has_never_had_a_position_does_not_trust_rtl():
+    rig = Rig(path=L_PATH, limits=replace(LIMITS, fence=L_FENCE)).reach()
+    rig.fly(10, slots=30)
+    rig.field.muted = POSITIONS
+    rig.start_agent()
+    rig.welcome()
+    assert is_down(rig.reach("landed", "return"), L_PATH[-1][:2])
+
+
+def test_a_stall_in_a_blind_descent_does_not_begin_it_again():
+    rig = Rig(OwnLimits(max_speed_mps=1.2), path=((0, 0, 40),)).reach()
+    rig.field.muted = POSITIONS
+    rig.wait(3)
+    rig.rounds(20, "land")
+    rig.wait(0.7, stalled=True)
+    while rig.field.mode == CopterMode.GUIDED and rig.now_s < 200:
+        rig.rounds(1, "land")
+    assert (rig.field.mode, rig.field.position_m[2] > 7) == (CopterMode.LAND, True)
