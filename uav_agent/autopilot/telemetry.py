@@ -25,6 +25,7 @@ class PositionEstimate:
     height_m: float  # above home
     velocity_mps: Vector  # east, north and up
     local_m: Vector  # the same instant in the EKF's own frame, east, north and up
+    local_age_s: float  # how far that one had to be extrapolated
     age_s: float
 
 
@@ -123,6 +124,7 @@ class Telemetry:
             height_m=world.relative_alt / 1000,
             velocity_mps=velocity_mps,
             local_m=moved((local.y, local.x, -local.z), velocity_mps, apart_s),
+            local_age_s=abs(apart_s),
             age_s=min(now_s - world.time_boot_ms / 1000 - min(self._offsets_s), LONGEST_GUESS_S),
         )
 

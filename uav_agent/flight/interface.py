@@ -11,8 +11,6 @@ from uav_agent.flight.findings import Finding
 from uav_agent.flight.limits import Envelope, OwnLimits
 from uav_agent.flight_state import FlightState
 
-ROUTE_SLACK_M = 1.0  # over the height limit: a route starts where the vehicle happens to hover
-
 
 class Flight(ABC):
     """The agent sets `order` and `cruise_mps`, calls `update`, and reads the rest."""
@@ -45,7 +43,10 @@ class Flight(ABC):
         state = self.state
         if state.phase in ("departing", "on_path") and not state.landing_route_m:
             is_too_low = route_m[-1][2] < self._envelope.autopilot_fence.floor_m
-            if is_too_low or self._envelope.breach(route_m, ROUTE_SLACK_M):
+            over_m = max(
+                route_m[0][2] - self._envelope.ceiling_m, 0.0
+            )  # It may hover just over it.
+            if is_too_low or self._envelope.breach(route_m, over_m + 1e-9):
                 return False
             state.landing_route_m, state.is_route_assigned = tuple(route_m), True
         return True

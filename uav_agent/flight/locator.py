@@ -9,6 +9,7 @@ from protocol.geometry.site import Site
 from uav_agent.autopilot.telemetry import PositionEstimate, Telemetry
 from uav_agent.flight_state import FlightState
 
+LOST_PACKET_S = 0.6  # A local position that is older would make the targets jump in a turn.
 UP: Vector = (0.0, 0.0, 1.0)
 
 
@@ -55,6 +56,7 @@ class Locator:
             self._state.home_m = moved(reading_m, UP, -estimate.height_m if is_flying else 0.0)
         then_m = moved(reading_m, UP, -self.ground_offset_m)
         # Measured where the vehicle is, so its EKF's origin and projection do not matter.
-        self.frame_offset_m = difference(estimate.local_m, then_m)
+        if estimate.local_age_s < LOST_PACKET_S or not self.has_located:
+            self.frame_offset_m = difference(estimate.local_m, then_m)
         self.here_m = moved(then_m, estimate.velocity_mps, estimate.age_s)
         self.located_s, self.has_located = now_s, True

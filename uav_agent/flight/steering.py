@@ -7,6 +7,7 @@ from protocol.geometry.motion import SMOOTHING_S, InertialMotion, PathProgress
 from protocol.geometry.path import ZERO, FlightPath, Vector, clipped, difference, moved
 from protocol.transport.mavlink import TICK_S
 from uav_agent.autopilot.autopilot import GUIDED_TIMEOUT_S, Autopilot
+from uav_agent.autopilot.target import Target
 from uav_agent.flight.follower import PathFollower
 from uav_agent.flight.limits import Envelope
 from uav_agent.flight.locator import Locator
@@ -14,6 +15,7 @@ from uav_agent.flight.locator import Locator
 MAX_ACCEL_MPS2 = 5.0
 UNWIND_S = 0.4  # for a copter to shed its acceleration
 GATHER_SPEED_S = 4.0  # to reach the operator's own speed limit
+CATCH_UP_PER_S = 1.0  # what ArduCopter adds to the speed for each metre that it is behind
 CHASE_S = 2.0  # in which to close a gap to the target
 CLOSE_M = 1.0
 STILL_MPS = 0.4
@@ -32,8 +34,7 @@ class Steering:
         self._autopilot = autopilot
         self._locator = locator
         self._limits = envelope.limits
-        # ArduCopter overshoots a low speed that is reached quickly, by up to 0.6 m/s.
-        self._gain_mps2 = envelope.max_speed_mps / GATHER_SPEED_S if envelope.is_slowed else None
+        self._is_strict = envelope.is_slowed
         self._follower: PathFollower | None = None
         self._is_chasing = False
         self._steered_s = self._sent_s = -float("inf")
@@ -104,30 +105,44 @@ class Steering:
         if not follower:
             self.move(ZERO)
             return
-        step_s, self._steered_s = min(locator.now_s - self._steered_s, TICK_S), locator.now_s
-        if self._gain_mps2:
-            cruise_mps = min(cruise_mps, follower.progress.speed_mps + self._gain_mps2 * step_s)
         may_move = locator.estimate and self.error_m <= MAX_LAG_M
-        target = follower.advance(locator.now_s, cruise_mps if may_move else 0.0)
-        self.target_m = target.position_m
-        self.error_m = math.dist(target.position_m, locator.here_m) if locator.estimate else 0.0
+        cruise_mps = min(cruise_mps, self._gentle_mps(follower)) if may_move else 0.0
+        target = follower.advance(locator.now_s, cruise_mps)
+        gap_m = difference(target.position_m, locator.here_m) if locator.estimate else ZERO
+        self.target_m, self.error_m = target.position_m, math.hypot(*gap_m)
+        self._steered_s = locator.now_s
         if self.error_m <= OFF_COURSE_M:
             self._on_course_s = locator.now_s
         if not follower.is_at_rest:
             self._moving_s = locator.now_s
         self._is_chasing = may_chase and (self._is_chasing or self.error_m > CLOSE_M)
         if self._is_chasing:
-            gap_m = difference(target.position_m, locator.here_m)
             chase_mps = moved(target.velocity_mps, gap_m, 1 / CHASE_S)
             self.move(clipped(chase_mps, self._limits.max_speed_mps))
         elif self._is_time_to_send():
-            local_m = moved(target.position_m, locator.frame_offset_m, 1)
-            target = target.eased(self._limits.max_speed_mps, GUIDED_TIMEOUT_S + UNWIND_S)
-            self._autopilot.fly(target._replace(position_m=local_m))
+            self._send(target, gap_m)
 
     def move(self, velocity_mps: Vector) -> None:
         if self._is_time_to_send():
             self._autopilot.move(velocity_mps)
+
+    def _gentle_mps(self, follower: PathFollower) -> float:
+        """The operator's own limit is strict, and ArduCopter overshoots whenever it catches up."""
+        if not self._is_strict:
+            return math.inf
+        top_mps, step_s = self._limits.max_speed_mps, self._locator.now_s - self._steered_s
+        gained_mps = follower.progress.speed_mps + top_mps * min(step_s, TICK_S) / GATHER_SPEED_S
+        return min(gained_mps, max(top_mps - CATCH_UP_PER_S * self.error_m, top_mps / 4))
+
+    def _send(self, target: Target, gap_m: Vector) -> None:
+        top_mps, position_m = self._limits.max_speed_mps, target.position_m
+        if self._is_strict:
+            # A target that is far away would be chased at the autopilot's own speed.
+            leash_m = clipped(gap_m, top_mps / 2 / CATCH_UP_PER_S)
+            position_m = moved(position_m, difference(gap_m, leash_m), -1)
+        target = target.eased(top_mps, GUIDED_TIMEOUT_S + UNWIND_S)
+        local_m = moved(position_m, self._locator.frame_offset_m, 1)
+        self._autopilot.fly(target._replace(position_m=local_m))
 
     @property
     def _off_course_s(self) -> float:
