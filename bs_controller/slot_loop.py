@@ -159,7 +159,7 @@ class SlotLoop:
                 return
             self._poll("fly")
             late = self._not_yet(("on_path", *OUT_OF_THE_RUN), self._network.joined())
-            if swarm.traffic and late and swarm.traffic.stranded >= set(late):
+            if swarm.traffic and late and swarm.traffic.departures.stranded >= set(late):
                 swarm.log("missing", f"{_names(late)} had no position, or no clear way to the path")
                 break
             if not late:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from bs_controller.records import UavRecord
@@ -22,6 +22,9 @@ class Clearance(NamedTuple):
 
     order: Order
     route_m: tuple[Vector, ...] = ()
+
+
+Clear = Callable[[int, Order, list[Vector]], None]  # records a clearance, and claims its route
 
 
 class Claims:

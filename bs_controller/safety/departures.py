@@ -2,8 +2,47 @@
 
 from collections.abc import Mapping
 
+from bs_controller.run_config import RunConfig
 from bs_controller.safety.airspace import Airspace, comes_within
+from bs_controller.safety.claims import Claims, Clear
+from bs_controller.uav_state import UavState
 from protocol.geometry.path import Vector
+from protocol.geometry.routes import level_route
+
+PATIENCE_S = 120.0  # with nobody moving, for a UAV that has no position yet
+LAST_TRY_S = 15.0
+
+
+class Departures:
+    """Once its patience is gone, a UAV may block another's way. That one then takes off late."""
+
+    def __init__(
+        self, config: RunConfig, uavs: Mapping[int, UavState], claims: Claims, clear: Clear
+    ) -> None:
+        self.stranded: set[int] = set()  # on the ground, and not worth holding up slot 0 for
+        self._slot_s = config.slot_s
+        self._uavs = uavs
+        self._claims = claims
+        self._clear = clear
+        self._jam_s = 0.0
+
+    def clear(self, uavs: list[int]) -> None:
+        """Once in each round, with the UAVs that should be flying."""
+        claims, states, airspace = self._claims, self._uavs, self._claims.airspace
+        routes_m = {
+            uav: level_route(airspace.homes_m[uav], states[uav].motion.path.points[0])
+            for uav in uavs
+            if states[uav].phase in (None, "waiting") and uav not in claims.clearances
+        }
+        for uav in [uav for uav in routes_m if states[uav].is_located]:
+            heeded_m = routes_m if self._jam_s < PATIENCE_S else {uav: routes_m[uav]}
+            if not departure_obstacle(airspace, uav, heeded_m):
+                self._clear(uav, "fly", routes_m.pop(uav))
+        is_moving = any(uav in claims.clearances and states[uav].is_heard for uav in uavs)
+        if routes_m and not is_moving and any(states[uav].is_located for uav in uavs):
+            self._jam_s += self._slot_s
+        has_tried_all = self._jam_s > PATIENCE_S + LAST_TRY_S
+        self.stranded = set(routes_m) if has_tried_all and not is_moving else set()
 
 
 def departure_obstacle(

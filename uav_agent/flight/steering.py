@@ -42,10 +42,6 @@ class Steering:
         self._on_course_s = self._moving_s = locator.now_s
 
     @property
-    def is_following(self) -> bool:
-        return self._follower is not None
-
-    @property
     def progress(self) -> PathProgress:
         return self._follower.progress if self._follower else PathProgress()
 
