@@ -12,6 +12,7 @@ from uav2x.launch.options import LaunchOptions
 from uav2x.launch.prepare import prepare
 from uav2x.record.run_folder import RunFolder
 from uav2x.record.summary import Summary, summarise
+from uav2x.scenario.plugins import stop_if_loading_a_plugin
 from uav2x.scenario.schema import Scenario
 
 
@@ -33,6 +34,7 @@ class Run:
 
 def run_scenario(scenario: Scenario, out: str | Path | None = None) -> Run:
     """Fly it as `uav2x run` does, without printing. A run that fails has that as its status."""
+    stop_if_loading_a_plugin()
     folder = prepare(scenario, Path(out) if out else None, LaunchOptions())
     Launcher(folder, LaunchOptions()).fly()
     return read_run(folder.path)

@@ -113,7 +113,9 @@ def sweep(
         (
             [
                 *map(str, point.values()),
-                *(str(found.samples), f"{found.mean:.4g}", f"± {found.margin:.2g}"),
+                str(found.samples),
+                f"{found.mean:.4g}" if found.samples else "-",
+                f"± {found.margin:.2g}" if found.samples > 1 else "-",
                 f"{links.mean:.1%}" if links.samples else "-",
             ]
             for (point, found), (_, links) in zip(means(rows, keys, metric), served, strict=True)

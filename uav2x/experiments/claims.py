@@ -1,6 +1,5 @@
 """The paper's claims, each with the test that decides it."""
 
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -29,7 +28,7 @@ def judge_claims(measured: PaperResults) -> Iterator[Claim]:
         slots, r0 = setting.slots, setting.min_u2u_rate
         totals = [rate and rate * slots for rate in measured.samples(setting, U2U)]
         rate = paired_ratio(totals, measured.samples(setting, "u2u_links"))
-        ours = f"{rate.mean:.2f} ± {rate.margin:.2f}"
+        ours = rate.text(".2f")
         yield Claim(f"Mean U2U rate, R0 = {r0:g}", f"over {r0:g}", ours, rate.low > r0)
 
 
@@ -41,9 +40,9 @@ def scheduler_rows(measured: PaperResults) -> Iterator[list[str]]:
         yield [
             setting.scheduler,
             f"{setting.min_u2u_rate:g}",
-            f"{uplink.mean:.1f} ± {uplink.margin:.1f}",
-            f"{outage.mean:.1%} ± {outage.margin:.1%}",
-            f"{u2u.mean:.1f} ± {u2u.margin:.1f}",
+            uplink.text(".1f"),
+            outage.text(".1%"),
+            u2u.text(".1f"),
         ]
 
 
@@ -81,7 +80,7 @@ def _trends(measured: PaperResults) -> Iterator[Claim]:
             for a, b, c in zip(first, middle, last, strict=True)
         )
         pace = "ever faster" if bend == slope else "ever slower"
-        ours = f"{curvature.mean:+.2f} ± {curvature.margin:.2f}"
+        ours = curvature.text("+.2f")
         holds = bend * curvature.mean > curvature.margin
         yield Claim(f"{subject}: second difference", f"{way} {pace}", ours, holds)
 
@@ -105,4 +104,4 @@ def _gain(
 
 
 def _percent(gain: Estimate) -> str:
-    return f"{gain.mean:+.1%}" + ("" if math.isnan(gain.margin) else f" ± {gain.margin:.1%}")
+    return gain.text("+.1%")

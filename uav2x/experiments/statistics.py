@@ -15,6 +15,11 @@ class Estimate:
     margin: float  # half of the interval. NaN from fewer than two samples.
     samples: int
 
+    def text(self, form: str) -> str:
+        """With no interval if there is none."""
+        margin = "" if np.isnan(self.margin) else f" ± {self.margin:{form.removeprefix('+')}}"
+        return f"{self.mean:{form}}{margin}"
+
     @property
     def low(self) -> float:
         return self.mean - self.margin

@@ -13,7 +13,7 @@ from uav2x.experiments.sweep_warnings import edge_warnings, idle_key_warnings
 from uav2x.plots.curves import CurvePoint, Curves, Panel, plot_curves
 from uav2x.record.files import write_csv
 from uav2x.scenario.load import changed
-from uav2x.scenario.plugins import short_name
+from uav2x.scenario.plugins import short_name, stop_if_loading_a_plugin
 from uav2x.scenario.scheduler import build_scheduler
 from uav2x.scenario.schema import Scenario
 
@@ -26,8 +26,8 @@ def run_sweep(
     scenario: Scenario,
     vary: Mapping[str, Iterable[object]] | None = None,
     *,
-    schedulers: Iterable[str] | None = None,
-    seeds: Iterable[int] = range(1, 21),
+    schedulers: str | Iterable[str] | None = None,
+    seeds: int | Iterable[int] = range(1, 21),
     out: str | Path | None = None,
     metric: str = "mean_sum_rate",
     workers: int | None = None,
@@ -39,11 +39,14 @@ def run_sweep(
     Also writes means.csv and a plot of `metric`. Given the same `out` again, it resumes. The
     vehicle is `ideal` unless the scenario names one.
     """
+    stop_if_loading_a_plugin()
+    schedulers = [schedulers] if isinstance(schedulers, str) else schedulers
+    seeds = seeds if isinstance(seeds, Iterable) else range(1, seeds + 1)  # as with --seeds
     if metric not in METRICS:
         raise InputError(f"{metric!r} is not one of the metrics: {', '.join(METRICS)}")
     if "vehicle" not in scenario.model_fields_set:
         scenario = changed(scenario, {"vehicle": "ideal"})
-    axes = {key: list(values) for key, values in (vary or {}).items()}
+    axes = {key: [one] if isinstance(one, str) else list(one) for key, one in (vary or {}).items()}
     if reserved := axes.keys() & {"seed", "scheduler"}:
         raise InputError(f"`{min(reserved)}` has its own option in a sweep: --{min(reserved)}s")
     axes["scheduler"], seeds = list(schedulers or [scenario.scheduler]), list(seeds)

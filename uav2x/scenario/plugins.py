@@ -4,12 +4,25 @@ import functools
 import hashlib
 import sys
 from collections.abc import Mapping
+from contextvars import ContextVar
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from protocol.common.errors import InputError
+
+_is_loading = ContextVar("is_loading", default=False)
+
+
+class _StartedARun(BaseException):
+    """Not an Exception, so that the script's own handlers let it pass."""
+
+
+def stop_if_loading_a_plugin() -> None:
+    """A script that names its own class is loaded again for it, and must not start a second run."""
+    if _is_loading.get():
+        raise _StartedARun
 
 
 def plugin_file(name: str) -> Path | None:
@@ -48,10 +61,19 @@ def find_class(name: str, built_in: Mapping[str, str], group: str) -> Any:
 @functools.cache
 def _import(file: Path, source: bytes) -> ModuleType:
     """As Python runs a script: the file's neighbours can be imported. An edit loads it again."""
+    main = sys.modules["__main__"]
+    if Path(getattr(main, "__file__", None) or "").resolve() == file.resolve():
+        return main
     name = f"uav2x_plugin_{hashlib.sha256(bytes(file)).hexdigest()[:12]}"
     module = sys.modules[name] = ModuleType(name)
     module.__file__ = str(file)
     if str(file.parent) not in sys.path:
         sys.path.append(str(file.parent))
-    exec(compile(source, file, "exec"), vars(module))
+    token = _is_loading.set(True)
+    try:
+        exec(compile(source, file, "exec"), vars(module))
+    except _StartedARun:
+        pass  # Its class is defined by then.
+    finally:
+        _is_loading.reset(token)
     return module

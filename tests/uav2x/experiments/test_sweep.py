@@ -1,6 +1,7 @@
 import csv
 import json
 import signal
+import sys
 
 import numpy as np
 import pytest
@@ -61,7 +62,9 @@ def test_a_failed_instance_is_reported_and_the_rest_are_kept(processes):
         "    return os._exit(1) if view.slots == 31 else view.idle()"
     )
     sweep = ("sweep", RELAY, "--vary=slots=5,30,31,32", "--scheduler=mine.py:Mine", "--seeds=1")
-    report = processes.uav2x(*sweep, "--out=out", status=1).stderr
+    result = processes.uav2x(*sweep, "--out=out", status=1)
+    assert "nan" not in result.stdout
+    report = result.stderr
     assert "The least that works" in report
     assert "its worker process died" in report
     rows = table(processes.folder / "out/results.csv")
@@ -159,3 +162,20 @@ def test_a_ratios_interval_covers_the_true_ratio_19_times_in_20():
         found = paired_ratio((1.2 * bottoms + random.normal(0, 1, 30)).tolist(), bottoms.tolist())
         covered += found.low <= 1.2 <= found.high
     assert 930 <= covered <= 970
+
+
+def test_one_scheduler_and_a_count_of_seeds(tmp_path):
+    rows = run_sweep(load_scenario(RELAY), schedulers="delivery", seeds=2, out=tmp_path, workers=1)
+    assert [(row["scheduler"], row["seed"]) for row in rows] == [("delivery", 1), ("delivery", 2)]
+    assert (estimate([2.0]).text(".1f"), estimate([1.0, 1.0]).text("+.1f")) == ("2.0", "+1.0 ± 0.0")
+
+
+def test_a_script_with_no_main_guard_may_name_its_own_class(processes):
+    (processes.folder / "study.py").write_text(
+        "import uav2x\nclass Mine:\n  def decide(self, view): return view.idle()\n"
+        f"keys = {{'vehicle': 'ideal', 'scheduler': __file__ + ':Mine'}}\n"
+        f"run = uav2x.run_scenario(uav2x.load_scenario({str(RELAY)!r}, keys))\n"
+        "print(run.summary['status'], run.summary['replaced_decisions'])"
+    )
+    assert processes.start(sys.executable, "study.py").finish() == "complete 0\n"
+    assert len(list(processes.folder.glob("runs/*"))) == 1
