@@ -14,7 +14,7 @@ MARKS = (
 )
 
 
-def read_text(file: Path, *, words_matter: bool = True) -> str:
+def read_text(file: Path, *, words_matter: bool = True, max_bytes: int = MAX_FILE_BYTES) -> str:
     """The file's text with plain newlines, whichever Unicode encoding it was saved in.
 
     A legacy code page cannot be told from another. It is refused if `words_matter`, and otherwise
@@ -22,11 +22,11 @@ def read_text(file: Path, *, words_matter: bool = True) -> str:
     """
     try:
         with file.open("rb") as stream:
-            raw = stream.read(MAX_FILE_BYTES + 1)
+            raw = stream.read(max_bytes + 1)
     except OSError as error:
         raise InputError(f"{file}: {error.strerror}") from None
-    if len(raw) > MAX_FILE_BYTES:
-        raise InputError(f"{file}: larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
+    if len(raw) > max_bytes:
+        raise InputError(f"{file}: larger than the limit of {max_bytes // 2**20} MiB")
     try:
         text = raw.decode(_encoding(raw))
     except UnicodeDecodeError as error:

@@ -4,21 +4,20 @@ ArduPilot ignores a name that it does not know. So where 4.7 renamed a parameter
 centimetres to metres, both forms are written, for the project's own values and for the user's.
 """
 
-import math
 import re
 from collections.abc import Mapping
 from pathlib import Path
+from typing import NamedTuple
 
-from protocol.common.errors import InputError
-from protocol.common.text import read_text
+from protocol.fields import Clock
 from protocol.transport.copter_parameters import RENAMED
+from sitl.ardupilot.parameter_file import read_parameters
 from sitl.fleet import FleetConfig
 from sitl.vehicle_spec import CLIMB_MPS, DESCENT_MPS
 
 PHYSICS_HZ = 200
 STEPS_PER_LOOP = 2  # the fewest in which SITL completes a turn of its main loop
 
-IDENTITY = ("SYSID_THISMAV", "MAV_SYSID")
 
 COMMON = {
     "FRAME_CLASS": 1,  # a quadcopter
@@ -46,6 +45,42 @@ LOCKSTEP = {
     # Nor will it arm with a calibration for an accelerometer that is not there.
     **{f"INS_ACC2{kind}_{axis}": 0 for kind in ("OFFS", "SCAL") for axis in "XYZ"},
 }
+# The physics has one frame, and in lockstep one rate. No file may change these.
+FIXED = ("FRAME_CLASS", "FRAME_TYPE")
+FIXED_IN_LOCKSTEP = ("SIM_RATE_HZ", "SCHED_LOOP_RATE")
+# Only a dump of a whole vehicle has these. Its sensors, ports, motors and gains are not those of
+# the simulated one, so of a dump, only what says how to fly is used.
+DUMP_MARKS = ("INS_ACC_ID", "INS_GYR_ID", "COMPASS_DEV_ID", "STAT_BOOTCNT")
+DUMP_PARAMETERS = 300
+HOW_TO_FLY = re.compile(
+    r"(WPNAV|WP|RTL|LAND|GUID|LOIT|PILOT|CIRCLE)_.*|FENCE_(?!TOTAL).*|FS_(GCS_.*|EKF_ACTION|OPTIONS)"
+    r"|ANGLE_MAX|ATC_ANGLE_MAX|DISARM_DELAY|SYSID_MYGCS|MAV_GCS_SYSID"
+)
+
+
+class UserParameters(NamedTuple):
+    values: dict[str, float]
+    warning: str | None  # It names what is left out.
+
+
+def usable_parameters(file: Path, clock: Clock) -> UserParameters:
+    values, is_lockstep = read_parameters(file), clock == "lockstep"
+    ours = COMMON | LOCKSTEP if is_lockstep else COMMON
+    is_dump = len(values) > DUMP_PARAMETERS or sum(mark in values for mark in DUMP_MARKS) > 1
+    fixed = FIXED + FIXED_IN_LOCKSTEP if is_lockstep else FIXED
+    unused = {n for n in values if n in fixed or (is_dump and not HOW_TO_FLY.fullmatch(n))}
+    parts = []
+    if kept := [name for name in ours if name in unused and ours[name] != values[name]]:
+        named = ", ".join(f"{name} {ours[name]:g}" for name in kept)
+        parts.append(f"the simulation depends on {named}, and keeps that over the file's")
+    if is_dump:
+        groups = ", ".join(sorted({re.split(r"[\d_]", name)[0] for name in unused}))
+        parts.append(
+            f"of this whole vehicle's dump, only the {len(values) - len(unused)} parameters on how "
+            f"to fly are used. It keeps the simulation's own {groups}"
+        )
+    usable = {name: value for name, value in values.items() if name not in unused}
+    return UserParameters(usable, "; ".join(parts) or None)
 
 
 def parameter_text(config: FleetConfig) -> str:
@@ -59,31 +94,11 @@ def parameter_text(config: FleetConfig) -> str:
         COMMON,
         {"WPNAV_SPEED": max(config.max_speed_mps, 10) * 100},
         LOCKSTEP if config.clock == "lockstep" else wind,
-        *map(read_parameters, config.parameter_files),
+        *(usable_parameters(file, config.clock).values for file in config.parameter_files),
     ]
     for layer in layers:
         values |= _with_both_names(layer)
     return "".join(f"{name} {value:.10g}\n" for name, value in values.items())
-
-
-def read_parameters(file: Path) -> dict[str, float]:
-    """A file as MAVProxy, Mission Planner or QGroundControl saves it."""
-    values = {}
-    for number, line in enumerate(read_text(file, words_matter=False).split("\n"), start=1):
-        words = re.findall(r'[^\s,;="]+', line.partition("#")[0])
-        if len(words) == 5 and words[0].isdigit():
-            words = words[2:4]  # QGroundControl adds the system, the component and the type.
-        if not words:
-            continue
-        try:
-            name, value = words[0].upper(), float(*words[1:] or [""])
-        except (ValueError, TypeError):
-            value = math.nan
-        if not (math.isfinite(value) and re.fullmatch(r"\w{1,16}", name, re.ASCII)):
-            raise InputError(f"{file}: line {number}: {line.strip()[:60]!r} is not NAME VALUE")
-        if name not in IDENTITY:  # A file saved from one vehicle must not give its ID to all.
-            values[name] = value
-    return values
 
 
 def _with_both_names(values: Mapping[str, float]) -> dict[str, float]:

@@ -46,12 +46,13 @@ def check(
         scenario = changed(scenario, {"uav": [{"id": 1, "mission": str(file)}]})
         scenario.named(str(file.absolute()))
     from uav2x.scenario.coverage import describe_paths
+    from uav2x.scenario.doubts import warnings_for
     from uav2x.scenario.expand import expand
     from uav2x.scenario.scheduler import build_scheduler
-    from uav2x.scenario.validate import validate, warnings_for
+    from uav2x.scenario.validate import validate
     from uav2x.terminal.tables import print_paths
 
-    expansion = expand(scenario)
+    expansion = expand(scenario, as_read=lone_mission)
     for warning in warnings_for(expansion):
         print(f"warning: {printable(warning)}", file=sys.stderr)
     paths = describe_paths(expansion)

@@ -11,6 +11,7 @@ from pathlib import Path
 import msgspec
 
 from protocol.common.errors import InputError
+from sitl.ardupilot.parameter_file import included_files
 from uav2x.launch.cluster import connect
 from uav2x.record.files import JsonlReader, append_line, drop_torn_line, new_folder
 from uav2x.scenario.plugins import plugin_file
@@ -112,8 +113,10 @@ def _key(scenario: Scenario) -> str:
     files = [
         *map(plugin_file, (scenario.scheduler, scenario.radio.model)),
         *(Path(uav.mission) for uav in scenario.uav if uav.mission),
-        *map(Path, scenario.ardupilot.parameter_files),
+        *(parameter_files := list(map(Path, scenario.ardupilot.parameter_files))),
     ]
+    with contextlib.suppress(InputError):  # The instance reports that itself.
+        files += [included for file in parameter_files for included in included_files(file)]
     digest = hashlib.sha256(scenario.model_dump_json(exclude_defaults=True).encode())
     for file in files:
         if file and file.is_file():

@@ -11,9 +11,10 @@ from protocol.transport.listener import check_exposure
 from sitl.ardupilot.install import find_binary
 from uav2x.launch.options import LaunchOptions
 from uav2x.record.run_folder import RunFolder
+from uav2x.scenario.doubts import warnings_for
 from uav2x.scenario.expand import Expansion, expand
 from uav2x.scenario.schema import Scenario
-from uav2x.scenario.validate import validate, warnings_for
+from uav2x.scenario.validate import validate
 
 
 def prepare(

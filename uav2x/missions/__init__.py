@@ -1,28 +1,69 @@
-"""Paths from the files that ground stations and spreadsheets save."""
+"""Paths from the files that ground stations, spreadsheets, mapping tools and autopilots save."""
 
+import re
 from pathlib import Path
 
 from protocol.common.errors import InputError
-from protocol.common.text import read_text
+from protocol.common.text import MAX_FILE_BYTES, read_text
+from uav2x.missions import flight_logs, xml_files
 from uav2x.missions.items import MissionFile
 from uav2x.missions.plan import parse_plan
 from uav2x.missions.table import parse_table
+from uav2x.missions.track import Track
 from uav2x.missions.waypoints import is_waypoint_list, parse_waypoint_list
 
+MAX_TABLE_BYTES = 256 * 2**20  # A DJI log has hundreds of columns.
+HEAD_BYTES = 4096
+NOT_PATHS = {
+    ".fen": "a geofence from Mission Planner",
+    ".poly": "a polygon from Mission Planner",
+    ".ral": "a list of rally points",
+    ".parm": "a parameter file",
+    ".param": "a parameter file",
+}
 
-def read_mission(file: Path) -> MissionFile:
+
+def read_mission(file: Path) -> MissionFile | Track:
     """The content decides the format, because a `.txt` may be any of them."""
-    text = read_text(file, words_matter=False)
     try:
-        if not text.strip():
-            raise InputError("the file is empty")
-        if text.lstrip().startswith(("{", "[")) or file.suffix.lower() == ".plan":
-            mission = parse_plan(text)
-        elif is_waypoint_list(text) or file.suffix.lower() == ".waypoints":
-            mission = parse_waypoint_list(text)
-        else:
-            mission = parse_table(text)
+        mission = _read_binary(file) or _read_text(file)
     except InputError as error:
-        raise InputError(f"{file}: {error}") from None
+        raise InputError(f"{file}: {str(error).removeprefix(f'{file}: ')}") from None
+    except OSError as error:
+        raise InputError(f"{file}: {error.strerror}") from None
     mission.file = file
     return mission
+
+
+def _read_binary(file: Path) -> Track | None:
+    with file.open("rb") as stream:
+        head = stream.read(HEAD_BYTES)
+    if head.startswith(b"PK\x03\x04"):
+        return xml_files.read_kmz(file)
+    if head.startswith(b"ULog"):
+        raise InputError("this is a PX4 ULog. Give the vehicle_global_position CSV from `ulog2csv`")
+    if flight_logs.is_dataflash(head):
+        return flight_logs.read_dataflash(file, is_text=head.startswith(b"FMT"))
+    if flight_logs.is_tlog(head) or (head and file.suffix.lower() == ".tlog"):
+        return flight_logs.read_tlog(file)
+    return None
+
+
+def _read_text(file: Path) -> MissionFile | Track:
+    suffix = file.suffix.lower()
+    max_bytes = MAX_TABLE_BYTES if suffix in (".csv", ".tsv") else MAX_FILE_BYTES
+    text = read_text(file, words_matter=False, max_bytes=max_bytes)
+    head = text[:HEAD_BYTES].lstrip()
+    if not text.strip():
+        raise InputError("the file is empty")
+    if head.startswith(("{", "[")) or suffix == ".plan":
+        return parse_plan(text)
+    if is_waypoint_list(text) or suffix == ".waypoints":
+        return parse_waypoint_list(text)
+    if re.match(r"<[?!a-zA-Z]", head):
+        return xml_files.parse_xml(text)
+    if suffix in NOT_PATHS:
+        raise InputError(f"this is {NOT_PATHS[suffix]}, and not a path")
+    if len(re.findall(r"[\0-\x08]", head)) > len(head) / 20:
+        raise InputError("this is a binary file of an unknown kind. Export it as CSV, KML or GPX")
+    return parse_table(text)

@@ -7,22 +7,21 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from protocol.common.errors import InputError
-from uav2x.missions.items import MAX_ITEMS, check_count
 
 DELIMITERS = "\t;,| "
 GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # 1,234 may be a thousand, or one and a bit
 
 
-def numbered_lines(text: str) -> list[tuple[int, str]]:
+def numbered_lines(text: str, most: int) -> list[tuple[int, str]]:
     """The lines that hold something."""
     lines = (
         (number, line.strip(" \xa0"))
         for number, line in enumerate(text.split("\n"), start=1)
         if line.strip(DELIMITERS + '"\xa0')
     )
-    kept = list(islice(lines, 2 * MAX_ITEMS + 1))
-    if len(kept) > 2 * MAX_ITEMS:
-        check_count(len(kept))
+    kept = list(islice(lines, most + 1))
+    if len(kept) > most:
+        raise InputError(f"more than the limit of {most} rows")
     return kept
 
 

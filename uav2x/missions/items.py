@@ -1,5 +1,6 @@
 """A mission as its file gives it, before jumps and frames are worked out."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -8,19 +9,20 @@ from protocol.fields import MAX_PATH_POINTS
 from protocol.geometry.path import Vector
 
 MAX_ITEMS = MAX_PATH_POINTS
+MAX_NAMED = 5  # places in one warning
 
 # MAV_CMD
 WAYPOINT, RETURN_TO_LAUNCH, LAND, TAKEOFF, SPLINE, DO_JUMP = 16, 20, 21, 22, 82, 177
 # MAV_FRAME
 ABOVE_SEA, ABOVE_HOME, ABOVE_TERRAIN = (0, 5), (3, 6), (10, 11)
-SITE_FRAME = -1  # ours: east, north and up in place of latitude, longitude and altitude
+NO_FRAME = 2  # for commands that have no position
 
 LatLon = tuple[float, float]
 
 
 @dataclass(frozen=True)
 class Item:
-    """One MAVLink mission item, or one row of a CSV."""
+    """One MAVLink mission item."""
 
     place: str  # where it is in the file, for messages
     command: int
@@ -28,7 +30,6 @@ class Item:
     coordinates: Vector
     label: int | None = None  # what a DO_JUMP calls it
     params: tuple[float, float] = (0.0, 0.0)
-    literal: bool = False  # Zeros are zeros, and do not mean "here" as in MAVLink.
 
 
 @dataclass(frozen=True)
@@ -40,18 +41,21 @@ class Home:
     altitude_m: float | None
 
     def __post_init__(self) -> None:
-        altitude_m = self.altitude_m or 0.0
         if abs(self.latitude_deg) > 85 or abs(self.longitude_deg) > 180:
             raise InputError(
                 f"{self.latitude_deg:g}, {self.longitude_deg:g} is not a latitude within 85 "
                 "degrees and a longitude within 180"
             )
-        if not -1000 <= altitude_m <= 10_000:
-            raise InputError(f"home cannot be at {altitude_m:g} m above sea level")
+
+    @property
+    def known_altitude_m(self) -> float | None:
+        """None also for one that no ground has, as when a tool has written centimetres."""
+        is_ground = self.altitude_m is not None and -1000 <= self.altitude_m <= 10_000
+        return self.altitude_m if is_ground else None
 
     @property
     def origin(self) -> Vector:
-        return self.latitude_deg, self.longitude_deg, self.altitude_m or 0.0
+        return self.latitude_deg, self.longitude_deg, self.known_altitude_m or 0.0
 
 
 @dataclass(frozen=True)
@@ -65,11 +69,12 @@ class Zone:
 
 @dataclass
 class MissionFile:
-    """All that one file holds."""
+    """All that a waypoint list or a plan holds."""
 
     items: list[Item]
     home: Home | None
     zones: list[Zone] = field(default_factory=list)
+    flies_to_take_off: bool = False  # PX4 does, and ArduCopter takes off where it stands.
     file: Path = field(default_factory=Path)
 
     def __post_init__(self) -> None:
@@ -78,12 +83,24 @@ class MissionFile:
             return
         self.home = None
         for item in self.items:
-            if item.command < 100 and item.frame != SITE_FRAME and any(item.coordinates[:2]):
+            if item.command < 100 and any(item.coordinates[:2]):
                 try:
                     self.home = Home(*item.coordinates[:2], None)
                 except InputError as error:
                     raise InputError(f"{item.place}: {error}") from None
                 return
+
+
+def not_a_path(corners: int, circles: int, rally_points: int) -> str:
+    counts = {"corner": corners, "circle": circles, "rally point": rally_points}
+    parts = [f"{count} {name}{'s' * (count > 1)}" for name, count in counts.items() if count]
+    kind = "a geofence" if corners or circles else "a list"
+    return f"this is {kind} of {' and '.join(parts)}, and not a mission"
+
+
+def name_places(places: Sequence[str]) -> str:
+    more = f", and {len(places) - MAX_NAMED} more" if len(places) > MAX_NAMED else ""
+    return ", ".join(places[:MAX_NAMED]) + more
 
 
 def check_count(count: int) -> None:

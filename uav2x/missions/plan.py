@@ -2,14 +2,26 @@
 
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from protocol.common.errors import InputError
 from protocol.fields import MAX_FENCE_POINTS
-from uav2x.missions.items import Home, Item, MissionFile, Zone, check_count
+from uav2x.missions.items import (
+    ABOVE_SEA,
+    ABOVE_TERRAIN,
+    Home,
+    Item,
+    MissionFile,
+    Zone,
+    check_count,
+    not_a_path,
+)
 
 MAX_NESTING = 8
 MAX_ZONES = 100
+PX4 = 12  # MAV_AUTOPILOT
+CALCULATED_ABOVE_TERRAIN = 3  # an altitude mode
 
 
 def parse_plan(text: str) -> MissionFile:
@@ -21,6 +33,8 @@ def parse_plan(text: str) -> MissionFile:
         raise InputError("a value is too long, or nested too deeply") from None
     plan = _object(parsed, "the file")
     mission = _object(plan.get("mission", plan), "`mission`")
+    if not mission.get("items"):
+        _refuse_a_fence_or_rally_points(plan)
     items: list[Item] = []
     for item in _items(mission.get("items"), "item ", depth=0):
         items.append(item)
@@ -32,7 +46,18 @@ def parse_plan(text: str) -> MissionFile:
         items,
         Home(*_numbers(home, 3, "plannedHomePosition")) if home else None,
         list(_zones(_object(plan.get("geoFence") or {}, "`geoFence`"))),
+        flies_to_take_off=mission.get("firmwareType", mission.get("MAV_AUTOPILOT")) == PX4,
     )
+
+
+def _refuse_a_fence_or_rally_points(plan: dict[str, Any]) -> None:
+    """Older versions saved each in a file of its own."""
+    zones = list(_zones(_object(plan.get("geoFence") or plan, "`geoFence`")))
+    rally = _object(plan.get("rallyPoints") or plan, "`rallyPoints`")
+    rally_points = len(_list(rally.get("points", []), "`rallyPoints`"))
+    corners = sum(len(zone.corners) for zone in zones if len(zone.corners) > 1)
+    if zones or rally_points:
+        raise InputError(not_a_path(corners, sum(len(z.corners) == 1 for z in zones), rally_points))
 
 
 def _items(entries: object, prefix: str, depth: int) -> Iterator[Item]:
@@ -51,7 +76,29 @@ def _items(entries: object, prefix: str, depth: int) -> Iterator[Item]:
                 f"{place} ({kind}) holds no waypoints. Upload the plan to a vehicle, download it "
                 "again, and save that"
             )
-        yield from _items(transects["Items"], f"{place}.", depth + 1)
+        height_m = _survey_height_m(transects)
+        for item in _items(transects["Items"], f"{place}.", depth + 1):
+            yield _above_terrain(item, height_m)
+
+
+def _survey_height_m(transects: dict[str, Any]) -> object:
+    """Its height over the terrain, if it follows that."""
+    camera = transects.get("CameraCalc")
+    if not isinstance(camera, dict):
+        return None
+    follows = (
+        transects.get("FollowTerrain") or camera.get("DistanceMode") == CALCULATED_ABOVE_TERRAIN
+    )
+    return camera.get("DistanceToSurface") if follows else None
+
+
+def _above_terrain(item: Item, height_m: object) -> Item:
+    """To follow the terrain, QGroundControl saves altitudes above sea level beside the height."""
+    latitude, longitude, altitude_m = item.coordinates
+    if item.frame not in ABOVE_SEA or height_m is None or not altitude_m:
+        return item
+    (height_m,) = _numbers([height_m], 1, item.place)
+    return replace(item, frame=ABOVE_TERRAIN[0], coordinates=(latitude, longitude, height_m))
 
 
 def _simple_item(entry: dict[str, Any], place: str) -> Item:
@@ -63,7 +110,12 @@ def _simple_item(entry: dict[str, Any], place: str) -> Item:
         raise InputError(f"{place} has no `command` or no `frame`")
     names = [entry["command"], entry["frame"], entry.get("doJumpId", entry.get("id"))]
     command, frame, label = map(int, _numbers(names, 3, place))
-    return Item(place, command, frame, (x, y, z), label, (first, second))
+    item = Item(place, command, frame, (x, y, z), label, (first, second))
+    # Older versions number the modes in another way, so the two altitudes have to tell.
+    follows = entry.get("AltitudeMode") == CALCULATED_ABOVE_TERRAIN or (
+        entry.get("AMSLAltAboveTerrain") == z != entry.get("Altitude")
+    )
+    return _above_terrain(item, entry.get("Altitude") if follows else None)
 
 
 def _zones(fence: dict[str, Any]) -> Iterator[Zone]:

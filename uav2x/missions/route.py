@@ -1,46 +1,43 @@
-"""Follows a mission's items as ArduCopter would, and gives the path in the site's frame."""
+"""Follows a mission's items as ArduCopter would, and gives the path in the site's frame.
+
+Every item that may move the vehicle is either in the path, or named in a warning.
+"""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 
 from protocol.common.errors import InputError
-from protocol.common.settings import MAX_RANGE_M
 from protocol.fields import MAX_PATH_POINTS
 from protocol.geometry.fence import Corner, circle, enters, leaves
 from protocol.geometry.path import Vector
 from protocol.geometry.site import Site
 from uav2x.missions import items as kinds
-from uav2x.missions.items import Item, MissionFile, Zone
+from uav2x.missions.commands import AS_WAYPOINT, LANDINGS, TAKEOFFS, left_out, may_move
+from uav2x.missions.items import Item, MissionFile, Zone, name_places
+from uav2x.missions.order import in_flying_order
+from uav2x.missions.placing import (
+    NO_GROUND,
+    UNUSUAL_HEIGHT_M,
+    Route,
+    check_height,
+    check_range,
+    on_the_ground,
+)
 
-MAX_STEPS = 2 * MAX_PATH_POINTS
-UNUSUAL_HEIGHT_M = 400.0
-LOITERS = (17, 18, 19, 31)  # unlimited, turns, time, and to an altitude
-LANDINGS = (kinds.LAND, 85)  # and the VTOL forms of both
-TAKEOFFS = (kinds.TAKEOFF, 84)
-JUMP_TO_TAG = 601
-
-
-@dataclass
-class Route:
-    """The path that a mission flies, and the fence that its agent watches."""
-
-    points: tuple[Vector, ...] = ()
-    fence: tuple[Corner, ...] | None = None
-    warnings: list[str] = field(default_factory=list)
+SAME_PLACE_M = 1.0
 
 
 def trace_route(mission: MissionFile, site: Site, knows_altitude: bool) -> Route:
     """`knows_altitude` says whether the site's height above sea level is real."""
     tracer = _Tracer(mission, site, knows_altitude)
-    try:
-        points = tuple(tracer.points())
-        if not points:
-            raise InputError("the mission has no waypoints")
-        fence = tracer.fence(points)
-    except InputError as error:
-        raise InputError(f"{mission.file}: {error}") from None
-    return Route(points, fence, [f"{mission.file}: {text}" for text in tracer.warnings.values()])
+    points = tuple(tracer.points())
+    if not points:
+        raise InputError("the mission has no waypoints")
+    fence = tracer.fence(points)
+    return Route(
+        points, fence, [*tracer.warnings.values(), *tracer.omissions()], list(tracer.notes)
+    )
 
 
 class _Tracer:
@@ -48,16 +45,23 @@ class _Tracer:
 
     def __init__(self, mission: MissionFile, site: Site, knows_altitude: bool) -> None:
         self.warnings: dict[str, str] = {}  # one of each kind
+        self.notes: dict[str, None] = {}  # in order, and each once
         self._mission = mission
         self._site = site
         self._knows_altitude = knows_altitude
+        self._reached: set[str] = set()  # by place
+        home = mission.home
+        if home and home.altitude_m != home.known_altitude_m:
+            text = f"home cannot be at {home.altitude_m:g} m above sea level, so that is ignored"
+            self.warnings["home"] = text
 
     def points(self) -> Iterator[Vector]:
         here: Vector | None = None
         count = 0
-        for item in self._in_flying_order():
-            point = self._destination(item, here)
-            if point and point != here:
+        for item in self._flown_items():
+            for point in self._destinations(item, here):
+                if point == here:
+                    continue
                 if (count := count + 1) > MAX_PATH_POINTS:
                     raise InputError(f"{item.place}: over the limit of {MAX_PATH_POINTS} points")
                 yield (here := point)
@@ -78,105 +82,100 @@ class _Tracer:
             )
         return inclusions[0] if inclusions else None
 
-    def _in_flying_order(self) -> Iterator[Item]:
-        items = self._mission.items
-        by_label = {item.label: index for index, item in enumerate(items)}
-        jumps_taken: dict[int, int] = {}
-        index, last_jump = 0, ""
-        for _ in range(MAX_STEPS):
-            if index == len(items) or items[index].command == kinds.RETURN_TO_LAUNCH:
-                return
-            item, index = items[index], index + 1
-            if item.command == JUMP_TO_TAG:
-                raise InputError(f"{item.place}: DO_JUMP_TAG is not supported. Use DO_JUMP")
-            if item.command != kinds.DO_JUMP:
-                yield item
-                if item.command in LANDINGS:
-                    return
+    def omissions(self) -> Iterator[str]:
+        places: dict[str | None, list[str]] = defaultdict(list)
+        for item in self._mission.items:
+            if may_move(item.command) and item.place not in self._reached:
+                places[None].append(item.place)
+            elif name := left_out(item.command):
+                places[name].append(item.place)
+        for name, named in places.items():
+            if name:
+                yield f"{name_places(named)}: {name} may move the vehicle, and is not in the path"
+            else:
+                count = "1 item is" if len(named) == 1 else f"{len(named)} items are"
+                yield f"{name_places(named)}: {count} never reached, and not in the path"
+
+    def _flown_items(self) -> Iterator[Item]:
+        """A landing or a return ends the flight, unless a take-off comes next."""
+        ending: Item | None = None
+        for item in in_flying_order(self._mission.items, self._warn):
+            if not may_move(item.command):
                 continue
-            target, repeats = map(int, item.params)
-            if target not in by_label:
-                raise InputError(f"{item.place}: DO_JUMP goes to {target}, which is no item")
-            if repeats < 0 and by_label[target] < index:
-                self._warn("endless", item, "an endless DO_JUMP is flown for one lap")
-                return
-            if repeats < 0 or jumps_taken.get(index, 0) < repeats:
-                jumps_taken[index] = jumps_taken.get(index, 0) + 1
-                index, last_jump = by_label[target], item.place
-        raise InputError(f"{last_jump}: DO_JUMP expands to over the limit of {MAX_STEPS} items")
+            if ending and item.command not in TAKEOFFS:
+                break
+            if ending:
+                self._warn(ending, "the UAV does not land on the way, but flies on")
+                if ending.command == kinds.RETURN_TO_LAUNCH:
+                    yield ending
+            self._reached.add(item.place)
+            ending = item if item.command in (*LANDINGS, kinds.RETURN_TO_LAUNCH) else None
+            if not (left_out(item.command) or item.command == kinds.RETURN_TO_LAUNCH):
+                yield item
+        if ending and ending.command == kinds.RETURN_TO_LAUNCH:
+            self.notes[f"{ending.place}: the path ends where the return to launch begins"] = None
 
-    def _destination(self, item: Item, here: Vector | None) -> Vector | None:
-        if item.command == kinds.SPLINE:
-            self._warn("spline", item, "spline waypoints are flown as straight legs")
-        elif item.command in LOITERS:
-            self._warn("loiter", item, "a loiter is flown as a waypoint: the BS sets the pace")
-        elif item.command not in (kinds.WAYPOINT, *TAKEOFFS, *LANDINGS):
-            return None
-        if item.frame == kinds.SITE_FRAME:
-            east_m, north_m, up_m = item.coordinates
-            self._check_range(item.place, math.hypot(east_m, north_m))
-            return east_m, north_m, self._checked_height(item, up_m)
-
-        # A copter takes off where it stands, and to MAVLink 0 means "here" or "this height".
+    def _destinations(self, item: Item, here: Vector | None) -> list[Vector]:
+        if item.command in AS_WAYPOINT:
+            self._warn(item, AS_WAYPOINT[item.command])
+        # To MAVLink, 0 means "here" or "this height".
         latitude, longitude, altitude_m = item.coordinates
-        if item.literal or (item.command not in TAKEOFFS and (latitude or longitude)):
-            ground = self._ground(item.place, latitude, longitude)
+        is_return = item.command == kinds.RETURN_TO_LAUNCH
+        if altitude_m and item.command not in LANDINGS and not is_return:
+            up_m = self._height_m(item)
         elif here:
-            ground = here[:2]
-        elif home := self._mission.home:
-            ground = self._ground("home", home.latitude_deg, home.longitude_deg)
+            up_m = here[2]
+        elif item.command in LANDINGS or is_return:
+            return []
         else:
-            ground = (0.0, 0.0)
-        if item.literal or (altitude_m and item.command not in LANDINGS):
-            return (*ground, self._checked_height(item, self._height_m(item)))
-        if here is None and item.command not in LANDINGS:
             raise InputError(f"{item.place}: the first point has no altitude")
-        return (*ground, here[2]) if here else None
+
+        start = here[:2] if here and not is_return else self._home()
+        is_take_off = item.command in TAKEOFFS
+        has_place = (latitude or longitude) and not is_return
+        if not has_place or (is_take_off and not self._mission.flies_to_take_off):
+            return [(*start, up_m)]
+        place = on_the_ground(self._site, item.place, latitude, longitude)
+        if not is_take_off:
+            return [(*place, up_m)]
+        is_elsewhere = math.dist(start, place) > SAME_PLACE_M
+        return [(*start, up_m), (*place, up_m)] if is_elsewhere else [(*start, up_m)]
+
+    def _home(self) -> Corner:
+        if not (home := self._mission.home):
+            return 0.0, 0.0
+        return on_the_ground(self._site, "home", home.latitude_deg, home.longitude_deg)
 
     def _height_m(self, item: Item) -> float:
+        up_m, ground_m = item.coordinates[2], self._site.origin[2]
         if item.frame in kinds.ABOVE_SEA:
             if not self._knows_altitude:
-                raise InputError(
-                    f"{item.place}: the altitude is above sea level, and nothing gives that of the "
-                    "ground. Use the mission in a scenario that sets site.origin"
-                )
-            return item.coordinates[2] - self._site.origin[2]
-        if item.frame in kinds.ABOVE_TERRAIN:
-            self._warn("terrain", item, "terrain altitudes are read as above flat ground")
-        elif item.frame not in kinds.ABOVE_HOME:
+                raise InputError(f"{item.place}: {NO_GROUND}")
+            up_m -= ground_m
+            self.notes[f"altitudes above sea level are over a ground at {ground_m:g} m"] = None
+            if not ground_m:
+                text = "the altitude is above sea level, and home is at exactly 0 m"
+                self._warn(item, f"{text}. If the ground is higher, set site.origin")
+        elif item.frame in kinds.ABOVE_TERRAIN:
+            self._warn(item, "terrain altitudes are read as above flat ground")
+        elif item.frame in kinds.ABOVE_HOME or (
+            item.frame == kinds.NO_FRAME and item.command in TAKEOFFS
+        ):
+            self.notes["heights are over the take-off point"] = None
+        else:
             raise InputError(f"{item.place}: frame {item.frame} is not a global frame")
-        return item.coordinates[2]
-
-    def _checked_height(self, item: Item, up_m: float) -> float:
-        if up_m < 0:
-            raise InputError(f"{item.place}: {-up_m:g} m underground")
-        self._check_range(item.place, up_m)
+        check_height(item.place, up_m)
         if up_m > UNUSUAL_HEIGHT_M:
-            self._warn("high", item, f"{up_m:g} m above the ground. Is it meant above sea level?")
+            text = f"{up_m:g} m above the ground. Is it meant above sea level?"
+            self.warnings.setdefault("high", f"{item.place}: {text}")
         return up_m
 
-    def _ground(self, place: str, latitude: float, longitude: float) -> Corner:
-        if abs(latitude) > 90 or abs(longitude) > 180:
-            raise InputError(f"{place}: {latitude:g}, {longitude:g} is no latitude and longitude")
-        swapped = self._site.range_m(longitude, latitude) < MAX_RANGE_M
-        hint = ". Are latitude and longitude swapped?" if swapped else ""
-        self._check_range(place, self._site.range_m(latitude, longitude), hint)
-        return self._site.to_local(latitude, longitude, 0.0)[:2]
-
     def _polygon(self, zone: Zone) -> tuple[Corner, ...]:
-        corners = tuple(self._ground("geoFence", *corner) for corner in zone.corners)
+        corners = tuple(on_the_ground(self._site, "geoFence", *corner) for corner in zone.corners)
         if len(corners) > 1:
             return corners
-        self._check_range("geoFence", math.hypot(*corners[0]) + abs(zone.radius_m))
+        check_range("geoFence", math.hypot(*corners[0]) + abs(zone.radius_m))
         return circle(corners[0], zone.radius_m)
 
-    def _warn(self, kind: str, item: Item, text: str) -> None:
-        self.warnings.setdefault(kind, f"{item.place}: {text}")
-
-    @staticmethod
-    def _check_range(place: str, range_m: float, hint: str = "") -> None:
-        if range_m > MAX_RANGE_M:
-            raise InputError(
-                f"{place}: {range_m / 1000:.0f} km from the origin, "
-                f"over the limit of {MAX_RANGE_M / 1000:.0f} km{hint}"
-            )
+    def _warn(self, item: Item, text: str) -> None:
+        self.warnings.setdefault(text, f"{item.place}: {text}")

@@ -1,135 +1,133 @@
 """CSV with latitude, longitude and altitude, or with east, north and up."""
 
 import math
-import re
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
 
 from protocol.common.errors import InputError
 from uav2x.missions.cells import DELIMITERS, Numbers, is_comment, numbered_lines, records, split
-from uav2x.missions.items import (
-    ABOVE_HOME,
-    ABOVE_SEA,
-    SITE_FRAME,
-    WAYPOINT,
-    Item,
-    MissionFile,
-    check_count,
-)
+from uav2x.missions.columns import Layout, find_layout
+from uav2x.missions.track import MAX_FIXES, Track
 
 HEADER_WITHIN_LINES = 20
-NAMES = {
-    "latitude": {"latitude", "lat"},
-    "longitude": {"longitude", "lon", "long", "lng"},
-    "east": {"east", "easting", "e", "x"},
-    "north": {"north", "northing", "n", "y"},
-    "up": {"up", "u", "z", "altitude", "alt", "height", "h", "agl", "amsl", "msl"},
-}
-SEA_LEVEL = {"amsl", "msl", "asl", "sea", "abs", "absolute"}
-QUALIFIERS = SEA_LEVEL | {
-    *("m", "meter", "meters", "metre", "metres", "deg", "degree", "degrees", "dd", "wgs", "gps"),
-    *("in", "above", "level", "ground", "home", "agl", "rel", "relative", "pos", "position"),
-}
-METRES_IN = {"ft": 0.3048, "feet": 0.3048, "km": 1000.0, "cm": 0.01, "mm": 0.001}
+NOT_SET = ("", "nan", "-nan", "null", "none", "n/a")
+FIX_3D = 3
+SCALED_DEG = 1e-7  # MAVLink's unit for a latitude. Its altitudes are then in millimetres.
+SMALL_FLIGHT_M = 10.0
+Row = tuple[str, list[str]]  # a place, and the cells of the three columns
 
 
-@dataclass(frozen=True)
-class Column:
-    """A CSV column, and the lower-case words of its heading."""
-
-    index: int
-    title: str
-    words: frozenset[str]
-
-    @property
-    def scale(self) -> float:
-        return next((METRES_IN[word] for word in self.words if word in METRES_IN), 1.0)
-
-
-def parse_table(text: str) -> MissionFile:
-    lines = numbered_lines(text)
+def parse_table(text: str) -> Track:
+    lines = numbered_lines(text, MAX_FIXES)
     # The header may be written as a comment, as numpy does, but a plain one wins.
     for number, line in sorted(lines[:HEADER_WITHIN_LINES], key=lambda pair: is_comment(pair[1])):
         for delimiter in DELIMITERS:
             titles = split(line.removeprefix("# "), delimiter)
-            if found := _columns(titles, f"row {number}"):
+            if layout := find_layout(titles, f"row {number}"):
                 body = [(n, row) for n, row in lines if n > number and not is_comment(row)]
-                check_count(len(body))
-                rows = [(f"row {n}", cells) for n, cells in records(body, delimiter)]
-                return _read_rows(rows, titles, *found, usual_mark=_usual_mark(delimiter))
+                track = _new_track(layout, f"row {number}")
+                rows = list(_rows_with_a_fix(records(body, delimiter), titles, layout, track))
+                # Semicolons often go with decimal commas, but not always.
+                _read_rows(rows, layout, track, usual_mark=None if delimiter == ";" else ".")
+                return track.finished()
     raise InputError(
         f"row {lines[0][0] if lines else 1}: no header names the columns. A CSV needs "
         "`latitude, longitude, altitude` or `east, north, up`"
     )
 
 
-def _usual_mark(delimiter: str) -> str | None:
-    """Semicolons often go with decimal commas, but not always."""
-    return None if delimiter == ";" else "."
+def _new_track(layout: Layout, place: str) -> Track:
+    up, is_log, is_geodetic = layout.up, layout.is_log, layout.is_geodetic
+    if not up:
+        return Track("none", f"{place}: no column gives the altitude", is_log, is_geodetic)
+    if up.datum in ("sea", "ellipsoid") and not is_geodetic:
+        raise InputError(f"{up.title!r}: beside east and north, give the height above ground")
+    track = Track(up.datum, repr(up.title), is_log, is_geodetic, may_guess_ground=is_log)
+    if layout.rivals:
+        rivals = ", ".join(repr(column.title) for column in layout.rivals)
+        track.warnings.append(
+            f"{up.title!r} is read, and not {rivals}. If that is wrong, remove it"
+        )
+    return track
 
 
-def _columns(titles: list[str], place: str) -> tuple[list[Column], bool] | None:
-    """The three columns, and whether they are geodetic."""
-    found: dict[str, list[Column]] = {axis: [] for axis in NAMES}
-    for index, title in enumerate(titles):
-        spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title[:100])
-        words = frozenset(re.findall(r"[a-z]+", spaced.lower()))
-        for axis, names in NAMES.items():
-            if words & names and words <= names | QUALIFIERS | METRES_IN.keys():
-                found[axis].append(Column(index, title, words))
-    geodetic = bool(found["latitude"] and found["longitude"])
-    local = bool(found["east"] and found["north"])
-    if geodetic and local:
-        raise InputError(f"{place}: both latitude and east are given. Keep one kind of position")
-    if not (geodetic or local):
-        return None
-    columns = []
-    for axis in ("latitude", "longitude", "up") if geodetic else ("east", "north", "up"):
-        if not found[axis]:
-            raise InputError(f"{place}: no column gives the altitude")
-        if len(found[axis]) > 1:
-            both = " and ".join(repr(column.title) for column in found[axis])
-            raise InputError(f"{place}: {both} give the same thing. Keep one")
-        columns += found[axis]
-    return columns, geodetic
-
-
-def _read_rows(
-    rows: list[tuple[str, list[str]]],
-    titles: list[str],
-    columns: list[Column],
-    geodetic: bool,
-    usual_mark: str | None,
-) -> MissionFile:
-    rows = [(place, cells) for place, cells in rows if cells != titles]  # a repeated header
-    for place, cells in rows:
-        if len(cells) <= max(column.index for column in columns) or any(cells[len(titles) :]):
+def _rows_with_a_fix(
+    numbered: Iterable[tuple[int, list[str]]], titles: list[str], layout: Layout, track: Track
+) -> Iterator[Row]:
+    indices = [column.index for column in (layout.first, layout.second, layout.up) if column]
+    first_instance = None
+    for number, cells in numbered:
+        place, is_short = f"row {number}", len(cells) <= max(indices)
+        if cells == titles:  # a repeated header
+            continue
+        if is_short and layout.is_log:  # as when the power was cut
+            track.skipped.append(place)
+            continue
+        if is_short or any(cells[len(titles) :]):
             hint = ". Are there decimal commas without quotes?" if len(cells) > len(titles) else ""
             raise InputError(f"{place}: {len(cells)} cells under {len(titles)} headings{hint}")
-    numbers = Numbers((cells[c.index] for _, cells in rows for c in columns), usual_mark)
-    frame = SITE_FRAME
-    if geodetic:
-        frame = (ABOVE_SEA if columns[2].words & SEA_LEVEL else ABOVE_HOME)[0]
-    elif columns[2].words & SEA_LEVEL:
-        raise InputError(
-            f"{columns[2].title!r}: beside east and north, give the height above ground"
+        wanted, cells = (
+            [cells[index] for index in indices],
+            cells + [""] * len(titles[len(cells) :]),
         )
-    items = []
+        if layout.instance is not None:
+            first_instance = first_instance or cells[layout.instance]
+            if cells[layout.instance] != first_instance:
+                continue  # A second GPS would make the path jump between the two.
+        unset = [cell.lower() in NOT_SET for cell in wanted]
+        fix_type = cells[layout.fix_type] if layout.is_log and layout.fix_type is not None else ""
+        has_no_fix = fix_type.isdecimal() and len(fix_type) == 1 and int(fix_type) < FIX_3D
+        if layout.is_geodetic and (has_no_fix or (any(unset) if layout.is_log else all(unset[:2]))):
+            track.skipped.append(place)
+        else:
+            yield place, wanted
+
+
+def _read_rows(rows: list[Row], layout: Layout, track: Track, usual_mark: str | None) -> None:
+    numbers = Numbers((cell for _, cells in rows for cell in cells), usual_mark)
+    columns = [column for column in (layout.first, layout.second, layout.up) if column]
+    scales = [column.scale or 1.0 for column in columns]
+    if layout.is_geodetic and _are_scaled_integers(rows):
+        scales[:2] = SCALED_DEG, SCALED_DEG
+        if layout.up and not layout.up.scale and all(_is_integer(cells[2]) for _, cells in rows):
+            scales[2] = _scale_of_whole_altitudes([float(cells[2]) for _, cells in rows], track)
     for place, cells in rows:
-        x, y, z = (
-            numbers.read(cells[c.index], f"{place}, {c.title!r}", not geodetic or c is columns[2])
-            * c.scale
-            for c in columns
-        )
-        items.append(Item(place, WAYPOINT, frame, (x, y, z), literal=True))
-    if not geodetic and _look_like_degrees([item.coordinates[:2] for item in items]):
+        values = [0.0, 0.0, 0.0]
+        for axis, (cell, column) in enumerate(zip(cells, columns, strict=True)):
+            is_metres = column is layout.up or not layout.is_geodetic
+            values[axis] = scales[axis] * numbers.read(
+                cell, f"{place}, {column.title!r}", is_metres
+            )
+        track.add(place, (values[0], values[1], values[2]))
+    if not layout.is_geodetic and look_like_degrees([point[:2] for point in track.points]):
         raise InputError(
-            f"{items[0].place}: these look like degrees, but {columns[0].title!r} and "
+            f"{track.places[0]}: these look like degrees, but {columns[0].title!r} and "
             f"{columns[1].title!r} are metres. Name the columns `longitude` and `latitude`"
         )
-    return MissionFile(items, None)
 
 
-def _look_like_degrees(places: list[tuple[float, float]]) -> bool:
+def _scale_of_whole_altitudes(altitudes: list[float], track: Track) -> float:
+    """MAVLink gives millimetres in most messages, but some logs have metres or centimetres."""
+    top_m, climb_m = max(altitudes) / 1000, (max(altitudes) - min(altitudes)) / 1000
+    if top_m < 1:
+        return 1.0
+    if top_m < SMALL_FLIGHT_M or (track.is_log and 0 < climb_m < SMALL_FLIGHT_M):
+        track.warnings.append(
+            f"{track.source} is read as millimetres. If it is not, add (m) or (cm) to its heading"
+        )
+    track.source += ", in millimetres,"
+    return 0.001
+
+
+def _are_scaled_integers(rows: list[Row]) -> bool:
+    positions = [cell for _, cells in rows for cell in cells[:2]]
+    return all(map(_is_integer, positions)) and any(len(cell) > 5 for cell in positions)
+
+
+def _is_integer(cell: str) -> bool:
+    return cell.removeprefix("-").removesuffix(".0").isdecimal()
+
+
+def look_like_degrees(places: list[tuple[float, float]]) -> bool:
     """As metres they would be a hand's breadth apart, and finer than a millimetre."""
     if len(set(places)) < 2 or max(math.dist(place, places[0]) for place in places) > 0.1:
         return False

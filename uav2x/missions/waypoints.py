@@ -1,16 +1,22 @@
-"""QGC WPL 110, the waypoint list that Mission Planner and MAVProxy save."""
+"""QGC WPL 110 and 120, the waypoint lists that Mission Planner, MAVProxy and others save."""
 
 import re
+from collections import Counter
 
 from protocol.common.errors import InputError
+from protocol.transport.copter_fence import CIRCLES, POLYGONS
+from protocol.transport.mavlink import mav
 from uav2x.missions.cells import DELIMITERS, Numbers, is_comment, numbered_lines, split
+from uav2x.missions.commands import IN_THE_PATH, TAKEOFFS
 from uav2x.missions.items import (
     ABOVE_SEA,
+    MAX_ITEMS,
     WAYPOINT,
     Home,
     Item,
     MissionFile,
     check_count,
+    not_a_path,
 )
 
 HEADER = re.compile(r'^[ \t"]*QGC[\s,;"]+WPL[\s,;"]+(\d+)', re.IGNORECASE | re.MULTILINE)
@@ -23,14 +29,19 @@ def is_waypoint_list(text: str) -> bool:
 
 def parse_waypoint_list(text: str) -> MissionFile:
     header = HEADER.search(text[:4096])
-    if not header or header[1] != "110":
-        raise InputError("line 1: a waypoint list starts with `QGC WPL 110`")
+    if not header or header[1] not in ("110", "120"):
+        raise InputError("line 1: a waypoint list starts with `QGC WPL 110` or `QGC WPL 120`")
     header_line = text.count("\n", 0, header.end()) + 1
-    lines = [(number, line) for number, line in numbered_lines(text) if number > header_line]
+    lines = [
+        (number, line)
+        for number, line in numbered_lines(text, 2 * MAX_ITEMS)
+        if number > header_line
+    ]
     lines = [(number, line) for number, line in lines if not is_comment(line)]
     check_count(len(lines))
     items = [_item(f"line {number}", line) for number, line in lines]
-    if items and _is_home(items[0]):
+    _refuse_a_fence_or_rally_points(items)
+    if items and header[1] == "110" and _is_home(items):
         latitude, longitude, altitude_m = items[0].coordinates
         try:
             home = Home(latitude, longitude, altitude_m if items[0].frame in ABOVE_SEA else None)
@@ -58,7 +69,22 @@ def _item(place: str, line: str) -> Item:
     return Item(place, int(command), int(frame), (x, y, z), int(index), (first, second))
 
 
-def _is_home(item: Item) -> bool:
+def _is_home(items: list[Item]) -> bool:
     """Some tools leave the home row out, and then the first row is a waypoint to keep."""
-    on_the_ground = item.frame in ABOVE_SEA or item.coordinates[2] == 0
-    return item.label == 0 and item.command in (0, WAYPOINT) and on_the_ground
+    first = items[0]
+    flown = (item.command for item in items[1:] if item.command in IN_THE_PATH)
+    is_before_take_off = next(flown, None) in TAKEOFFS
+    on_the_ground = first.frame in ABOVE_SEA or first.coordinates[2] == 0 or is_before_take_off
+    return first.label == 0 and first.command in (0, WAYPOINT) and on_the_ground
+
+
+def _refuse_a_fence_or_rally_points(items: list[Item]) -> None:
+    """Ground stations save both in this format."""
+    if any(item.command in IN_THE_PATH for item in items[1:]):
+        return
+    commands = Counter(item.command for item in items)
+    corners, circles = (sum(commands[one] for one in kinds) for kinds in (POLYGONS, CIRCLES))
+    if corners or circles:
+        raise InputError(not_a_path(corners, circles, 0))
+    if rally_points := commands[mav.MAV_CMD_NAV_RALLY_POINT]:
+        raise InputError(not_a_path(0, 0, rally_points))

@@ -39,6 +39,7 @@ def describe_paths(expansion: Expansion) -> list[dict[str, Any]]:
                 "least_slots": expansion.least_slots(uav.id),
                 "height_m": [along_m[:, 2].min(), along_m[:, 2].max()],
                 "snr_db": [snr_db.min(), snr_db.max()],
+                "notes": expansion.notes.get(uav.id, []),
             }
         )
     return paths

@@ -1,19 +1,16 @@
 """Step 2, expand: fills in all that a scenario leaves to a draw, a mission file or a default."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 
-from protocol.common.errors import InputError
 from protocol.fields import Clock
 from protocol.geometry.motion import Motion, PathProgress, motion_along
 from protocol.geometry.path import FlightPath, Vector
 from protocol.geometry.site import Site
 from protocol.messages import Limits
 from radio_channel.medium import Medium
-from uav2x.missions import read_mission
-from uav2x.missions.route import trace_route
+from uav2x.scenario.mission_paths import with_missions_traced
 from uav2x.scenario.radio import build_medium
 from uav2x.scenario.random_swarm import draw_cus, draw_uavs
 from uav2x.scenario.schema import DEFAULT_ORIGIN, Scenario, Uav
@@ -26,6 +23,7 @@ class Expansion:
     scenario: Scenario
     warnings: list[str]
     drawn_in: Medium | None = None  # the medium, if drawing the swarm has already built it
+    notes: dict[int, list[str]] = field(default_factory=dict)  # on how each UAV's file was read
 
     @cached_property
     def medium(self) -> Medium:
@@ -67,10 +65,11 @@ class Expansion:
         return math.ceil(least_s / self.scenario.slot_s - 1e-9)
 
 
-def expand(scenario: Scenario, clock: Clock = "lockstep") -> Expansion:
+def expand(scenario: Scenario, clock: Clock = "lockstep", as_read: bool = False) -> Expansion:
     """`clock` applies if the scenario names none. An expanded scenario expands to itself."""
-    warnings: list[str] = []
-    scenario = _with_missions_traced(scenario, warnings)
+    scenario, routes = with_missions_traced(scenario, as_read)
+    warnings = [warning for route in routes.values() for warning in route.warnings]
+    notes = {uav: route.notes for uav, route in routes.items()}
     if not (scenario.uav or scenario.cu):
         scenario = scenario.model_copy(update={"cu": draw_cus(scenario)})
     medium = None if scenario.uav else build_medium(scenario)
@@ -78,7 +77,7 @@ def expand(scenario: Scenario, clock: Clock = "lockstep") -> Expansion:
     if any(uav.external for uav in uavs):
         clock = "realtime"
     update = {"clock": scenario.clock or clock, "uav": sorted(uavs, key=lambda uav: uav.id)}
-    return Expansion(scenario.model_copy(update=update), warnings, medium)
+    return Expansion(scenario.model_copy(update=update), warnings, medium, notes)
 
 
 def _is_copter(scenario: Scenario, uav: Uav) -> bool:
@@ -95,27 +94,3 @@ def _limits(scenario: Scenario, uav: Uav) -> Limits:
         max_height_m=scenario.safety.max_height_m,
         fence=uav.fence or scenario.safety.fence or (),
     )
-
-
-def _with_missions_traced(scenario: Scenario, warnings: list[str]) -> Scenario:
-    try:
-        missions = {uav.id: read_mission(Path(uav.mission)) for uav in scenario.uav if uav.mission}
-        homes = (mission.home for mission in missions.values() if mission.home)
-        given = scenario.site.origin
-        home = next(homes, None)
-        site = Site(given or (home.origin if home else DEFAULT_ORIGIN))
-        knows_altitude = bool(given) or (home is not None and home.altitude_m is not None)
-        uavs = []
-        for uav in scenario.uav:
-            if uav.id in missions:
-                route = trace_route(missions[uav.id], site, knows_altitude)
-                warnings += route.warnings
-                update = {"mission": None, "path": route.points, "fence": uav.fence or route.fence}
-                uav = uav.model_copy(update=update)
-            uavs.append(uav)
-    except InputError as error:
-        if str(error).startswith(scenario.source):
-            raise
-        raise InputError(f"{scenario.source}: {error}") from None
-    origin = scenario.site.model_copy(update={"origin": site.origin})
-    return scenario.model_copy(update={"uav": uavs, "site": origin})

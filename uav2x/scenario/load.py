@@ -43,7 +43,7 @@ def parse_value(text: str) -> object:
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
-        return text.strip()
+        return {"True": True, "False": False}.get(text.strip(), text.strip())  # as in Python
 
 
 def parse_values(text: str) -> list[object]:
@@ -113,6 +113,8 @@ def _validated(tables: dict[str, Any], source: str, overrides: Overrides) -> Sce
 def _cause(error: ErrorDetails) -> str:
     got = repr(error["input"])[:60]
     match error["type"]:
+        case "extra_forbidden" if homes := _tables_with(str(error["loc"][-1])):
+            return f"unknown key here. `{error['loc'][-1]}` belongs {' or '.join(homes)}"
         case "extra_forbidden":
             close = difflib.get_close_matches(str(error["loc"][-1]), _keys_beside(error["loc"]), 1)
             return f"unknown key. Did you mean `{close[0]}`?" if close else "unknown key"
@@ -131,6 +133,15 @@ def _cause(error: ErrorDetails) -> str:
         case "literal_error" if error["loc"] == ("format",):
             return f"is {got}, and this uav2x reads format 1. It may need an upgrade"
     return f"{error['msg'].removeprefix('Input ')}, not {got}"
+
+
+def _tables_with(key: str) -> list[str]:
+    homes = ["at the top, before any [table]"] if key in Scenario.model_fields else []
+    for name, field in Scenario.model_fields.items():
+        kind = (get_args(field.annotation) or (field.annotation,))[0]
+        if isinstance(kind, type) and issubclass(kind, BaseModel) and key in kind.model_fields:
+            homes.append(f"under [[{name}]]" if kind is not field.annotation else f"under [{name}]")
+    return homes
 
 
 def _keys_beside(location: tuple[int | str, ...]) -> list[str]:

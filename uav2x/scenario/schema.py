@@ -91,6 +91,10 @@ class Uav(SettingsTable, frozen=True):
     name: str | None = Field(default=None, max_length=200)
     path: Points = ()
     mission: str | None = None
+    # These three say how to read the mission file.
+    altitude_from: Literal["takeoff", "sea"] | None = None
+    height_m: float | None = Field(default=None, gt=0, le=MAX_RANGE_M)
+    tolerance_m: float | None = Field(default=None, ge=0, le=1000)
     home_m: Corner | None = None  # where its vehicle takes off. By default, under its first point.
     fence: Fence | None = None  # in place of safety.fence
     external: bool = False  # Its vehicle and agent are started by someone else.
@@ -99,6 +103,8 @@ class Uav(SettingsTable, frozen=True):
     def _has_one_route(self) -> Self:
         if bool(self.path) == bool(self.mission):
             raise ValueError(f"give UAV {self.id} either `path` or `mission`")
+        if self.path and (self.altitude_from or self.height_m or self.tolerance_m is not None):
+            raise ValueError("`altitude_from`, `height_m` and `tolerance_m` are for a `mission`")
         return self
 
 

@@ -1,27 +1,24 @@
-"""Step 3, validate: refuses a scenario that cannot be flown, and warns of one that is doubtful."""
+"""Step 3, validate: refuses a scenario that cannot be flown."""
 
 import math
-from itertools import combinations
 from pathlib import Path
 
 import numpy as np
 
-from bs_controller.safety.conflicts import WARNING_M, conflicts
 from bs_controller.safety.deadlock import foreseen_deadlock
-from bs_controller.schedulers.delivery import admitted_cus
 from protocol.common.errors import InputError
 from protocol.fields import MAX_WINDOW_BYTES
 from protocol.geometry.fence import breach
 from protocol.geometry.routes import level_route
 from protocol.transport.mavlink import TICK_S
-from sitl.ardupilot.parameters import read_parameters
+from sitl.ardupilot.parameter_file import read_parameters
 from sitl.fleet import MAX_SYSTEM_ID
 from uav2x.scenario.expand import Expansion
+from uav2x.scenario.mission_paths import LOWEST_FLOWN_M
 from uav2x.scenario.scheduler import check_scheduler
+from uav2x.scenario.schema import Uav
 
-LOWEST_FLOWN_M = 1.0
 FASTEST_COPTER_MPS = 20.0
-MAX_CONFLICT_WARNINGS = 10
 
 
 def validate(expansion: Expansion) -> None:
@@ -36,69 +33,6 @@ def validate_flight(expansion: Expansion) -> None:
     for check in (_check_paths, _check_sizes, _check_vehicles, _check_separation):
         if cause := check(expansion):
             raise InputError(f"{expansion.scenario.source}: {cause}")
-
-
-def warnings_for(expansion: Expansion) -> list[str]:
-    checks = (
-        _conflict_warnings,
-        _home_warnings,
-        _fault_warnings,
-        _reserve_warnings,
-        _cache_warnings,
-    )
-    return expansion.warnings + [warning for check in checks for warning in check(expansion)]
-
-
-def _cache_warnings(expansion: Expansion) -> list[str]:
-    text = "sensing.cache_bytes: one slot's sensor data does not fit, so all of it is dropped"
-    return [text] if expansion.scenario.sensing.cache_bytes < expansion.sense_bytes else []
-
-
-def _reserve_warnings(expansion: Expansion) -> list[str]:
-    scenario = expansion.scenario
-    if not (cu_rate := scenario.scheduling.cu_rate):
-        return []
-    if scenario.scheduler != "delivery":
-        return ["scheduling.cu_rate: of the built-in schedulers, only `delivery` reserves it"]
-    admitted = admitted_cus(expansion.medium.cu_snr, cu_rate, scenario.radio)
-    left_out = ", ".join(map(str, np.flatnonzero(~admitted) + 1))
-    text = f"scheduling.cu_rate: {cu_rate:g} bit/s/Hz is out of reach for CU {left_out}"
-    return [text] if left_out else []
-
-
-def _fault_warnings(expansion: Expansion) -> list[str]:
-    slots, faults = expansion.scenario.slots, enumerate(expansion.scenario.fault)
-    return [f"fault[{i}]: it begins after the last slot" for i, one in faults if one.slot >= slots]
-
-
-def _home_warnings(expansion: Expansion) -> list[str]:
-    scenario, homes_m = expansion.scenario, expansion.homes_m
-    if scenario.imperfection and scenario.vehicle == "ideal":
-        return ["imperfection: these tables have no effect on `ideal`"]
-    for one, other in combinations(homes_m if scenario.safety.separation_m else (), 2):
-        if (apart_m := math.dist(homes_m[one], homes_m[other])) < scenario.safety.separation_m:
-            return [
-                f"UAV {one} and UAV {other} stand {apart_m:.1f} m apart, so near the ground they "
-                "are closer than safety.separation_m. `home_m` places each"
-            ]
-    return []
-
-
-def _conflict_warnings(expansion: Expansion) -> list[str]:
-    scenario = expansion.scenario
-    apart_m = scenario.safety.separation_m or WARNING_M
-    remedy = ". safety.separation_m would keep them apart"
-    if scenario.safety.separation_m:
-        remedy = ". The BS may slow one of them, which can make it late"
-    paths = {uav: motion.path for uav, motion in expansion.motions.items()}
-    pairs = list(conflicts(paths, apart_m))
-    warnings = [
-        f"the paths of UAV {one} and UAV {other} come within {apart_m:g} m{remedy}"
-        for one, other in pairs[:MAX_CONFLICT_WARNINGS]
-    ]
-    if len(pairs) > MAX_CONFLICT_WARNINGS:
-        warnings.append(f"{len(pairs) - MAX_CONFLICT_WARNINGS} more pairs of paths conflict")
-    return warnings
 
 
 def _check_paths(expansion: Expansion) -> str | None:
@@ -168,6 +102,14 @@ def _check_vehicles(expansion: Expansion) -> str | None:
     if scenario.flight.max_speed_mps > FASTEST_COPTER_MPS:
         return f"flight.max_speed_mps: a copter cannot hold more than {FASTEST_COPTER_MPS:g} m/s"
     for uav in scenario.uav:
-        if min(point[2] for point in uav.path) < LOWEST_FLOWN_M:
-            return f"uav: the path of UAV {uav.id} goes under {LOWEST_FLOWN_M:g} m above the ground"
+        if place := too_low(uav):
+            return f"uav: {place}, which a copter cannot fly. Raise that point, or fly on `ideal`"
+    return None
+
+
+def too_low(uav: Uav) -> str | None:
+    for number, point in enumerate(uav.path, start=1):
+        if point[2] < LOWEST_FLOWN_M:
+            limit = f"{LOWEST_FLOWN_M:g} m above the ground"
+            return f"the path of UAV {uav.id} goes under {limit} at its point {number}"
     return None

@@ -57,6 +57,9 @@ def print_paths(paths: list[dict[str, Any]], expansion: Expansion) -> None:
             for path in paths
         ),
     )
+    for path in paths:
+        for note in path["notes"]:
+            print(printable(f"UAV {path['id']}: {note}."))
     threshold_db = scenario.radio.snr_threshold_db
     print("The BS is at {:.6f}, {:.6f}, {:g} m above sea level.".format(*expansion.site.origin))
     print(f"Times are for `{scenario.vehicle}`. A UAV under {threshold_db:g} dB needs a relay.")

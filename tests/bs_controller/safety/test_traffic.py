@@ -10,8 +10,9 @@ from protocol.transport.mavlink import mav
 from tests.support.copters import Airfield
 from tests.support.scenarios import fly, listed, scenario
 from tests.support.swarms import Swarm, crossing_fan
+from uav2x.scenario.doubts import warnings_for
 from uav2x.scenario.expand import expand
-from uav2x.scenario.validate import validate, warnings_for
+from uav2x.scenario.validate import validate
 from uav_agent.flight.limits import OwnLimits
 
 APART = {"safety__separation_m": 4.0}

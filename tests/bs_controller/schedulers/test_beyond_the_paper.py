@@ -11,8 +11,9 @@ from bs_controller.schedulers.solvers.problem import VACANT, SlotProblem
 from protocol.common.errors import InputError
 from radio_channel.sinr import DIRECT
 from tests.support.scenarios import first_view, fly, listed, rank, scenario, scheduler
+from uav2x.scenario.doubts import warnings_for
 from uav2x.scenario.expand import expand
-from uav2x.scenario.validate import validate, warnings_for
+from uav2x.scenario.validate import validate
 
 WIDE_CELL = {"swarm__side_m": 4000.0, "swarm__edge_uavs": 17}
 

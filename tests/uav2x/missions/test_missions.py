@@ -1,5 +1,6 @@
 import contextlib
 import json
+import re
 
 import numpy as np
 import pytest
@@ -7,67 +8,20 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from protocol.common.errors import InputError
-from protocol.geometry.site import Site
+from tests.support.mission_files import HOME, RTL, SITE, TAKEOFF, at, jump, plan, simple, wpl
 from tests.support.scenarios import scenario
-from uav2x.scenario.expand import expand
-from uav2x.scenario.load import load_scenario
-
-SITE = Site((47.4, 8.5, 500.0))
-HOME = (16, 0, 0, 0, 47.4, 8.5, 500)
-TAKEOFF, RTL = (22, 3, 0, 0, 0, 0, 20), (20, 3, 0, 0, 0, 0, 0)
-
-
-def at(east_m, north_m, altitude_m, command=16, frame=3):
-    return (command, frame, 0, 0, *SITE.to_geodetic((east_m, north_m, 0))[:2], altitude_m)
-
-
-def jump(target, repeats):
-    return (177, 0, target, repeats, 0, 0, 0)
-
-
-def wpl(*items):
-    rows = [
-        (index, 0, frame, command, first, second, 0, 0, *place, 1)
-        for index, (command, frame, first, second, *place) in enumerate(items)
-    ]
-    return "QGC WPL 110\n" + "".join("\t".join(map(str, row)) + "\n" for row in rows)
-
-
-def simple(item, old_layout=False):
-    command, frame, first, second, *place = item
-    params = [first, second, 0, None]
-    layout = {"params": params, "coordinate": place} if old_layout else {"params": params + place}
-    return {"type": "SimpleItem", "command": command, "frame": frame, **layout}
-
-
-def plan(*items, **rest):
-    return json.dumps({"mission": {"plannedHomePosition": HOME[4:], "items": items}, **rest})
-
-
-@pytest.fixture(scope="module")
-def load(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("missions")
-
-    def load(content, name="mission.txt", **keys):
-        (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        swarm = [{"id": 1, "mission": str(folder / name)}]
-        expansion = expand(load_scenario(overrides={"uav": swarm, **keys}))
-        expanded, warnings = expansion.scenario, expansion.warnings
-        return np.round(expanded.uav[0].path, 2).tolist(), warnings
-
-    return load
 
 
 def test_zeros_mean_here_and_this_height_and_rtl_ends_the_path(load):
     yaw, climb = (115, 3, 90, 0, 0, 0, 0), (16, 3, 0, 0, 0, 0, 35)
-    path, warnings = load(wpl(HOME, TAKEOFF, at(50, 0, 0), yaw, climb, RTL, at(9, 9, 9)))
+    path, warnings = load(wpl(HOME, TAKEOFF, at(50, 0, 0), yaw, climb, RTL))
     assert (path, warnings) == ([[0, 0, 20], [50, 0, 20], [50, 0, 35]], [])
 
 
 @pytest.mark.parametrize(("repeats", "laps"), [(0, 1), (2, 3), (-1, 1)])
 def test_do_jump(load, repeats, laps):
     path, warnings = load(wpl(HOME, at(10, 0, 20), at(20, 0, 20), jump(1, repeats)))
-    assert path == [[10, 0, 20], [20, 0, 20]] * laps
+    assert path == [[10, 0, 20], [20, 0, 20]] * laps + [[10, 0, 20]] * (repeats < 0)
     assert ["endless" in warning for warning in warnings] == [True] * (repeats < 0)
 
 
@@ -128,14 +82,21 @@ for _ in range(20):
             "east;north;up\n1.234;0;30",
             "row 2, 'east': '1.234' may be a decimal or a number of thousands",
         ),
-        ("lat,lon,alt,height\n47,8,1,2", "'alt' and 'height' give the same thing"),
+        ("x,y,alt,height\n47,8,1,2", "'alt' and 'height' give the same thing"),
+        ("lat,lon\n47,8", "no column gives the altitude. Set `height_m`"),
+        (wpl(HOME, *[at(0, 0, 0, 5001)] * 4), "a geofence of 4 corners, and not a mission"),
+        (wpl(HOME, at(0, 0, 30, 5100)), "a list of 1 rally point,"),
+        (plan(geoFence={"circles": [NO_FLY]}), "a geofence of 1 circle,"),
+        ('{"fileType": "RallyPoints", "points": [[47, 8, 9], [47, 8, 9]]}', "2 rally points"),
+        (b"ULog\x01\x12\x35", "a PX4 ULog"),
+        (bytes(range(256)) * 4 + bytes([1, 2, 3]) * 99, "a binary file"),
         ("lat,lon,alt_amsl\n47,8,600", "above sea level, and nothing gives that of the ground"),
         ("east,north,up\n#DIV/0!,2,30\n4,5,30", "row 2, 'east': '#DIV/0!' is not a number"),
         ("x,y,z\n8.5456,47.3977,40\n8.5466,47.3982,40", "row 2: these look like degrees"),
         ("lat,lon,alt\n47.4,8.5,40\n8.5,47.4,40", "row 3: .* latitude and longitude swapped"),
         ("", "the file is empty"),
     ],
-    ids=lambda value: value[-40:],
+    ids=lambda value: str(value)[-40:],
 )
 def test_a_refusal_names_the_place_and_the_cause(load, content, cause):
     with pytest.raises(InputError, match=r"mission\.txt: .*" + cause):
@@ -214,3 +175,107 @@ def test_check_measures_a_lone_mission_from_its_own_home(processes):
     (uav,) = json.loads(processes.uav2x("check", "a.waypoints", "--json").stdout)["uavs"]
     assert (uav["id"], uav["length_m"], uav["least_slots"]) == (1, pytest.approx(895), 96)
     assert uav["snr_db"][0] < 10 < uav["snr_db"][1]
+
+
+LAND = at(50, 0, 0, 21)
+
+
+@pytest.mark.parametrize(
+    ("items", "path", "warning"),
+    [
+        ((LAND, TAKEOFF, at(90, 0, 20)), [(50, 0), (90, 0)], r"\(row 2\): .*does not land"),
+        ((at(50, 0, 20), RTL, TAKEOFF, at(0, 9, 20)), [(50, 0), (0, 0), (0, 9)], "does not land"),
+        ((LAND, jump(1, 1), at(0, 9, 20)), [(50, 0)], "does not land|1 item is never"),
+        (
+            (LAND, at(9, 9, 20), at(8, 8, 20)),
+            [(50, 0)],
+            r"\(row 3\), .*\(row 4\): 2 items are never",
+        ),
+        ((RTL, at(9, 9, 20)), [], r"\(row 3\): 1 item is never reached"),
+        ((jump(4, 1), at(9, 9, 20), at(0, 9, 20)), [(0, 9)], r"\(row 3\): 1 item is never"),
+        ((jump(2, -1), at(9, 9, 20)), [], r"\(row 3\): 1 item is never reached"),
+        ((at(70, 0, 20, 94),), [(70, 0)], "payload placement"),
+        ((at(70, 0, 20, 192),), [], r"\(row 2\): DO_REPOSITION may move the vehicle"),
+        ((at(70, 0, 20, 54_321),), [], "the unknown command 54321 may move"),
+        (
+            (at(9, 0, 20), at(9, 9, 20), at(0, 9, 20), jump(2, -1)),
+            [(9, 0), (9, 9), (0, 9), (9, 0)],
+            "one lap",
+        ),
+        (
+            (at(9, 0, 20), at(9, 9, 20), at(9, 0, 20), jump(3, -1)),
+            [(9, 0), (9, 9), (9, 0)],
+            "one lap",
+        ),
+        (
+            (at(9, 0, 20), at(9, 9, 20), jump(2, 1), jump(2, 1)),
+            [(9, 0), (9, 9)] * 4,
+            "inside a loop",
+        ),
+    ],
+)
+def test_an_item_that_moves_the_vehicle_is_in_the_path_or_in_a_warning(load, items, path, warning):
+    found, warnings = load(wpl(HOME, TAKEOFF, *items))
+    assert found == [[*place_m, 20] for place_m in [(0, 0), *path]]
+    assert warnings
+    assert all(re.search(warning, one) for one in warnings), warnings
+
+
+@given(
+    st.lists(
+        st.tuples(
+            st.sampled_from([16, 16, 20, 21, 22, 34, 82, 94, 177, 206, 999]), st.integers(-1, 6)
+        ),
+        max_size=6,
+    )
+)
+def test_no_item_of_any_mission_is_dropped_in_silence(load, drawn):
+    items = [
+        jump(max(number, 1) % (len(drawn) + 1) + 1, min(number, 2))
+        if command == 177
+        else at(row * 10, 5, 20, command)
+        for row, (command, number) in enumerate(drawn, start=2)
+    ]
+    path, warnings = load(wpl(HOME, TAKEOFF, *items))
+    for row, (command, _) in enumerate(drawn, start=2):
+        is_named = any(f"(row {row})" in one or " more: " in one for one in warnings)
+        assert command in (20, 22, 177, 206) or [row * 10, 5, 20] in path or is_named
+
+
+def test_a_jump_to_a_tag(load):
+    items = (600, 2, 7, 0, 0, 0, 0), at(9, 0, 20), at(9, 9, 20), (601, 2, 7, 1, 0, 0, 0)
+    assert load(wpl(HOME, *items)) == ([[9, 0, 20], [9, 9, 20]] * 2, [])
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        (wpl((16, 3, *HOME[2:]), TAKEOFF, at(9, 0, 20)), None),
+        (wpl((*HOME[:6], 50_000), TAKEOFF, at(9, 0, 20)), "home cannot be at 50000 m"),
+        (wpl(at(0, 0, 20, 22), at(9, 0, 20)).replace("110", "120", 1), None),
+        (wpl((*HOME[:6], 0), at(0, 0, 20, 22, 0), at(9, 0, 20)), "set site.origin"),
+        (plan(simple(at(0, 0, 20, 22, frame=2)), simple(at(9, 0, 20))), None),
+    ],
+    ids=["home in frame 3", "home in cm", "version 120", "home at 0 m", "take-off with no frame"],
+)
+def test_odd_homes_and_take_offs(load, text, warning):
+    path, warnings = load(text)
+    assert path == [[0, 0, 20], [9, 0, 20]]
+    assert [warning in one for one in warnings] == [True] * bool(warning)
+
+
+@pytest.mark.parametrize(("firmware", "points"), [(3, [0, 90]), (12, [0, 40, 90])])
+def test_only_px4_flies_to_the_place_of_its_take_off(load, firmware, points):
+    content = json.loads(plan(simple(at(40, 0, 20, 22)), simple(at(90, 0, 20))))
+    content["mission"]["firmwareType"] = firmware
+    assert load(json.dumps(content))[0] == [[east_m, 0, 20] for east_m in points]
+
+
+def test_heights_that_follow_the_terrain_are_read_and_not_their_altitudes(load):
+    uphill = simple(at(0, 0, 700, frame=0)) | {"AltitudeMode": 3, "Altitude": 50}
+    camera = {"DistanceMode": 3, "DistanceToSurface": 40}
+    transects = {"CameraCalc": camera, "Items": [simple(at(9, 0, 450, frame=0))]}
+    path, warnings = load(
+        plan(uphill, {"type": "ComplexItem", "TransectStyleComplexItem": transects})
+    )
+    assert (path, ["terrain" in one for one in warnings]) == ([[0, 0, 50], [9, 0, 40]], [True])

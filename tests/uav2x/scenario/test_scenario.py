@@ -7,8 +7,9 @@ import pytest
 from protocol.common.errors import InputError
 from tests.support.scenarios import RELAY, listed, scenario
 from uav2x.api import run_scenario
+from uav2x.scenario.doubts import warnings_for
 from uav2x.scenario.expand import expand
-from uav2x.scenario.load import load_scenario
+from uav2x.scenario.load import load_scenario, parse_settings
 from uav2x.scenario.radio import build_medium
 from uav2x.scenario.scheduler import build_scheduler
 from uav2x.scenario.validate import validate
@@ -159,3 +160,29 @@ def test_a_constructor_that_fails_is_bad_input_and_leaves_no_run(processes):
         assert not list(processes.folder.glob("out/*"))
     with pytest.raises(InputError, match="FileNotFoundError"):
         run_scenario(load_scenario(RELAY, {"scheduler": f"{file}:Mine"}), processes.folder / "out")
+
+
+@pytest.mark.parametrize(
+    ("path", "is_warned"),
+    [
+        ([[47.397, 8.545, 30], [47.398, 8.546, 30]], True),
+        ([[47.397742, 8.545594, 30]], True),
+        ([[47.5, 8.25, 30]], False),
+        ([[0, 0, 30], [0, 0, 50]], False),
+    ],
+)
+def test_latitudes_and_longitudes_in_a_path_get_a_warning(path, is_warned):
+    warnings = warnings_for(expand(scenario(uav=listed(path))))
+    assert ["looks like latitudes" in one for one in warnings] == [True] * is_warned
+
+
+@pytest.mark.parametrize(
+    ("key", "home"), [("radio.slots", "at the top"), ("separation_m", r"under \[safety\]")]
+)
+def test_a_key_in_the_wrong_table_is_sent_to_the_right_one(key, home):
+    with pytest.raises(InputError, match=f"belongs {home}"):
+        load_scenario(overrides={key: 5})
+
+
+def test_a_setting_may_be_written_as_in_python():
+    assert load_scenario(overrides=parse_settings(["radio.fading=True"])).radio.fading is True

@@ -1,0 +1,120 @@
+"""ArduPilot's own logs: the .tlog of a ground station, and the .bin or .log of the autopilot."""
+
+import contextlib
+import io
+import mmap
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from protocol.common.errors import InputError
+from protocol.transport.mavlink import (
+    HEAD_BYTES,
+    PACKET_START,
+    Packet,
+    mav,
+    message_id,
+    packet_bytes,
+)
+from uav2x.missions.track import Track
+
+MAX_LOG_BYTES = 2**30
+STAMP_BYTES = 8  # before each packet of a .tlog: microseconds since 1970
+WANTED = (mav.MAVLINK_MSG_ID_HEARTBEAT, mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT)
+
+
+def is_tlog(head: bytes) -> bool:
+    return head[:1] == b"\0" and head[1:2] < b"\x10" and bool(PACKET_START.match(head, STAMP_BYTES))
+
+
+def is_dataflash(head: bytes) -> bool:
+    return head.startswith((b"\xa3\x95\x80", b"FMT,"))
+
+
+def read_tlog(file: Path) -> Track:
+    """The vehicle that sent the most positions, for as long as it was armed."""
+    _check_size(file)
+    fixes: dict[int, list[tuple[bool, tuple[int, ...]]]] = defaultdict(list)
+    is_armed: dict[int, bool] = {}
+    for packet in _autopilot_packets(file):
+        system = packet.get_srcSystem()
+        if packet.get_type() == "HEARTBEAT":
+            is_armed[system] = bool(packet.base_mode & mav.MAV_MODE_FLAG_SAFETY_ARMED)
+        else:
+            fix = (packet.time_boot_ms, packet.lat, packet.lon, packet.relative_alt)
+            fixes[system].append((is_armed.get(system, False), fix))
+    if not fixes:
+        raise InputError("the log has no GLOBAL_POSITION_INT, which holds the vehicle's position")
+    system = max(fixes, key=lambda system: len(fixes[system]))
+    track = Track("takeoff", "GLOBAL_POSITION_INT's relative_alt", is_log=True)
+    if len(fixes) > 1:
+        track.warnings.append(f"the log has {len(fixes)} vehicles, and system {system} is read")
+    in_flight = [fix for was_armed, fix in fixes[system] if was_armed]
+    for time_ms, latitude, longitude, height_mm in in_flight or [fix for _, fix in fixes[system]]:
+        track.add(f"{time_ms / 1000:.1f} s", (latitude / 1e7, longitude / 1e7, height_mm / 1000))
+    return track.finished()
+
+
+def _autopilot_packets(file: Path) -> Iterator[Packet]:
+    """`mavutil` would decode every packet, and switch the whole process's MAVLink version."""
+    link, start = mav.MAVLink(None), STAMP_BYTES
+    with file.open("rb") as stream, mmap.mmap(stream.fileno(), 0, prot=mmap.PROT_READ) as data:
+        while match := PACKET_START.search(data, start):
+            if len(head := data[match.start() : match.start() + HEAD_BYTES]) < HEAD_BYTES:
+                return
+            end = match.start() + packet_bytes(head)
+            is_whole = end + STAMP_BYTES >= len(data) or PACKET_START.match(data, end + STAMP_BYTES)
+            start = end + STAMP_BYTES if is_whole else match.start() + 1
+            if message_id(head) in WANTED:
+                with contextlib.suppress(mav.MAVError):
+                    packet = link.decode(bytearray(data[match.start() : end]))
+                    if packet.get_srcComponent() == mav.MAV_COMP_ID_AUTOPILOT1:
+                        yield packet
+
+
+def read_dataflash(file: Path, is_text: bool) -> Track:
+    """The EKF's positions if the log has them, and else those of the first GPS."""
+    _check_size(file)
+    estimates = Track("takeoff", "POS.RelHomeAlt", is_log=True)
+    fixes = Track("sea", "GPS.Alt", is_log=True)
+    try:
+        for fields in _dataflash_records(file, is_text):
+            place = f"{fields.get('TimeUS', 0) / 1e6:.1f} s"
+            if "RelHomeAlt" in fields:
+                estimates.add(place, (fields["Lat"], fields["Lng"], fields["RelHomeAlt"]))
+            elif fields.get("Status", 0) >= mav.GPS_FIX_TYPE_3D_FIX and not fields.get("I"):
+                fixes.add(place, (fields["Lat"], fields["Lng"], fields["Alt"]))
+    except InputError:
+        raise
+    except Exception as error:  # pymavlink raises whatever a damaged log leads it to.
+        raise InputError(f"the log is damaged: {error!r}") from None
+    if not (estimates.points or fixes.points):
+        raise InputError("the log has no POS messages, and no GPS messages with a fix")
+    return (estimates if estimates.points else fixes).finished()
+
+
+def _dataflash_records(file: Path, is_text: bool) -> Iterator[dict[str, Any]]:
+    from pymavlink import DFReader
+
+    # Its compiled indexer ends the process at some damage, and both print a line for each bad byte.
+    plain = {"init_arrays_fast": DFReader.DFReader_binary.init_arrays}
+    reader = (
+        DFReader.DFReader_text if is_text else type("Reader", (DFReader.DFReader_binary,), plain)
+    )
+    with contextlib.redirect_stdout(_Discard()), contextlib.redirect_stderr(_Discard()):
+        log = reader(str(file), zero_time_base=True)
+        with contextlib.closing(log.filehandle):
+            while message := log.recv_match(type=["POS", "GPS"]):
+                if message.get_type() in ("POS", "GPS"):
+                    yield message.to_dict()
+
+
+class _Discard(io.StringIO):
+    def write(self, text: str) -> int:
+        return len(text)
+
+
+def _check_size(file: Path) -> None:
+    if file.stat().st_size > MAX_LOG_BYTES:
+        raise InputError(f"larger than the limit of {MAX_LOG_BYTES // 2**30} GiB")

@@ -1,0 +1,111 @@
+"""Warnings about a scenario that can be flown, but may not do what its author meant."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+
+from bs_controller.safety.conflicts import WARNING_M, conflicts
+from bs_controller.schedulers.delivery import admitted_cus
+from sitl.ardupilot.parameters import usable_parameters
+from uav2x.scenario.expand import Expansion
+from uav2x.scenario.schema import Uav
+from uav2x.scenario.validate import too_low
+
+MAX_CONFLICT_WARNINGS = 10
+
+
+def warnings_for(expansion: Expansion) -> list[str]:
+    checks: tuple[Callable[[Expansion], Iterable[str]], ...] = (
+        _path_warnings,
+        _parameter_warnings,
+        _conflict_warnings,
+        _home_warnings,
+        _fault_warnings,
+        _reserve_warnings,
+        _cache_warnings,
+    )
+    return expansion.warnings + [warning for check in checks for warning in check(expansion)]
+
+
+def _cache_warnings(expansion: Expansion) -> list[str]:
+    text = "sensing.cache_bytes: one slot's sensor data does not fit, so all of it is dropped"
+    return [text] if expansion.scenario.sensing.cache_bytes < expansion.sense_bytes else []
+
+
+def _reserve_warnings(expansion: Expansion) -> list[str]:
+    scenario = expansion.scenario
+    if not (cu_rate := scenario.scheduling.cu_rate):
+        return []
+    if scenario.scheduler != "delivery":
+        return ["scheduling.cu_rate: of the built-in schedulers, only `delivery` reserves it"]
+    admitted = admitted_cus(expansion.medium.cu_snr, cu_rate, scenario.radio)
+    left_out = ", ".join(map(str, np.flatnonzero(~admitted) + 1))
+    text = f"scheduling.cu_rate: {cu_rate:g} bit/s/Hz is out of reach for CU {left_out}"
+    return [text] if left_out else []
+
+
+def _fault_warnings(expansion: Expansion) -> list[str]:
+    slots, faults = expansion.scenario.slots, enumerate(expansion.scenario.fault)
+    return [f"fault[{i}]: it begins after the last slot" for i, one in faults if one.slot >= slots]
+
+
+def _home_warnings(expansion: Expansion) -> list[str]:
+    scenario, homes_m = expansion.scenario, expansion.homes_m
+    if scenario.imperfection and scenario.vehicle == "ideal":
+        return ["imperfection: these tables have no effect on `ideal`"]
+    for one, other in combinations(homes_m if scenario.safety.separation_m else (), 2):
+        if (apart_m := math.dist(homes_m[one], homes_m[other])) < scenario.safety.separation_m:
+            return [
+                f"UAV {one} and UAV {other} stand {apart_m:.1f} m apart, so near the ground they "
+                "are closer than safety.separation_m. `home_m` places each"
+            ]
+    return []
+
+
+def _conflict_warnings(expansion: Expansion) -> list[str]:
+    scenario = expansion.scenario
+    apart_m = scenario.safety.separation_m or WARNING_M
+    remedy = ". safety.separation_m would keep them apart"
+    if scenario.safety.separation_m:
+        remedy = ". The BS may slow one of them, which can make it late"
+    paths = {uav: motion.path for uav, motion in expansion.motions.items()}
+    pairs = list(conflicts(paths, apart_m))
+    warnings = [
+        f"the paths of UAV {one} and UAV {other} come within {apart_m:g} m{remedy}"
+        for one, other in pairs[:MAX_CONFLICT_WARNINGS]
+    ]
+    if len(pairs) > MAX_CONFLICT_WARNINGS:
+        warnings.append(f"{len(pairs) - MAX_CONFLICT_WARNINGS} more pairs of paths conflict")
+    return warnings
+
+
+def _path_warnings(expansion: Expansion) -> Iterator[str]:
+    for uav in expansion.scenario.uav:
+        if uav.id in expansion.notes:
+            if uav.id in expansion.homes_m and (place := too_low(uav)):
+                yield f"{place}. In a scenario, a copter flies a log no lower than that"
+        elif _is_in_degrees(uav):
+            yield (
+                f"the `path` of UAV {uav.id} looks like latitudes and longitudes, and is read as "
+                "metres. Put them into a CSV file, and name that as its `mission`"
+            )
+
+
+def _is_in_degrees(uav: Uav) -> bool:
+    """As metres, they would be a hand's breadth apart, or given to a hundredth of a millimetre."""
+    places = {point[:2] for point in uav.path}
+    first = uav.path[0][:2]
+    if max(map(abs, first)) > 180 or max(math.dist(place, first) for place in places) > 0.1:
+        return False
+    return len(places) > 1 or all(round(value, 3) != value == round(value, 8) for value in first)
+
+
+def _parameter_warnings(expansion: Expansion) -> Iterator[str]:
+    scenario = expansion.scenario
+    if scenario.vehicle == "ardupilot":
+        for file in map(Path, scenario.ardupilot.parameter_files):
+            if warning := usable_parameters(file, scenario.clock or "lockstep").warning:
+                yield f"{file}: {warning}"
