@@ -1,4 +1,4 @@
-"""The first of the seeded fault schedules. `benchmarks/fault_schedules.py` runs 10,000."""
+"""A few of the seeded fault schedules. `benchmarks/fault_schedules.py` runs 10,000."""
 
 import pytest
 from msgspec.structs import replace
@@ -9,7 +9,8 @@ from protocol.messages import Span
 from tests.support.fault_schedules import RECOVERY_SLOTS, Schedule
 from uav_agent.agent import Agent
 
-SEEDS = range(1, 65)
+# Only about one schedule in 30 would show release 1's relay stall, so some that do are added.
+SEEDS = (112, 127, 155, 187, *range(1, 61))
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -86,7 +86,8 @@ class Fuzzer:
             SEEDS[1:2] + (SEEDS[3:14] + BACKGROUND_SEEDS[1::3]) * 40,
         )
         for step, frame in enumerate(script):
-            fields = msgpack.unpackb(frame) | {"seq": step, "number": step}
+            seq = step // 2 if self.random.random() < 0.02 else step  # Some frames come late.
+            fields = msgpack.unpackb(frame) | {"seq": seq, "number": seq}
             with self.one_input():
                 frame = self.mutate(fields) if self.random.random() < 0.5 else msgpack.packb(fields)
                 if step > 20 and self.random.random() < 0.02:
