@@ -9,7 +9,7 @@ from bs_controller.records import UavRecord
 from bs_controller.run_config import RunConfig
 from bs_controller.safety.airspace import Airspace
 from bs_controller.safety.separation import CLAIMED_SLOTS, Separation
-from bs_controller.uav_state import UavState
+from bs_controller.uav_state import OUT_OF_THE_RUN, UavState
 from protocol.fields import Order
 from protocol.geometry.path import Vector
 from protocol.geometry.routes import at_height
@@ -107,7 +107,7 @@ class Claims:
             self.clearances.pop(uav, None)
             self.separation.assume(uav, record.progress_m, slots * self._slot_s)
             self._on_path.add(uav)
-        elif record.phase in ("landed", "failed", "released"):
+        elif record.phase in OUT_OF_THE_RUN:
             self._place(self._uavs[uav])
 
     def _has_refused(self, state: UavState) -> bool:

@@ -13,7 +13,7 @@ from radio_channel.medium import Medium
 from uav2x.scenario.mission_paths import with_missions_traced
 from uav2x.scenario.radio import build_medium
 from uav2x.scenario.random_swarm import draw_cus, draw_uavs
-from uav2x.scenario.schema import DEFAULT_ORIGIN, Scenario, Uav
+from uav2x.scenario.schema import DEFAULT_ORIGIN, Scenario, Uav, is_copter
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class Expansion:
         return {
             uav.id: (*(uav.home_m or uav.path[0][:2]), 0.0)
             for uav in self.scenario.uav
-            if _is_copter(self.scenario, uav)
+            if is_copter(self.scenario, uav)
         }
 
     def least_slots(self, uav: int) -> int:
@@ -80,12 +80,8 @@ def expand(scenario: Scenario, clock: Clock = "lockstep", as_read: bool = False)
     return Expansion(scenario.model_copy(update=update), warnings, medium, notes)
 
 
-def _is_copter(scenario: Scenario, uav: Uav) -> bool:
-    return scenario.vehicle != "ideal" or uav.external
-
-
 def _limits(scenario: Scenario, uav: Uav) -> Limits:
-    flight, inertial = scenario.flight, _is_copter(scenario, uav)
+    flight, inertial = scenario.flight, is_copter(scenario, uav)
     return Limits(
         max_speed_mps=flight.max_speed_mps,
         max_accel_mps2=flight.max_accel_mps2 if inertial else None,

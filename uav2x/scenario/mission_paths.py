@@ -15,7 +15,7 @@ from uav2x.missions.placing import Route
 from uav2x.missions.route import trace_route
 from uav2x.missions.track import Track
 from uav2x.missions.track_route import LogOptions, trace_track
-from uav2x.scenario.schema import DEFAULT_ORIGIN, Scenario, Uav
+from uav2x.scenario.schema import DEFAULT_ORIGIN, Scenario, Uav, is_copter
 
 LOWEST_FLOWN_M = 1.0  # by a copter
 TOLERANCE_M = 1.0
@@ -30,7 +30,7 @@ def with_missions_traced(scenario: Scenario, as_read: bool) -> tuple[Scenario, d
         routes, uavs = {}, []
         for uav in scenario.uav:
             if file := files.get(uav.id):
-                is_raised = (scenario.vehicle != "ideal" or uav.external) and not as_read
+                is_raised = is_copter(scenario, uav) and not as_read
                 with _errors_in(str(file.file)):
                     route = _trace(file, uav, site, site_m, LOWEST_FLOWN_M if is_raised else 0.0)
                 warnings = [f"{file.file}: {warning}" for warning in route.warnings]

@@ -157,3 +157,8 @@ class Scenario(SettingsTable, frozen=True):
     def named(self, source: str) -> Self:
         self._source = source  # type: ignore[misc]  # A private attribute is not frozen.
         return self
+
+
+def is_copter(scenario: Scenario, uav: Uav) -> bool:
+    """As opposed to a point on `ideal`, which has no inertia and never stands on the ground."""
+    return scenario.vehicle != "ideal" or uav.external
