@@ -32,7 +32,7 @@ class LinkRecord(Struct):
     subchannel: int
     signal_dbm: float
     sinr_db: float | None  # None where the relay was sending, and so heard nothing
-    interferers: list[Interferer]
+    interferers: list[Interferer]  # with many cells, only the strongest
 
 
 class UavRecord(Struct, kw_only=True):
@@ -60,6 +60,14 @@ class UavRecord(Struct, kw_only=True):
     missed: bool = False
     link_limited: bool = False
     expired_bytes: int = 0
+    cell: int | None = None
+    rsrp_dbm: float | None = None
+    downlink_sinr_db: float | None = None
+    no_coverage: bool = False
+    power_dbm: float | None = None
+    handover_from: int | None = None
+    ping_pong: bool = False
+    interrupted_s: float = 0.0
     links: tuple[LinkRecord, ...] = ()
 
 
@@ -67,6 +75,8 @@ class CuRecord(Struct):
     id: int
     subchannels: tuple[int, ...]
     rate: float
+    cell: int | None = None
+    power_dbm: float | None = None
 
 
 class SlotRecord(Struct, kw_only=True):

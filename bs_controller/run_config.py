@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from bs_controller.settings import Fault, SchedulingSettings, TimeoutSettings
+from bs_controller.settings import Fault, HandoverSettings, SchedulingSettings, TimeoutSettings
 from protocol.fields import Clock, Order
 from protocol.geometry.motion import Motion
 from protocol.geometry.path import Vector
@@ -26,6 +26,7 @@ class RunConfig:
     medium: Medium
     separation_m: float
     unfinished_order: Order  # for a UAV that is not at the end of its path after the last slot
+    handover: HandoverSettings
     scheduling: SchedulingSettings
     timeouts: TimeoutSettings
     faults: tuple[Fault, ...]

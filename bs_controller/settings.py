@@ -46,3 +46,12 @@ class Fault(SettingsTable, frozen=True):
     def hits(self, uav: int, slot: int) -> bool:
         ended = self.slots is not None and slot >= self.slot + self.slots
         return self.uav in (None, uav) and self.slot <= slot and not ended
+
+
+class HandoverSettings(SettingsTable, frozen=True):
+    hysteresis_db: float = Field(default=3.0, ge=0, le=100)
+    time_to_trigger_s: float = Field(default=0.256, ge=0, le=3600)
+    interruption_s: float = Field(default=0.05, ge=0, le=3600)
+    # These two are TR 36.839's minimum time of stay, and its Qout.
+    ping_pong_s: float = Field(default=1.0, ge=0, le=1e6)
+    min_sinr_db: float = Field(default=-8.0, ge=-100, le=100)

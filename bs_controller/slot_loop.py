@@ -7,7 +7,7 @@ from bs_controller.network.clocks import LockstepClock, RealtimeClock, SlotClock
 from bs_controller.network.faults import FaultyNetwork
 from bs_controller.network.interface import Network
 from bs_controller.records import SlotRecord
-from bs_controller.scheduling.runner import CheckedDecision, SchedulerRunner
+from bs_controller.scheduling.runner import CheckedDecision, Runner
 from bs_controller.scheduling.view import View
 from bs_controller.slot_outcome import SlotOutcome
 from bs_controller.swarm_state import SwarmState
@@ -47,7 +47,7 @@ class SlotLoop:
         self._beacons: dict[int, Beacon] = {}
         self._command: OperatorCommand = "resume"
 
-    def run(self, runner: SchedulerRunner) -> bool:
+    def run(self, runner: Runner) -> bool:
         """Fly the mission. Returns False if the operator recalled the swarm."""
         swarm = self._swarm
         self.start()

@@ -1,13 +1,18 @@
 """What the medium made of one slot's allocation, and the record of that."""
 
+import math
+from collections import Counter
+
 import numpy as np
 
 from bs_controller.records import CuRecord, Interferer, LinkRecord, UavRecord
 from bs_controller.scheduling.allocation import Allocation
 from protocol.messages import Fix
-from radio_channel.arrays import to_db
+from radio_channel.arrays import at_cells, to_db
 from radio_channel.medium import Medium
 from radio_channel.sinr import RATE_TOLERANCE
+
+MAX_INTERFERERS = 8  # listed for one link, where every cell of a network may add one
 
 
 class SlotOutcome:
@@ -15,27 +20,27 @@ class SlotOutcome:
 
     def __init__(self, allocation: Allocation, fixes: dict[int, Fix], medium: Medium) -> None:
         self.allocation = allocation
-        view, sending, ends_m = (
-            allocation.view,
-            allocation.decision.sending,
-            allocation.ends_m.copy(),
-        )
+        view, sending = allocation.view, allocation.transmissions.sending.copy()
+        self.ends_m = allocation.ends_m.copy()
         located = {uav for uav, fix in fixes.items() if fix.position_m}
         self.accessed = {uav for uav in located if fixes[uav].granted}
         for row, uav in enumerate(view.uav_ids):
             if uav in located:
-                ends_m[row] = fixes[uav].position_m
+                self.ends_m[row] = fixes[uav].position_m
             if uav not in self.accessed or allocation.relays.get(uav, uav) not in located:
                 sending[row] = False
-        self._sending = sending
-        self.reception = medium.carry(view.slot, ends_m, sending, allocation.decision.relays)
+        self.transmissions = allocation.transmissions._replace(sending=sending)
+        self.reception = medium.carry(view.slot, self.ends_m, self.transmissions)
+        powers_dbm = to_db(self.transmissions.powers) + view.radio.tx_power_dbm
+        self._powers_dbm: list[float] = powers_dbm.round(6).tolist()
         self._rates: list[float] = self.reception.rates.tolist()
         self.capacities_bytes = allocation.capacities_bytes(self.reception, medium)
 
     def describe_uavs(self, records: dict[int, UavRecord], detailed: bool) -> None:
         allocation, view = self.allocation, self.allocation.view
         ends_m, planned_rates = allocation.ends_m.tolist(), allocation.prediction.rates.tolist()
-        least_rate, snr_db = view.radio.min_u2u_rate - RATE_TOLERANCE, view.snr_db.tolist()
+        least_rate = view.radio.min_u2u_rate - RATE_TOLERANCE
+        beacon_levels = self._beacon_levels()
         for row, uav in enumerate(view.uav_ids):
             record = records[uav]
             record.planned_position_m = tuple(ends_m[row])
@@ -44,33 +49,51 @@ class SlotOutcome:
                 allocation.subchannels[row],
             )
             record.planned_rate, record.rate = planned_rates[row], self._rates[row]
-            record.snr_db = snr_db[row]
+            record.snr_db, record.rsrp_dbm, record.downlink_sinr_db = beacon_levels[row]
+            record.power_dbm = self._powers_dbm[row]
             record.missed |= uav not in self.accessed
             if uav in allocation.relays:
                 record.mode, record.relay = "u2u", allocation.relays[uav]
                 record.outage = record.rate < least_rate
             if detailed:
-                record.links = tuple(self._link(row, k) for k in self._sending[row].nonzero()[0])
+                subchannels = np.flatnonzero(self.transmissions.sending[row]).tolist()
+                record.links = tuple(self._link(row, k) for k in subchannels)
 
     def describe_cus(self) -> list[CuRecord]:
-        view = self.allocation.view
+        view, subchannels = self.allocation.view, self.allocation.subchannels
+        cells = [view.cells.ids[column] for column in self.transmissions.cells.tolist()]
         return [
-            CuRecord(cu, self.allocation.subchannels[row], self._rates[row])
+            CuRecord(cu, subchannels[row], self._rates[row], cells[row], self._powers_dbm[row])
             for row, cu in enumerate(view.cu_ids, start=len(view.uav_ids))
         ]
+
+    def _beacon_levels(self) -> list[list[float]]:
+        """The SNR, the RSRP and the downlink SINR of each UAV, in the cell that it was given."""
+        view = self.allocation.view
+        channel, loss_db = view.channel, view.cells.uav_loss_db
+        cells = self.transmissions.cells[: len(view.uav_ids)]
+        levels = (
+            channel.snr_db(at_cells(loss_db, cells)),
+            at_cells(channel.rsrp_dbm(loss_db), cells),
+            channel.downlink_sinr_db(loss_db, cells),
+        )
+        by_uav: list[list[float]] = np.column_stack(levels).tolist()
+        return by_uav
 
     def _link(self, row: int, subchannel: int) -> LinkRecord:
         view, reception = self.allocation.view, self.reception
 
         def dbm(power: float) -> float:
-            return round(float(to_db(np.array(power))) + view.radio.noise_dbm, 2)
+            return round(10 * math.log10(max(power, 1e-30)) + view.radio.noise_dbm, 2)
 
-        uavs = len(view.uav_ids)
+        uavs, powers = len(view.uav_ids), reception.interferers(row, subchannel)
+        if len(view.cells.ids) > 1:
+            powers = dict(Counter(powers).most_common(MAX_INTERFERERS))
         interferers = [
             Interferer(dbm(power), uav=view.uav_ids[other])
             if other < uavs
             else Interferer(dbm(power), cu=view.cu_ids[other - uavs])
-            for other, power in reception.interferers(row, subchannel).items()
+            for other, power in powers.items()
         ]
         sinr = reception.sinr[row, subchannel]
         sinr_db = round(float(to_db(sinr)), 2) if sinr else None

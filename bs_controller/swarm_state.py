@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Mapping
 
 import numpy as np
 
+from bs_controller.cells.cell_state import CellState
 from bs_controller.data.sink import Sink
 from bs_controller.data.transfers import Transfers
 from bs_controller.records import Event, Recorder, SlotRecord
@@ -38,7 +39,8 @@ class SwarmState:
         }
         self.transfers = Transfers(self.uavs, sink)
         self.next_seq = itertools.count(1).__next__
-        self._views = ViewBuilder(config, self.transfers)
+        self._cells = CellState(config, self.log)
+        self._views = ViewBuilder(config, self.transfers, self._cells)
         self._cu_rate_sums = np.zeros(len(config.cu_ids))
         self._slowed: set[int] = set()
         self.traffic = Traffic(config, self.uavs, self.add_event) if config.separation_m else None
@@ -61,6 +63,7 @@ class SwarmState:
         """Restore the state after a slot that an earlier BS recorded."""
         for uav in record.uavs:
             self.uavs[uav.id].restore(record.slot, uav)
+            self._cells.restore(record.slot, uav)
             if self.traffic:
                 self.traffic.claims.restore(uav)
         self._advance_past(record)
@@ -120,7 +123,7 @@ class SwarmState:
             self.traffic.report()
 
     def view(self, beacons: dict[int, Beacon], duration_s: float) -> View:
-        """For a slot that ends `duration_s` after these beacons. It changes nothing."""
+        """For a slot that ends `duration_s` after these beacons, which the cells measure."""
         schedulable = [
             self.uavs[uav]
             for uav, beacon in beacons.items()
@@ -138,7 +141,10 @@ class SwarmState:
         if self.traffic:
             decision = copy.copy(decision)
             decision.speeds_mps = self._safe_speeds_mps(self.traffic, view, decision.speeds_mps)
-        return Allocation(view, decision)
+        allocation = Allocation(view, decision)
+        uav_cells = allocation.transmissions.cells[: len(view.uav_ids)]
+        self._cells.hand_over(self.slot, view.uav_ids, uav_cells)
+        return allocation
 
     def record_slot(
         self,
@@ -157,6 +163,9 @@ class SwarmState:
             uav_record.missed, uav_record.link_limited = uav not in heard, uav in link_limited
             uav_record.peak_speed_mps = fixes[uav].peak_speed_mps if uav in fixes else 0.0
         outcome.describe_uavs(records, self.recorder.detailed)
+        self._cells.describe(self.slot, records)
+        uavs = outcome.allocation.view.uav_ids
+        self._cells.hear(uavs, outcome.ends_m, outcome.transmissions, outcome.reception)
         record = SlotRecord(
             slot=self.slot,
             decision_ms=round(checked.elapsed_ms, 3),

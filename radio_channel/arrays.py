@@ -28,3 +28,15 @@ def to_db(ratio: Floats) -> Floats:
 def read_only(array: Floats) -> Floats:
     array.flags.writeable = False
     return array
+
+
+def at_cells(values: Floats, columns: Ints) -> Floats:
+    """From values of shape (radios, ..., cells), those of each radio's own cell."""
+    return values[np.arange(len(columns)), ..., columns]
+
+
+def freeze_arrays(holder: object) -> None:
+    """Make every array among its attributes read-only."""
+    for value in vars(holder).values():
+        if isinstance(value, np.ndarray):
+            value.flags.writeable = False

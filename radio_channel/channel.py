@@ -1,51 +1,106 @@
-"""Mean signal-to-noise ratios between the radios of a cell."""
+"""The mean channel between all radios: what a BS can know without measuring."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from radio_channel.arrays import Floats, from_db, read_only
+from radio_channel.arrays import Floats, Ints, from_db, read_only, to_db
+from radio_channel.cells import Cell
 from radio_channel.models.path_loss import PathLoss
+from radio_channel.power_control import PowerControl
 from radio_channel.settings import RadioSettings
+from radio_channel.sinr import sinr
+
+SUBCARRIER_HZ = 15e3  # the width of a resource element
 
 
 @dataclass(frozen=True, eq=False)
 class Channel:
-    """A path-loss model with the CUs placed in it. Powers are linear, and relative to the noise.
+    """The cells, with the CUs placed among them. Losses to the cells have them on the last axis.
 
-    It is read-only, because the schedulers and the medium share it.
+    An SNR is linear, and for a sender at `radio.tx_power_dbm`. The channel is read-only, because
+    the schedulers and the medium share it.
     """
 
-    model: PathLoss
+    cells: tuple[Cell, ...]
     cus_m: Floats
+    power_control: PowerControl
 
     def __post_init__(self) -> None:
         read_only(self.cus_m)
+
+    @property
+    def model(self) -> PathLoss:
+        """For the links between users, which no cell has a part in."""
+        return self.cells[0].model
 
     @property
     def radio(self) -> RadioSettings:
         return self.model.radio
 
     @cached_property
-    def cu_snr(self) -> Floats:
-        return read_only(self._snr(self.model.cu_to_bs_db(self.cus_m)))
+    def cell_ids(self) -> tuple[int, ...]:
+        return tuple(cell.id for cell in self.cells)
 
-    def uplink_snr(self, uavs_m: Floats) -> Floats:
-        return self._snr(self.model.uav_to_bs_db(uavs_m))
+    def of_cell(self, column: int, cu_rows: Ints) -> "Channel":
+        return replace(self, cells=(self.cells[column],), cus_m=self.cus_m[cu_rows])
+
+    def uav_loss_db(self, uavs_m: Floats) -> Floats:
+        return self._coupling_loss_db(uavs_m, lambda model: model.uav_to_bs_db(uavs_m))
+
+    def cu_loss_db(self) -> Floats:
+        return self._coupling_loss_db(self.cus_m, lambda model: model.cu_to_bs_db(self.cus_m))
+
+    def snr(self, loss_db: Floats) -> Floats:
+        return from_db(self.snr_db(loss_db))
+
+    def snr_db(self, loss_db: Floats) -> Floats:
+        return self.radio.tx_power_dbm - self.radio.noise_dbm - loss_db
 
     def u2u_snr(self, senders_m: Floats, receivers_m: Floats) -> Floats:
-        return self._snr(self.model.uav_to_uav_db(senders_m, receivers_m))
+        return self.snr(self.model.uav_to_uav_db(senders_m, receivers_m))
 
     def cu_to_uav_snr(self, receivers_m: Floats) -> Floats:
         """Shape (CUs, ...) for receivers of shape (..., 3)."""
         cus_m = self.cus_m.reshape(-1, *[1] * (receivers_m.ndim - 1), 3)
-        return self._snr(self.model.cu_to_uav_db(cus_m, receivers_m))
+        return self.snr(self.model.cu_to_uav_db(cus_m, receivers_m))
 
     def snr_at_uavs(self, uavs_m: Floats, receivers_m: Floats) -> Floats:
         """From every UAV and then every CU (rows) to each receiver (columns)."""
+        if not len(receivers_m):
+            return np.zeros((len(uavs_m) + len(self.cus_m), 0))
         from_uavs = self.u2u_snr(uavs_m[:, None], receivers_m[None])
         return np.concatenate([from_uavs, self.cu_to_uav_snr(receivers_m)])
 
-    def _snr(self, loss_db: Floats) -> Floats:
-        return from_db(self.radio.tx_power_dbm - self.radio.noise_dbm - loss_db)
+    def rsrp_dbm(self, loss_db: Floats) -> Floats:
+        """The reference signal received power: each cell's, on one resource element."""
+        return self._reference_powers_dbm - loss_db
+
+    def downlink_sinr_db(self, loss_db: Floats, serving: Ints) -> Floats:
+        """While every cell sends on every subchannel, which 3GPP calls the geometry."""
+        subcarriers = self.radio.subchannel_hz / SUBCARRIER_HZ
+        snr = from_db(self.rsrp_dbm(loss_db) - self.radio.noise_dbm) * subcarriers
+        is_serving = serving[..., None] == np.arange(len(self.cells))
+        return to_db(sinr((snr * is_serving).sum(axis=-1), (snr * ~is_serving).sum(axis=-1)))
+
+    def strongest(self, loss_db: Floats) -> Ints:
+        """The column of the cell with the highest RSRP."""
+        columns: Ints = self.rsrp_dbm(loss_db).argmax(axis=-1)
+        return columns
+
+    @cached_property
+    def _reference_powers_dbm(self) -> Floats:
+        return np.array([cell.settings.reference_power_dbm for cell in self.cells])
+
+    def _coupling_loss_db(
+        self, positions_m: Floats, path_loss_db: Callable[[PathLoss], Floats]
+    ) -> Floats:
+        loss_db = np.empty((*positions_m.shape[:-1], len(self.cells)))
+        by_model: dict[int, Floats] = {}
+        for column, cell in enumerate(self.cells):
+            if id(cell.model) not in by_model:
+                by_model[id(cell.model)] = path_loss_db(cell.model)
+            loss_db[..., column] = cell.coupling_loss_db(positions_m, by_model[id(cell.model)])
+        return loss_db

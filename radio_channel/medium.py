@@ -2,56 +2,81 @@
 
 import numpy as np
 
-from radio_channel.arrays import Bools, Floats, Ints, from_db, to_db
+from radio_channel.arrays import Floats, at_cells, read_only
 from radio_channel.channel import Channel
 from radio_channel.models.fading import rician_gains
-from radio_channel.models.shadowing import ShadowingField
-from radio_channel.sinr import DIRECT, Reception
+from radio_channel.obstruction import Obstruction
+from radio_channel.sinr import Reception, Transmissions
 
-SHADOWING_STREAM, FADING_STREAM = 1, 2  # keep these draws apart from others of the same seed
+FADING_STREAM = 2  # keeps these draws apart from others of the same seed
 
 
 class Medium:
-    """The channel with its shadowing and fading. It decides what a slot really carries."""
+    """The channel with its obstructions and fading. It decides what a slot really carries."""
 
     def __init__(self, channel: Channel, seed: int) -> None:
         self.channel = channel
         self._radio = channel.radio
         self._seed = seed
-        self._field = ShadowingField(
-            self._radio.shadowing_distance_m, np.random.default_rng([seed, SHADOWING_STREAM])
-        )
-        self.cu_snr = channel.cu_snr * self.shadowing(channel.cus_m)
+        sites = list(dict.fromkeys(cell.site for cell in channel.cells))
+        self._obstructions = {
+            id(cell.model): Obstruction(cell.model, seed, sites.index(cell.site))
+            for cell in channel.cells
+        }
+        cu_obstruction_db = self.obstruction_db(channel.cus_m, channel.model.cus_have_los)
+        self.cu_loss_db = read_only(channel.cu_loss_db() + cu_obstruction_db)
+        self.cu_cells = channel.strongest(self.cu_loss_db)  # CUs never move, and keep their cells.
 
-    def shadowing(self, positions_m: Floats) -> Floats:
-        """The gain on the link to the BS. The BS can measure it where a beacon comes from."""
-        if not self._radio.shadowing:
-            return np.ones(positions_m.shape[:-1])
-        deviation_db: Floats | float | None = self._radio.shadowing_db
-        if deviation_db is None:
-            deviation_db = self.channel.model.shadowing_db(positions_m)
-        return from_db(deviation_db * self._field.at(positions_m))
+    def obstruction_db(self, positions_m: Floats, can_have_los: bool = True) -> Floats:
+        """The loss over the mean to each cell. The BS can measure it where a beacon comes from."""
+        cells, draws_los = self.channel.cells, can_have_los and self._radio.los == "drawn"
+        loss_db = np.zeros((*positions_m.shape[:-1], len(cells)))
+        if draws_los or self._radio.shadowing:
+            by_model = {
+                model: obstruction.losses_db(positions_m, draws_los)
+                for model, obstruction in self._obstructions.items()
+            }
+            for column, cell in enumerate(cells):
+                blockage_db, shadowing_db = by_model[id(cell.model)]
+                # A radio map already shows where the line of sight is blocked.
+                unmapped = 1 - cell.map_weight(positions_m)
+                loss_db[..., column] = blockage_db * unmapped + shadowing_db
+        return loss_db
+
+    def uav_loss_db(self, positions_m: Floats) -> Floats:
+        """To each cell, with all but the fading."""
+        return self.channel.uav_loss_db(positions_m) + self.obstruction_db(positions_m)
 
     def beacon_snr_db(self, positions_m: Floats) -> Floats:
-        return to_db(self.channel.uplink_snr(positions_m) * self.shadowing(positions_m))
+        """At the strongest cell, from positions of shape (UAVs, 3)."""
+        loss_db = self.uav_loss_db(positions_m)
+        return self.channel.snr_db(at_cells(loss_db, self.channel.strongest(loss_db)))
 
-    def carry(self, slot: int, uavs_m: Floats, sending: Bools, relays: Ints) -> Reception:
+    def carry(self, slot: int, uavs_m: Floats, transmissions: Transmissions) -> Reception:
         """What is heard in this slot, with the UAVs where they really are."""
-        uplink = self.channel.uplink_snr(uavs_m) * self.shadowing(uavs_m)
-        at_bs = np.concatenate([uplink, self.cu_snr])[:, None]
-        receivers = relays[relays != DIRECT]
-        at_relays = self.channel.snr_at_uavs(uavs_m, uavs_m[receivers])[:, :, None]
-        if self._radio.fading:
-            at_bs = at_bs * self._fading(slot, DIRECT, sending.shape)
-            if len(receivers):
-                fading = [self._fading(slot, relay, sending.shape) for relay in receivers]
-                at_relays = at_relays * np.stack(fading, axis=1)
-        return Reception(sending, relays, at_bs, at_relays)
+        loss_db = np.concatenate([self.uav_loss_db(uavs_m), self.cu_loss_db])
+        at_relays = self.channel.snr_at_uavs(uavs_m, uavs_m[transmissions.receivers])
+        snr = np.concatenate([self.channel.snr(loss_db), at_relays], axis=1)
+        fading = self._fading(slot, transmissions) if self._radio.fading else 1.0
+        return Reception(transmissions, snr, fading)
+
+    def from_other_cells_at_uavs(self, uavs_m: Floats, transmissions: Transmissions) -> Floats:
+        """(UAVs, subchannels): what each UAV hears of the radios that other cells serve."""
+        sending, _, cells, powers, _ = transmissions
+        is_foreign = cells[:, None] != cells[: len(uavs_m)]
+        heard = self.channel.snr_at_uavs(uavs_m, uavs_m) * is_foreign
+        totals: Floats = heard.T @ (sending * powers[:, None])
+        return totals
 
     def capacity_bytes(self, rate: float, duration_s: float) -> int:
         return int(rate * self._radio.subchannel_hz * duration_s / 8)
 
-    def _fading(self, slot: int, receiver: int, shape: tuple[int, ...]) -> Floats:
+    def _fading(self, slot: int, transmissions: Transmissions) -> Floats:
         """Drawn for each slot and receiver, so that every scheduler meets the same fading."""
-        random = np.random.default_rng([self._seed, FADING_STREAM, slot, receiver + 1])
-        return rician_gains(self._radio.rician_k_db, shape, random)
+        receivers = [(0, column) if column else (0,) for column in range(len(self.channel.cells))]
+        receivers += [(relay + 1,) for relay in transmissions.receivers.tolist()]
+        sending, gains = transmissions.sending, []
+        for receiver in receivers:
+            random = np.random.default_rng([self._seed, FADING_STREAM, slot, *receiver])
+            gains.append(rician_gains(self._radio.rician_k_db, sending.shape, random)[sending])
+        return np.column_stack(gains)

@@ -1,15 +1,18 @@
 """The signal to interference and noise ratio (SINR) at every receiver in one slot, and the rates.
 
 Powers are linear, and relative to the noise on one subchannel. Transmitters are numbered by row:
-the UAVs, and then the CUs. All array code takes the formulas from here. The compiled searches in
-`bs_controller.schedulers.solvers` have scalar forms of their own, which tests hold against these.
+the UAVs, and then the CUs. Receivers are numbered by column: the cells, and then the relay of each
+U2U link, in the order of the senders. All array code takes the formulas from here. The compiled
+searches in `bs_controller.schedulers.solvers` have scalar forms, which tests hold against these.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from radio_channel.arrays import Bools, Floats, Ints
 
-DIRECT = -1  # in place of a relay: the transmitter sends to the BS
+DIRECT = -1  # in place of a relay: the transmitter sends to its cell
 RATE_TOLERANCE = 1e-9
 
 
@@ -22,33 +25,60 @@ def shannon_rate(signal: Floats, interference: Floats | float = 0.0) -> Floats:
     return np.log2(1 + sinr(signal, interference))
 
 
+class Transmissions(NamedTuple):
+    """Who sends what in one slot. No cell has two uplinks on one subchannel."""
+
+    sending: Bools  # (transmitters, subchannels)
+    relays: Ints  # (UAVs,): a row, or DIRECT
+    cells: Ints  # (transmitters,): the column of the serving cell
+    powers: Floats  # (transmitters,): on each subchannel, as a share of radio.tx_power_dbm
+    airtime: Floats  # (transmitters,): the share of the slot that a handover leaves to an uplink
+
+    @property
+    def receivers(self) -> Ints:
+        """The row of each U2U link's relay."""
+        rows: Ints = self.relays[self.relays != DIRECT]
+        return rows
+
+
 class Reception:
     """What each transmitter's receiver hears on each subchannel, with all interference.
 
-    `sending` has shape (transmitters, subchannels), and `relays` has a row number or DIRECT for
-    each UAV. `at_bs` has shape (transmitters, subchannels or 1). `at_relays` has shape
-    (transmitters, U2U links, subchannels or 1), with the links in the order of their senders.
+    `snr` has shape (transmitters, receivers). A link is one transmitter on one subchannel, in the
+    order of `sending.nonzero()`, and `fading` has shape (links, receivers). `outside` is the
+    interference from transmitters that have no row, of shape (receivers, subchannels). The work
+    grows with links times receivers.
     """
 
-    def __init__(self, sending: Bools, relays: Ints, at_bs: Floats, at_relays: Floats) -> None:
+    def __init__(
+        self,
+        transmissions: Transmissions,
+        snr: Floats,
+        fading: Floats | float = 1.0,
+        outside: Floats | float = 0.0,
+    ) -> None:
+        sending, relays, self._cells, powers, airtime = transmissions
         self._senders = np.flatnonzero(relays != DIRECT)
-        self._relays = relays
-        self._at_bs = at_bs * sending
-        self._at_relays = at_relays * sending[:, None]
-        links = np.arange(len(self._senders))
+        self._cell_count = snr.shape[1] - len(self._senders)
+        self._columns = self._cells.copy()
+        self._columns[self._senders] = self._cell_count + np.arange(len(self._senders))
+        self._subchannel_count = sending.shape[1]
+        self._rows, self._subchannels = sending.nonzero()
 
-        self.signal = self._at_bs.copy()
-        self.signal[self._senders] = self._at_relays[self._senders, links]
-        self._at_relays[self._senders, links] = 0
-        interference = np.empty_like(self.signal)
-        interference[:] = self._at_bs[self._senders].sum(axis=0)
-        interference[self._senders] = self._at_relays.sum(axis=0)
+        # Each link's power at each receiver. Once its own is taken out, the rest is interference.
+        self._leaks = snr[self._rows] * powers[self._rows, None] * fading
+        own = np.arange(len(self._rows)), self._columns[self._rows]
+        self.signal = np.zeros(sending.shape)
+        self.signal[sending] = self._leaks[own]
+        self._leaks[own] = 0
+        self.interference = (self._by_subchannel(self._leaks) + outside)[self._columns]
 
         # A relay hears nothing on a subchannel on which it sends.
-        interference[self._senders] += np.where(sending[relays[self._senders]], np.inf, 0.0)
+        self.interference[self._senders] += np.where(sending[relays[self._senders]], np.inf, 0.0)
 
-        self.sinr = sinr(self.signal, interference)
-        self.rates: Floats = shannon_rate(self.signal, interference).sum(axis=1)
+        self.sinr = sinr(self.signal, self.interference)
+        full_rates = shannon_rate(self.signal, self.interference).sum(axis=1)
+        self.rates: Floats = full_rates * np.where(self._columns < self._cell_count, airtime, 1.0)
         self.sum_rate = float(self.rates.sum() - self.rates[self._senders].sum())
 
     def served(self, min_u2u_rate: float) -> int:
@@ -57,8 +87,17 @@ class Reception:
 
     def interferers(self, row: int, subchannel: int) -> dict[int, float]:
         """The power of each other transmitter at this one's receiver, by row."""
-        if row < len(self._relays) and self._relays[row] != DIRECT:
-            powers = self._at_relays[:, np.searchsorted(self._senders, row), subchannel]
-        else:
-            powers = self._at_bs[:, subchannel]
-        return {int(other): float(powers[other]) for other in powers.nonzero()[0] if other != row}
+        powers = self._leaks[:, self._columns[row]]
+        links = np.flatnonzero((self._subchannels == subchannel) & (powers > 0))
+        return dict(zip(self._rows[links].tolist(), powers[links].tolist(), strict=True))
+
+    def from_other_cells(self) -> Floats:
+        """(cells, subchannels): what each cell heard of the radios that other cells serve."""
+        is_foreign = self._cells[self._rows, None] != np.arange(self._cell_count)
+        return self._by_subchannel(self._leaks[:, : self._cell_count] * is_foreign)
+
+    def _by_subchannel(self, powers: Floats) -> Floats:
+        """Adds up (links, receivers) into (receivers, subchannels)."""
+        totals = np.zeros((self._subchannel_count, powers.shape[1]))
+        np.add.at(totals, self._subchannels, powers)
+        return totals.T

@@ -19,6 +19,7 @@ from uav2x.launch.ideal import build_slot_loop
 from uav2x.record.summary import SummaryBuilder
 from uav2x.scenario.expand import expand
 from uav2x.scenario.load import changed, load_scenario
+from uav2x.scenario.radio import cells_of
 from uav2x.scenario.schema import Scenario
 from uav2x.scenario.validate import validate_flight
 
@@ -51,7 +52,7 @@ class SwarmEnv(gymnasium.Env[Observation, Ints]):
         size = 1 + UAV_FEATURES * uavs + CU_FEATURES * cus
         self.observation_space = spaces.Box(-FEATURE_BOUND, FEATURE_BOUND, (size,), np.float32)
         self.action_space = spaces.MultiDiscrete(
-            [1 + uavs + cus] * radio.subchannels
+            [1 + uavs + cus] * (len(cells_of(sample)) * radio.subchannels)
             + [1 + SPEED_STEPS] * uavs
             + [1 + radio.subchannels] * (uavs * radio.max_subchannels)
         )
@@ -90,6 +91,8 @@ class SwarmEnv(gymnasium.Env[Observation, Ints]):
 class PolicyScheduler(ABC):
     """Subclass this, give it `act`, and fly it with `--scheduler FILE.py:CLASS`."""
 
+    whole_network = False  # True for a policy that was trained on a scenario with many cells
+
     @abstractmethod
     def act(self, observation: Observation) -> Ints: ...
 
@@ -98,7 +101,7 @@ class PolicyScheduler(ABC):
 
 
 def observe(view: View) -> Observation:
-    """A UAV that did not report has zeros, so that the size never changes."""
+    """A UAV or a CU that is not in the view has zeros, so that the size never changes."""
     uavs = np.zeros((len(view.all_uav_ids), UAV_FEATURES))
     uavs[_rows(view)] = np.column_stack(
         [
@@ -110,7 +113,10 @@ def observe(view: View) -> Observation:
             view.min_speeds_mps / np.maximum(view.max_speeds_mps, 1e-9),
         ]
     )
-    cus = np.column_stack([view.channel.cus_m[:, :2] / SCALE_M, to_db(view.cu_snr) / SCALE_DB])
+    cus = np.zeros((len(view.all_cu_ids), CU_FEATURES))
+    cus[_cu_rows(view)] = np.column_stack(
+        [view.channel.cus_m[:, :2] / SCALE_M, to_db(view.cu_snr) / SCALE_DB]
+    )
     features = np.concatenate([[view.slot / view.slots], uavs.ravel(), cus.ravel()])
     return features.clip(-FEATURE_BOUND, FEATURE_BOUND).astype(np.float32)
 
@@ -118,15 +124,18 @@ def observe(view: View) -> Observation:
 def decode(view: View, action: Ints) -> Decision:
     """Every action gives a decision that keeps the rules: what would break one is left out."""
     radio, count, rows = view.radio, len(view.all_uav_ids), _rows(view)
-    owners, levels, picks = np.split(np.asarray(action), np.cumsum([radio.subchannels, count]))
+    uplinks = len(view.cells.ids) * radio.subchannels
+    owners, levels, picks = np.split(np.asarray(action), np.cumsum([uplinks, count]))
     decision = view.idle()
     decision.speeds_mps = view.level_speeds_mps[np.arange(len(rows)), levels[rows]]
 
-    sending = np.arange(1, 1 + count + len(view.cu_ids))[:, None] == owners
+    numbers = 1 + np.concatenate([rows, count + _cu_rows(view)])
+    owners_by_cell = owners.reshape(-1, radio.subchannels)
+    sending = numbers[:, None] == owners_by_cell[view.serving_cells(decision)]
     sending &= sending.cumsum(axis=1) <= radio.max_subchannels
-    decision.uav_subchannels, decision.cu_subchannels = sending[rows], sending[count:]
+    decision.uav_subchannels, decision.cu_subchannels = np.split(sending, [len(rows)])
     # A UAV under the threshold that was given no uplink relays, as in the paper.
-    decision.relays = np.where(sending[rows].any(axis=1), DIRECT, pair_with_relays(view))
+    decision.relays = np.where(decision.uav_subchannels.any(axis=1), DIRECT, pair_with_relays(view))
     picked = (picks.reshape(count, -1, 1) == np.arange(1, 1 + radio.subchannels)).any(axis=1)
     decision.uav_subchannels |= picked[rows] & (decision.relays != DIRECT)[:, None]
     return decision
@@ -134,6 +143,10 @@ def decode(view: View, action: Ints) -> Decision:
 
 def _rows(view: View) -> Ints:
     return np.searchsorted(view.all_uav_ids, view.uav_ids)
+
+
+def _cu_rows(view: View) -> Ints:
+    return np.searchsorted(view.all_cu_ids, view.cu_ids)
 
 
 gymnasium.register("uav2x/Swarm-v0", entry_point="uav2x.learning:SwarmEnv")

@@ -6,4 +6,5 @@ SCHEDULERS = {
     "joint": "bs_controller.schedulers.joint:Joint",
     "exact": "bs_controller.schedulers.exact:Exact",
     "delivery": "bs_controller.schedulers.delivery:Delivery",
+    "coordinated": "bs_controller.schedulers.coordinated:Coordinated",
 }

@@ -29,11 +29,10 @@ class Delivery:
             free -= counts[sender]
         counts += queues.best_uplinks(free, decision.relays == DIRECT)[0]
 
-        # What the UAVs cannot use goes to the CUs that have had least.
         free = view.radio.subchannels - int(counts.sum() + cu_counts.sum())
-        for cu in np.argsort(view.cu_rate_sums, kind="stable"):
-            extra = min(free, view.radio.max_subchannels - cu_counts[cu])
-            cu_counts[cu], free = cu_counts[cu] + extra, free - extra
+        cu_counts += share_among_cus(
+            free, view.radio.max_subchannels - cu_counts, view.cu_rate_sums
+        )
 
         all_counts = np.concatenate([counts, cu_counts])
         for subchannel, row in enumerate(np.repeat(np.arange(len(all_counts)), all_counts)):
@@ -42,6 +41,14 @@ class Delivery:
             else:
                 decision.cu_subchannels[row - len(counts), subchannel] = True
         return decision
+
+
+def share_among_cus(subchannels: int, room: Ints, rate_sums: Floats) -> Ints:
+    """How many each CU gets. Those that have had least come first, and fill their `room`."""
+    order = np.argsort(rate_sums, kind="stable")
+    counts = np.zeros_like(room)
+    counts[order] = np.diff(np.minimum(room[order].cumsum(), subchannels), prepend=0)
+    return counts
 
 
 def admitted_cus(cu_snr: Floats, cu_rate: float, radio: RadioSettings) -> Bools:
@@ -92,7 +99,9 @@ class _Queues:
 
         # Every U2U link [sender, relay], with the fewest subchannels that bring it to R0.
         ends_m = view.positions_at(speeds_mps)
-        each = np.maximum(shannon_rate(view.channel.u2u_snr(ends_m[:, None], ends_m[None])), 1e-9)
+        scales = view.relay_scales(np.arange(len(ends_m)))[: len(ends_m)]
+        snr = view.channel.u2u_snr(ends_m[:, None], ends_m[None]) * scales
+        each = np.maximum(shannon_rate(snr), 1e-9)
         self._needs = np.maximum(np.ceil(radio.min_u2u_rate / each), 1)
         moved = np.minimum(each * self._needs, own[:, None])
         self._onward = moved / self._rates  # the subchannels that the relay will need

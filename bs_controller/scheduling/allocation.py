@@ -17,8 +17,9 @@ class Allocation:
         self.view = view
         self.decision = decision
         self.ends_m = view.positions_at(decision.speeds_mps)
+        self.transmissions = view.transmissions(decision)
         self.prediction = view.predict(decision)
-        self.subchannels = _subchannels_by_row(decision.sending)
+        self.subchannels = _subchannels_by_row(self.transmissions.sending)
         self.speeds_mps: list[float] = np.maximum(decision.speeds_mps, 0.0).tolist()
         self.relays = {
             uav: view.uav_ids[relay]

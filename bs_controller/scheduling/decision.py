@@ -1,11 +1,15 @@
 """What a scheduler returns."""
 
-import difflib
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
+from difflib import get_close_matches
 
 import numpy as np
 
 from radio_channel.arrays import Bools, Floats, Ints
+
+# Schedulers that are older than these fields may have attributes of their own with similar names.
+NEWER_FIELDS = ("uav_cells", "uav_powers_dbm", "cu_powers_dbm")
+NEARLY_THE_SAME = 0.9
 
 
 @dataclass
@@ -17,12 +21,18 @@ class Decision:
     uav_subchannels: Bools  # (UAVs, subchannels)
     cu_subchannels: Bools  # (CUs, subchannels)
     budget_exhausted: bool = False  # the search stopped early, and this is its best so far
+    _: KW_ONLY
+    # None leaves these to the A3 rule and to power control.
+    uav_cells: Ints | None = None  # (UAVs,): the serving cell's column in `view.cells.ids`
+    uav_powers_dbm: Floats | None = None  # (UAVs,): on each subchannel
+    cu_powers_dbm: Floats | None = None  # (CUs,)
 
     def __setattr__(self, name: str, value: object) -> None:
         """A misspelt field would be ignored. Any other attribute is the scheduler's own."""
         names = Decision.__dataclass_fields__
         if name not in names and type(self) is Decision:
-            for close in difflib.get_close_matches(name, names, n=1):
+            newer = get_close_matches(name, NEWER_FIELDS, cutoff=NEARLY_THE_SAME)
+            for close in newer or get_close_matches(name, names.keys() - NEWER_FIELDS):
                 raise AttributeError(f"a Decision has no `{name}`. Did you mean `{close}`?")
         super().__setattr__(name, value)
 

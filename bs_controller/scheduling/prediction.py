@@ -1,11 +1,12 @@
 """Where each UAV will be at the slot's end, as a function of its speed."""
 
+import copy
 from collections.abc import Sequence
 
 import numpy as np
 
 from protocol.geometry.motion import Motion, PathProgress
-from radio_channel.arrays import Floats
+from radio_channel.arrays import Floats, Ints
 
 
 class PathTable:
@@ -43,6 +44,11 @@ class PositionPredictor:
             (paths.starts_m[uav], paths.motions[uav].planned_m, so_far)
             for uav, so_far in zip(uavs, progress, strict=True)
         ]
+
+    def of_rows(self, rows: Ints) -> "PositionPredictor":
+        part = copy.copy(self)
+        part._rows = [self._rows[row] for row in rows]
+        return part
 
     def positions_at(self, speeds_mps: Floats) -> Floats:
         speeds = np.asarray(speeds_mps, dtype=float)

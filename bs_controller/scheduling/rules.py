@@ -3,18 +3,18 @@
 import numpy as np
 
 from bs_controller.records import Violation
-from bs_controller.scheduling.decision import Decision
+from bs_controller.scheduling.decision import NEWER_FIELDS, Decision
 from bs_controller.scheduling.view import View
 from radio_channel.sinr import DIRECT
 
-SPEED_TOLERANCE_MPS = 1e-6
+SPEED_TOLERANCE_MPS = POWER_TOLERANCE_DB = 1e-6
 
 
 def first_violation(view: View, decision: object) -> Violation | None:
     """A U2U link under R0 breaks no rule: it is recorded as an outage."""
     if not isinstance(decision, Decision):
         return Violation("shape", f"returned {type(decision).__name__}, not a Decision")
-    for check in (_shapes, _speeds, _relays, _subchannel_counts, _owners):
+    for check in (_shapes, _speeds, _relays, _cells, _powers, _subchannel_counts, _owners):
         if violation := check(view, decision):
             return violation
     return None
@@ -27,8 +27,13 @@ def _shapes(view: View, decision: Decision) -> Violation | None:
         ("relays", (uavs,), "i", "integers"),
         ("uav_subchannels", (uavs, subchannels), "b", "booleans"),
         ("cu_subchannels", (cus, subchannels), "b", "booleans"),
+        ("uav_cells", (uavs,), "i", "integers"),
+        ("uav_powers_dbm", (uavs,), "fi", "numbers"),
+        ("cu_powers_dbm", (cus,), "fi", "numbers"),
     ):
         array = getattr(decision, name)
+        if array is None and name in NEWER_FIELDS:
+            continue
         if not (isinstance(array, np.ndarray) and array.dtype.kind in kinds):
             return Violation("shape", f"{name} is not an array of {noun}")
         if array.shape != shape:
@@ -54,6 +59,27 @@ def _relays(view: View, decision: Decision) -> Violation | None:
     return None
 
 
+def _cells(view: View, decision: Decision) -> Violation | None:
+    for row, column in enumerate(() if decision.uav_cells is None else decision.uav_cells.tolist()):
+        if not 0 <= column < len(view.cells.ids):
+            return _blame(view, row, "cell", f"has {column}, which is no column of view.cells.ids")
+    return None
+
+
+def _powers(view: View, decision: Decision) -> Violation | None:
+    most_dbm = view.radio.tx_power_dbm
+    uavs = len(view.uav_ids)
+    for first_row, powers_dbm in ((0, decision.uav_powers_dbm), (uavs, decision.cu_powers_dbm)):
+        if powers_dbm is None:
+            continue
+        allowed = powers_dbm <= most_dbm + POWER_TOLERANCE_DB
+        if not allowed.all():
+            row = int(allowed.argmin())
+            detail = f"sends at {powers_dbm[row]:g} dBm, and may send at {most_dbm:g} or less"
+            return _blame(view, first_row + row, "power", detail)
+    return None
+
+
 def _subchannel_counts(view: View, decision: Decision) -> Violation | None:
     counts = decision.sending.sum(axis=1)
     if counts.max(initial=0) <= view.radio.max_subchannels:
@@ -66,12 +92,13 @@ def _subchannel_counts(view: View, decision: Decision) -> Violation | None:
 def _owners(view: View, decision: Decision) -> Violation | None:
     uplinks = decision.sending
     uplinks[: len(view.uav_ids)][decision.relays != DIRECT] = False
-    owners = uplinks.sum(axis=0)
-    if owners.max() <= 1:
-        return None
-    subchannel = owners.argmax()
-    row = int(np.flatnonzero(uplinks[:, subchannel])[1])
-    return _blame(view, row, "one_owner", f"is a second uplink on subchannel {subchannel}")
+    cells = view.serving_cells(decision)
+    taken = set()
+    for row, subchannel in np.argwhere(uplinks).tolist():
+        if (cells[row], subchannel) in taken:
+            return _blame(view, row, "one_owner", f"is a second uplink on subchannel {subchannel}")
+        taken.add((cells[row], subchannel))
+    return None
 
 
 def _blame(view: View, row: int, rule: str, detail: str) -> Violation:

@@ -18,7 +18,10 @@ log = logging.getLogger(__name__)
 
 
 class Scheduler(Protocol):
-    """Any class with this method. It is made once for each run, with no arguments."""
+    """Any class with this method. It is made once for each cell, with no arguments.
+
+    One with `whole_network = True` is made only once, and sees every cell.
+    """
 
     def decide(self, view: View) -> Decision: ...
 
@@ -30,6 +33,12 @@ class CheckedDecision:
     decision: Decision
     elapsed_ms: float = 0.0
     violation: Violation | None = None
+
+
+class Runner(Protocol):
+    """Gives the slot loop a decision for the whole network."""
+
+    def decide(self, view: View, time_left_s: float | None = None) -> CheckedDecision: ...
 
 
 class DeadlinePassed(BaseException):

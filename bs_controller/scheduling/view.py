@@ -1,41 +1,48 @@
 """What a scheduler sees: only what a BS could know at the start of a slot."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from bs_controller.cells.measurements import Measurements
 from bs_controller.scheduling.decision import Decision
+from bs_controller.scheduling.prediction import PositionPredictor
 from bs_controller.settings import SchedulingSettings
-from radio_channel.arrays import Floats, Ints, read_only, to_db
+from radio_channel.arrays import Floats, Ints, at_cells, freeze_arrays, from_db, read_only
 from radio_channel.channel import Channel
 from radio_channel.settings import RadioSettings
-from radio_channel.sinr import DIRECT, Reception, shannon_rate
+from radio_channel.sinr import DIRECT, Reception, Transmissions, shannon_rate, sinr
 
 SPEED_STEPS = 11
 NOMINAL = 0  # the speed level of the paper's v0
+UAV_ARRAYS = (
+    *("positions_m", "min_speeds_mps", "max_speeds_mps", "nominal_speeds_mps"),
+    *("sensed_bytes", "delivered_bytes", "backlog_bytes"),
+)
 
 
 @dataclass(frozen=True, eq=False)
 class View:
     """Read-only. Arrays have one row for each UAV that reported from its path in this slot.
 
-    Predictions use the mean path loss at the slot's end, and the shadowing measured on the beacon.
-    They know nothing of fading, wind, or the shadowing further along.
+    It shows one cell, or the whole network. Predictions use the mean loss at the slot's end, and
+    the obstruction measured on the beacon. They know nothing of fading, wind, or the obstruction
+    further along. An estimate for one link counts other cells' interference as noise, at the mean
+    over the subchannels that was last measured.
     """
 
     slot: int
     slots: int
     slot_s: float
     settings: SchedulingSettings
-    channel: Channel  # mean losses anywhere in the cell
-    all_uav_ids: tuple[int, ...]  # including those that have no row in this slot
+    channel: Channel  # mean losses anywhere
+    cells: Measurements
+    all_uav_ids: tuple[int, ...]  # including those that have no row in this view
+    all_cu_ids: tuple[int, ...]
     uav_ids: tuple[int, ...]
     cu_ids: tuple[int, ...]
     positions_m: Floats
-    shadowing: Floats  # measured gain on each UAV's link to the BS
-    cu_snr: Floats  # measured, and linear
     min_speeds_mps: Floats  # any slower, and the path cannot be finished in time
     max_speeds_mps: Floats
     nominal_speeds_mps: Floats  # length over time, within the two above
@@ -44,12 +51,10 @@ class View:
     backlog_bytes: Ints  # the UAV's own bytes that the BS does not have yet
     relayed_bytes: Ints  # [origin, holder]: the part of a backlog that waits at a relay
     cu_rate_sums: Floats  # each CU's rate, summed over the earlier slots
-    positions_at: Callable[[Floats], Floats]  # at the slot's end, for speeds of shape (UAVs, ...)
+    predictor: PositionPredictor
 
     def __post_init__(self) -> None:
-        for value in vars(self).values():
-            if isinstance(value, np.ndarray):
-                value.flags.writeable = False
+        freeze_arrays(self)
 
     @property
     def radio(self) -> RadioSettings:
@@ -62,8 +67,14 @@ class View:
 
     @cached_property
     def snr_db(self) -> Floats:
-        """Of each UAV's beacon at the BS."""
-        return read_only(to_db(self.channel.uplink_snr(self.positions_m) * self.shadowing))
+        """Of each UAV's beacon at its cell: at full power, and with no interference."""
+        return read_only(self.channel.snr_db(at_cells(self.cells.uav_loss_db, self.cells.of_uavs)))
+
+    @cached_property
+    def cu_snr(self) -> Floats:
+        """Each CU's linear SINR at its cell, on one subchannel."""
+        loss_db = at_cells(self.cells.cu_loss_db, self.cells.of_cus)
+        return read_only(self.channel.snr(loss_db) * self._uplink_scales[len(self.uav_ids) :])
 
     @cached_property
     def level_speeds_mps(self) -> Floats:
@@ -78,8 +89,12 @@ class View:
 
     @cached_property
     def level_snr(self) -> Floats:
-        """(UAVs, levels): the linear SNR at the BS at the slot's end."""
-        return read_only(self.channel.uplink_snr(self.level_positions_m) * self.shadowing[:, None])
+        """(UAVs, levels): the linear SINR at its cell, at the slot's end."""
+        return read_only(self._uplink_snr(self.level_positions_m))
+
+    def positions_at(self, speeds_mps: Floats) -> Floats:
+        """At the slot's end, for speeds of shape (UAVs, ...)."""
+        return self.predictor.positions_at(speeds_mps)
 
     def best_speeds_mps(self) -> Floats:
         """For each UAV, the speed that is best for its own link to the BS."""
@@ -87,16 +102,50 @@ class View:
         return self.level_speeds_mps[np.arange(len(levels)), levels]
 
     def uplink_rates(self, speeds_mps: Floats) -> Floats:
-        """Each UAV's rate to the BS on one subchannel of its own."""
-        return shannon_rate(self.channel.uplink_snr(self.positions_at(speeds_mps)) * self.shadowing)
+        """Each UAV's rate to its cell on one subchannel of its own."""
+        ends_m = self.positions_at(speeds_mps)
+        return shannon_rate(self._uplink_snr(ends_m[:, None])[:, 0])
+
+    def losses_db(self, speeds_mps: Floats) -> Floats:
+        """From each UAV and then each CU to each cell, at the slot's end."""
+        mean_db = self.channel.uav_loss_db(self.positions_at(speeds_mps))
+        return np.concatenate([mean_db + self.cells.obstruction_db, self.cells.cu_loss_db])
+
+    def relay_scales(self, relays: Ints) -> Floats:
+        """(UAVs and CUs, relays): what power control and other cells do to an SNR at a relay."""
+        return sinr(self._powers[:, None], self.cells.interference_at_uavs[relays].mean(axis=1))
 
     def predict(self, decision: Decision) -> Reception:
         """The SINRs and rates that a decision should give, with all interference."""
-        ends_m = self.positions_at(decision.speeds_mps)
-        at_bs = np.concatenate([self.channel.uplink_snr(ends_m) * self.shadowing, self.cu_snr])
-        receivers_m = ends_m[decision.relays[decision.relays != DIRECT]]
-        at_relays = self.channel.snr_at_uavs(ends_m, receivers_m)
-        return Reception(decision.sending, decision.relays, at_bs[:, None], at_relays[:, :, None])
+        transmissions, ends_m = self.transmissions(decision), self.positions_at(decision.speeds_mps)
+        at_relays = self.channel.snr_at_uavs(ends_m, ends_m[transmissions.receivers])
+        snr = np.concatenate([self.channel.snr(self.losses_db(decision.speeds_mps)), at_relays], 1)
+        if len(self.cells.ids) > 1:  # In the whole network, every transmitter has a row.
+            return Reception(transmissions, snr)
+        measured = self.cells.interference, self.cells.interference_at_uavs[transmissions.receivers]
+        return Reception(transmissions, snr, outside=np.concatenate(measured))
+
+    def serving_cells(self, decision: Decision) -> Ints:
+        """The column of the cell that serves each UAV, and then each CU."""
+        uav_cells = self.cells.of_uavs if decision.uav_cells is None else decision.uav_cells
+        return np.concatenate([uav_cells, self.cells.of_cus])
+
+    def transmissions(self, decision: Decision) -> Transmissions:
+        """A decision as the radios carry it out."""
+        sending, cells, uavs = decision.sending, self.serving_cells(decision), len(self.uav_ids)
+        wanted_dbm = self._open_loop_dbm(cells[:uavs])
+        if decision.uav_powers_dbm is not None:
+            wanted_dbm[:uavs] = decision.uav_powers_dbm
+        if decision.cu_powers_dbm is not None:
+            wanted_dbm[uavs:] = decision.cu_powers_dbm
+        sent_dbm = self.channel.power_control.sent_dbm(wanted_dbm, sending.sum(axis=1))
+        return Transmissions(
+            sending,
+            decision.relays,
+            cells,
+            from_db(sent_dbm - self.radio.tx_power_dbm),
+            np.concatenate([self.cells.airtime(cells[:uavs]), np.ones(len(self.cu_ids))]),
+        )
 
     def idle(self) -> Decision:
         """A decision that is always allowed: nominal speeds, and nobody sends."""
@@ -106,4 +155,51 @@ class View:
             relays=np.full(uavs, DIRECT),
             uav_subchannels=np.zeros((uavs, subchannels), dtype=bool),
             cu_subchannels=np.zeros((len(self.cu_ids), subchannels), dtype=bool),
+            uav_cells=self.cells.of_uavs.copy(),
+            uav_powers_dbm=self._powers_dbm[:uavs].copy(),
+            cu_powers_dbm=self._powers_dbm[uavs:].copy(),
         )
+
+    def rows_in(self, column: int) -> tuple[Ints, Ints]:
+        """Of the UAVs and of the CUs that one cell serves in this slot."""
+        cells = self.cells
+        return np.flatnonzero(cells.of_uavs == column), np.flatnonzero(cells.of_cus == column)
+
+    def of_cell(self, column: int) -> "View":
+        uavs, cus = self.rows_in(column)
+        return replace(
+            self,
+            channel=self.channel.of_cell(column, cus),
+            cells=self.cells.of_cell(column, uavs, cus),
+            uav_ids=tuple(self.uav_ids[row] for row in uavs),
+            cu_ids=tuple(self.cu_ids[row] for row in cus),
+            relayed_bytes=self.relayed_bytes[np.ix_(uavs, uavs)],
+            cu_rate_sums=self.cu_rate_sums[cus],
+            predictor=self.predictor.of_rows(uavs),
+            **{name: getattr(self, name)[uavs] for name in UAV_ARRAYS},
+        )
+
+    @cached_property
+    def _powers_dbm(self) -> Floats:
+        return self._open_loop_dbm(self.cells.of_uavs)
+
+    @cached_property
+    def _powers(self) -> Floats:
+        return from_db(self._powers_dbm - self.radio.tx_power_dbm)
+
+    @cached_property
+    def _uplink_scales(self) -> Floats:
+        """What power control and other cells do to the SNR of each UAV and CU at its cell."""
+        columns = np.concatenate([self.cells.of_uavs, self.cells.of_cus])
+        return sinr(self._powers, self.cells.interference.mean(axis=1)[columns])
+
+    def _open_loop_dbm(self, uav_cells: Ints) -> Floats:
+        cells = self.cells
+        losses_db = at_cells(cells.uav_loss_db, uav_cells), at_cells(cells.cu_loss_db, cells.of_cus)
+        return self.channel.power_control.wanted_dbm(np.concatenate(losses_db))
+
+    def _uplink_snr(self, ends_m: Floats) -> Floats:
+        """For positions of shape (UAVs, choices, 3)."""
+        loss_db = self.channel.uav_loss_db(ends_m) + self.cells.obstruction_db[:, None]
+        scales = self._uplink_scales[: len(self.uav_ids), None]
+        return self.channel.snr(at_cells(loss_db, self.cells.of_uavs)) * scales

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bs_controller.cells.cell_state import CellState
 from bs_controller.data.transfers import Transfers
 from bs_controller.run_config import RunConfig
 from bs_controller.scheduling.prediction import PathTable, PositionPredictor
@@ -13,7 +14,8 @@ from radio_channel.arrays import Floats
 
 
 class ViewBuilder:
-    def __init__(self, config: RunConfig, transfers: Transfers) -> None:
+    def __init__(self, config: RunConfig, transfers: Transfers, cells: CellState) -> None:
+        self._cells = cells
         self._config = config
         self._transfers = transfers
         self._paths = PathTable(config.motions)
@@ -22,7 +24,7 @@ class ViewBuilder:
         self, slot: int, uavs: Sequence[UavState], cu_rate_sums: Floats, duration_s: float
     ) -> View:
         """For the UAVs that can be scheduled, in a slot that ends `duration_s` from now."""
-        config, medium = self._config, self._config.medium
+        config = self._config
         ids = tuple(uav.uav for uav in uavs)
         progress = [uav.beacon_progress for uav in uavs]
         least_mps, most_mps = self._speed_ranges_mps(slot, uavs, duration_s)
@@ -36,13 +38,13 @@ class ViewBuilder:
             slots=config.slots,
             slot_s=config.slot_s,
             settings=config.scheduling,
-            channel=medium.channel,
+            channel=config.medium.channel,
+            cells=self._cells.measure(slot, ids, positions_m),
             all_uav_ids=tuple(config.missions),
+            all_cu_ids=config.cu_ids,
             uav_ids=ids,
             cu_ids=config.cu_ids,
             positions_m=positions_m,
-            shadowing=medium.shadowing(positions_m),
-            cu_snr=medium.cu_snr.copy(),
             min_speeds_mps=least_mps,
             max_speeds_mps=most_mps,
             nominal_speeds_mps=np.clip(even_mps, least_mps, most_mps),
@@ -51,7 +53,7 @@ class ViewBuilder:
             backlog_bytes=np.maximum(stream_ends - delivered, 0),
             relayed_bytes=self._transfers.relayed_bytes(ids),
             cu_rate_sums=cu_rate_sums.copy(),
-            positions_at=PositionPredictor(self._paths, ids, progress, duration_s).positions_at,
+            predictor=PositionPredictor(self._paths, ids, progress, duration_s),
         )
 
     def _speed_ranges_mps(self, slot: int, uavs: Sequence[UavState], duration_s: float) -> Floats:

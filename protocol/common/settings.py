@@ -11,6 +11,8 @@ from protocol.fields import MAX_FENCE_POINTS
 
 MAX_RANGE_M = 100_000
 Metres = Annotated[float, Strict(), Field(ge=-MAX_RANGE_M, le=MAX_RANGE_M)]
+Height = Annotated[float, Strict(), Field(ge=0, le=MAX_RANGE_M)]
+Point = Annotated[tuple[Metres, Metres, Height], Strict(False)]
 Corner = Annotated[tuple[Metres, Metres], Strict(False)]
 Fence = Annotated[
     tuple[Corner, ...], Strict(False), Field(min_length=3, max_length=MAX_FENCE_POINTS)

@@ -1,5 +1,7 @@
 """The paper's path-loss models, which every other model extends."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from radio_channel.arrays import Floats, distance_m
@@ -8,11 +10,27 @@ from radio_channel.settings import RadioSettings
 LIGHT_MPS = 299_792_458.0
 
 
+class Terms(NamedTuple):
+    """The probability of line of sight, and the loss and its deviation with and without it."""
+
+    los: Floats
+    los_db: Floats
+    nlos_db: Floats
+    los_deviation_db: Floats | float
+    nlos_deviation_db: Floats | float
+
+    @property
+    def mean_db(self) -> Floats:
+        return self.los * self.los_db + (1 - self.los) * self.nlos_db
+
+
 class PathLoss:
     """Mean losses in dB. Positions are arrays of shape (..., 3) that broadcast together.
 
     For a model of your own, subclass this and override the losses that differ.
     """
+
+    cus_have_los = False  # whether `terms` holds for a CU too
 
     def __init__(self, radio: RadioSettings, bs_m: Floats) -> None:
         self.radio = radio
@@ -40,15 +58,40 @@ class PathLoss:
         """The deviation of the loss to the BS. The paper has none, so this is TR 38.901's 6 dB."""
         return np.full(position_m.shape[:-1], 6.0)
 
+    def terms(self, position_m: Floats) -> Terms:
+        """What `uav_to_bs_db` is the mean of, for a line of sight that is drawn."""
+        los, los_db, nlos_db = self._air_to_ground(position_m, self.bs_m)
+        deviation_db = self.shadowing_db(position_m)
+        return Terms(los, los_db, nlos_db, deviation_db, deviation_db)
+
     def _air_to_ground_db(self, air_m: Floats, ground_m: Floats) -> Floats:
-        """Free-space loss plus eta_LoS and eta_NLoS, weighted by 1 / (1 + a e^(-b (theta - a)))."""
+        return Terms(*self._air_to_ground(air_m, ground_m), 0.0, 0.0).mean_db
+
+    def _air_to_ground(self, air_m: Floats, ground_m: Floats) -> tuple[Floats, Floats, Floats]:
+        """1 / (1 + a e^(-b (theta - a))), and the free-space loss plus eta_LoS and eta_NLoS."""
         radio = self.radio
         range_m = distance_m(air_m, ground_m)
         sine = np.clip((air_m[..., 2] - ground_m[..., 2]) / range_m, -1, 1)
         elevation_deg = np.degrees(np.arcsin(sine))
         los = 1 / (1 + radio.los_a * np.exp(-radio.los_b * (elevation_deg - radio.los_a)))
-        free_space_db = 20 * np.log10(4 * np.pi * radio.carrier_hz / LIGHT_MPS * range_m)
-        loss_db: Floats = (
-            free_space_db + los * radio.los_excess_db + (1 - los) * radio.nlos_excess_db
-        )
-        return loss_db
+        loss_db = free_space_db(range_m, radio.carrier_hz)
+        return los, loss_db + radio.los_excess_db, loss_db + radio.nlos_excess_db
+
+
+class FreeSpace(PathLoss):
+    """Friis's loss to a cell, from UAVs and CUs alike. Every such link has line of sight."""
+
+    def uav_to_bs_db(self, uav_m: Floats) -> Floats:
+        return free_space_db(distance_m(uav_m, self.bs_m), self.radio.carrier_hz)
+
+    def cu_to_bs_db(self, cu_m: Floats) -> Floats:
+        return self.uav_to_bs_db(cu_m)
+
+    def terms(self, position_m: Floats) -> Terms:
+        loss_db = self.uav_to_bs_db(position_m)
+        return super().terms(position_m)._replace(los_db=loss_db, nlos_db=loss_db)
+
+
+def free_space_db(range_m: Floats, carrier_hz: float) -> Floats:
+    loss_db: Floats = 20 * np.log10(4 * np.pi * carrier_hz / LIGHT_MPS * range_m)
+    return loss_db

@@ -1,6 +1,6 @@
 """The aerial models of 3GPP TR 36.777, Annex B, over the terrestrial ones of TR 38.901.
 
-They give the losses to the BS. As in the paper, the loss is the mean in dB over line of sight
+They give the losses to a cell. As in the paper, the mean loss is the mean in dB over line of sight
 (LoS) and its absence. Neither report covers links between users, so those stay the paper's.
 """
 
@@ -11,7 +11,7 @@ import numpy as np
 from numpy import log10
 
 from radio_channel.arrays import Floats, distance_m
-from radio_channel.models.path_loss import PathLoss
+from radio_channel.models.path_loss import PathLoss, Terms
 
 LIGHT_MPS = 3e8  # as the reports round it
 TOP_M = 300.0  # The fits end here. A higher UAV takes this height's coefficients.
@@ -25,24 +25,14 @@ class Geometry(NamedTuple):
     ground_m: Floats
 
 
-class Terms(NamedTuple):
-    """The probability of line of sight, and the loss and its deviation with and without it."""
-
-    los: Floats
-    los_db: Floats
-    nlos_db: Floats
-    los_deviation_db: Floats | float
-    nlos_deviation_db: Floats | float
-
-
 class ThreeGpp(PathLoss, ABC):
     """One environment, with aerial formulas above a height and terrestrial ones below it."""
 
     aerial_above_m = 22.5
+    cus_have_los = True
 
     def uav_to_bs_db(self, uav_m: Floats) -> Floats:
-        terms = self.terms(uav_m)
-        return terms.los * terms.los_db + (1 - terms.los) * terms.nlos_db
+        return self.terms(uav_m).mean_db
 
     def cu_to_bs_db(self, cu_m: Floats) -> Floats:
         return self.uav_to_bs_db(cu_m)

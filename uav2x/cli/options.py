@@ -32,7 +32,7 @@ Scheduler = Annotated[
     str | None,
     Option(
         metavar="NAME",
-        help="isasoa (the default), greedy, joint, exact, delivery, or FILE.py:CLASS.",
+        help="isasoa (the default), greedy, joint, exact, delivery, coordinated, or FILE.py:CLASS.",
     ),
 ]
 Seed = Annotated[

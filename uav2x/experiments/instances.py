@@ -22,6 +22,7 @@ METRICS = (
     *("u2u_links", "u2u_served_fraction", "delivered_fraction", "worst_delivered_fraction"),
     *("jain_fairness", "latency_median_s", "latency_p95_s", "max_tracking_error_m"),
     *("missed_fraction", "replaced_decisions", "budget_exhausted_slots"),
+    *("handovers", "ping_pongs", "no_coverage_s"),
 )
 JOURNAL = "instances.jsonl"
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
@@ -112,6 +113,7 @@ def _key(scenario: Scenario) -> str:
     """Covers the files that the scenario names, so that an edit is never met with old results."""
     files = [
         *map(plugin_file, (scenario.scheduler, scenario.radio.model)),
+        Path(scenario.radio.map) if scenario.radio.map else None,
         *(Path(uav.mission) for uav in scenario.uav if uav.mission),
         *(parameter_files := list(map(Path, scenario.ardupilot.parameter_files))),
     ]

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 from uav2x.experiments.instances import InstanceResult
+from uav2x.scenario.radio import cells_of
 from uav2x.scenario.random_swarm import edge_uavs
 from uav2x.scenario.schema import Scenario
 
@@ -24,7 +25,8 @@ def idle_key_warnings(points: Sequence[Point], results: Sequence[InstanceResult]
 
 
 def edge_warnings(scenarios: Sequence[Scenario]) -> Iterator[str]:
-    drawn = [one.swarm for one in scenarios if not one.uav and one.swarm.edge_uavs is None]
+    lone_cells = [one for one in scenarios if len(cells_of(one)) == 1]
+    drawn = [one.swarm for one in lone_cells if not one.uav and one.swarm.edge_uavs is None]
     if len(counts := sorted({edge_uavs(swarm) for swarm in drawn})) > 1:
         yield (
             f"The default number of edge UAVs changes with `swarm.uavs`, from {counts[0]} to "

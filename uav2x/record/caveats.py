@@ -69,7 +69,9 @@ class Caveats:
         if 0 < self.slots < self._scenario.slots:
             yield f"The figures cover only {self.slots} of the {self._scenario.slots} slots."
         if self.replaced_slots:
-            yield f"Nobody sent in some slots, because {self._replacements()}."
+            is_network = self._scenario.cell or self._scenario.network
+            where = "Nobody sent in one or more cells" if is_network else "Nobody sent"
+            yield f"{where} in some slots, because {self._replacements()}."
         if self.exhausted_slots and self._scenario.scheduler == "exact":
             yield f"{self.exhausted_slots} slots were too large for `exact`, so `joint` decided."
         if self._resumes:

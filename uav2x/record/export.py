@@ -9,8 +9,10 @@ SLOT_COLUMNS = ["slot", "decision_ms", "planned_sum_rate", "sum_rate", "budget_e
 UAV_COLUMNS = [
     *("speed_mps", "mode", "relay", "planned_rate", "rate", "outage", "snr_db", "progress_m"),
     *("cache_bytes", "sensed_bytes", "delivered_bytes", "dropped_bytes", "phase", "missed"),
-    *("link_limited", "expired_bytes"),
+    *("link_limited", "expired_bytes", "cell", "rsrp_dbm", "downlink_sinr_db", "no_coverage"),
+    *("power_dbm", "handover_from", "ping_pong", "interrupted_s"),
 ]
+CU_COLUMNS = ["rate", "cell", "power_dbm"]
 AXES = ["east_m", "north_m", "up_m"]
 NOWHERE = (None, None, None)
 
@@ -40,8 +42,12 @@ def export_tables(folder: RunFolder) -> list[Path]:
     )
     write_csv(
         cus,
-        ["slot", "id", "subchannels", "rate"],
-        ([r.slot, cu.id, _spaced(cu.subchannels), cu.rate] for r in folder.slots() for cu in r.cus),
+        ["slot", "id", "subchannels", *CU_COLUMNS],
+        (
+            [record.slot, cu.id, _spaced(cu.subchannels), *_pick(cu, CU_COLUMNS)]
+            for record in folder.slots()
+            for cu in record.cus
+        ),
     )
     return [slots, uavs, cus]
 

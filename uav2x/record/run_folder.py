@@ -37,7 +37,7 @@ class RunFolder:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.logs, self.data = path / "logs", path / "data"
-        self.scenario_file = path / "scenario.toml"
+        self.scenario_file, self.map_file = path / "scenario.toml", path / "radio-map.npz"
         self.slots_file, self.events_file = path / "slots.jsonl", path / "events.jsonl"
         self.summary_file, self.report_file = path / "summary.json", path / "report.html"
         self.processes_file, self.command_file = path / "processes.json", path / "command"
@@ -56,6 +56,9 @@ class RunFolder:
         except FileExistsError:
             raise InputError(f"{folder.path}: another run has just taken this folder") from None
         tables = scenario.model_dump(mode="json", exclude_none=True, exclude={"swarm"})
+        if scenario.radio.map:  # The report and a restarted BS must not depend on the original.
+            shutil.copyfile(scenario.radio.map, folder.map_file)
+            tables["radio"]["map"] = folder.map_file.name
         write_whole(folder.scenario_file, tomli_w.dumps(tables))
         folder.slots_file.touch()
         identity = {"format": FORMAT, "run": secrets.token_hex(8)}
@@ -96,7 +99,8 @@ class RunFolder:
     def discard(self) -> None:
         """Remove what `create` and a start-up wrote, so that the folder can be used again."""
         shutil.rmtree(self.logs)
-        for file in (self.scenario_file, self.slots_file, self.events_file, self.processes_file):
+        records = self.slots_file, self.events_file, self.processes_file
+        for file in (self.scenario_file, self.map_file, *records):
             file.unlink(missing_ok=True)
         self._identity_file.unlink()
 

@@ -12,6 +12,7 @@ from uav2x.scenario.schema import Scenario
 
 FORMAT = 1
 ENDINGS = {"complete": "complete", "interrupted": "interrupted", "error": "failed"}
+MOBILITY_KEYS = ("handovers", "ping_pongs", "no_coverage_s")
 Summary = dict[str, Any]
 
 
@@ -91,6 +92,7 @@ class SummaryBuilder:
             "jain_fairness": _ratio(sum(shares) ** 2, len(shares) * sum(s * s for s in shares)),
             "latency_median_s": self._latency_s(0.5),
             "latency_p95_s": self._latency_s(0.95),
+            **{key: sum(uav[key] for uav in uavs) for key in MOBILITY_KEYS},
             "max_tracking_error_m": max(t.tracking_error_m for t in all_totals),
             "missed_fraction": _ratio(sum(t.missed for t in all_totals), slots * len(uavs)),
             "replaced_decisions": self._caveats.replaced_slots,
@@ -119,6 +121,9 @@ class SummaryBuilder:
             "missed_slots": totals.missed,
             "link_limited_slots": totals.link_limited,
             "expired_bytes": totals.last.expired_bytes,
+            "handovers": totals.handovers,
+            "ping_pongs": totals.ping_pongs,
+            "no_coverage_s": totals.uncovered_slots * self._scenario.slot_s,
             "max_tracking_error_m": totals.tracking_error_m,
             "max_speed_mps": totals.speed_mps,
         }

@@ -18,6 +18,9 @@ class UavTotals:
     missed: int = 0
     unexplained_misses: float = 0.0  # less the chance that a scripted fault caused each
     link_limited: int = 0
+    handovers: int = 0
+    ping_pongs: int = 0
+    uncovered_slots: int = 0
     homebound: int = 0  # slots in which it was returning, or had landed
     silent_slots: int = 0  # in a row, missed and with no new bytes reported
     tracking_error_m: float = 0.0
@@ -34,6 +37,9 @@ class UavTotals:
         self.missed += uav.missed
         self.unexplained_misses += uav.missed * (1 - scripted_chance)
         self.link_limited += uav.link_limited
+        self.handovers += uav.handover_from is not None
+        self.ping_pongs += uav.ping_pong
+        self.uncovered_slots += uav.no_coverage
         self.homebound += uav.phase in ("returning", "landed")
         self.speed_mps = max(self.speed_mps, uav.peak_speed_mps)
         if uav.position_m and uav.planned_position_m and not uav.missed:

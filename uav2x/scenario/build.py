@@ -5,10 +5,12 @@ from pathlib import Path
 
 from bs_controller.run_config import RunConfig
 from bs_controller.schedulers import SCHEDULERS
-from bs_controller.scheduling.runner import SchedulerRunner
+from bs_controller.scheduling.cell_runners import CellRunners
+from bs_controller.scheduling.runner import Runner, SchedulerRunner
 from protocol.messages import Mission
 from sitl.fleet import FleetConfig
 from uav2x.scenario.expand import Expansion
+from uav2x.scenario.radio import cells_of
 from uav2x.scenario.scheduler import build_scheduler
 from uav2x.scenario.schema import Scenario
 
@@ -48,6 +50,7 @@ def build_run_config(expansion: Expansion, run: str) -> RunConfig:
         medium=expansion.medium,
         separation_m=scenario.safety.separation_m,
         unfinished_order=scenario.safety.unfinished_action,
+        handover=scenario.handover,
         scheduling=scenario.scheduling,
         timeouts=scenario.timeouts,
         faults=tuple(scenario.fault),
@@ -69,6 +72,10 @@ def build_fleet_config(expansion: Expansion, uavs: Collection[int], logs: Path) 
     )
 
 
-def build_scheduler_runner(scenario: Scenario) -> SchedulerRunner:
+def build_scheduler_runner(scenario: Scenario) -> Runner:
     deadline_s = None if scenario.scheduler in SCHEDULERS else scenario.scheduling.deadline_s
-    return SchedulerRunner(build_scheduler(scenario), deadline_s)
+    first, cells = build_scheduler(scenario), len(cells_of(scenario))
+    if cells == 1 or getattr(first, "whole_network", False):
+        return SchedulerRunner(first, deadline_s)
+    schedulers = [first, *(build_scheduler(scenario) for _ in range(cells - 1))]
+    return CellRunners([SchedulerRunner(scheduler, deadline_s) for scheduler in schedulers])

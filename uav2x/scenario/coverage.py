@@ -1,24 +1,27 @@
-"""The SNR along a scenario's paths and over its cell, before anything flies."""
+"""The signal along a scenario's paths and around them, before anything flies."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from protocol.geometry.motion import PathProgress
 from protocol.geometry.path import FlightPath
-from radio_channel.arrays import Floats
+from radio_channel.arrays import Bools, Floats, Ints
+from radio_channel.channel import Channel
 from uav2x.scenario.expand import Expansion
 
 PATH_SAMPLES = 500
-COVERAGE_CELLS = 96
+GRID_POINTS = 96
+MAPPED_WEIGHT = 0.9  # Under this, a place is outside a radio map's measured region.
 
 
 class Coverage(NamedTuple):
-    """The SNR at the BS from a level square around all the paths, at their median height."""
+    """A level square around the paths, with rows from south to north, in the strongest cell."""
 
-    bounds_m: list[float]  # west, east, south and north
     height_m: float
-    snr_db: Floats  # with rows from south to north
+    columns: Ints  # of that cell
+    level_db: Floats  # the uplink SNR of one cell, or the downlink SINR in a network
 
 
 def describe_paths(expansion: Expansion) -> list[dict[str, Any]]:
@@ -27,7 +30,7 @@ def describe_paths(expansion: Expansion) -> list[dict[str, Any]]:
     paths = []
     for uav in scenario.uav:
         motion = motions[uav.id]
-        along_m = _samples_m(motion.path)
+        along_m = _samples_m(motion.path, max(PATH_SAMPLES // len(medium.channel.cells), 30))
         snr_db = medium.beacon_snr_db(along_m)
         paths.append(
             {
@@ -45,20 +48,67 @@ def describe_paths(expansion: Expansion) -> list[dict[str, Any]]:
     return paths
 
 
-def coverage(expansion: Expansion) -> Coverage:
+def map_warnings(expansion: Expansion) -> Iterator[str]:
     scenario = expansion.scenario
-    points_m = np.array([point for uav in scenario.uav for point in uav.path])
-    ground_m = np.array([(0, 0, 0), *points_m, *(cu.position_m for cu in scenario.cu)])[:, :2]
-    low_m, high_m = ground_m.min(axis=0), ground_m.max(axis=0)
+    if not scenario.radio.map:
+        return
+    channel = expansion.medium.channel
+    outside = f"outside the radio map's measured region, where `{scenario.radio.model}` takes over"
+    if unmapped := [str(cell.id) for cell in channel.cells if not cell.map]:
+        yield f"radio.map: it does not have cell {', '.join(unmapped)}, which uses the formula"
+    for uav, motion in expansion.motions.items():
+        if share := (~is_mapped(channel, _samples_m(motion.path, PATH_SAMPLES))).mean():
+            yield f"{max(share, 0.01):.0%} of the path of UAV {uav} is {outside}"
+    if count := int((~is_mapped(channel, channel.cus_m)).sum()):
+        yield f"{count} of the {len(channel.cus_m)} CUs are {outside}"
+
+
+def is_mapped(channel: Channel, positions_m: Floats) -> Bools:
+    weights = [cell.map_weight(positions_m) for cell in channel.cells]
+    mapped: Bools = np.max(weights, axis=0) >= MAPPED_WEIGHT
+    return mapped
+
+
+def bounds_m(expansion: Expansion) -> tuple[float, float, float, float]:
+    """West, east, south and north of a square around the sites, the paths and the CUs."""
+    scenario = expansion.scenario
+    places_m = [
+        *(cell.site for cell in expansion.medium.channel.cells),
+        *(point[:2] for uav in scenario.uav for point in uav.path),
+        *(cu.position_m[:2] for cu in scenario.cu),
+    ]
+    low_m, high_m = np.min(places_m, axis=0), np.max(places_m, axis=0)
     half_m = max((high_m - low_m).max() * 0.56, 50.0)
     (west, south), (east, north) = (low_m + high_m) / 2 - half_m, (low_m + high_m) / 2 + half_m
-    height_m = float(np.median(points_m[:, 2]))
-    steps = (np.arange(COVERAGE_CELLS) + 0.5) / COVERAGE_CELLS * 2 * half_m
-    grid_m = np.stack(np.meshgrid(west + steps, south + steps, [height_m]), axis=-1)[:, :, 0]
-    bounds_m = [float(edge) for edge in (west, east, south, north)]
-    return Coverage(bounds_m, height_m, expansion.medium.beacon_snr_db(grid_m))
+    return float(west), float(east), float(south), float(north)
 
 
-def _samples_m(path: FlightPath) -> Floats:
-    even = [path.point_at(at_m) for at_m in np.linspace(0, path.length_m, PATH_SAMPLES).tolist()]
-    return np.array([*even, *path.points[:: len(path.points) // PATH_SAMPLES + 1]])
+def usual_height_m(expansion: Expansion) -> float:
+    return float(np.median([point[2] for uav in expansion.scenario.uav for point in uav.path]))
+
+
+def coverage(expansion: Expansion, height_m: float) -> Coverage:
+    """It shows the mean loss. Obstructions would hide the cells' shapes, and are slow to draw."""
+    channel, (west, east, south, _) = expansion.medium.channel, bounds_m(expansion)
+    steps = (np.arange(GRID_POINTS) + 0.5) / GRID_POINTS * (east - west)
+    grid_m = np.stack(np.meshgrid(west + steps, south + steps, [height_m]), axis=-1).reshape(-1, 3)
+    loss_db = channel.uav_loss_db(grid_m)
+    columns = channel.strongest(loss_db)
+    if len(channel.cells) > 1:
+        level_db = channel.downlink_sinr_db(loss_db, columns)
+    else:
+        level_db = channel.snr_db(loss_db[:, 0])
+    shape = GRID_POINTS, GRID_POINTS
+    return Coverage(height_m, columns.reshape(shape), level_db.reshape(shape))
+
+
+def coverage_threshold_db(expansion: Expansion) -> float:
+    """Under this level, a UAV needs a relay to reach one cell, or has no coverage in a network."""
+    if len(expansion.medium.channel.cells) > 1:
+        return expansion.scenario.handover.min_sinr_db
+    return expansion.scenario.radio.snr_threshold_db
+
+
+def _samples_m(path: FlightPath, count: int) -> Floats:
+    even = [path.point_at(at_m) for at_m in np.linspace(0, path.length_m, count).tolist()]
+    return np.array([*even, *path.points[:: len(path.points) // count + 1]])

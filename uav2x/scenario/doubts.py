@@ -9,7 +9,9 @@ import numpy as np
 
 from bs_controller.safety.conflicts import WARNING_M, conflicts
 from bs_controller.schedulers.delivery import admitted_cus
+from radio_channel.arrays import at_cells
 from sitl.ardupilot.parameters import usable_parameters
+from uav2x.scenario.coverage import map_warnings
 from uav2x.scenario.expand import Expansion
 from uav2x.scenario.schema import Uav
 from uav2x.scenario.validate import too_low
@@ -26,6 +28,8 @@ def warnings_for(expansion: Expansion) -> list[str]:
         _fault_warnings,
         _reserve_warnings,
         _cache_warnings,
+        _cell_warnings,
+        map_warnings,
     )
     return expansion.warnings + [warning for check in checks for warning in check(expansion)]
 
@@ -35,13 +39,32 @@ def _cache_warnings(expansion: Expansion) -> list[str]:
     return [text] if expansion.scenario.sensing.cache_bytes < expansion.sense_bytes else []
 
 
+def _cell_warnings(expansion: Expansion) -> Iterator[str]:
+    scenario = expansion.scenario
+    if scenario.cell and scenario.network:
+        yield "network: this table has no effect, because cells are listed as [[cell]]"
+    first_ids: dict[str, int] = {}
+    for cell in scenario.cell:
+        sector = set() if cell.antenna != "isotropic" else {"azimuth_deg"}
+        key = cell.model_dump_json(exclude={"id", *sector})
+        if (first := first_ids.setdefault(key, cell.id)) != cell.id and not scenario.radio.map:
+            yield f"cell {cell.id} has the place and the antenna of cell {first}. Set `azimuth_deg`"
+
+
 def _reserve_warnings(expansion: Expansion) -> list[str]:
     scenario = expansion.scenario
     if not (cu_rate := scenario.scheduling.cu_rate):
         return []
     if scenario.scheduler != "delivery":
         return ["scheduling.cu_rate: of the built-in schedulers, only `delivery` reserves it"]
-    admitted = admitted_cus(expansion.medium.cu_snr, cu_rate, scenario.radio)
+    channel, cu_cells = expansion.medium.channel, expansion.medium.cu_cells
+    loss_db = at_cells(expansion.medium.cu_loss_db, cu_cells)
+    backoff_db = scenario.radio.tx_power_dbm - channel.power_control.wanted_dbm(loss_db)
+    snr, admitted = channel.snr(loss_db + backoff_db), np.zeros(len(cu_cells), dtype=bool)
+    for column in np.unique(cu_cells):
+        admitted[cu_cells == column] = admitted_cus(
+            snr[cu_cells == column], cu_rate, scenario.radio
+        )
     left_out = ", ".join(map(str, np.flatnonzero(~admitted) + 1))
     text = f"scheduling.cu_rate: {cu_rate:g} bit/s/Hz is out of reach for CU {left_out}"
     return [text] if left_out else []

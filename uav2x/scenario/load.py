@@ -4,7 +4,7 @@ import difflib
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -87,6 +87,8 @@ def _anchor_files(tables: dict[str, Any], folder: Path) -> None:
     for table, key in ((tables, "scheduler"), (tables.get("radio"), "model")):
         if isinstance(table, dict) and isinstance(table.get(key), str):
             table[key] = anchored(table[key], folder)
+    if isinstance(radio := tables.get("radio"), dict) and "map" in radio:
+        radio["map"] = absolute(radio["map"])
     for uav in uavs if isinstance(uavs := tables.get("uav"), list) else ():
         if isinstance(uav, dict) and "mission" in uav:
             uav["mission"] = absolute(uav["mission"])
@@ -140,7 +142,9 @@ def _tables_with(key: str) -> list[str]:
     for name, field in Scenario.model_fields.items():
         kind = (get_args(field.annotation) or (field.annotation,))[0]
         if isinstance(kind, type) and issubclass(kind, BaseModel) and key in kind.model_fields:
-            homes.append(f"under [[{name}]]" if kind is not field.annotation else f"under [{name}]")
+            homes.append(
+                f"under [[{name}]]" if get_origin(field.annotation) is list else f"under [{name}]"
+            )
     return homes
 
 

@@ -1,23 +1,65 @@
-"""Builds a scenario's path-loss model, and the medium on it."""
+"""Builds a scenario's cells, with their path-loss models and maps, and the medium on them."""
+
+from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
 from protocol.common.errors import InputError
+from protocol.geometry.path import Vector
 from radio_channel.arrays import read_only
+from radio_channel.cells import Cell
 from radio_channel.channel import Channel
 from radio_channel.medium import Medium
 from radio_channel.models import PATH_LOSS_MODELS
 from radio_channel.models.path_loss import PathLoss
+from radio_channel.power_control import PowerControl
+from radio_channel.radio_map import RadioMap, read_radio_map
+from radio_channel.settings import CellSettings
+from radio_channel.topology import hexagonal_cells
 from uav2x.scenario.plugins import find_class
 from uav2x.scenario.schema import Scenario
 
 
+def cells_of(scenario: Scenario) -> list[CellSettings]:
+    """In the order of their IDs: those listed, a hexagonal layout, or else the paper's one."""
+    if scenario.cell:
+        return sorted(scenario.cell, key=lambda cell: cell.id)
+    height_m = scenario.site.bs_height_m
+    if scenario.network:
+        return hexagonal_cells(scenario.network, height_m)
+    return [CellSettings(id=1, position_m=(0.0, 0.0, height_m), antenna="isotropic")]
+
+
 def build_medium(scenario: Scenario) -> Medium:
+    settings = cells_of(scenario)
+    masts_m = dict.fromkeys(cell.position_m for cell in settings)
+    models = {mast_m: _path_loss(scenario, mast_m) for mast_m in masts_m}
+    radio_map = _radio_map(scenario, [cell.id for cell in settings])
+    cells = tuple(
+        Cell(cell, models[cell.position_m], radio_map.of_cell(cell.id) if radio_map else None)
+        for cell in settings
+    )
     cus_m = np.array([cu.position_m for cu in scenario.cu], dtype=float).reshape(-1, 3)
-    return Medium(Channel(_path_loss(scenario), cus_m), scenario.seed)
+    power_control = PowerControl(scenario.radio.tx_power_dbm, scenario.power_control)
+    return Medium(Channel(cells, cus_m, power_control), scenario.seed)
 
 
-def _path_loss(scenario: Scenario) -> PathLoss:
+def _radio_map(scenario: Scenario, cell_ids: Sequence[int]) -> RadioMap | None:
+    if scenario.radio.map is None:
+        return None
+    place = f"{scenario.source}: radio.map"
+    try:
+        radio_map = read_radio_map(Path(scenario.radio.map))
+    except (InputError, ValueError) as error:
+        raise InputError(f"{place}: {error}") from None
+    if not set(radio_map.cell_ids) & set(cell_ids):
+        mapped = ", ".join(map(str, radio_map.cell_ids[:10]))
+        raise InputError(f"{place}: the map is of cell {mapped}, and no [[cell]] has such an `id`")
+    return radio_map
+
+
+def _path_loss(scenario: Scenario, mast_m: Vector) -> PathLoss:
     place, name = f"{scenario.source}: radio.model", scenario.radio.model
     try:
         kind = find_class(name, PATH_LOSS_MODELS, "uav2x.path_loss")
@@ -26,10 +68,11 @@ def _path_loss(scenario: Scenario) -> PathLoss:
     if not (isinstance(kind, type) and issubclass(kind, PathLoss)):
         raise InputError(f"{place}: {name} is not a subclass of uav2x.PathLoss")
     try:
-        bs_m = np.array([0.0, 0.0, scenario.site.bs_height_m])
+        bs_m = np.array(mast_m, dtype=float)
         model = kind(scenario.radio, bs_m)
         read_only(bs_m)
-        _try_out(model)
+        if name not in PATH_LOSS_MODELS:
+            _try_out(model)
     except Exception as error:
         raise InputError(f"{place}: {name} fails: {type(error).__name__}: {error}") from error
     return model
@@ -47,3 +90,9 @@ def _try_out(model: PathLoss) -> None:
     ):
         if np.shape(losses) != shape or not np.isfinite(losses).all():
             raise ValueError(f"{name} must give one finite number for each position")
+    if model.radio.los == "drawn" and not np.allclose(
+        model.terms(one_m).mean_db, model.uav_to_bs_db(one_m)
+    ):
+        raise ValueError(
+            'its own uav_to_bs_db has no line of sight to draw. Set radio.los = "mean"'
+        )

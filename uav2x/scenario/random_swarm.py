@@ -13,7 +13,8 @@ from uav2x.scenario.schema import LOWEST_DRAWN_M, Cu, Scenario, SwarmSettings, U
 INNER_STREAM, EDGE_STREAM, CU_STREAM = 10, 11, 12
 CU_HEIGHT_M = 1.5
 PAPER_EDGE_UAVS = 5
-BATCH, MAX_BATCHES = 256, 200
+BATCH = 256
+MIN_BATCHES, MAX_BATCHES = 20, 200  # Each costs more with more cells.
 
 
 def edge_uavs(swarm: SwarmSettings) -> int:
@@ -31,10 +32,14 @@ def draw_cus(scenario: Scenario) -> list[Cu]:
 def draw_uavs(scenario: Scenario, medium: Medium, warnings: list[str]) -> list[Uav]:
     """Straight, level paths. The last `edge_uavs` of them start under the SNR threshold."""
     swarm, edge = scenario.swarm, edge_uavs(scenario.swarm)
-    draws = [
-        *_draw(scenario, medium, swarm.uavs - edge, False, warnings),
-        *_draw(scenario, medium, edge, True, warnings),
-    ]
+    if len(medium.channel.cells) > 1 and swarm.edge_uavs is None:  # A network has no one edge.
+        random = np.random.default_rng([scenario.seed, INNER_STREAM])
+        draws = _anywhere(swarm, swarm.uavs, random).tolist()
+    else:
+        draws = [
+            *_draw(scenario, medium, swarm.uavs - edge, False, warnings),
+            *_draw(scenario, medium, edge, True, warnings),
+        ]
     uavs = []
     for uav, (east, north, up, heading) in enumerate(draws, start=1):
         reach_m = swarm.path_m * np.array([np.sin(heading), np.cos(heading)])
@@ -46,16 +51,14 @@ def draw_uavs(scenario: Scenario, medium: Medium, warnings: list[str]) -> list[U
 def _draw(
     scenario: Scenario, medium: Medium, count: int, at_edge: bool, warnings: list[str]
 ) -> list[list[float]]:
-    """Rows of east, north, up and heading, uniform on one side of the threshold."""
+    """Uniform on one side of the threshold."""
     swarm = scenario.swarm
     random = np.random.default_rng([scenario.seed, EDGE_STREAM if at_edge else INNER_STREAM])
-    low = np.array([-swarm.side_m / 2, -swarm.side_m / 2, LOWEST_DRAWN_M, 0])
-    high = np.array([swarm.side_m / 2, swarm.side_m / 2, swarm.max_height_m, 2 * np.pi])
     kept: list[list[float]] = []
-    for _ in range(MAX_BATCHES):
+    for _ in range(max(MAX_BATCHES // len(medium.channel.cells), MIN_BATCHES)):
         if len(kept) >= count:
             return kept[:count]
-        batch: Floats = random.uniform(low, high, (BATCH, 4))
+        batch = _anywhere(swarm, BATCH, random)
         under = medium.beacon_snr_db(batch[:, :3]) < scenario.radio.snr_threshold_db
         kept += batch[under == at_edge].tolist()
     if len(kept) < count:
@@ -64,5 +67,12 @@ def _draw(
             f"swarm: almost no place in the cell is {side} the SNR threshold, "
             f"so {count - len(kept)} of the UAVs that should start there start anywhere"
         )
-        kept += random.uniform(low, high, (count, 4)).tolist()
+        kept += _anywhere(swarm, count, random).tolist()
     return kept[:count]
+
+
+def _anywhere(swarm: SwarmSettings, count: int, random: np.random.Generator) -> Floats:
+    """Rows of east, north, up and heading."""
+    low = np.array([-swarm.side_m / 2, -swarm.side_m / 2, LOWEST_DRAWN_M, 0])
+    high = np.array([swarm.side_m / 2, swarm.side_m / 2, swarm.max_height_m, 2 * np.pi])
+    return random.uniform(low, high, (count, 4))

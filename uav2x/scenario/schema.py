@@ -1,12 +1,12 @@
 """The scenario file's tables. The BS, the radio and the vehicles each define their own."""
 
 from collections import Counter
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PrivateAttr, Strict, field_validator, model_validator
+from pydantic import Field, PrivateAttr, Strict, ValidationInfo, field_validator, model_validator
 
-from bs_controller.settings import Fault, SchedulingSettings, TimeoutSettings
-from protocol.common.settings import MAX_RANGE_M, Corner, Fence, Metres, SettingsTable
+from bs_controller.settings import Fault, HandoverSettings, SchedulingSettings, TimeoutSettings
+from protocol.common.settings import MAX_RANGE_M, Corner, Fence, Point, SettingsTable
 from protocol.fields import (
     MAX_PATH_POINTS,
     MAX_SLOTS,
@@ -16,7 +16,13 @@ from protocol.fields import (
     Clock,
     LostAction,
 )
-from radio_channel.settings import RadioSettings
+from radio_channel.settings import (
+    MAX_CELLS,
+    CellSettings,
+    NetworkSettings,
+    PowerControlSettings,
+    RadioSettings,
+)
 from sitl.settings import ArdupilotSettings, Imperfection, WindSettings
 
 Vehicle = Literal["ideal", "builtin", "ardupilot"]
@@ -24,8 +30,6 @@ MAX_CUS = 1000
 LOWEST_DRAWN_M = 10.0
 DEFAULT_ORIGIN = (-35.363261, 149.165230, 584.0)
 
-Height = Annotated[float, Strict(), Field(ge=0, le=MAX_RANGE_M)]
-Point = Annotated[tuple[Metres, Metres, Height], Strict(False)]
 Points = Annotated[
     tuple[Point, ...], Strict(False), Field(min_length=1, max_length=MAX_PATH_POINTS)
 ]
@@ -127,6 +131,9 @@ class Scenario(SettingsTable, frozen=True):
 
     site: SiteSettings = SiteSettings()
     radio: RadioSettings = RadioSettings()
+    network: NetworkSettings | None = None
+    handover: HandoverSettings = HandoverSettings()
+    power_control: PowerControlSettings | None = None
     flight: FlightSettings = FlightSettings()
     sensing: SensingSettings = SensingSettings()
     swarm: SwarmSettings = SwarmSettings()
@@ -135,6 +142,7 @@ class Scenario(SettingsTable, frozen=True):
     timeouts: TimeoutSettings = TimeoutSettings()
     wind: WindSettings = WindSettings()
     ardupilot: ArdupilotSettings = ArdupilotSettings()
+    cell: list[CellSettings] = Field(default=[], max_length=MAX_CELLS)
     uav: list[Uav] = Field(default=[], max_length=MAX_UAVS)
     cu: list[Cu] = Field(default=[], max_length=MAX_CUS)
     fault: list[Fault] = Field(default=[], max_length=1000)
@@ -142,13 +150,14 @@ class Scenario(SettingsTable, frozen=True):
 
     _source: str = PrivateAttr("the scenario")  # for error messages
 
-    @field_validator("uav")
+    @field_validator("uav", "cell")
     @classmethod
-    def _ids_differ(cls, uavs: list[Uav]) -> list[Uav]:
-        for uav, count in Counter(uav.id for uav in uavs).items():
+    def _ids_differ(cls, tables: list[Any], info: ValidationInfo) -> list[Any]:
+        for number, count in Counter(table.id for table in tables).items():
             if count > 1:
-                raise ValueError(f"duplicate id: {count} UAVs have id = {uav}")
-        return uavs
+                kind = "UAVs" if info.field_name == "uav" else "cells"
+                raise ValueError(f"duplicate id: {count} {kind} have id = {number}")
+        return tables
 
     @property
     def source(self) -> str:

@@ -72,16 +72,23 @@ def _check_sizes(expansion: Expansion) -> str | None:
     if expansion.sense_bytes > MAX_WINDOW_BYTES:
         return f"sensing.rate_bps: over the limit of {MAX_WINDOW_BYTES // 2**20} MiB in a slot"
     if scenario.scheduler == "exact" or scenario.scheduling.u2u_solver == "milp":
-        from bs_controller.schedulers.solvers.milp import too_large
+        return _check_milp_size(expansion)
+    return None
 
-        starts_m = np.array([uav.path[0] for uav in scenario.uav])
-        inner = expansion.medium.beacon_snr_db(starts_m) >= scenario.radio.snr_threshold_db
+
+def _check_milp_size(expansion: Expansion) -> str | None:
+    from bs_controller.schedulers.solvers.milp import too_large
+
+    scenario, medium, radio = expansion.scenario, expansion.medium, expansion.scenario.radio
+    starts_m = np.array([uav.path[0] for uav in scenario.uav])
+    is_inner = medium.beacon_snr_db(starts_m) >= radio.snr_threshold_db
+    uav_cells = medium.channel.strongest(medium.uav_loss_db(starts_m))
+    for column in range(len(medium.channel.cells)):
+        inner = is_inner[uav_cells == column]
         links = int((~inner).sum()) if inner.any() else 0
-        owners = len(scenario.uav) - links + len(scenario.cu) + 1
+        owners = len(inner) - links + int((medium.cu_cells == column).sum()) + 1
         if scenario.scheduler != "exact":
-            owners = min(
-                owners, math.ceil(scenario.radio.subchannels / scenario.radio.max_subchannels)
-            )
+            owners = min(owners, math.ceil(radio.subchannels / radio.max_subchannels))
         if reason := too_large(links, owners):
             return f"scheduler: {reason}"
     return None

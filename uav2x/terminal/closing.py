@@ -95,6 +95,11 @@ def _headline(summary: Summary) -> dict[str, str]:
         "Speed": f"{show('real_time_factor', '.1f')} times real time, "
         f"{show('mean_decision_ms', '.1f')} ms for a decision",
     }
+    if summary["handovers"] or summary["no_coverage_s"]:
+        lines["Handovers"] = (
+            f"{summary['handovers']}, with {summary['ping_pongs']} ping-pongs. "
+            f"The UAVs had no coverage for {summary['no_coverage_s']:g} s in all"
+        )
     for name, key, form in TROUBLES:
         if summary[key]:
             lines[name] = form.format(summary[key])

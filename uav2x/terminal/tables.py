@@ -61,5 +61,10 @@ def print_paths(paths: list[dict[str, Any]], expansion: Expansion) -> None:
         for note in path["notes"]:
             print(printable(f"UAV {path['id']}: {note}."))
     threshold_db = scenario.radio.snr_threshold_db
-    print("The BS is at {:.6f}, {:.6f}, {:g} m above sea level.".format(*expansion.site.origin))
+    place = "{:.6f}, {:.6f}, {:g} m above sea level".format(*expansion.site.origin)
+    if scenario.cell or scenario.network:
+        cells = len(expansion.medium.channel.cells)
+        print(f"The origin is at {place}. The SNR is at the strongest cell, of {cells}.")
+    else:
+        print(f"The BS is at {place}.")
     print(f"Times are for `{scenario.vehicle}`. A UAV under {threshold_db:g} dB needs a relay.")

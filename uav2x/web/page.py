@@ -7,22 +7,22 @@ from typing import Any
 
 import msgspec
 
-from uav2x.scenario.coverage import coverage
+from uav2x.scenario.coverage import bounds_m, coverage, coverage_threshold_db, usual_height_m
 from uav2x.scenario.expand import Expansion
 from uav2x.scenario.plugins import short_name
 
-SCRIPTS = ("dom", "map", "charts", "panels", "main")
+SCRIPTS = ("dom", "coverage", "map", "side", "charts", "panels", "main")
 MAX_POINTS_DRAWN = 2000
+COVERAGE_HEIGHTS_M = (1.5, 30.0, 60.0, 100.0, 150.0, 300.0)  # besides the paths' usual one
 
 
 def describe(expansion: Expansion) -> dict[str, Any]:
     """What does not change during a run."""
     scenario = expansion.scenario
-    bounds_m, height_m, snr_db = coverage(expansion)
     return {
         "scheduler": short_name(scenario.scheduler),
         **scenario.model_dump(include={"vehicle", "clock", "seed", "slots", "slot_s"}),
-        "radio": scenario.radio.model_dump(exclude={"model"}),
+        "radio": scenario.radio.model_dump(exclude={"model", "map"}),
         "uavs": [
             {
                 "id": uav.id,
@@ -33,11 +33,34 @@ def describe(expansion: Expansion) -> dict[str, Any]:
             for uav in scenario.uav
         ],
         "cus": [cu.position_m for cu in scenario.cu],
-        "coverage": {
-            "bounds_m": bounds_m,
-            "height_m": height_m,
-            "snr_db": snr_db.round(1).tolist(),
-        },
+        "cells": [
+            {
+                "id": cell.id,
+                "position_m": cell.settings.position_m,
+                "azimuth_deg": cell.antenna and cell.antenna.azimuth_deg,
+            }
+            for cell in expansion.medium.channel.cells
+        ],
+        "coverage": _coverage(expansion),
+    }
+
+
+def _coverage(expansion: Expansion) -> dict[str, Any]:
+    usual_m = round(usual_height_m(expansion))
+    layers = [coverage(expansion, height_m) for height_m in sorted({*COVERAGE_HEIGHTS_M, usual_m})]
+    return {
+        "bounds_m": bounds_m(expansion),
+        "threshold_db": coverage_threshold_db(expansion),
+        "usual_height_m": usual_m,
+        "layers": [
+            {
+                "height_m": layer.height_m,
+                # As bytes, which become Base64.
+                "tenths_db": (10 * layer.level_db.clip(-999, 999)).round().astype("<i2").tobytes(),
+                "columns": layer.columns.astype("<i2").tobytes(),
+            }
+            for layer in layers
+        ],
     }
 
 

@@ -10,7 +10,7 @@ from uav2x.record.summary import Summary, summarise
 from uav2x.scenario.expand import expand
 from uav2x.web.page import describe, render, to_json
 
-MAX_UAV_SLOTS = 50_000  # about 20 MB. A longer run shows every n-th slot.
+MAX_SLOTS_BYTES = 40e6  # A run with a larger record shows every n-th slot.
 MAX_EVENTS = 5000
 
 
@@ -20,7 +20,7 @@ def write_report(folder: RunFolder) -> Summary:
     write_whole(folder.summary_file, json.dumps(summary, indent=1) + "\n")
 
     last = summary["slots"] - 1
-    stride = max(math.ceil(summary["slots"] * len(scenario.uav) / MAX_UAV_SLOTS), 1)
+    stride = max(math.ceil(folder.slots_file.stat().st_size / MAX_SLOTS_BYTES), 1)
     slots = ",".join(to_json(r) for r in folder.slots() if r.slot % stride == 0 or r.slot == last)
     events = list(deque(folder.events(), maxlen=MAX_EVENTS))
     rest = to_json({"run": describe(expand(scenario)), "summary": summary, "events": events})

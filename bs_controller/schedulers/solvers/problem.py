@@ -68,6 +68,7 @@ class SlotProblem:
         self.relays = pair_with_relays(view)
         self.senders = np.flatnonzero(self.relays != DIRECT)
         self.receivers = self.relays[self.senders]
+        self.relay_scales = view.relay_scales(self.receivers)
         cus = len(self.uavs) + np.arange(len(view.cu_ids))
         self.candidates = np.concatenate([self.uavs[self.relays == DIRECT], cus])
         self._gains: dict[bytes, Gains] = {}
@@ -108,6 +109,7 @@ class SlotProblem:
         at_bs = np.concatenate([view.level_snr[self.uavs, levels], view.cu_snr, [0.0]])
         at_relays = np.zeros((len(at_bs), len(links)))
         at_relays[:VACANT] = view.channel.snr_at_uavs(ends_m, ends_m[self.receivers])
+        at_relays[:VACANT] *= self.relay_scales
         at_relays[self.receivers, links] = np.inf
         cross = at_relays[self.senders]
         signal = cross.diagonal().copy()

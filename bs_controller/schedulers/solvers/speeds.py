@@ -61,7 +61,8 @@ def _speed_problem(
     from_uavs = view.channel.u2u_snr(view.level_positions_m[uavs][:, :, None, None], relays_m)
     # A CU does not move, so all of its levels are alike.
     from_cus = view.channel.cu_to_uav_snr(relays_m)[cus, None].repeat(count, axis=1)
-    at_relays = np.concatenate([from_uavs, from_cus])
+    scales = problem.relay_scales[rows][:, None, served, None]
+    at_relays = np.concatenate([from_uavs, from_cus]) * scales
     receivers = np.searchsorted(rows, problem.receivers[served])
     at_relays[receivers, :, np.arange(len(receivers))] = np.inf
     return SpeedProblem(

@@ -36,20 +36,21 @@ function slotAtPointer(element, run, event) {
   return Math.round(((event.x - box.x - left) / (box.width - left - right)) * (run.slots - 1));
 }
 
-function drawGrid(element, run, record) {
-  const cells = Array.from({ length: run.radio.subchannels }, () => ({ uplink: null, u2u: [] }));
-  for (const uav of record?.uavs ?? []) {
+function drawGrid(element, run, record, cell) {
+  const isInCell = (radio) => cellOf(run, radio) === cell;
+  const subchannels = Array.from({ length: run.radio.subchannels }, () => ({ uplink: null, u2u: [] }));
+  for (const uav of record?.uavs.filter(isInCell) ?? []) {
     for (const subchannel of uav.subchannels) {
       const chip = html("b", { class: linkClass(uav), "data-uav": uav.id }, `${uav.id}`);
-      if (uav.mode === "u2u") cells[subchannel].u2u.push(chip);
-      else cells[subchannel].uplink = chip;
+      if (uav.mode === "u2u") subchannels[subchannel].u2u.push(chip);
+      else subchannels[subchannel].uplink = chip;
     }
   }
-  for (const cu of record?.cus ?? []) {
-    for (const k of cu.subchannels) cells[k].uplink = html("b", { class: "cu" }, `CU${cu.id}`);
+  for (const cu of record?.cus.filter(isInCell) ?? []) {
+    for (const k of cu.subchannels) subchannels[k].uplink = html("b", { class: "cu" }, `CU${cu.id}`);
   }
   element.replaceChildren(
-    ...cells.map(({ uplink, u2u }, k) =>
+    ...subchannels.map(({ uplink, u2u }, k) =>
       html("div", {}, html("small", {}, `${k}`), uplink ?? html("b", { class: "idle" }, "–"), u2u),
     ),
   );

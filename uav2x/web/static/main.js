@@ -15,8 +15,9 @@ const state = {
   chosen: null,
   player: null,
   lastEventSlot: -1,
+  coverage: null,
 };
-const map = new CellMap(byId("map"), run, () => map.draw(state.slots[state.index], state.chosen));
+const map = new CellMap(byId("map"), run, drawMap);
 
 function absorb({ slots, events, summary }) {
   for (const event of events) {
@@ -38,7 +39,7 @@ function absorb({ slots, events, summary }) {
   if (summary) state.status = summary.status;
   if (state.following || !data.live) state.index = Math.max(state.slots.length - 1, 0);
   drawWarnings(byId("warnings"), summary);
-  drawFigures(byId("figures"), state.slots, summary);
+  drawFigures(byId("figures"), run, state.slots, summary);
   draw();
 }
 
@@ -49,12 +50,28 @@ function draw() {
   Object.assign(byId("slider"), { max: Math.max(slots.length - 1, 0), value: index });
   byId("slot").textContent = record ? `slot ${record.slot}` : "no slots";
   byId("play").textContent = state.player ? "Pause" : "Play";
-  drawGrid(byId("grid"), run, record);
+  const cell = cellOf(run, record?.uavs.find((uav) => uav.id === chosen) ?? record?.uavs[0]);
+  const handovers = state.events.filter((e) => e.kind === "handover" && e.slot <= record?.slot);
+  byId("grid-cell").textContent = isNetwork(run) ? ` of cell ${cell.id}` : "";
+  drawGrid(byId("grid"), run, record, cell);
   drawUavs(byId("uavs"), run, record, chosen);
-  drawWhy(byId("why"), run, record, chosen);
+  drawWhy(byId("why"), run, record, chosen, handovers);
   drawEvents(byId("events"), state.events, index >= slots.length - 1 ? Infinity : record.slot);
   drawRates(byId("rates"), run, slots, record);
-  map.draw(record, chosen);
+  drawSide(byId("side"), run, record, chosen, Number(byId("axis").value), state.coverage.height_m);
+  drawMap();
+}
+
+function drawMap() {
+  const { slots, index, chosen, coverage } = state;
+  const soFar = isNetwork(run) ? slots.slice(0, index + 1) : [];
+  const handovers = soFar.flatMap((slot) => slot.uavs.filter((uav) => uav.handover_from != null));
+  map.draw(slots[index], chosen, coverage, handovers);
+}
+
+function chooseHeight() {
+  state.coverage = new CoverageLayer(run, run.coverage.layers[byId("height").selectedIndex]);
+  byId("map-note").textContent = state.coverage.caption;
 }
 
 function show(index) {
@@ -93,9 +110,25 @@ async function follow() {
 }
 
 byId("about").textContent =
+  (isNetwork(run) ? `${run.cells.length} cells · ` : "") +
   `${run.uavs.length} UAVs · ${run.scheduler} · ${run.vehicle} · ${run.clock} · seed ${run.seed}`;
-byId("map-note").textContent =
-  `shaded where the SNR at ${run.coverage.height_m.toFixed(0)} m is over the threshold`;
+byId("handover-key").hidden = !isNetwork(run);
+byId("height").append(
+  ...run.coverage.layers.map(({ height_m }) => new Option(`${height_m} m`, height_m)),
+);
+byId("height").value = run.coverage.usual_height_m;
+chooseHeight();
+byId("height").addEventListener("change", () => {
+  chooseHeight();
+  draw();
+});
+byId("axis").addEventListener("change", draw);
+byId("map").addEventListener("pointermove", (event) => {
+  byId("map-note").textContent = state.coverage.describe(map.placeAt(event));
+});
+byId("map").addEventListener("pointerleave", () => {
+  byId("map-note").textContent = state.coverage.caption;
+});
 byId("slider").addEventListener("input", (event) => show(event.target.valueAsNumber));
 byId("play").addEventListener("click", togglePlay);
 byId("rates").addEventListener("pointerdown", (event) => {

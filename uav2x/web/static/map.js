@@ -1,4 +1,4 @@
-// The cell from above: coverage, paths, radios and links.
+// The cells from above: coverage, paths, radios, links and handovers.
 
 const CROWD = 40; // With more UAVs than this, only those that send are labelled until zoomed in.
 
@@ -6,7 +6,6 @@ class CellMap {
   constructor(element, run, redraw) {
     this.element = element;
     this.run = run;
-    this.coverage = coverageImage(run);
     const [west, east, south, north] = run.coverage.bounds_m;
     this.centre = [(west + east) / 2, (south + north) / 2];
     this.side = east - west;
@@ -14,11 +13,10 @@ class CellMap {
 
     element.addEventListener("wheel", (event) => {
       event.preventDefault();
-      const box = element.getBoundingClientRect();
-      const offset = [event.x - box.x - box.width / 2, box.y + box.height / 2 - event.y];
-      const before = this.scale;
+      const before = this.placeAt(event);
       this.zoom = Math.min(Math.max(this.zoom * Math.exp(-event.deltaY / 400), 1), 200);
-      this.centre = this.centre.map((at, i) => at + offset[i] * (1 / before - 1 / this.scale));
+      const after = this.placeAt(event);
+      this.centre = this.centre.map((at, i) => at + before[i] - after[i]);
       redraw();
     });
     element.addEventListener("pointermove", (event) => {
@@ -33,7 +31,14 @@ class CellMap {
     return (this.zoom * Math.min(this.element.clientWidth, this.element.clientHeight)) / this.side;
   }
 
-  draw(record, chosen) {
+  placeAt(event) {
+    const box = this.element.getBoundingClientRect();
+    const offset = [event.x - box.x - box.width / 2, box.y + box.height / 2 - event.y];
+    return this.centre.map((at, i) => at + offset[i] / this.scale);
+  }
+
+  // `handovers` has the UAV's record for each one so far.
+  draw(record, chosen, coverage, handovers) {
     const { clientWidth: width, clientHeight: height } = this.element;
     const { scale, centre, run } = this;
     const at = ([east, north]) => [
@@ -43,38 +48,58 @@ class CellMap {
     const points = (path) => path.map(at).join(" ");
     const [x, y] = at([run.coverage.bounds_m[0], run.coverage.bounds_m[3]]);
     const side = this.side * scale;
+    const half = run.cus.length <= CROWD * this.zoom ** 2 ? 4 : 2;
     const fences = new Set(run.uavs.filter((uav) => uav.fence).map((uav) => points(uav.fence)));
 
     this.element.replaceChildren(
-      svg("image", { href: this.coverage, x, y, width: side, height: side }),
+      svg("image", { href: coverage.image, x, y, width: side, height: side }),
       ...[...fences].map((fence) => svg("polygon", { class: "fence", points: fence })),
-      ...run.uavs.map(({ id, path }) =>
-        svg("polyline", { class: id === chosen ? "path chosen" : "path", points: points(path) }),
-      ),
-      ...this.links(record, at),
+      ...pathLines(run, chosen, at),
+      ...this.links(record, chosen, at),
       ...run.cus.map((position, index) =>
-        marker("cu", at(position), svg("rect", { x: -4, y: -4, width: 8, height: 8 }),
+        marker("cu", at(position), svg("rect", { x: -half, y: -half, width: 2 * half, height: 2 * half }),
           run.cus.length <= CROWD ? `CU ${index + 1}` : ""),
       ),
-      marker("", at([0, 0]), svg("path", { d: "M0-10L8 6H-8Z" }), "BS"),
+      ...this.cells(at),
+      ...handovers
+        .filter((uav) => uav.position_m && (run.uavs.length <= CROWD || uav.id === chosen))
+        .map((uav) =>
+          filled(marker("handover", at(uav.position_m), svg("path", { d: "M0-5L5 0 0 5-5 0Z" }), ""), {},
+            [svg("title", {}, `UAV ${uav.id}: from cell ${uav.handover_from} to ${uav.cell}`)]),
+        ),
       ...this.uavs(record, chosen, at),
       scaleBar(scale, height),
     );
   }
 
-  links(record, at) {
-    const positions = new Map(record?.uavs.map((uav) => [uav.id, uav.position_m]));
-    const line = (kind, from, to) =>
-      svg("polyline", { class: `link ${kind}`, points: `${at(from)} ${at(to)}` });
-    const bs = [0, 0];
+  links(record, chosen, at) {
+    const { run } = this;
+    // In a large network, all the links together would hide the map.
+    const isShown = (uav) => !isNetwork(run) || run.uavs.length <= CROWD || uav.id === chosen;
+    const cus = isNetwork(run) && run.cus.length > CROWD ? [] : (record?.cus ?? []);
     return [
-      ...(record?.uavs ?? [])
-        .filter((uav) => uav.position_m && linkClass(uav) !== "idle")
-        .map((uav) => line(linkClass(uav), uav.position_m, positions.get(uav.relay) ?? bs)),
-      ...(record?.cus ?? [])
+      ...uavLinks(run, record, at, isShown),
+      ...cus
         .filter((cu) => cu.subchannels.length)
-        .map((cu) => line("cu", this.run.cus[cu.id - 1], bs)),
+        .map((cu) => linkLine("cu", at(run.cus[cu.id - 1]), at(cellOf(run, cu).position_m))),
     ];
+  }
+
+  // A sector is a wedge along its azimuth, with its ID beyond it.
+  cells(at) {
+    return this.run.cells.map(({ id, position_m, azimuth_deg }) => {
+      const label = isNetwork(this.run) ? `${id}` : "BS";
+      const shape = azimuth_deg == null
+        ? svg("path", { d: "M0-10L8 6H-8Z" })
+        : svg("path", { d: "M0 0L-6-11A12.5 12.5 0 0 1 6-11Z", transform: `rotate(${azimuth_deg})` });
+      const group = marker("cell", at(position_m), shape, label);
+      if (azimuth_deg != null) {
+        const angle = (azimuth_deg * Math.PI) / 180;
+        const beyond = { x: 21 * Math.sin(angle), y: 4 - 20 * Math.cos(angle) };
+        filled(group.lastChild, { ...beyond, "text-anchor": "middle" }, []);
+      }
+      return group;
+    });
   }
 
   uavs(record, chosen, at) {
@@ -83,7 +108,7 @@ class CellMap {
       const uav = record?.uavs[index];
       const kind = uav ? linkClass(uav) : "idle";
       const dot = svg("circle", { r: roomy || id === chosen ? 6 : 4.5 });
-      const labelled = roomy || id === chosen || uav?.subchannels.length;
+      const labelled = roomy || id === chosen || (uav?.subchannels.length && !isNetwork(this.run));
       const named = name && (this.run.uavs.length <= 8 || id === chosen);
       const label = named ? `${id} ${name.slice(0, 24)}` : labelled ? `${id}` : "";
       const group = marker(`uav ${kind}`, at(uav?.position_m ?? path[0]), dot, label);
@@ -95,6 +120,24 @@ class CellMap {
       return filled(group, { "data-uav": id }, [svg("title", {}, `UAV ${id} ${name ?? ""}`)]);
     });
   }
+}
+
+function pathLines(run, chosen, at) {
+  return run.uavs.map(({ id, path }) =>
+    svg("polyline", { class: id === chosen ? "path chosen" : "path", points: path.map(at).join(" ") }),
+  );
+}
+
+function uavLinks(run, record, at, isShown) {
+  const positions = new Map(record?.uavs.map((uav) => [uav.id, uav.position_m]));
+  const receiver = (uav) => positions.get(uav.relay) ?? cellOf(run, uav).position_m;
+  return (record?.uavs ?? [])
+    .filter((uav) => uav.position_m && linkClass(uav) !== "idle" && isShown(uav))
+    .map((uav) => linkLine(linkClass(uav), at(uav.position_m), at(receiver(uav))));
+}
+
+function linkLine(kind, from, to) {
+  return svg("polyline", { class: `link ${kind}`, points: `${from} ${to}` });
 }
 
 function marker(kind, position, shape, label) {
@@ -109,20 +152,4 @@ function scaleBar(scale, height) {
     svg("line", { class: "cursor", x2: metres * scale }),
     svg("text", { y: -5 }, metres >= 1000 ? `${metres / 1000} km` : `${metres} m`),
   );
-}
-
-// Blue where a UAV at the paths' usual height is over the SNR threshold, deeper with the SNR.
-function coverageImage(run) {
-  const rows = run.coverage.snr_db;
-  const canvas = html("canvas", { width: rows.length, height: rows.length });
-  const context = canvas.getContext("2d");
-  rows.forEach((row, south) =>
-    row.forEach((snr, west) => {
-      const margin = snr - run.radio.snr_threshold_db;
-      const depth = Math.min(Math.max(margin * 0.4 + 0.05, 0), 0.11 + Math.min(margin, 40) / 220);
-      context.fillStyle = `color-mix(in srgb, #1769c2 ${100 * Math.max(depth, 0)}%, #f8f9fb)`;
-      context.fillRect(west, rows.length - 1 - south, 1, 1);
-    }),
-  );
-  return canvas.toDataURL();
 }

@@ -7,6 +7,8 @@ const GRAVE_EVENTS = new Set(
   ["outage", "missed", "alert", "failed", "released", "error", "vehicle_lost", "replaced"],
 );
 const MAX_EVENTS_SHOWN = 200;
+const MAX_HANDOVERS_SHOWN = 12;
+const MAX_INTERFERERS_SHOWN = 3;
 
 function drawWarnings(element, summary) {
   const item = (label) => (text) => html("li", {}, html("b", {}, `${label}: `), text);
@@ -18,8 +20,8 @@ function drawWarnings(element, summary) {
   element.hidden = items.length === 0;
 }
 
-function drawFigures(element, slots, summary) {
-  const figures = summary ?? figuresSoFar(slots);
+function drawFigures(element, run, slots, summary) {
+  const figures = summary ?? figuresSoFar(run, slots);
   const tiles = [
     ["Mean sum-rate", `${fixed(figures.mean_sum_rate, 1)} bit/s/Hz`],
     ["U2U links served", percent(figures.u2u_served_fraction)],
@@ -27,6 +29,12 @@ function drawFigures(element, slots, summary) {
     ["Worst UAV", percent(figures.worst_delivered_fraction)],
     ["Mean decision", `${fixed(figures.mean_decision_ms, 1)} ms`],
   ];
+  if (isNetwork(run)) {
+    tiles.push(
+      ["Handovers, ping-pongs", `${figures.handovers}, ${figures.ping_pongs}`],
+      ["No coverage, all UAVs", `${Number(figures.no_coverage_s.toFixed(1))} s`],
+    );
+  }
   if (summary) {
     const latencies = [summary.latency_median_s, summary.latency_p95_s];
     tiles.push(
@@ -40,10 +48,11 @@ function drawFigures(element, slots, summary) {
   );
 }
 
-function figuresSoFar(slots) {
+function figuresSoFar(run, slots) {
   const sum = (items, pick) => items.reduce((total, item) => total + pick(item), 0);
   const ratio = (part, whole) => (whole ? part / whole : null);
   const links = slots.flatMap((slot) => slot.uavs.filter((uav) => uav.mode === "u2u"));
+  const count = (holds) => sum(slots, (slot) => slot.uavs.filter(holds).length);
   const sensing = (slots.at(-1)?.uavs ?? []).filter((uav) => uav.sensed_bytes);
   const shares = sensing.map((uav) => uav.delivered_bytes / uav.sensed_bytes);
   return {
@@ -54,6 +63,9 @@ function figuresSoFar(slots) {
       sum(sensing, (uav) => uav.delivered_bytes),
       sum(sensing, (uav) => uav.sensed_bytes),
     ),
+    handovers: count((uav) => uav.handover_from != null),
+    ping_pongs: count((uav) => uav.ping_pong),
+    no_coverage_s: count((uav) => uav.no_coverage) * run.slot_s,
     worst_delivered_fraction: shares.length ? Math.min(...shares) : null,
   };
 }
@@ -64,10 +76,12 @@ function drawUavs(element, run, record, chosen) {
   const rows = uavs.map((uav, index) => {
     const name = `${uav.id} ${run.uavs[index].name ?? ""}`;
     const link = uav.missed ? "missed" : uav.mode === "u2u" ? `via ${uav.relay}` : "direct";
+    const cell = `${uav.handover_from == null ? "" : `${uav.handover_from}→`}${uav.cell ?? "–"}`;
     const share = `--share: ${(100 * uav.cache_bytes) / fullest}%`;
     const cells = [
       html("td", { class: "words", title: name }, name),
       html("td", { class: `words ${uav.missed ? "outage" : linkClass(uav)}` }, link),
+      ...(isNetwork(run) ? [cell] : []),
       fixed(uav.planned_rate, 1),
       fixed(uav.rate, 1),
       fixed(uav.speed_mps, 1),
@@ -75,11 +89,12 @@ function drawUavs(element, run, record, chosen) {
     ];
     return tableRow("td", cells, 0, { "data-uav": uav.id, class: uav.id === chosen ? "chosen" : null });
   });
-  const header = tableRow("th", ["UAV", "link", "planned", "actual", "m/s", "cache"], 2);
+  const cell = isNetwork(run) ? ["cell"] : [];
+  const header = tableRow("th", ["UAV", "link", ...cell, "planned", "actual", "m/s", "cache"], 2);
   element.replaceChildren(header, ...rows);
 }
 
-function drawWhy(element, run, record, chosen) {
+function drawWhy(element, run, record, chosen, handovers) {
   const index = run.uavs.findIndex((uav) => uav.id === chosen);
   const uav = record?.uavs[index];
   if (!uav) {
@@ -92,6 +107,7 @@ function drawWhy(element, run, record, chosen) {
     html("h2", {}, `Why UAV ${uav.id} has ${fixed(uav.rate, 2)} bit/s/Hz `,
       html("small", {}, run.uavs[index].name ?? "")),
     html("p", {}, explain(uav, run.radio)),
+    isNetwork(run) && uav.rsrp_dbm != null ? html("p", {}, explainCell(uav, handovers)) : "",
     uav.links.length ? linkTable(uav.links) : "",
     html("p", { class: "note" },
       uav.links.length ? `Noise is ${run.radio.noise_dbm} dBm. Each subchannel adds log₂(1 + SINR). ` : "",
@@ -116,12 +132,30 @@ function explain(uav, radio) {
   return `${beacon} It sends to ${target}, at a planned ${fixed(uav.planned_rate, 2)}.${short}`;
 }
 
+function explainCell(uav, handovers) {
+  const slots = handovers.filter((event) => event.uav === uav.id).map((event) => event.slot);
+  const latest = `${slots.length > MAX_HANDOVERS_SHOWN ? "… " : ""}${slots.slice(-MAX_HANDOVERS_SHOWN).join(", ")}`;
+  return [
+    `Cell ${uav.cell} serves it, at an RSRP of ${fixed(uav.rsrp_dbm, 1)} dBm and a downlink SINR of`,
+    `${fixed(uav.downlink_sinr_db, 1)} dB${uav.no_coverage ? ", which is no coverage" : ""}.`,
+    `It sends at ${fixed(uav.power_dbm, 1)} dBm.`,
+    uav.interrupted_s ? `A handover takes ${uav.interrupted_s} s of this slot.` : "",
+    slots.length ? `Its handovers were in slot ${latest}.` : "It has had no handover.",
+  ].join(" ");
+}
+
 function linkTable(links) {
   const describe = ({ uav, cu, power_dbm }) =>
     `${uav ? `UAV ${uav}` : `CU ${cu}`} at ${power_dbm.toFixed(1)}`;
+  const strongest = (interferers) =>
+    interferers
+      .toSorted((one, other) => other.power_dbm - one.power_dbm)
+      .map((one, rank) => (rank < MAX_INTERFERERS_SHOWN ? describe(one) : "…"))
+      .slice(0, MAX_INTERFERERS_SHOWN + 1)
+      .join(", ");
   const rows = links.map(({ subchannel, signal_dbm, sinr_db, interferers }) => [
     `${subchannel}`,
-    interferers.map(describe).join(", ") || "none",
+    strongest(interferers) || "none",
     fixed(signal_dbm, 1),
     sinr_db == null ? "relay sends" : fixed(sinr_db, 1),
     sinr_db == null ? "0" : Math.log2(1 + 10 ** (sinr_db / 10)).toFixed(2),
@@ -137,6 +171,7 @@ function eventsOf(record, previous) {
     const event = (kind, text) => ({ kind, text, uav: uav.id, slot: record.slot });
     return [
       ...(begins("outage") ? [event("outage", `UAV ${uav.id}: outage on its link to UAV ${uav.relay}`)] : []),
+      ...(begins("no_coverage") ? [event("no_coverage", `UAV ${uav.id} has no coverage`)] : []),
       ...(begins("link_limited") ? [event("limited", `UAV ${uav.id}: its real link is the limit`)] : []),
       ...(begins("missed") ? [event("missed", `UAV ${uav.id} missed the slot`)] : []),
     ];

@@ -1,0 +1,1 @@
+"""Which cell serves each UAV, and what the cells have measured."""

@@ -1,0 +1,53 @@
+"""The gain of a sector antenna: a vertical column of 3GPP's elements (TR 38.901, table 7.3-1)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from radio_channel.arrays import Floats, to_db
+
+ELEMENT_GAIN_DBI = 8.0
+BEAMWIDTH_DEG = 65.0  # between the half-power points, in both planes
+FRONT_TO_BACK_DB = 30.0
+
+
+def direction_deg(offset_m: Floats) -> tuple[Floats, Floats]:
+    """The azimuth, clockwise from north, and the elevation over the horizon."""
+    east_m, north_m, up_m = offset_m[..., 0], offset_m[..., 1], offset_m[..., 2]
+    azimuth_deg = np.degrees(np.arctan2(east_m, north_m))
+    return azimuth_deg, np.degrees(np.arctan2(up_m, np.hypot(east_m, north_m)))
+
+
+@dataclass(frozen=True)
+class SectorAntenna:
+    """Its elements are half a wavelength apart and face the horizon. Their phases tilt the beam.
+
+    An ideal array has perfect nulls, which reflections and tolerances fill in a real one. So the
+    array's gain is never more than `null_floor_db` under its peak. Polarisation is left out.
+    """
+
+    azimuth_deg: float
+    downtilt_deg: float
+    elements: int
+    null_floor_db: float
+
+    def gain_dbi(self, azimuth_deg: Floats, elevation_deg: Floats) -> Floats:
+        return self._element_dbi(azimuth_deg, elevation_deg) + self._array_db(elevation_deg)
+
+    def _element_dbi(self, azimuth_deg: Floats, elevation_deg: Floats) -> Floats:
+        off_axis_deg = wrapped_deg(azimuth_deg - self.azimuth_deg)
+        loss_db = 12 * (off_axis_deg**2 + elevation_deg**2) / BEAMWIDTH_DEG**2
+        gain_dbi: Floats = ELEMENT_GAIN_DBI - np.minimum(loss_db, FRONT_TO_BACK_DB)
+        return gain_dbi
+
+    def _array_db(self, elevation_deg: Floats) -> Floats:
+        """N (sin(N x) / (N sin x))^2, where 2 x is the phase from one element to the next."""
+        half_turns = (np.sin(np.radians(elevation_deg)) + np.sin(np.radians(self.downtilt_deg))) / 2
+        pattern = (np.sinc(self.elements * half_turns) / np.sinc(half_turns)) ** 2
+        gain_db: Floats = np.maximum(to_db(pattern), -self.null_floor_db)
+        return gain_db + float(10 * np.log10(self.elements))
+
+
+def wrapped_deg(angle_deg: Floats) -> Floats:
+    """Between -180 and 180."""
+    return (angle_deg + 180) % 360 - 180

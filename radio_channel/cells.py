@@ -1,0 +1,47 @@
+"""A cell: one antenna on a mast, and the mean loss to it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from radio_channel.antennas import SectorAntenna, direction_deg
+from radio_channel.arrays import Floats
+from radio_channel.models.path_loss import PathLoss
+from radio_channel.radio_map import CellMap
+from radio_channel.settings import CellSettings
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """Cells whose antennas are at one point share one `model`."""
+
+    settings: CellSettings
+    model: PathLoss
+    map: CellMap | None = None
+
+    @property
+    def id(self) -> int:
+        return self.settings.id
+
+    @property
+    def site(self) -> tuple[float, float]:
+        """The foot of its mast."""
+        return self.settings.position_m[:2]
+
+    @property
+    def antenna(self) -> SectorAntenna | None:
+        """None for an isotropic one."""
+        own = self.settings
+        if own.antenna == "isotropic":
+            return None
+        return SectorAntenna(own.azimuth_deg, own.downtilt_deg, own.elements, own.null_floor_db)
+
+    def coupling_loss_db(self, positions_m: Floats, path_loss_db: Floats) -> Floats:
+        """The model's path loss less the antenna's gain, or the map's loss where it has one."""
+        loss_db = path_loss_db + self.settings.extra_loss_db
+        if antenna := self.antenna:
+            loss_db -= antenna.gain_dbi(*direction_deg(positions_m - self.model.bs_m))
+        return self.map.blended_db(positions_m, loss_db) if self.map else loss_db
+
+    def map_weight(self, positions_m: Floats) -> Floats:
+        return self.map.weight(positions_m) if self.map else np.zeros(positions_m.shape[:-1])

@@ -1,0 +1,58 @@
+"""What buildings and trees add to the mean loss of a link to a site: blockage and shadowing."""
+
+from functools import cached_property
+
+import numpy as np
+
+from radio_channel.arrays import Floats
+from radio_channel.models.path_loss import PathLoss
+from radio_channel.models.shadowing import ShadowingField
+
+SHADOWING_STREAM, LOS_STREAM = 1, 3  # keep these draws apart from others of the same seed
+
+
+class Obstruction:
+    """Random fields around one site, which its sectors share. Sites are independent.
+
+    A place has line of sight (LoS) if a uniform field's value there is under the probability of
+    LoS. So the share of such places is that probability, and nearby places tend to agree.
+    """
+
+    def __init__(self, model: PathLoss, seed: int, site: int) -> None:
+        self._model = model
+        self._radio = model.radio
+        self._seed = seed
+        self._site = site
+
+    def losses_db(self, positions_m: Floats, draws_los: bool) -> tuple[Floats, Floats]:
+        """How far the LoS state takes the loss from its mean, and how far the shadowing does."""
+        blockage_db = shadowing_db = np.zeros(positions_m.shape[:-1])
+        deviation_db: Floats | float | None = self._radio.shadowing_db
+        if draws_los:
+            terms = self._model.terms(positions_m)
+            has_los = _uniform(self._los_field.at(positions_m)) <= terms.los
+            blockage_db = np.where(has_los, terms.los_db, terms.nlos_db) - terms.mean_db
+            if deviation_db is None:
+                deviation_db = np.where(has_los, terms.los_deviation_db, terms.nlos_deviation_db)
+        if self._radio.shadowing:
+            if deviation_db is None:
+                deviation_db = self._model.shadowing_db(positions_m)
+            shadowing_db = -deviation_db * self._shadowing_field.at(positions_m)
+        return blockage_db, shadowing_db
+
+    @cached_property
+    def _shadowing_field(self) -> ShadowingField:
+        random = np.random.default_rng([self._seed, SHADOWING_STREAM, self._site])
+        return ShadowingField(self._radio.shadowing_distance_m, random)
+
+    @cached_property
+    def _los_field(self) -> ShadowingField:
+        random = np.random.default_rng([self._seed, LOS_STREAM, self._site])
+        return ShadowingField(self._radio.los_distance_m, random)
+
+
+def _uniform(normal: Floats) -> Floats:
+    from scipy.special import ndtr
+
+    uniform: Floats = ndtr(normal)
+    return uniform
