@@ -32,22 +32,17 @@ class SectorAntenna:
     null_floor_db: float
 
     def gain_dbi(self, azimuth_deg: Floats, elevation_deg: Floats) -> Floats:
-        return self._element_dbi(azimuth_deg, elevation_deg) + self._array_db(elevation_deg)
+        return self.element_dbi(azimuth_deg, elevation_deg) + self.array_db(elevation_deg)
 
-    def _element_dbi(self, azimuth_deg: Floats, elevation_deg: Floats) -> Floats:
-        off_axis_deg = wrapped_deg(azimuth_deg - self.azimuth_deg)
+    def element_dbi(self, azimuth_deg: Floats, elevation_deg: Floats) -> Floats:
+        off_axis_deg = (azimuth_deg - self.azimuth_deg + 180) % 360 - 180
         loss_db = 12 * (off_axis_deg**2 + elevation_deg**2) / BEAMWIDTH_DEG**2
         gain_dbi: Floats = ELEMENT_GAIN_DBI - np.minimum(loss_db, FRONT_TO_BACK_DB)
         return gain_dbi
 
-    def _array_db(self, elevation_deg: Floats) -> Floats:
+    def array_db(self, elevation_deg: Floats) -> Floats:
         """N (sin(N x) / (N sin x))^2, where 2 x is the phase from one element to the next."""
         half_turns = (np.sin(np.radians(elevation_deg)) + np.sin(np.radians(self.downtilt_deg))) / 2
         pattern = (np.sinc(self.elements * half_turns) / np.sinc(half_turns)) ** 2
         gain_db: Floats = np.maximum(to_db(pattern), -self.null_floor_db)
         return gain_db + float(10 * np.log10(self.elements))
-
-
-def wrapped_deg(angle_deg: Floats) -> Floats:
-    """Between -180 and 180."""
-    return (angle_deg + 180) % 360 - 180

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from protocol.common.errors import InputError
+from protocol.common.errors import InputError, errors_in
 from radio_channel.arrays import Floats
 
 FORMAT = 1
@@ -73,10 +73,8 @@ def _with_border(axis_m: Floats) -> Floats:
 
 
 def read_radio_map(file: Path) -> RadioMap:
-    try:
+    with errors_in(str(file)):
         return _checked(_read_arrays(file))
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
 
 
 def _read_arrays(file: Path) -> dict[str, NDArray[Any]]:

@@ -74,8 +74,8 @@ class CellState:
             self._latest[uav] = Handover(slot, source, self._is_ping_pong(uav, slot, target))
             self._serving[row] = columns[index]
             self._trigger.restart(row)
-            back = " back" * self._latest[uav].is_ping_pong
-            self._log("handover", f"UAV {uav} is handed{back} from cell {source} to {target}", uav)
+            how = "back" if self._latest[uav].is_ping_pong else "over"
+            self._log("handover", f"UAV {uav} is handed {how} from cell {source} to {target}", uav)
 
     def hear(
         self, uavs: Sequence[int], uavs_m: Floats, transmissions: Transmissions, heard: Reception

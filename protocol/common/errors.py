@@ -1,5 +1,8 @@
 """The errors that every package shares."""
 
+import contextlib
+from collections.abc import Iterator
+
 
 class ProtocolError(Exception):
     """A frame or message that the protocol does not allow. The receiver drops and counts it."""
@@ -18,3 +21,12 @@ class InputError(ValueError):
 
 class RunError(Exception):
     """The work cannot go on, through no fault of the input."""
+
+
+@contextlib.contextmanager
+def errors_in(place: str) -> Iterator[None]:
+    """Puts the place, such as a file's name, before the text of an InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {str(error).removeprefix(f'{place}: ')}") from None

@@ -9,7 +9,7 @@ import typer
 
 from protocol.common.errors import InputError, RunError
 from protocol.common.text import printable
-from uav2x.cli import conform, experiments, flying, inspecting, sitl
+from uav2x.cli import conform, experiments, flying, inspecting, sites, sitl
 
 app = typer.Typer(
     help="A testbed for cellular UAV swarms. Start with `uav2x run`.",
@@ -44,6 +44,8 @@ for command in (
     inspecting.check,
     inspecting.report,
     inspecting.trace,
+    sites.predict,
+    sites.fit,
     experiments.sweep,
     experiments.compare,
     experiments.paper,

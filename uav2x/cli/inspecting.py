@@ -10,7 +10,6 @@ from typing import Annotated
 from typer import Argument, Option
 
 from protocol.common.errors import InputError
-from protocol.common.text import printable
 from uav2x.cli import options as o
 
 
@@ -53,8 +52,7 @@ def check(
     from uav2x.terminal.tables import print_paths
 
     expansion = expand(scenario, as_read=lone_mission)
-    for warning in warnings_for(expansion):
-        print(f"warning: {printable(warning)}", file=sys.stderr)
+    o.print_warnings(warnings_for(expansion))
     paths = describe_paths(expansion)
     if as_json:
         print(json.dumps({"origin": expansion.site.origin, "uavs": paths}))

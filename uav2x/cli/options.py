@@ -1,5 +1,6 @@
 """Arguments that several commands share."""
 
+import sys
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from protocol.common.errors import InputError
+from protocol.common.text import printable
 
 if TYPE_CHECKING:
     from uav2x.scenario.schema import Scenario
@@ -84,3 +86,8 @@ def numbers_in(words: Iterable[str], most: int) -> list[int]:
             raise InputError(f"{word!r} makes more than the limit of {most} numbers")
         numbers += range(int(first), int(last) + 1)
     return list(dict.fromkeys(numbers))
+
+
+def print_warnings(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(f"warning: {printable(warning)}", file=sys.stderr)

@@ -8,7 +8,7 @@ from protocol.common.text import MAX_FILE_BYTES, read_text
 from uav2x.missions import flight_logs, xml_files
 from uav2x.missions.items import MissionFile
 from uav2x.missions.plan import parse_plan
-from uav2x.missions.table import parse_table
+from uav2x.missions.table import find_table
 from uav2x.missions.track import Track
 from uav2x.missions.waypoints import is_waypoint_list, parse_waypoint_list
 
@@ -66,4 +66,4 @@ def _read_text(file: Path) -> MissionFile | Track:
         raise InputError(f"this is {NOT_PATHS[suffix]}, and not a path")
     if len(re.findall(r"[\0-\x08]", head)) > len(head) / 20:
         raise InputError("this is a binary file of an unknown kind. Export it as CSV, KML or GPX")
-    return parse_table(text)
+    return find_table(text).track()

@@ -78,7 +78,7 @@ class Layout:
 
 
 def find_layout(titles: list[str], place: str) -> Layout | None:
-    headings = [_words(title) for title in titles]
+    headings = [heading_words(title) for title in titles]
     found = {axis: list(_columns_for(names, titles, headings)) for axis, names in NAMES.items()}
     is_log = any(TIME & set(words) for words in headings)
     is_geodetic = bool(found["latitude"] and found["longitude"])
@@ -110,7 +110,7 @@ def find_layout(titles: list[str], place: str) -> Layout | None:
     )
 
 
-def _words(title: str) -> list[str]:
+def heading_words(title: str) -> list[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title[:100])
     return re.findall(r"[a-z]+", spaced.lower())
 
@@ -147,7 +147,7 @@ def _best_position(columns: list[Column], place: str) -> Column:
 
 def _height_rank(column: Column, latitude: Column) -> tuple[object, ...]:
     """A height over the take-off point first, and then whatever is surest."""
-    is_home_itself = _words(column.title)[0] in ("home", "takeoff", "ground")
+    is_home_itself = heading_words(column.title)[0] in ("home", "takeoff", "ground")
     return (
         is_home_itself,
         ["takeoff", "terrain", "sea", "unknown", "ellipsoid"].index(column.datum),

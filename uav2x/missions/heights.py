@@ -47,7 +47,7 @@ def find_ground(track: Track, site_m: float | None, told: AltitudeFrom | None) -
 
 
 def _ground_above_ellipsoid(track: Track, site_m: float | None) -> Ground:
-    if (resting_m := _resting_m(track)) is not None:
+    if (resting_m := resting_reading_m(track)) is not None:
         return _ground_at_rest(f"{track.source} is above the ellipsoid", resting_m, None)
     ground = _ground_above_sea(track, site_m)
     doubt = "In truth it is above the ellipsoid, which is up to 100 m from the geoid"
@@ -64,7 +64,7 @@ def _ground_at_rest(text: str, resting_m: float, site_m: float | None) -> Ground
 
 def _ground_above_sea(track: Track, site_m: float | None) -> Ground:
     text = f"{track.source} is above sea level"
-    if (resting_m := _resting_m(track)) is not None:
+    if (resting_m := resting_reading_m(track)) is not None:
         return _ground_at_rest(text, resting_m, site_m)
     if site_m is not None:
         return Ground(site_m, f"{text}, over a ground at {site_m:g} m", False, True)
@@ -81,7 +81,7 @@ def _ground_of_unknown_datum(track: Track, site_m: float | None) -> Ground:
     doubt = f"the file does not say what {track.source} is measured from"
     if track.is_log and abs(first_m) <= GROUND_M:
         return Ground(0.0, f"{as_height}, because it starts near 0")
-    if (resting_m := _resting_m(track)) is not None:
+    if (resting_m := resting_reading_m(track)) is not None:
         is_at_site = site_m is not None and abs(resting_m - site_m) < AT_THE_SITE_M
         if is_at_site or resting_m > USUAL_CEILING_M:
             return _ground_at_rest(f"{track.source} is taken as above sea level", resting_m, site_m)
@@ -102,7 +102,7 @@ def _ground_of_unknown_datum(track: Track, site_m: float | None) -> Ground:
     return Ground(0.0, as_height)
 
 
-def _resting_m(track: Track) -> float | None:
+def resting_reading_m(track: Track) -> float | None:
     """The reading of a log that starts at rest and climbs. One from a hover would end lower."""
     first, start = track.points[0], track.points[:RESTING_ROWS]
     if not track.is_log or len(start) < RESTING_ROWS:

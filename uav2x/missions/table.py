@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 
 from protocol.common.errors import InputError
 from uav2x.missions.cells import DELIMITERS, Numbers, is_comment, numbered_lines, records, split
@@ -16,7 +17,32 @@ SMALL_FLIGHT_M = 10.0
 Row = tuple[str, list[str]]  # a place, and the cells of the three columns
 
 
-def parse_table(text: str) -> Track:
+@dataclass(frozen=True)
+class Table:
+    """A CSV file whose header has been found."""
+
+    titles: list[str]
+    layout: Layout
+    header_place: str
+    delimiter: str
+    body: list[tuple[int, str]]
+
+    def records(self) -> Iterator[tuple[int, list[str]]]:
+        return records(self.body, self.delimiter)
+
+    @property
+    def usual_mark(self) -> str | None:
+        """Semicolons often go with decimal commas, but not always."""
+        return None if self.delimiter == ";" else "."
+
+    def track(self) -> Track:
+        track = _new_track(self.layout, self.header_place)
+        rows = list(_rows_with_a_fix(self.records(), self.titles, self.layout, track))
+        _read_rows(rows, self.layout, track, self.usual_mark)
+        return track.finished()
+
+
+def find_table(text: str) -> Table:
     lines = numbered_lines(text, MAX_FIXES)
     # The header may be written as a comment, as numpy does, but a plain one wins.
     for number, line in sorted(lines[:HEADER_WITHIN_LINES], key=lambda pair: is_comment(pair[1])):
@@ -24,11 +50,7 @@ def parse_table(text: str) -> Track:
             titles = split(line.removeprefix("# "), delimiter)
             if layout := find_layout(titles, f"row {number}"):
                 body = [(n, row) for n, row in lines if n > number and not is_comment(row)]
-                track = _new_track(layout, f"row {number}")
-                rows = list(_rows_with_a_fix(records(body, delimiter), titles, layout, track))
-                # Semicolons often go with decimal commas, but not always.
-                _read_rows(rows, layout, track, usual_mark=None if delimiter == ";" else ".")
-                return track.finished()
+                return Table(titles, layout, f"row {number}", delimiter, body)
     raise InputError(
         f"row {lines[0][0] if lines else 1}: no header names the columns. A CSV needs "
         "`latitude, longitude, altitude` or `east, north, up`"

@@ -29,7 +29,7 @@ class LogOptions:
 def trace_track(track: Track, site: Site, ground: Ground, options: LogOptions) -> Route:
     route = Route(warnings=list(track.warnings))
     (route.warnings if ground.is_guess else route.notes).append(ground.text)
-    points = [_placed(track, site, index, ground) for index in range(len(track.points))]
+    points = [placed(track, site, index, ground) for index in range(len(track.points))]
     if track.is_log:
         points = _cleaned(np.array(points), track, options, route)
     else:
@@ -43,7 +43,7 @@ def trace_track(track: Track, site: Site, ground: Ground, options: LogOptions) -
     return route
 
 
-def _placed(track: Track, site: Site, index: int, ground: Ground) -> Vector:
+def placed(track: Track, site: Site, index: int, ground: Ground) -> Vector:
     place, (first, second, altitude_m) = track.places[index], track.points[index]
     check_range(place, abs(up_m := altitude_m - ground.reading_m))
     if track.is_geodetic:

@@ -13,7 +13,7 @@ from uav2x.scenario.expand import Expansion
 
 PATH_SAMPLES = 500
 GRID_POINTS = 96
-MAPPED_WEIGHT = 0.9  # Under this, a place is outside a radio map's measured region.
+MAPPED_WEIGHT = 0.95  # Under this, a place is outside a radio map's measured region.
 
 
 class Coverage(NamedTuple):

@@ -1,11 +1,9 @@
 """Replaces each UAV's mission file with the path that it gives, and settles the site's origin."""
 
-import contextlib
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from protocol.common.errors import InputError
+from protocol.common.errors import errors_in
 from protocol.geometry.routes import at_height
 from protocol.geometry.site import Site
 from uav2x.missions import read_mission
@@ -24,14 +22,14 @@ MISSION_KEYS = ("mission", "altitude_from", "height_m", "tolerance_m")
 
 def with_missions_traced(scenario: Scenario, as_read: bool) -> tuple[Scenario, dict[int, Route]]:
     """`as_read` leaves a log's ground points where they are, though a copter could not fly them."""
-    with _errors_in(scenario.source):
+    with errors_in(scenario.source):
         files = {uav.id: read_mission(Path(uav.mission)) for uav in scenario.uav if uav.mission}
         site, site_m = _site(scenario, files)
         routes, uavs = {}, []
         for uav in scenario.uav:
             if file := files.get(uav.id):
                 is_raised = is_copter(scenario, uav) and not as_read
-                with _errors_in(str(file.file)):
+                with errors_in(str(file.file)):
                     route = _trace(file, uav, site, site_m, LOWEST_FLOWN_M if is_raised else 0.0)
                 warnings = [f"{file.file}: {warning}" for warning in route.warnings]
                 routes[uav.id] = replace(route, warnings=warnings)
@@ -48,7 +46,7 @@ def _site(scenario: Scenario, files: dict[int, MissionFile | Track]) -> tuple[Si
         return Site(origin), origin[2]
     for uav in scenario.uav:
         if file := files.get(uav.id):
-            with _errors_in(str(file.file)):
+            with errors_in(str(file.file)):
                 home = _home_of_track(file, uav) if isinstance(file, Track) else file.home
             if home:
                 return Site(home.origin), None if isinstance(file, Track) else home.known_altitude_m
@@ -78,11 +76,3 @@ def _trace(
         ground = find_ground(file, site_m, uav.altitude_from)
     tolerance_m = TOLERANCE_M if uav.tolerance_m is None else uav.tolerance_m
     return trace_track(file, site, ground, LogOptions(tolerance_m, lowest_m))
-
-
-@contextlib.contextmanager
-def _errors_in(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {str(error).removeprefix(f'{place}: ')}") from None

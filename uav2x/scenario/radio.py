@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from protocol.common.errors import InputError
+from protocol.common.errors import InputError, errors_in
 from protocol.geometry.path import Vector
 from radio_channel.arrays import read_only
 from radio_channel.cells import Cell
@@ -49,10 +49,8 @@ def _radio_map(scenario: Scenario, cell_ids: Sequence[int]) -> RadioMap | None:
     if scenario.radio.map is None:
         return None
     place = f"{scenario.source}: radio.map"
-    try:
+    with errors_in(place):
         radio_map = read_radio_map(Path(scenario.radio.map))
-    except (InputError, ValueError) as error:
-        raise InputError(f"{place}: {error}") from None
     if not set(radio_map.cell_ids) & set(cell_ids):
         mapped = ", ".join(map(str, radio_map.cell_ids[:10]))
         raise InputError(f"{place}: the map is of cell {mapped}, and no [[cell]] has such an `id`")

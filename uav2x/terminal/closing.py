@@ -97,8 +97,8 @@ def _headline(summary: Summary) -> dict[str, str]:
     }
     if summary["handovers"] or summary["no_coverage_s"]:
         lines["Handovers"] = (
-            f"{summary['handovers']}, with {summary['ping_pongs']} ping-pongs. "
-            f"The UAVs had no coverage for {summary['no_coverage_s']:g} s in all"
+            f"{summary['handovers']} (ping-pongs {summary['ping_pongs']}; "
+            f"no coverage for {summary['no_coverage_s']:g} s, over all UAVs)"
         )
     for name, key, form in TROUBLES:
         if summary[key]:

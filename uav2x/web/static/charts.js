@@ -1,6 +1,6 @@
 // The sum-rate over time, and the subchannel grid.
 
-const CHART_MARGIN = { left: 34, right: 10, top: 6, bottom: 18 };
+const CHART_MARGIN = { left: 44, right: 10, top: 6, bottom: 18 };
 
 function drawRates(element, run, slots, record) {
   const { left, right, top, bottom } = CHART_MARGIN;

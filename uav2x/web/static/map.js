@@ -85,17 +85,17 @@ class CellMap {
     ];
   }
 
-  // A sector is a wedge along its azimuth, with its ID beyond it.
+  // A sector is a lobe along its azimuth, with its ID beyond it.
   cells(at) {
     return this.run.cells.map(({ id, position_m, azimuth_deg }) => {
       const label = isNetwork(this.run) ? `${id}` : "BS";
       const shape = azimuth_deg == null
         ? svg("path", { d: "M0-10L8 6H-8Z" })
-        : svg("path", { d: "M0 0L-6-11A12.5 12.5 0 0 1 6-11Z", transform: `rotate(${azimuth_deg})` });
+        : svg("path", { d: "M0 0C-9-8-5-15 0-15S9-8 0 0Z", transform: `rotate(${azimuth_deg})` });
       const group = marker("cell", at(position_m), shape, label);
       if (azimuth_deg != null) {
         const angle = (azimuth_deg * Math.PI) / 180;
-        const beyond = { x: 21 * Math.sin(angle), y: 4 - 20 * Math.cos(angle) };
+        const beyond = { x: 24 * Math.sin(angle), y: 4 - 22 * Math.cos(angle) };
         filled(group.lastChild, { ...beyond, "text-anchor": "middle" }, []);
       }
       return group;

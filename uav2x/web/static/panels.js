@@ -31,8 +31,9 @@ function drawFigures(element, run, slots, summary) {
   ];
   if (isNetwork(run)) {
     tiles.push(
-      ["Handovers, ping-pongs", `${figures.handovers}, ${figures.ping_pongs}`],
-      ["No coverage, all UAVs", `${Number(figures.no_coverage_s.toFixed(1))} s`],
+      ["Handovers", `${figures.handovers}`],
+      ["Ping-pongs", `${figures.ping_pongs}`],
+      ["No coverage", `${Number(figures.no_coverage_s.toFixed(1))} s`],
     );
   }
   if (summary) {

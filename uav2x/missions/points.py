@@ -1,0 +1,62 @@
+"""A CSV file of separate places, each of which keeps its row. Nothing is thinned or trimmed."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from protocol.common.errors import InputError, errors_in
+from protocol.common.text import read_text
+from protocol.geometry.path import Vector
+from protocol.geometry.site import Site
+from uav2x.missions import MAX_TABLE_BYTES
+from uav2x.missions.heights import SETTLE, Ground, find_ground, resting_reading_m
+from uav2x.missions.placing import UNUSUAL_HEIGHT_M, check_height
+from uav2x.missions.table import Table, find_table
+from uav2x.missions.track import Track
+from uav2x.missions.track_route import placed
+
+UNDERGROUND_M = 10.0  # more than a log's altitudes drift
+
+
+@dataclass(frozen=True)
+class Points:
+    positions_m: list[Vector | None]  # None for a row with no GPS fix
+    warnings: list[str]
+
+
+def read_points(file: Path, site: Site, site_m: float | None) -> Points:
+    """`site_m` is the altitude of the site, if that is known."""
+    with errors_in(str(file)):
+        track = read_table(file).track()
+        ground = ground_of_points(track, site_m)
+        by_place: dict[str, Vector | None] = dict.fromkeys(track.skipped)
+        for index, place in enumerate(track.places):
+            east_m, north_m, up_m = placed(track, site, index, ground)
+            if not track.is_log:
+                check_height(place, up_m)
+            by_place[place] = east_m, north_m, max(up_m, 0.0)
+    warnings = track.warnings + [ground.text] * ground.is_guess
+    if (lowest_m := min(point[2] for point in track.points) - ground.reading_m) > UNUSUAL_HEIGHT_M:
+        warnings.append(f"every point is {lowest_m:.0f} m or more over the ground. Is it meant so?")
+    in_order = sorted(by_place, key=lambda place: int(place.removeprefix("row ")))
+    return Points([by_place[place] for place in in_order], [f"{file}: {text}" for text in warnings])
+
+
+def read_table(file: Path) -> Table:
+    table = find_table(read_text(file, words_matter=False, max_bytes=MAX_TABLE_BYTES))
+    if not table.layout.up:
+        raise InputError(f"{table.header_place}: no column gives the height")
+    return table
+
+
+def ground_of_points(track: Track, site_m: float | None) -> Ground:
+    """As for a mission. But these rows may be of many flights, so the first one says less."""
+    ground = find_ground(track, site_m, None)
+    if track.datum != "unknown":
+        return ground
+    lowest_m = min(point[2] for point in track.points)
+    is_named_height = "height" in track.source.lower() and lowest_m < UNUSUAL_HEIGHT_M
+    is_underground = lowest_m < ground.reading_m - UNDERGROUND_M
+    if is_underground or (is_named_height and resting_reading_m(track) is None):
+        text = f"{track.source} is taken as the height over the ground"
+        return Ground(0.0, text, is_guess=not is_named_height)
+    return replace(ground, text=ground.text.removesuffix(f". {SETTLE}"))

@@ -1,0 +1,122 @@
+"""From signal logs to a fitted site: its cells' samples, the chosen model and its radio map."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from protocol.common.errors import InputError
+from radio_channel.arrays import Floats
+from radio_channel.radio_map import RadioMap
+from uav2x.sites.cell_fit import FADE_REACHES, FREE_SPACE, MODELS, REACH_M, CellFit, Model
+from uav2x.sites.formulas import Formula
+from uav2x.sites.holding_out import HeldOut, hold_out
+from uav2x.sites.samples import CellSamples
+from uav2x.sites.signal_log import SignalLog
+
+MIN_SAMPLES = 10  # of one cell
+MAX_CELLS = 24  # on one mast
+FAR_M = 5000.0
+# The grid is finest near the antenna, where a few metres change the direction most.
+FINEST_STEP_M, STEP_PER_M = 4.0, 0.1
+STEPS = (70, 70, 40)  # about this many on each axis, without the finer ones
+
+
+@dataclass(frozen=True)
+class Mast:
+    latitude_deg: float
+    longitude_deg: float
+    height_m: float
+    carrier_hz: float
+    reference_power_dbm: float
+
+    @property
+    def antenna_m(self) -> Floats:
+        return np.array([0.0, 0.0, self.height_m])
+
+
+@dataclass(frozen=True)
+class SiteFit:
+    mast: Mast
+    model: Model
+    held_out: HeldOut
+    cells: Mapping[int, CellFit]
+
+    @property
+    def verdict(self) -> str:
+        error_db, free_space_db = map(self.held_out.error_db, (self.model, FREE_SPACE))
+        if self.model == FREE_SPACE:
+            return (
+                "The fit is no better than free space, whose held-out error is "
+                f"{free_space_db:.1f} dB. So the site uses that, with an offset for each cell."
+            )
+        return (
+            f"The site uses {self.model.name}. Its held-out error is {error_db:.1f} dB, and free "
+            f"space's is {free_space_db:.1f} dB."
+        )
+
+    def fallback(self, cell: int) -> Formula:
+        return self.cells[cell].formulas[self.held_out.fallback_for(self.model).formula]
+
+    def radio_map(self) -> RadioMap:
+        offsets_m = np.concatenate([samples.offsets_m for samples in self.held_out.cells.values()])
+        low_m = offsets_m.min(axis=0) - FADE_REACHES * REACH_M
+        high_m = offsets_m.max(axis=0) + FADE_REACHES * REACH_M
+        low_m[2] = max(low_m[2], -self.mast.height_m)
+        east_m, north_m, up_m = map(_axis_m, low_m, high_m, STEPS)
+        grid_m = np.stack(np.meshgrid(up_m, north_m, east_m, indexing="ij")[::-1], axis=-1)
+        weight = np.array([fit.weight(grid_m) for fit in self.cells.values()])
+        loss_db = np.full(weight.shape, np.nan)
+        for layer_db, is_used, fit in zip(loss_db, weight > 0, self.cells.values(), strict=True):
+            layer_db[is_used] = fit.losses_db(grid_m[is_used], [self.model])[self.model]
+        axes_m = up_m + self.mast.height_m, north_m, east_m
+        return RadioMap(tuple(self.cells), axes_m, loss_db, weight)
+
+
+def samples_by_cell(log: SignalLog, mast: Mast, wanted: Collection[int]) -> dict[int, CellSamples]:
+    """Of the cells that are `wanted`, or of all. Adds to the log's warnings."""
+    counts = Counter(sample.cell for sample in log.samples)
+    seen = ", ".join(f"{cell} ({count} rows)" for cell, count in counts.most_common(MAX_CELLS))
+    if missing := set(wanted) - counts.keys():
+        raise InputError(f"--cells: the logs have no cell {min(missing)}. They have {seen}")
+    chosen = sorted(wanted or counts)
+    cells = [cell for cell in chosen if counts[cell] >= MIN_SAMPLES]
+    if not cells:
+        raise InputError(f"a cell needs {MIN_SAMPLES} rows or more, and the logs have {seen}")
+    if len(cells) > MAX_CELLS:
+        raise InputError(
+            f"{len(cells)} cells cannot be on one mast. Choose with --cells from {seen}"
+        )
+    if sparse := ", ".join(str(cell) for cell in chosen if cell not in cells):
+        log.warnings.append(f"cell {sparse}: left out, with under {MIN_SAMPLES} rows")
+
+    positions_m, rsrp_dbm, of_rows, flights = map(np.array, zip(*log.samples, strict=True))
+    samples = CellSamples(
+        positions_m - mast.antenna_m,
+        mast.reference_power_dbm - rsrp_dbm,
+        np.unique(flights, return_inverse=True)[1],
+    )
+    by_cell = {cell: samples.only(of_rows == cell) for cell in cells}
+    if lone := [str(cell) for cell, own in by_cell.items() if len(set(own.flights)) == 1]:
+        log.warnings.append(
+            f"cell {', '.join(lone)}: there is only one flight, so stretches of it are held out, "
+            "which flatters the fit. Give a file for each flight, or a `flight` column"
+        )
+    if (nearest_m := np.hypot(*positions_m[:, :2].T).min()) > FAR_M:
+        log.warnings.append(f"no row is within {nearest_m / 1000:.0f} km of the mast. Check --mast")
+    return by_cell
+
+
+def fit_site(samples: Mapping[int, CellSamples], mast: Mast) -> SiteFit:
+    held_out = hold_out(samples, mast.carrier_hz)
+    cells = {cell: CellFit(own, mast.carrier_hz) for cell, own in samples.items()}
+    return SiteFit(mast, held_out.best_of(MODELS), held_out, cells)
+
+
+def _axis_m(low_m: float, high_m: float, steps: int) -> Floats:
+    coarsest_m = max((high_m - low_m) / steps, FINEST_STEP_M)
+    axis_m = [low_m]
+    while axis_m[-1] < high_m:
+        axis_m.append(axis_m[-1] + np.clip(STEP_PER_M * abs(axis_m[-1]), FINEST_STEP_M, coarsest_m))
+    return np.array(axis_m)

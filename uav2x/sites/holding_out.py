@@ -1,0 +1,74 @@
+"""Chooses a site's model by how well it predicts flights that it was not fitted to.
+
+Rows of one flight are near each other and share its errors, so holding out single rows would
+flatter every model, and the most flexible one most.
+"""
+
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from radio_channel.arrays import Floats, Ints
+from uav2x.sites.cell_fit import FREE_SPACE, MODELS, SECTOR, CellFit, Model
+from uav2x.sites.samples import CellSamples
+
+FOLDS = 5
+WORTHWHILE = 0.97  # A model must take 3% off a simpler one's error. Less may be luck.
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """By model and then by cell: each sample's loss, as predicted without its flight."""
+
+    cells: Mapping[int, CellSamples]
+    predicted_db: Mapping[Model, Mapping[int, Floats]]
+
+    def error_db(self, model: Model, cell: int | None = None) -> float:
+        """The root mean square, for one cell or for all."""
+        cells = self.cells if cell is None else [cell]
+        errors_db = [self.predicted_db[model][one] - self.cells[one].loss_db for one in cells]
+        return float(np.sqrt(np.mean(np.concatenate(errors_db) ** 2)))
+
+    def best_of(self, models: Sequence[Model]) -> Model:
+        best = models[0]
+        for model in models:
+            if self.error_db(model) < WORTHWHILE * self.error_db(best):
+                best = model
+        return best
+
+    def fallback_for(self, model: Model) -> Model:
+        """The formula that holds outside the measured region."""
+        return self.best_of((FREE_SPACE, SECTOR)) if model.has_trend else model
+
+
+def hold_out(cells: Mapping[int, CellSamples], carrier_hz: float) -> HeldOut:
+    weights = {cell: np.empty_like(samples.loss_db) for cell, samples in cells.items()}
+    losses_db = {model: deepcopy(weights) for model in MODELS}
+    for cell, samples in cells.items():
+        folds = _folds(samples)
+        for fold in np.unique(folds):
+            fit = CellFit(samples.only(folds != fold), carrier_hz)
+            offsets_m = samples.offsets_m[folds == fold]
+            weights[cell][folds == fold] = fit.weight(offsets_m)
+            for model, loss_db in fit.losses_db(offsets_m, MODELS).items():
+                losses_db[model][cell][folds == fold] = loss_db
+
+    # A flight far from all the others is judged as a run would see it: by the fallback.
+    held_out = HeldOut(cells, losses_db)
+    for model, cell in product(MODELS, cells):
+        fallback_db = losses_db[held_out.fallback_for(model)][cell]
+        losses_db[model][cell] += (1 - weights[cell]) * (fallback_db - losses_db[model][cell])
+    return held_out
+
+
+def _folds(samples: CellSamples) -> Ints:
+    """Flights are dealt out in the order of their heights. A lone flight is cut into stretches."""
+    flights, of_rows = np.unique(samples.flights, return_inverse=True)
+    if len(flights) == 1:
+        return np.arange(len(of_rows)) * FOLDS // len(of_rows)
+    heights_m = np.bincount(of_rows, samples.offsets_m[:, 2]) / np.bincount(of_rows)
+    folds: Ints = heights_m.argsort(kind="stable").argsort()[of_rows] % FOLDS
+    return folds

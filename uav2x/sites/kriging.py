@@ -1,0 +1,91 @@
+"""Kriging of what a formula misses, which is Gaussian-process regression.
+
+The error has up to three parts. The trend is a slope in log distance, two harmonics of azimuth,
+and linear pieces in elevation. The pattern depends only on the direction from the antenna, so it
+carries over to other ranges and heights. The shadowing belongs to a place. The deviations below
+are priors: a part that the samples say little about stays near zero.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+
+from radio_channel.antennas import direction_deg
+from radio_channel.arrays import Floats, distance_m
+from uav2x.sites.samples import Blocks
+
+OFFSET_DB, DECADE_DB, HARMONIC_DB, PIECE_DB = 30.0, 10.0, 4.0, 4.0
+PIECES_DEG = (-90, -20, -10, -5, 0, 5, 10, 15, 20, 30, 45, 60, 90)
+PATTERN_DB, PATTERN_AZIMUTH_DEG, PATTERN_ELEVATION_DEG = 3.0, 30.0, 5.0
+HORIZON_DEG = 10.0  # Within this of the horizon, lobes are narrowest.
+SHADOWING_DB, SHADOWING_M = 2.5, np.array([100.0, 100.0, 50.0])
+FLIGHT_DB = 1.0  # Each flight has an offset of its own: another day, heading or modem.
+NOISE_DB = 2.0
+BATCH = 40  # points at once, so that their covariances stay in the cache
+
+
+class Kriging:
+    """Fits several columns of errors at once, one for each formula.
+
+    Offsets are from the antenna.
+    """
+
+    def __init__(self, blocks: Blocks, errors_db: Floats) -> None:
+        offsets_m, shares = blocks.offsets_m, blocks.flight_shares
+        self._offsets_m, self._directions = offsets_m, _directions(offsets_m)
+        features = _trend_features(offsets_m)
+        covariance = features @ features.T + FLIGHT_DB**2 * shares @ shares.T
+        covariance += self._local_covariance(offsets_m) + NOISE_DB**2 * np.eye(len(offsets_m))
+        self._weights = cho_solve(cho_factor(covariance), errors_db)
+        self._trend = features.T @ self._weights
+
+    def trend_db(self, offsets_m: Floats) -> Floats:
+        trend_db: Floats = _trend_features(offsets_m) @ self._trend
+        return trend_db
+
+    def local_db(self, offsets_m: Floats) -> Floats:
+        """The pattern and the shadowing."""
+        weights = self._weights.astype(np.float32)
+        batches_m = np.array_split(offsets_m, len(offsets_m) // BATCH + 1)
+        return np.concatenate([self._local_covariance(batch_m) @ weights for batch_m in batches_m])
+
+    def _local_covariance(self, offsets_m: Floats) -> Floats:
+        """With each block. Both parts fall exponentially, as Gudmundson's shadowing does."""
+        pattern = _correlation(_directions(offsets_m), self._directions)
+        shadowing = _correlation(offsets_m / SHADOWING_M, self._offsets_m / SHADOWING_M)
+        return PATTERN_DB**2 * pattern + SHADOWING_DB**2 * shadowing
+
+
+def _correlation(these: Floats, those: Floats) -> Floats:
+    """exp(-distance) for each pair. A map needs a billion, so they are in single precision."""
+    a, b = ((points - those.mean(axis=0)).astype(np.float32) for points in (these, those))
+    squares = a @ (-2 * b.T) + (a * a).sum(axis=1)[:, None] + (b * b).sum(axis=1)
+    correlation: Floats = np.exp(-np.sqrt(np.abs(squares)))
+    return correlation
+
+
+def _trend_features(offsets_m: Floats) -> Floats:
+    """Each column is scaled by its prior deviation."""
+    azimuth_deg, elevation_deg = direction_deg(offsets_m)
+    # Straight over the mast, the azimuth means nothing.
+    azimuth, flat = np.radians(azimuth_deg), np.cos(np.radians(elevation_deg))
+    harmonics = [flat * wave(order * azimuth) for order in (1, 2) for wave in (np.sin, np.cos)]
+    pieces = [np.interp(elevation_deg, ends, (0, 1)) for ends in pairwise(PIECES_DEG)]
+    return np.column_stack(
+        [
+            np.full(len(offsets_m), OFFSET_DB),
+            DECADE_DB * np.log10(distance_m(offsets_m, np.zeros(3)) / 100),
+            *(HARMONIC_DB * harmonic for harmonic in harmonics),
+            *(PIECE_DB * piece for piece in pieces),
+        ]
+    )
+
+
+def _directions(offsets_m: Floats) -> Floats:
+    """Coordinates in which the pattern's correlation falls to 1/e over a distance of 1."""
+    azimuth_deg, elevation_deg = direction_deg(offsets_m)
+    radius = np.cos(np.radians(elevation_deg)) / np.radians(PATTERN_AZIMUTH_DEG)
+    rise = HORIZON_DEG * np.arcsinh(elevation_deg / HORIZON_DEG) / PATTERN_ELEVATION_DEG
+    azimuth = np.radians(azimuth_deg)
+    return np.column_stack([radius * np.sin(azimuth), radius * np.cos(azimuth), rise])

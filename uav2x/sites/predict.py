@@ -1,0 +1,56 @@
+"""The serving cell and the signal levels at a list of places."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from protocol.geometry.path import Vector
+from protocol.geometry.site import Site
+from radio_channel.medium import Medium
+from uav2x.missions.points import read_points
+from uav2x.scenario.coverage import is_mapped
+from uav2x.scenario.mission_paths import with_missions_traced
+from uav2x.scenario.radio import build_medium
+from uav2x.scenario.schema import DEFAULT_ORIGIN, Scenario
+
+BATCH = 2000  # points at once, which bounds the memory that the shadowing takes
+NO_FIX: dict[str, Any] = {
+    "position_m": None,
+    "cell": None,
+    "sinr_db": None,
+    "loss_db": {},
+    "rsrp_dbm": {},
+}
+
+
+def predict_points(scenario: Scenario, file: Path) -> tuple[list[dict[str, Any]], list[str]]:
+    """A prediction for each row of the file, and warnings."""
+    site_m = scenario.site.origin and scenario.site.origin[2]
+    site = Site(with_missions_traced(scenario, as_read=True)[0].site.origin or DEFAULT_ORIGIN)
+    medium, points = build_medium(scenario), read_points(file, site, site_m or None)
+    located_m = [position_m for position_m in points.positions_m if position_m]
+    predictions = _predictions(medium, located_m)
+    rows = [next(predictions) if position_m else NO_FIX for position_m in points.positions_m]
+    warnings = list(points.warnings)
+    if scenario.radio.map and (count := (~is_mapped(medium.channel, np.array(located_m))).sum()):
+        warnings.append(f"{count} of the points are outside the radio map's measured region")
+    return rows, warnings
+
+
+def _predictions(medium: Medium, positions_m: Sequence[Vector]) -> Iterator[dict[str, Any]]:
+    channel, names = medium.channel, list(map(str, medium.channel.cell_ids))
+    for start in range(0, len(positions_m), BATCH):
+        batch_m = positions_m[start : start + BATCH]
+        loss_db = medium.uav_loss_db(np.array(batch_m))
+        serving, rsrp_dbm = channel.strongest(loss_db), channel.rsrp_dbm(loss_db)
+        sinr_db = channel.downlink_sinr_db(loss_db, serving)
+        for row, position_m in enumerate(batch_m):
+            yield {
+                "position_m": position_m,
+                "cell": channel.cell_ids[serving[row]],
+                "sinr_db": float(sinr_db[row]),
+                "loss_db": dict(zip(names, loss_db[row].tolist(), strict=True)),
+                "rsrp_dbm": dict(zip(names, rsrp_dbm[row].tolist(), strict=True)),
+            }
