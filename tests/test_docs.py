@@ -82,6 +82,15 @@ def test_the_tutorials_scheduler_flies_its_scenario(processes):
     assert (summary["replaced_decisions"], summary["delivered_fraction"] > 0.95) == (0, True)
 
 
+def test_the_scheduler_for_a_whole_network_flies_its_two_cells(tmp_path):
+    for language, name in (("python", "mine.py"), ("toml", "my.toml")):
+        (code,) = re.findall(rf"```{language}\n(.*?)```", page("cells.md"), re.S)
+        (tmp_path / name).write_text(code)
+    notebook = fly(scenario(tmp_path / "my.toml", scheduler=f"{tmp_path}/mine.py:QuietAloft"))
+    assert notebook.summary()["replaced_decisions"] == 0
+    assert {(uav.cell, uav.power_dbm) for uav in notebook.slots[0].uavs} >= {(1, 17), (2, 23)}
+
+
 def test_the_architecture_page_names_files_that_exist():
     names = re.findall(r"`([\w/]+/(?:\w+\.py)?)`", page("architecture.md"))
     assert len(names) > 30

@@ -19,6 +19,7 @@ from radio_channel.sinr import shannon_rate
 VACANT = -1
 PASSES = 2  # In the second, each UAV chooses again, knowing what all the others chose.
 TARGET_SNRS_DB = np.arange(-9.0, 31.0, 3.0)  # at its own cell, from which a UAV's power follows
+TRIMS_DB = np.arange(0.0, 3.0, 0.25)
 NEAR_THE_BEST_DB = 3.0  # A cell with a weaker downlink than this could not keep the UAV.
 HANDOVER_COST = 1.5  # Another cell must be this much cheaper.
 LEAST_PRICE = 1.0  # of a UAV's rate, in the CUs' rate
@@ -86,16 +87,14 @@ class _Band:
         choices = []
         for cell in np.flatnonzero(self._may_serve[uav]).tolist():
             is_kept = cell == self._view.cells.serving[uav]
-            measured = self._view.cells
-            airtime = measured.airtime_if_kept[uav] if is_kept else measured.airtime_if_moved
             rates = shannon_rate(leaks[:, cell], self._interference[cell])
-            rates *= (airtime or 1.0) * ~self._is_a_uavs(cell)
+            rates *= self._airtime(uav, cell) * ~self._is_a_uavs(cell)
             # The CU that gives up its subchannel also loses what the interference had left it.
             costs = (harm + rates_then[:, cell] * prices[cell]) * (1 if is_kept else HANDOVER_COST)
             choices += self._choices(
                 cell, self._radio.tx_power_dbm + backoffs_db, rates, costs, queue
             )
-        return min(choices, key=lambda choice: choice[:2])
+        return self._trimmed(uav, min(choices, key=lambda choice: choice[:2]), queue)
 
     def place(self, uav: int, choice: Choice, queue: float) -> None:
         self._cells[uav] = choice.cell
@@ -138,6 +137,20 @@ class _Band:
             Choice(shortfalls[level], totals[level], cell, power_dbm, order[level, is_taken[level]])
             for level, power_dbm in enumerate(powers_dbm.tolist())
         ]
+
+    def _trimmed(self, uav: int, choice: Choice, queue: float) -> Choice:
+        """With the least power that is still enough, between two of the coarse steps."""
+        powers_dbm = choice.power_dbm - TRIMS_DB
+        signals = from_db(powers_dbm - self._radio.tx_power_dbm) * self._snr[uav, choice.cell]
+        rates = shannon_rate(signals[:, None], self._interference[choice.cell, choice.subchannels])
+        enough = int((rates.sum(axis=1) * self._airtime(uav, choice.cell) >= queue).sum())
+        return choice._replace(power_dbm=float(powers_dbm[max(enough - 1, 0)]))
+
+    def _airtime(self, uav: int, cell: int) -> float:
+        """A UAV that is cut off for this whole slot is placed as it will be afterwards."""
+        cells = self._view.cells
+        is_kept = cell == cells.serving[uav]
+        return float(cells.airtime_if_kept[uav] if is_kept else cells.airtime_if_moved) or 1.0
 
     def _is_a_uavs(self, cell: int) -> Bools:
         is_taken: Bools = (self._owners[cell] != VACANT) & (self._owners[cell] < self._uavs)

@@ -18,7 +18,7 @@ class Allocation:
         self.decision = decision
         self.ends_m = view.positions_at(decision.speeds_mps)
         self.transmissions = view.transmissions(decision)
-        self.prediction = view.predict(decision)
+        self.prediction = view.reception(self.transmissions, decision.speeds_mps)
         self.subchannels = _subchannels_by_row(self.transmissions.sending)
         self.speeds_mps: list[float] = np.maximum(decision.speeds_mps, 0.0).tolist()
         self.relays = {

@@ -44,14 +44,21 @@ class PositionPredictor:
             (paths.starts_m[uav], paths.motions[uav].planned_m, so_far)
             for uav, so_far in zip(uavs, progress, strict=True)
         ]
+        self._last: tuple[Floats, Floats] | None = None  # speeds, and the positions for them
 
     def of_rows(self, rows: Ints) -> "PositionPredictor":
         part = copy.copy(self)
-        part._rows = [self._rows[row] for row in rows]
+        part._rows, part._last = [self._rows[row] for row in rows], None
         return part
 
     def positions_at(self, speeds_mps: Floats) -> Floats:
-        speeds = np.asarray(speeds_mps, dtype=float)
+        """A decision's speeds are asked about several times in a row."""
+        speeds, last = np.array(speeds_mps, dtype=float), self._last
+        if not (last and np.array_equal(speeds, last[0])):
+            last = self._last = speeds, self._work_out(speeds)
+        return last[1].copy()
+
+    def _work_out(self, speeds: Floats) -> Floats:
         by_row = speeds.reshape(len(self._rows), -1).tolist() if self._rows else []
         distances_m = [
             start_m + planned_m(progress, speed, self._duration_s)

@@ -117,9 +117,12 @@ class View:
 
     def predict(self, decision: Decision) -> Reception:
         """The SINRs and rates that a decision should give, with all interference."""
-        transmissions, ends_m = self.transmissions(decision), self.positions_at(decision.speeds_mps)
+        return self.reception(self.transmissions(decision), decision.speeds_mps)
+
+    def reception(self, transmissions: Transmissions, speeds_mps: Floats) -> Reception:
+        ends_m = self.positions_at(speeds_mps)
         at_relays = self.channel.snr_at_uavs(ends_m, ends_m[transmissions.receivers])
-        snr = np.concatenate([self.channel.snr(self.losses_db(decision.speeds_mps)), at_relays], 1)
+        snr = np.concatenate([self.channel.snr(self.losses_db(speeds_mps)), at_relays], axis=1)
         if len(self.cells.ids) > 1:  # In the whole network, every transmitter has a row.
             return Reception(transmissions, snr)
         measured = self.cells.interference, self.cells.interference_at_uavs[transmissions.receivers]

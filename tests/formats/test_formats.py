@@ -7,12 +7,14 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from protocol.common.errors import InputError
 from protocol.transport.keys import BsKeys, UavKeys, read_keys
 from tests.support.caches import open_cache, payloads_in, read_all
 from uav2x import load_scenario, read_run, run_sweep
+from uav2x.scenario.radio import build_medium
 
 
 @pytest.fixture
@@ -58,6 +60,12 @@ def test_an_agents_cache_of_format_2(tmp_path):
     cache.commit()
     assert payloads_in(read_all(store, cache)) == [("", b"unsent"), ("day 1/a.txt", b"kept")]
     assert (store.flight_state.progress_m, store.mission.path[0]) == (12.5, (100, 0, 2))
+
+
+def test_a_radio_map(stored):
+    site = load_scenario(None, {"radio.map": str(stored / "radio-map.npz")})
+    places_m = np.array([[100.0, 0, 50], [0, 150, 100]])
+    assert build_medium(site).uav_loss_db(places_m)[:, 0] == pytest.approx([123, 127])
 
 
 def test_keys(stored):

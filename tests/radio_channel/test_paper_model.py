@@ -1,11 +1,10 @@
 import numpy as np
 import pytest
 
-from radio_channel.channel import Channel
-from radio_channel.medium import Medium
 from radio_channel.models.path_loss import PathLoss
 from radio_channel.settings import RadioSettings
 from radio_channel.sinr import DIRECT
+from tests.support.radio import at_full_power, medium
 
 UAVS_M = np.array([[200.0, 0, 100], [600, 100, 80], [900, 200, 60]])
 CUS_M = np.array([[-150, 100, 1.5]])
@@ -15,7 +14,9 @@ MODEL = PathLoss(RadioSettings(), np.array([0, 0, 25.0]))
 
 def on_one_subchannel(*rows, uavs_m=UAVS_M):
     sending = np.isin(np.arange(4), rows)[:, None]
-    return Medium(Channel(MODEL, CUS_M), 1).carry(0, uavs_m, sending, np.array([DIRECT, DIRECT, B]))
+    return medium(cu=[{"position_m": CUS_M[0].tolist()}]).carry(
+        0, uavs_m, at_full_power(sending, [DIRECT, DIRECT, B])
+    )
 
 
 def test_worked_losses():
@@ -53,4 +54,4 @@ def test_radios_at_one_point_count_as_a_metre_apart():
 
 
 def test_capacity_is_rate_times_bandwidth_times_time():
-    assert Medium(Channel(MODEL, CUS_M), 1).capacity_bytes(2.0, 0.5) == 22_500
+    assert medium().capacity_bytes(2.0, 0.5) == 22_500

@@ -15,6 +15,7 @@ from uav2x.scenario.scheduler import build_scheduler
 from uav_agent.data.sensor import blank_sensor
 
 RELAY = ROOT / "examples/relay.toml"
+CORRIDOR = ROOT / "examples/corridor.toml"
 SURVEY = ROOT / "examples/survey.toml"
 # The relay example in small, for runs on a real clock: UAV 3 sends through UAV 2.
 SHORT = """
@@ -47,8 +48,13 @@ def short_scenario(folder, extra=""):
 
 def scenario(file=None, **overrides):
     """Expanded, and on `ideal` unless told otherwise. `radio__fading` is `radio.fading`."""
-    keys = {key.replace("__", "."): value for key, value in overrides.items()}
-    return expand(load_scenario(file, {"vehicle": "ideal", **keys})).scenario
+    return expand(load_scenario(file, dotted({"vehicle": "ideal", **overrides}))).scenario
+
+
+def dotted(overrides):
+    """Whole tables come first, so that single keys can change them."""
+    in_order = sorted(overrides, key=lambda key: "__" in key)
+    return {key.replace("__", "."): overrides[key] for key in in_order}
 
 
 def listed(*paths):

@@ -6,7 +6,7 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 
 from tests.support.processes import ROOT
-from tests.support.scenarios import RELAY, fly, scenario
+from tests.support.scenarios import CORRIDOR, RELAY, fly, scenario
 from uav2x import load_scenario
 from uav2x.learning import SwarmEnv
 
@@ -45,3 +45,20 @@ def test_a_policy_earns_as_a_scheduler_what_it_earned_in_the_environment():
         rewards.append(reward)
     flown = fly(scenario(seed=5, scheduler=f"{file}:RoundRobin")).summary()
     assert flown["mean_sum_rate"] == pytest.approx(np.mean(rewards))
+
+
+def test_a_policy_for_one_cell_flies_in_each_cell_of_a_network():
+    policy = f"{ROOT}/examples/round_robin_policy.py:RoundRobin"
+    slots = fly(scenario(scheduler=policy, network={"sites": 1}, slots=30)).slots
+    assert [slot.replaced for slot in slots] == [None] * 30
+    assert {uav.cell for slot in slots for uav in slot.uavs if uav.rate} == {1, 2, 3}
+
+
+def test_in_a_network_the_action_has_an_owner_for_each_cells_subchannel():
+    env = SwarmEnv(load_scenario(CORRIDOR))
+    env.reset(seed=1)
+    action = np.zeros(env.action_space.shape, dtype=int)
+    action[30] = 1  # UAV 1 is not in cell 4.
+    assert env.step(action)[1] == 0
+    action[[0, 30]] = 1, 2
+    assert env.step(action)[1] > 5

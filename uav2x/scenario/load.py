@@ -3,6 +3,7 @@
 import difflib
 import tomllib
 from collections.abc import Iterable, Mapping
+from copy import deepcopy
 from pathlib import Path
 from typing import Any, get_args, get_origin
 
@@ -71,7 +72,8 @@ def _overridden(tables: dict[str, Any], overrides: Overrides) -> dict[str, Any]:
             table = table.setdefault(parent, {})
             if not isinstance(table, dict):
                 raise InputError(f"{dotted}: `{parent}` is not a table whose keys can be set")
-        table[key] = value.item() if hasattr(value, "item") else value  # a numpy scalar
+        # A numpy scalar becomes a plain one. A copy keeps later keys out of the caller's table.
+        table[key] = value.item() if hasattr(value, "item") else deepcopy(value)
     _anchor_files(tables, Path())
     return tables
 

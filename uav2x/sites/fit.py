@@ -19,8 +19,8 @@ MIN_SAMPLES = 10  # of one cell
 MAX_CELLS = 24  # on one mast
 FAR_M = 5000.0
 # The grid is finest near the antenna, where a few metres change the direction most.
-FINEST_STEP_M, STEP_PER_M = 4.0, 0.1
-STEPS = (70, 70, 40)  # about this many on each axis, without the finer ones
+FINEST_STEP_M, STEP_PER_M = 4.0, 0.15
+STEPS = (60, 60, 30)  # across the measured region on each axis, without the finer ones
 
 
 @dataclass(frozen=True)
@@ -61,10 +61,8 @@ class SiteFit:
 
     def radio_map(self) -> RadioMap:
         offsets_m = np.concatenate([samples.offsets_m for samples in self.held_out.cells.values()])
-        low_m = offsets_m.min(axis=0) - FADE_REACHES * REACH_M
-        high_m = offsets_m.max(axis=0) + FADE_REACHES * REACH_M
-        low_m[2] = max(low_m[2], -self.mast.height_m)
-        east_m, north_m, up_m = map(_axis_m, low_m, high_m, STEPS)
+        east_m, north_m, up_m = map(_axis_m, offsets_m.T, REACH_M, STEPS)
+        up_m = np.unique(up_m.clip(-self.mast.height_m))
         grid_m = np.stack(np.meshgrid(up_m, north_m, east_m, indexing="ij")[::-1], axis=-1)
         weight = np.array([fit.weight(grid_m) for fit in self.cells.values()])
         loss_db = np.full(weight.shape, np.nan)
@@ -114,9 +112,12 @@ def fit_site(samples: Mapping[int, CellSamples], mast: Mast) -> SiteFit:
     return SiteFit(mast, held_out.best_of(MODELS), held_out, cells)
 
 
-def _axis_m(low_m: float, high_m: float, steps: int) -> Floats:
+def _axis_m(samples_m: Floats, reach_m: float, steps: int) -> Floats:
+    """Over the measured region, and then in half reaches until the map has faded out."""
+    low_m, high_m = samples_m.min() - reach_m, samples_m.max() + reach_m
     coarsest_m = max((high_m - low_m) / steps, FINEST_STEP_M)
     axis_m = [low_m]
     while axis_m[-1] < high_m:
         axis_m.append(axis_m[-1] + np.clip(STEP_PER_M * abs(axis_m[-1]), FINEST_STEP_M, coarsest_m))
-    return np.array(axis_m)
+    fade_m = reach_m * np.arange(0.5, FADE_REACHES - 0.5, 0.5)
+    return np.concatenate([low_m - fade_m[::-1], axis_m, axis_m[-1] + fade_m])

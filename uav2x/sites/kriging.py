@@ -21,8 +21,8 @@ PATTERN_DB, PATTERN_AZIMUTH_DEG, PATTERN_ELEVATION_DEG = 3.0, 30.0, 5.0
 HORIZON_DEG = 10.0  # Within this of the horizon, lobes are narrowest.
 SHADOWING_DB, SHADOWING_M = 2.5, np.array([100.0, 100.0, 50.0])
 FLIGHT_DB = 1.0  # Each flight has an offset of its own: another day, heading or modem.
-NOISE_DB = 2.0
-BATCH = 40  # points at once, so that their covariances stay in the cache
+BLOCK_NOISE_DB, ROW_NOISE_DB = 1.5, 5.0
+BATCH = 64  # points at once, so that their covariances stay in the cache
 
 
 class Kriging:
@@ -33,10 +33,14 @@ class Kriging:
 
     def __init__(self, blocks: Blocks, errors_db: Floats) -> None:
         offsets_m, shares = blocks.offsets_m, blocks.flight_shares
-        self._offsets_m, self._directions = offsets_m, _directions(offsets_m)
+        self._pattern = _Exponential(PATTERN_DB, _directions(offsets_m))
+        self._shadowing = _Exponential(SHADOWING_DB, offsets_m / SHADOWING_M)
         features = _trend_features(offsets_m)
         covariance = features @ features.T + FLIGHT_DB**2 * shares @ shares.T
-        covariance += self._local_covariance(offsets_m) + NOISE_DB**2 * np.eye(len(offsets_m))
+        noise = BLOCK_NOISE_DB**2 + ROW_NOISE_DB**2 / blocks.sizes
+        covariance += (
+            self._pattern.between_blocks() + self._shadowing.between_blocks() + np.diag(noise)
+        )
         self._weights = cho_solve(cho_factor(covariance), errors_db)
         self._trend = features.T @ self._weights
 
@@ -46,23 +50,42 @@ class Kriging:
 
     def local_db(self, offsets_m: Floats) -> Floats:
         """The pattern and the shadowing."""
-        weights = self._weights.astype(np.float32)
-        batches_m = np.array_split(offsets_m, len(offsets_m) // BATCH + 1)
-        return np.concatenate([self._local_covariance(batch_m) @ weights for batch_m in batches_m])
-
-    def _local_covariance(self, offsets_m: Floats) -> Floats:
-        """With each block. Both parts fall exponentially, as Gudmundson's shadowing does."""
-        pattern = _correlation(_directions(offsets_m), self._directions)
-        shadowing = _correlation(offsets_m / SHADOWING_M, self._offsets_m / SHADOWING_M)
-        return PATTERN_DB**2 * pattern + SHADOWING_DB**2 * shadowing
+        pattern_db = self._pattern.weighted_sums(_directions(offsets_m), self._weights)
+        return pattern_db + self._shadowing.weighted_sums(offsets_m / SHADOWING_M, self._weights)
 
 
-def _correlation(these: Floats, those: Floats) -> Floats:
-    """exp(-distance) for each pair. A map needs a billion, so they are in single precision."""
-    a, b = ((points - those.mean(axis=0)).astype(np.float32) for points in (these, those))
-    squares = a @ (-2 * b.T) + (a * a).sum(axis=1)[:, None] + (b * b).sum(axis=1)
-    correlation: Floats = np.exp(-np.sqrt(np.abs(squares)))
-    return correlation
+class _Exponential:
+    """A covariance that falls as exp(-distance) from each block, as Gudmundson's shadowing does.
+
+    A map needs a billion of these, so they are worked out in place and in single precision.
+    """
+
+    def __init__(self, deviation_db: float, points: Floats) -> None:
+        self._variance, self._centre = deviation_db**2, points.mean(axis=0)
+        self._points = self._with_squares(points)
+        # So that one product gives every |a - b|^2 = -2 a.b + |a|^2 + |b|^2.
+        self._partners = (
+            self._points[:, [0, 1, 2, 4, 3]] * np.array([-2, -2, -2, 1, 1], np.float32)
+        ).T
+
+    def between_blocks(self) -> Floats:
+        return self._variance * self._correlations(self._points)
+
+    def weighted_sums(self, points: Floats, weights: Floats) -> Floats:
+        batches = np.array_split(self._with_squares(points), len(points) // BATCH + 1)
+        weights = (self._variance * weights).astype(np.float32)
+        return np.concatenate([self._correlations(batch) @ weights for batch in batches])
+
+    def _correlations(self, points: Floats) -> Floats:
+        values: Floats = points @ self._partners
+        for step in (np.abs, np.sqrt, np.negative, np.exp):
+            step(values, out=values)
+        return values
+
+    def _with_squares(self, points: Floats) -> Floats:
+        offsets = points - self._centre
+        columns = offsets, (offsets**2).sum(axis=1), np.ones(len(offsets))
+        return np.column_stack(columns).astype(np.float32)
 
 
 def _trend_features(offsets_m: Floats) -> Floats:

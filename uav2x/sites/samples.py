@@ -16,6 +16,7 @@ class Blocks:
 
     offsets_m: Floats
     loss_db: Floats
+    sizes: Ints  # the rows in each
     flight_shares: Floats  # (blocks, flights): how much of each block each flight measured
 
 
@@ -40,7 +41,7 @@ class CellSamples:
         )
         shares = np.zeros((count, self.flights.max() + 1))
         np.add.at(shares, (blocks, self.flights), 1 / sizes[blocks])
-        return Blocks(offsets_m, np.bincount(blocks, self.loss_db) / sizes, shares)
+        return Blocks(offsets_m, np.bincount(blocks, self.loss_db) / sizes, sizes, shares)
 
     def _block_numbers(self, block_m: Floats) -> Ints:
         places = ((self.offsets_m - self.offsets_m.min(axis=0)) // block_m).astype(np.int64).T

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from tests.support.scenarios import fly, listed, scenario
 
-NAMES = ["isasoa", "greedy", "joint", "delivery", "exact"]
+NAMES = ["isasoa", "greedy", "joint", "delivery", "exact", "coordinated"]
 points = st.tuples(st.floats(-1200, 1200), st.floats(-1200, 1200), st.floats(0, 200))
 offsets = st.tuples(st.floats(-15, 15), st.floats(-15, 15), st.floats(0, 10))
 paths = st.builds(

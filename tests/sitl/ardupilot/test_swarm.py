@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 from tests.support.processes import wait_for
-from tests.support.scenarios import RELAY, SURVEY, assert_bytes_add_up
+from tests.support.scenarios import CORRIDOR, RELAY, SURVEY, assert_bytes_add_up
 
 pytestmark = pytest.mark.usefixtures("arducopter")
 ARDUPILOT = ("--vehicle", "ardupilot")
@@ -72,3 +72,17 @@ def test_homes_50_m_apart_are_50_m_apart_in_the_record(processes):
     positions_m = [uav["position_m"] for uav in record.slots()[-1]["uavs"]]
     assert math.dist(*positions_m) == pytest.approx(50, abs=0.3)
     assert positions_m[0] == pytest.approx([900, 900, 5], abs=0.5)
+
+
+def test_the_corridor_is_flown_with_handovers_and_gives_one_record(processes):
+    flights = [processes.fly(CORRIDOR, *ARDUPILOT, out=out) for out in ("one", "two")]
+    for process, _ in flights:
+        process.finish()
+    (_, one), (_, two) = flights
+    assert one.untimed_slots() == two.untimed_slots()
+    assert_bytes_add_up(one, 22_500)
+    assert one.summary()["delivered_fraction"] > 0.99
+    for uav in one.summary()["uavs"]:
+        assert (uav["finished"], uav["handovers"] >= 2, uav["max_tracking_error_m"] < 2) == (
+            True,
+        ) * 3

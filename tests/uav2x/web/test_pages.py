@@ -11,7 +11,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support.processes import wait_for
-from tests.support.scenarios import RELAY, short_scenario
+from tests.support.scenarios import CORRIDOR, RELAY, assert_bytes_add_up, short_scenario
 
 MARKUP = '</script><img src=x onerror="window.hacked=1">[red]@DATA@\x1b[2J'
 FORMULA = '=HYPERLINK("x")'
@@ -92,3 +92,25 @@ def test_the_live_view_follows_a_run_and_is_read_only(processes):
         processes.uav2x("control", "run", "recall")
         expect(page.locator("#status")).to_have_text("interrupted", timeout=60_000)
     process.finish(status=1)
+
+
+def test_the_corridor_loses_no_byte_in_its_handovers_and_its_report_shows_them(processes):
+    process, record = processes.fly(CORRIDOR, "--set=handover.interruption_s=1.5")
+    process.finish()
+    assert_bytes_add_up(record, 22_500)
+    summary, last = record.summary(), record.slots()[-1]["uavs"][2]
+    assert (summary["dropped_bytes"], summary["delivered_fraction"] > 0.98) == (0, True)
+    own = [event["slot"] for event in record.events("handover") if event["uav"] == 3]
+    assert len(own) == summary["uavs"][2]["handovers"] > 2
+
+    with opened((record.path / "report.html").as_uri()) as page:
+        expect(page.locator("#map .cell")).to_have_text(["1", "2", "3", "4"])
+        expect(page.locator("#map .handover")).to_have_count(summary["handovers"])
+        page.locator('#side [data-uav="3"] circle').click()
+        expect(page.locator("#why")).to_contain_text(f"Cell {last['cell']} serves it")
+        expect(page.locator("#why")).to_contain_text(", ".join(map(str, own)))
+        low, middle, high = (dot.bounding_box()["y"] for dot in page.locator("#side circle").all())
+        assert (low - middle) / (middle - high) == pytest.approx(35 / 50, abs=0.1)
+        aloft = page.locator("#map image").get_attribute("href")
+        page.locator("#height").select_option("1.5")
+        assert page.locator("#map image").get_attribute("href") != aloft

@@ -1,0 +1,104 @@
+"""Two isotropic cells in free space, 1 km apart, so that the RSRP is known in closed form."""
+
+import math
+
+import numpy as np
+import pytest
+
+from bs_controller.cells.cell_state import CellState
+from tests.support.radio import cells
+from tests.support.scenarios import RELAY, fly, listed, scenario
+from uav2x.scenario.build import build_run_config
+from uav2x.scenario.expand import expand
+
+TWO = cells([0, 0, 50], [1000, 0, 50], antenna="isotropic")
+
+
+def crossing_m(hysteresis_db):
+    """Where 20 log(x / (1000 - x)) reaches the hysteresis."""
+    return 1000 / (1 + 10 ** (-hysteresis_db / 20))
+
+
+class Steady:
+    def decide(self, view):
+        decision = view.idle()
+        decision.uav_subchannels[:, 0] = True
+        return decision
+
+
+def corridor(*places_m, slots=30, **keys):
+    """One UAV at 10 m/s, if the slots are as many as that needs."""
+    path = [[east_m, 0, 50] for east_m in places_m]
+    keys = {"radio__model": "free-space", "scheduler": f"{__file__}:Steady", **keys}
+    return scenario(cell=TWO, uav=listed(path), slots=slots, **keys)
+
+
+def records(notebook):
+    return [slot.uavs[0] for slot in notebook.slots]
+
+
+@pytest.mark.parametrize(
+    ("hysteresis_db", "trigger_s"), [(3.0, 0.256), (3.0, 0.6), (3.0, 4.0), (1.0, 0.0), (6.0, 1.28)]
+)
+def test_the_handover_comes_in_the_first_slot_after_the_timer_ends(hysteresis_db, trigger_s):
+    handover = {"hysteresis_db": hysteresis_db, "time_to_trigger_s": trigger_s}
+    notebook = fly(corridor(400, 700, handover=handover))
+    due = math.ceil((crossing_m(hysteresis_db) - 400) / 10 + trigger_s)
+    assert [uav.cell for uav in records(notebook)] == [1] * due + [2] * (30 - due)
+    assert [(e.slot, e.uav) for e in notebook.events if e.kind == "handover"] == [(due, 1)]
+    assert records(notebook)[due].handover_from == 1
+    assert (notebook.summary()["handovers"], notebook.summary()["ping_pongs"]) == (1, 0)
+
+
+@pytest.mark.parametrize(("trigger_s", "handovers"), [(1.0, 1), (4.0, 0)])
+def test_a_short_visit_does_not_outlast_a_long_timer(trigger_s, handovers):
+    visits = corridor(490, 600, 570, 600, 490, slots=28, handover__time_to_trigger_s=trigger_s)
+    assert fly(visits).summary()["handovers"] == handovers
+
+
+@pytest.mark.parametrize(("window_s", "ping_pongs"), [(7.0, 1), (6.0, 0)])
+def test_a_quick_return_is_a_ping_pong(window_s, ping_pongs):
+    handover = {"hysteresis_db": 0.0, "time_to_trigger_s": 0.0, "ping_pong_s": window_s}
+    notebook = fly(corridor(475, 535, 475, slots=12, handover=handover))
+    assert [uav.cell for uav in records(notebook)] == [1] * 3 + [2] * 7 + [1] * 2
+    assert notebook.summary()["ping_pongs"] == ping_pongs
+
+
+@pytest.mark.parametrize("interruption_s", [0.05, 2.5])
+def test_an_interruption_costs_its_share_of_the_capacity(interruption_s):
+    free, costly = (
+        records(fly(corridor(400, 700, sensing__rate_bps=5e6, handover__interruption_s=cost_s)))
+        for cost_s in (0.0, interruption_s)
+    )
+    shares = [1 - cut.rate / whole.rate for cut, whole in zip(costly, free, strict=True)]
+    assert sum(shares) == pytest.approx(interruption_s)
+    assert shares == pytest.approx([uav.interrupted_s for uav in costly])
+    lost_bytes = sum(share * uav.rate * 22_500 for share, uav in zip(shares, free, strict=True))
+    assert free[-1].delivered_bytes - costly[-1].delivered_bytes == pytest.approx(lost_bytes, abs=3)
+
+
+def test_time_without_coverage_is_the_time_under_the_least_sinr():
+    stubborn = corridor(450, 750, slots=60, slot_s=0.5, handover__hysteresis_db=100.0)
+    beyond = [450 + 5 * slot > crossing_m(8.0) for slot in range(60)]
+    notebook = fly(stubborn)
+    assert [uav.no_coverage for uav in records(notebook)] == beyond
+    assert notebook.summary()["no_coverage_s"] == 0.5 * sum(beyond) > 0
+
+
+def test_a_restarted_bs_keeps_the_serving_cell_and_the_rest_of_an_interruption():
+    flown = corridor(400, 700, handover__interruption_s=1.5)
+    state = CellState(build_run_config(expand(flown), "test"), print)
+    for slot in fly(flown).slots[:20]:
+        state.restore(slot.slot, slot.uavs[0])
+    measured = state.measure(20, [1], np.array([[490.0, 0, 50]]))
+    assert (measured.of_uavs.tolist(), measured.airtime_if_kept.tolist()) == ([1], [0.5])
+
+
+def test_one_listed_isotropic_cell_is_the_papers():
+    rough = {"radio__fading": True, "radio__shadowing": True}
+    papers, own = (
+        [slot.uavs for slot in fly(scenario(RELAY, **rough, **keys)).slots]
+        for keys in ({}, {"cell": cells([0, 0, 25], antenna="isotropic")})
+    )
+    assert papers == own
+    assert {uav.cell for uavs in papers for uav in uavs} == {1}
