@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from protocol.geometry.path import Vector
 from radio_channel.antennas import SectorAntenna, direction_deg
 from radio_channel.arrays import Floats
 from radio_channel.models.path_loss import PathLoss
@@ -24,9 +25,13 @@ class Cell:
         return self.settings.id
 
     @property
+    def position_m(self) -> Vector:
+        return self.settings.position_m
+
+    @property
     def site(self) -> tuple[float, float]:
         """The foot of its mast."""
-        return self.settings.position_m[:2]
+        return self.position_m[:2]
 
     @property
     def antenna(self) -> SectorAntenna | None:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from protocol.geometry.path import Vector
 from radio_channel.arrays import Floats, Ints, from_db, read_only, to_db
 from radio_channel.cells import Cell
 from radio_channel.models.path_loss import PathLoss
@@ -98,9 +99,9 @@ class Channel:
         self, positions_m: Floats, path_loss_db: Callable[[PathLoss], Floats]
     ) -> Floats:
         loss_db = np.empty((*positions_m.shape[:-1], len(self.cells)))
-        by_model: dict[int, Floats] = {}
+        by_antenna: dict[Vector, Floats] = {}
         for column, cell in enumerate(self.cells):
-            if id(cell.model) not in by_model:
-                by_model[id(cell.model)] = path_loss_db(cell.model)
-            loss_db[..., column] = cell.coupling_loss_db(positions_m, by_model[id(cell.model)])
+            if cell.position_m not in by_antenna:
+                by_antenna[cell.position_m] = path_loss_db(cell.model)
+            loss_db[..., column] = cell.coupling_loss_db(positions_m, by_antenna[cell.position_m])
         return loss_db

@@ -20,7 +20,7 @@ class Medium:
         self._seed = seed
         sites = list(dict.fromkeys(cell.site for cell in channel.cells))
         self._obstructions = {
-            id(cell.model): Obstruction(cell.model, seed, sites.index(cell.site))
+            cell.position_m: Obstruction(cell.model, seed, sites.index(cell.site))
             for cell in channel.cells
         }
         cu_obstruction_db = self.obstruction_db(channel.cus_m, channel.model.cus_have_los)
@@ -32,12 +32,12 @@ class Medium:
         cells, draws_los = self.channel.cells, can_have_los and self._radio.los == "drawn"
         loss_db = np.zeros((*positions_m.shape[:-1], len(cells)))
         if draws_los or self._radio.shadowing:
-            by_model = {
-                model: obstruction.losses_db(positions_m, draws_los)
-                for model, obstruction in self._obstructions.items()
+            by_antenna = {
+                antenna_m: obstruction.losses_db(positions_m, draws_los)
+                for antenna_m, obstruction in self._obstructions.items()
             }
             for column, cell in enumerate(cells):
-                blockage_db, shadowing_db = by_model[id(cell.model)]
+                blockage_db, shadowing_db = by_antenna[cell.position_m]
                 # A radio map already shows where the line of sight is blocked.
                 unmapped = 1 - cell.map_weight(positions_m)
                 loss_db[..., column] = blockage_db * unmapped + shadowing_db
@@ -73,6 +73,7 @@ class Medium:
 
     def _fading(self, slot: int, transmissions: Transmissions) -> Floats:
         """Drawn for each slot and receiver, so that every scheduler meets the same fading."""
+        # These keys give the first cell and the relays the draws that release 1 gave them.
         receivers = [(0, column) if column else (0,) for column in range(len(self.channel.cells))]
         receivers += [(relay + 1,) for relay in transmissions.receivers.tolist()]
         sending, gains = transmissions.sending, []

@@ -119,5 +119,6 @@ class CellState:
     def _is_ping_pong(self, uav: int, slot: int, target: int) -> bool:
         if not (latest := self._latest.get(uav)):
             return False
+        window_s = max(self._settings.ping_pong_s, self._slot_s)  # No return can be quicker.
         stay_s = (slot - latest.slot) * self._slot_s
-        return target == latest.source and stay_s <= self._settings.ping_pong_s + 1e-9
+        return target == latest.source and stay_s <= window_s + 1e-9

@@ -81,6 +81,8 @@ class SchedulerRunner:
     def _ask_within(self, view: View, limit_s: float) -> Decision | Violation:
         if self._thread and self._thread.is_alive():
             return Violation("deadline", "still busy with an earlier slot")
+        if limit_s <= 0:
+            return Violation("deadline", "no time was left in the slot")
         answers: list[Decision | Violation] = []
 
         def work() -> None:

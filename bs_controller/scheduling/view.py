@@ -76,6 +76,15 @@ class View:
         loss_db = at_cells(self.cells.cu_loss_db, self.cells.of_cus)
         return read_only(self.channel.snr(loss_db) * self._uplink_scales[len(self.uav_ids) :])
 
+    @property
+    def uav_powers_dbm(self) -> Floats:
+        """What power control gives each UAV on one subchannel."""
+        return self._powers_dbm[: len(self.uav_ids)]
+
+    @property
+    def cu_powers_dbm(self) -> Floats:
+        return self._powers_dbm[len(self.uav_ids) :]
+
     @cached_property
     def level_speeds_mps(self) -> Floats:
         """(UAVs, levels): the nominal speed, then even steps from the greatest to the least."""
@@ -158,9 +167,6 @@ class View:
             relays=np.full(uavs, DIRECT),
             uav_subchannels=np.zeros((uavs, subchannels), dtype=bool),
             cu_subchannels=np.zeros((len(self.cu_ids), subchannels), dtype=bool),
-            uav_cells=self.cells.of_uavs.copy(),
-            uav_powers_dbm=self._powers_dbm[:uavs].copy(),
-            cu_powers_dbm=self._powers_dbm[uavs:].copy(),
         )
 
     def rows_in(self, column: int) -> tuple[Ints, Ints]:
@@ -184,7 +190,7 @@ class View:
 
     @cached_property
     def _powers_dbm(self) -> Floats:
-        return self._open_loop_dbm(self.cells.of_uavs)
+        return read_only(self._open_loop_dbm(self.cells.of_uavs))
 
     @cached_property
     def _powers(self) -> Floats:

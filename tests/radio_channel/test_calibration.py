@@ -9,7 +9,7 @@ from tests.support.radio import medium
 PERCENTILES = [5, 50, 95]
 COUPLING_LOSS_DB, GEOMETRY_DB = [78.9, 112.3, 133.3], [-1.4, 8.4, 25.4]
 # Neighbours share their line of sight, so it takes many drops, and not many users in one.
-SPACING_M, SEEDS, USERS = 500.0, 60, 100
+SPACING_M, SEEDS, USERS = 500.0, 90, 100
 
 
 def users_m(random):

@@ -21,6 +21,7 @@ FAR_M = 5000.0
 # The grid is finest near the antenna, where a few metres change the direction most.
 FINEST_STEP_M, STEP_PER_M = 4.0, 0.15
 STEPS = (60, 60, 30)  # across the measured region on each axis, without the finer ones
+MOST_STEPS_FACTOR = 4  # A long log gets up to this many times as many, to keep them within reach.
 
 
 @dataclass(frozen=True)
@@ -115,7 +116,8 @@ def fit_site(samples: Mapping[int, CellSamples], mast: Mast) -> SiteFit:
 def _axis_m(samples_m: Floats, reach_m: float, steps: int) -> Floats:
     """Over the measured region, and then in half reaches until the map has faded out."""
     low_m, high_m = samples_m.min() - reach_m, samples_m.max() + reach_m
-    coarsest_m = max((high_m - low_m) / steps, FINEST_STEP_M)
+    coarsest_m = float(np.clip((high_m - low_m) / steps, FINEST_STEP_M, reach_m))
+    coarsest_m = max(coarsest_m, (high_m - low_m) / (MOST_STEPS_FACTOR * steps))
     axis_m = [low_m]
     while axis_m[-1] < high_m:
         axis_m.append(axis_m[-1] + np.clip(STEP_PER_M * abs(axis_m[-1]), FINEST_STEP_M, coarsest_m))

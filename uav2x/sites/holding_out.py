@@ -5,9 +5,7 @@ flatter every model, and the most flexible one most.
 """
 
 from collections.abc import Mapping, Sequence
-from copy import deepcopy
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 
@@ -45,23 +43,30 @@ class HeldOut:
 
 
 def hold_out(cells: Mapping[int, CellSamples], carrier_hz: float) -> HeldOut:
-    weights = {cell: np.empty_like(samples.loss_db) for cell, samples in cells.items()}
-    losses_db = {model: deepcopy(weights) for model in MODELS}
+    weights: dict[int, Floats] = {}
+    losses_db: dict[Model, dict[int, Floats]] = {model: {} for model in MODELS}
     for cell, samples in cells.items():
-        folds = _folds(samples)
-        for fold in np.unique(folds):
-            fit = CellFit(samples.only(folds != fold), carrier_hz)
-            offsets_m = samples.offsets_m[folds == fold]
-            weights[cell][folds == fold] = fit.weight(offsets_m)
-            for model, loss_db in fit.losses_db(offsets_m, MODELS).items():
-                losses_db[model][cell][folds == fold] = loss_db
+        weights[cell], *by_model_db = _predict_folds(samples, carrier_hz)
+        for model, loss_db in zip(MODELS, by_model_db, strict=True):
+            losses_db[model][cell] = loss_db
+    unblended = HeldOut(cells, losses_db)
 
-    # A flight far from all the others is judged as a run would see it: by the fallback.
-    held_out = HeldOut(cells, losses_db)
-    for model, cell in product(MODELS, cells):
-        fallback_db = losses_db[held_out.fallback_for(model)][cell]
-        losses_db[model][cell] += (1 - weights[cell]) * (fallback_db - losses_db[model][cell])
-    return held_out
+    def blended_db(model: Model, cell: int) -> Floats:
+        """A flight far from all the others is judged as a run would see it: by the fallback."""
+        fallback_db = losses_db[unblended.fallback_for(model)][cell]
+        return fallback_db + weights[cell] * (losses_db[model][cell] - fallback_db)
+
+    return HeldOut(cells, {m: {cell: blended_db(m, cell) for cell in cells} for m in MODELS})
+
+
+def _predict_folds(samples: CellSamples, carrier_hz: float) -> Floats:
+    """A column for each sample. The rows are the map's weight, and then each model's loss."""
+    folds, rows = _folds(samples), np.empty((1 + len(MODELS), len(samples.loss_db)))
+    for fold in np.unique(folds):
+        fit = CellFit(samples.only(folds != fold), carrier_hz)
+        offsets_m = samples.offsets_m[folds == fold]
+        rows[:, folds == fold] = [fit.weight(offsets_m), *fit.losses_db(offsets_m, MODELS).values()]
+    return rows
 
 
 def _folds(samples: CellSamples) -> Ints:

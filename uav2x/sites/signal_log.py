@@ -1,10 +1,14 @@
 """Reads drones' logs of the signal strength, as phones, modems and spreadsheets save them."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from pathlib import Path
 from typing import NamedTuple
+
+import numpy as np
 
 from protocol.common.errors import InputError, errors_in
 from protocol.geometry.path import Vector
@@ -39,6 +43,7 @@ FILLER_WORDS = {"d", "db", "bm", "dbm", "m", "in", "lte", "nr", "g", "serving", 
 NO_VALUE = {*NOT_SET, "-", "--", "na", "#n/a", "?", "unknown", "inf", "-inf"}
 WEAKEST_DBM, STRONGEST_DBM = -156.0, -20.0  # Outside these are the codes for "no reading".
 NO_CELL = {-1, 2**31 - 1, 2**32 - 1, 2**63 - 1}
+DEGREE_M, GLITCH_M = 111e3, 3000.0
 GIVE_GROUND = "Give --ground-m, the altitude that the log would show at the foot of the mast"
 
 
@@ -59,11 +64,13 @@ class SignalLog:
 def read_signal_logs(files: Sequence[Path], mast: Site, ground_m: float | None) -> SignalLog:
     """Each file is a flight, unless a column names its flights. `ground_m` replaces any guess."""
     log = SignalLog()
+    files_by_flight: dict[tuple[str, int], set[Path]] = defaultdict(set)  # by name and cell
     for file in {file.resolve(): file for file in files}.values():
         with errors_in(str(file)):
             table = read_table(file)
             # As in any log, a row may be cut short or have no fix.
             track = replace(table, layout=replace(table.layout, is_log=True)).track()
+            _drop_glitches(track)
             ground = _ground(track, ground_m)
             if ground.is_above_sea and log.altitude_m is None:
                 log.altitude_m = ground.reading_m
@@ -71,8 +78,27 @@ def read_signal_logs(files: Sequence[Path], mast: Site, ground_m: float | None) 
                 east_m, north_m, up_m = placed(track, mast, index, ground)
                 position_m = east_m, north_m, max(up_m, 0.0)
                 log.samples.append(Sample(position_m, rsrp_dbm, cell, f"{file}: {flight}"))
+                files_by_flight[flight, cell].add(file)
         log.warnings += [f"{file}: {warning}" for warning in track.warnings]
+    if twice := [name for (name, _), where in files_by_flight.items() if name and len(where) > 1]:
+        log.warnings.append(
+            f"flight {twice[0]!r} is in several files, and counts as another flight in each. If "
+            "they are one flight, join the files, or the held-out error will be too low"
+        )
     return log
+
+
+def _drop_glitches(track: Track) -> None:
+    """A receiver now and then reports a place that is kilometres away."""
+    places = np.array(track.points)[:, :2] * (DEGREE_M if track.is_geodetic else 1)
+    ranges_m = np.hypot(*(places - np.median(places, axis=0)).T)
+    is_kept = ranges_m <= max(GLITCH_M, 4 * np.percentile(ranges_m, 95))
+    if glitches := list(compress(track.places, ~is_kept)):
+        track.warnings.append(f"{name_places(glitches)}: skipped, as far from all the others")
+    track.points, track.places = (
+        list(compress(track.points, is_kept)),
+        list(compress(track.places, is_kept)),
+    )
 
 
 def _ground(track: Track, ground_m: float | None) -> Ground:

@@ -36,7 +36,7 @@ def describe(expansion: Expansion) -> dict[str, Any]:
         "cells": [
             {
                 "id": cell.id,
-                "position_m": cell.settings.position_m,
+                "position_m": cell.position_m,
                 "azimuth_deg": cell.antenna and cell.antenna.azimuth_deg,
             }
             for cell in expansion.medium.channel.cells

@@ -8,7 +8,7 @@ import pytest
 
 from bs_controller.schedulers import SCHEDULERS
 from bs_controller.scheduling.cell_runners import CellRunners
-from bs_controller.scheduling.runner import SchedulerRunner
+from bs_controller.scheduling.runner import CheckedDecision, SchedulerRunner
 from tests.support.processes import ROOT
 from tests.support.radio import cells
 from tests.support.scenarios import first_view, fly, listed, scenario
@@ -75,7 +75,7 @@ def test_each_cell_sees_its_own_users_and_the_interference_that_it_last_measured
 
 def test_relays_and_powers_keep_their_meaning_outside_the_cell():
     def relay(decision):
-        decision.relays[0], decision.uav_powers_dbm[0] = 1, 5.0
+        decision.relays[0], decision.uav_powers_dbm = 1, np.array([5.0, 6.0])
 
     uav = fly_two(Watcher(), Watcher(relay)).slots[0].uavs[1]
     assert (uav.relay, uav.power_dbm) == (3, 5.0)
@@ -103,7 +103,7 @@ def test_a_users_class_is_made_for_each_cell_unless_it_asks_for_all(
 
 
 def test_a_whole_network_scheduler_keeps_a_uav_in_the_cell_that_it_chose():
-    far = Watcher(lambda decision: decision.uav_cells.__setitem__(0, 1))
+    far = Watcher(lambda decision: setattr(decision, "uav_cells", np.array([1, 1, 1])))
     notebook = fly(scenario(**TWO), runner=SchedulerRunner(far, None))
     assert [slot.uavs[0].cell for slot in notebook.slots] == [2, 2, 2]
     assert notebook.slots[2].uavs[0].rate == pytest.approx(math.log2(1 + snr(900)))
@@ -111,18 +111,19 @@ def test_a_whole_network_scheduler_keeps_a_uav_in_the_cell_that_it_chose():
 
 
 @pytest.mark.parametrize(
-    ("name", "row", "value", "rule"),
+    ("name", "value", "rule"),
     [
-        ("uav_cells", 0, 2, "cell"),
-        ("uav_cells", 0, -1, "cell"),
-        ("uav_powers_dbm", 1, 23.5, "power"),
-        ("cu_powers_dbm", 1, np.nan, "power"),
-        ("cu_subchannels", (1, 0), True, "one_owner"),
-        ("cu_subchannels", (0, 0), True, None),
+        ("uav_cells", [2, 1, 1], "cell"),
+        ("uav_cells", [-1, 1, 1], "cell"),
+        ("uav_cells", [0, 1], "shape"),
+        ("uav_powers_dbm", [0, 23.5, 0], "power"),
+        ("cu_powers_dbm", [0, np.nan], "power"),
+        ("cu_subchannels", np.eye(2, 10, -1, dtype=bool), "one_owner"),
+        ("cu_subchannels", np.eye(2, 10, dtype=bool), None),
     ],
 )
-def test_the_rules_of_a_network(name, row, value, rule):
-    meddler = Watcher(lambda decision: getattr(decision, name).__setitem__(row, value))
+def test_the_rules_of_a_network(name, value, rule):
+    meddler = Watcher(lambda decision: setattr(decision, name, np.array(value)))
     violation = SchedulerRunner(meddler, None).decide(first_view(**TWO)).violation
     assert (violation and violation.rule) == rule
 
@@ -164,3 +165,49 @@ def test_coordinated_takes_less_from_the_cus_than_delivery_and_delivers_as_much(
     assert also_alone == pytest.approx(alone)
     assert 0 < alone - protected < 0.75 * (alone - disturbed)
     assert delivered > 0.95
+
+
+@pytest.mark.parametrize(("interruption_s", "slot_s"), [(1.5, 1.0), (0.05, 0.04)])
+def test_coordinated_lets_a_long_interruption_end(interruption_s, slot_s):
+    between = scenario(
+        scheduler="coordinated",
+        slots=20,
+        slot_s=slot_s,
+        cell=cells([-300, 0, 25], [300, 0, 25], antenna="isotropic"),
+        uav=listed([[-5, 0, 50]], [[5, 30, 50]], [[0, 60, 50]]),
+        handover__interruption_s=interruption_s,
+        sensing__rate_bps=2e6,
+        radio={"model": "uma-av", "noise_dbm": -116.4},
+    )
+    summary = fly(between).summary()
+    assert (summary["handovers"] < 5, summary["worst_delivered_fraction"] > 0.8) == (True, True)
+
+
+def test_coordinated_goes_up_to_full_power_where_a_uav_needs_it():
+    keys = {"uav": listed([[50, 0, 25]]), "radio__model": "uma-av", "sensing__rate_bps": 4.5e6}
+    assert fly(scenario(scheduler="coordinated", slots=5, **keys)).summary()["cached_bytes"] < 100
+
+
+def test_a_late_cell_leaves_time_for_the_next():
+    class Timed:
+        def decide(self, view, time_left_s):
+            allowed_s.append(time_left_s)
+            return CheckedDecision(view.idle())
+
+    allowed_s = []
+    CellRunners([Timed(), Timed()]).decide(first_view(**TWO), 1000.0)
+    assert allowed_s == pytest.approx([500, 1000], rel=0.1)
+
+
+def test_a_decision_that_is_used_again_still_follows_power_control():
+    class Thrifty:
+        decision = None
+
+        def decide(self, view):
+            self.decision = self.decision or view.idle()
+            self.decision.speeds_mps = view.max_speeds_mps
+            return self.decision
+
+    away = scenario(uav=listed([[30, 0, 25], [330, 0, 25]]), slots=30, power_control={})
+    slots = fly(away, runner=SchedulerRunner(Thrifty(), None)).slots
+    assert slots[-1].uavs[0].power_dbm > slots[0].uavs[0].power_dbm + 15

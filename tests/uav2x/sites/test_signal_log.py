@@ -78,3 +78,17 @@ def test_altitudes_over_the_sea_need_a_start_on_the_ground_or_the_flag(read):
 def test_a_log_that_cannot_be_used_is_refused_with_the_cause(read, text, cause):
     with pytest.raises(InputError, match=f"log.csv: .*{cause}"):
         read(text)
+
+
+def test_a_gps_glitch_is_skipped_and_named(read):
+    rows = [f"48.00{n % 10},11,30,-80,1" for n in range(40)]
+    log = read("\n".join([HEADER, *rows, "49.2,11,30,-80,1"]))
+    assert len(log.samples) == 40
+    assert "row 42: skipped, as far from all the others" in log.warnings[0]
+
+
+def test_a_flight_that_is_in_two_files_is_warned_of(tmp_path):
+    for phone in "ab":
+        (tmp_path / f"{phone}.csv").write_text(f"{HEADER},flight\n48,11,30,-80,1,A")
+    (warning,) = read_signal_logs(sorted(tmp_path.iterdir()), Site((48, 11, 0)), None).warnings
+    assert "flight 'A' is in several files" in warning
