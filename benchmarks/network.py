@@ -16,7 +16,8 @@ TIMED_SLOTS = 8
 
 
 def slot_cost(sites, load=1):
-    """The slowest and the median whole slot, with its agents and its record, and its links."""
+    """The slowest slot, and the median one for each link and cell. A slot is timed whole,
+    with its agents and its record."""
     sizes = {"uavs": round(100 * load * sites / 19), "cus": min(30 * sites * load, 1000)}
     swarm = sizes | {"side_m": 2000 * (sites / 19) ** 0.5}
     radio = {"radio__subchannels": 50 * load, "radio__fading": True}

@@ -23,12 +23,19 @@ class Medium:
             cell.position_m: Obstruction(cell.model, seed, sites.index(cell.site))
             for cell in channel.cells
         }
-        cu_obstruction_db = self.obstruction_db(channel.cus_m, channel.model.cus_have_los)
+        self._last: tuple[Floats, Floats] | None = None  # positions, and their obstruction
+        cu_obstruction_db = self._obstruction_db(channel.cus_m, channel.model.cus_have_los)
         self.cu_loss_db = read_only(channel.cu_loss_db() + cu_obstruction_db)
         self.cu_cells = channel.strongest(self.cu_loss_db)  # CUs never move, and keep their cells.
 
-    def obstruction_db(self, positions_m: Floats, can_have_los: bool = True) -> Floats:
-        """The loss over the mean to each cell. The BS can measure it where a beacon comes from."""
+    def obstruction_db(self, positions_m: Floats) -> Floats:
+        """A UAV's loss over the mean to each cell. The BS can measure it on the beacon."""
+        # It is slow with many sites, and a slot's beacons come from where the last slot ended.
+        if not (self._last and np.array_equal(positions_m, self._last[0])):
+            self._last = positions_m.copy(), read_only(self._obstruction_db(positions_m, True))
+        return self._last[1]
+
+    def _obstruction_db(self, positions_m: Floats, can_have_los: bool) -> Floats:
         cells, draws_los = self.channel.cells, can_have_los and self._radio.los == "drawn"
         loss_db = np.zeros((*positions_m.shape[:-1], len(cells)))
         if draws_los or self._radio.shadowing:

@@ -132,6 +132,8 @@ def _check_values(loss_db: Floats, weight: Floats) -> None:
             "`loss_db` has infinite values. Write a high loss, such as 200, where no signal "
             "arrives, or NaN where the formula should hold"
         )
+    if np.isnan(loss_db).all():
+        raise InputError("`loss_db` is NaN everywhere")
     if not (loss_db > 1).any():
         raise InputError("`loss_db` should be a loss in dB, such as 100, and not a gain or a power")
     if not ((weight >= 0) & (weight <= 1)).all():

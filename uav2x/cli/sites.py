@@ -13,6 +13,10 @@ from uav2x.cli import options as o
 if TYPE_CHECKING:
     from uav2x.sites.fit import SiteFit
 
+GroundM = Annotated[
+    float | None,
+    Option(metavar="M", help="The altitude that the file would show at the foot of the mast."),
+]
 POINT_COLUMNS = ("east_m", "north_m", "up_m", "cell", "loss_db", "rsrp_dbm", "sinr_db")
 
 
@@ -24,13 +28,17 @@ def predict(
     as_json: Annotated[
         bool, Option("--json", help="Print JSON, with every cell's figures.")
     ] = False,
+    ground_m: GroundM = None,
     seed: o.Seed = None,
     settings: o.Settings = None,
 ) -> None:
     """Show the serving cell, the loss, the RSRP and the downlink SINR at each of some places."""
     from uav2x.sites.predict import predict_points
 
-    rows, warnings = predict_points(o.scenario_from(scenario, settings, seed=seed), points)
+    _check_range("--ground-m", ground_m or 0.0, -1000, 10_000)
+    rows, warnings = predict_points(
+        o.scenario_from(scenario, settings, seed=seed), points, ground_m
+    )
     o.print_warnings(warnings)
     if as_json:
         print(json.dumps({"points": rows}))
@@ -62,10 +70,7 @@ def fit(
     cells: Annotated[
         list[str] | None, Option(metavar="IDS", help="Only these cells: those on that mast.")
     ] = None,
-    ground_m: Annotated[
-        float | None,
-        Option(metavar="M", help="The altitude that the logs would show at the foot of the mast."),
-    ] = None,
+    ground_m: GroundM = None,
     carrier_hz: Annotated[float, Option(metavar="HZ", help="The cells' frequency.")] = 2e9,
     reference_power_dbm: Annotated[
         float, Option(metavar="DBM", help="Their power on one resource element.")
@@ -86,10 +91,12 @@ def fit(
     log = read_signal_logs(logs, Site((latitude_deg, longitude_deg, 0.0)), ground_m)
     samples = samples_by_cell(log, site_mast, o.numbers_in(cells or [], 1000))
     o.print_warnings(log.warnings)
+    print(printable("\n".join(dict.fromkeys(log.notes))))
     folder = new_folder(out, "site")
     fitted = fit_site(samples, site_mast)
     write_site(fitted, log.altitude_m, folder)
     _print_errors(fitted)
+    o.print_warnings(fitted.warnings)
     print(printable(f"Scenario: {folder / SCENARIO_FILE}\nPlot: {folder / PLOT_FILE}"))
 
 
@@ -114,9 +121,7 @@ def _print_errors(fitted: "SiteFit") -> None:
     from uav2x.terminal.tables import print_table
 
     held_out, cells = fitted.held_out, list(fitted.cells)
-    flights = {flight for samples in held_out.cells.values() for flight in samples.flights.tolist()}
-    rows = sum(len(samples.loss_db) for samples in held_out.cells.values())
-    print(f"Rows: {rows}. Flights: {len(flights)}. The RMS error on what was held out, in dB:\n")
+    print("The RMS error on what was held out, in dB:\n")
     print_table(
         ["model", "all", *(f"cell {cell}" for cell in cells)],
         (

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from protocol.common.errors import InputError, errors_in
+from protocol.common.errors import InputError
 from protocol.common.text import read_text
 from protocol.geometry.path import Vector
 from protocol.geometry.site import Site
@@ -15,6 +15,7 @@ from uav2x.missions.track import Track
 from uav2x.missions.track_route import placed
 
 UNDERGROUND_M = 10.0  # more than a log's altitudes drift
+GIVE_GROUND = "Give --ground-m, the altitude that the file would show at the foot of the mast"
 
 
 @dataclass(frozen=True)
@@ -23,22 +24,23 @@ class Points:
     warnings: list[str]
 
 
-def read_points(file: Path, site: Site, site_m: float | None) -> Points:
-    """`site_m` is the altitude of the site, if that is known."""
-    with errors_in(str(file)):
-        track = read_table(file).track()
-        ground = ground_of_points(track, site_m)
-        by_place: dict[str, Vector | None] = dict.fromkeys(track.skipped)
-        for index, place in enumerate(track.places):
-            east_m, north_m, up_m = placed(track, site, index, ground)
-            if not track.is_log:
-                check_height(place, up_m)
-            by_place[place] = east_m, north_m, max(up_m, 0.0)
+def read_points(table: Table, site: Site, site_m: float | None, ground_m: float | None) -> Points:
+    """`site_m` is the altitude of the site, if that is known. `ground_m` replaces any guess."""
+    track = table.track()
+    ground = ground_of_points(track, site_m, ground_m)
+    by_place: dict[str, Vector | None] = dict.fromkeys(track.skipped)
+    for index, place in enumerate(track.places):
+        east_m, north_m, up_m = placed(track, site, index, ground)
+        if not track.is_log:
+            check_height(place, up_m)
+        by_place[place] = east_m, north_m, max(up_m, 0.0)
     warnings = track.warnings + [ground.text] * ground.is_guess
     if (lowest_m := min(point[2] for point in track.points) - ground.reading_m) > UNUSUAL_HEIGHT_M:
-        warnings.append(f"every point is {lowest_m:.0f} m or more over the ground. Is it meant so?")
+        warnings.append(
+            f"every point is {lowest_m:.0f} m or more up. If that is wrong: {GIVE_GROUND}"
+        )
     in_order = sorted(by_place, key=lambda place: int(place.removeprefix("row ")))
-    return Points([by_place[place] for place in in_order], [f"{file}: {text}" for text in warnings])
+    return Points([by_place[place] for place in in_order], warnings)
 
 
 def read_table(file: Path) -> Table:
@@ -48,12 +50,16 @@ def read_table(file: Path) -> Table:
     return table
 
 
-def ground_of_points(track: Track, site_m: float | None) -> Ground:
+def ground_of_points(track: Track, site_m: float | None, ground_m: float | None) -> Ground:
     """As for a mission. But these rows may be of many flights, so the first one says less."""
+    lowest_m = min(point[2] for point in track.points)
+    if ground_m is not None:
+        if lowest_m < ground_m - UNDERGROUND_M:
+            raise InputError(f"{track.source} goes down to {lowest_m:g} m, far under --ground-m")
+        return Ground(ground_m, "", is_above_sea=track.datum != "takeoff")
     ground = find_ground(track, site_m, None)
     if track.datum != "unknown":
         return ground
-    lowest_m = min(point[2] for point in track.points)
     is_named_height = "height" in track.source.lower() and lowest_m < UNUSUAL_HEIGHT_M
     is_underground = lowest_m < ground.reading_m - UNDERGROUND_M
     if is_underground or (is_named_height and resting_reading_m(track) is None):

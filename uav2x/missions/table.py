@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from protocol.common.errors import InputError
 from uav2x.missions.cells import DELIMITERS, Numbers, is_comment, numbered_lines, records, split
@@ -34,6 +34,10 @@ class Table:
     def usual_mark(self) -> str | None:
         """Semicolons often go with decimal commas, but not always."""
         return None if self.delimiter == ";" else "."
+
+    def as_log(self) -> "Table":
+        """Measured, though no column gives the time. So a row may be cut short, or have no fix."""
+        return replace(self, layout=replace(self.layout, is_log=True))
 
     def track(self) -> Track:
         track = _new_track(self.layout, self.header_place)

@@ -13,7 +13,7 @@ from radio_channel.arrays import at_cells
 from sitl.ardupilot.parameters import usable_parameters
 from uav2x.scenario.coverage import map_warnings
 from uav2x.scenario.expand import Expansion
-from uav2x.scenario.schema import Uav
+from uav2x.scenario.schema import SiteSettings, Uav
 from uav2x.scenario.validate import too_low
 
 MAX_CONFLICT_WARNINGS = 10
@@ -43,6 +43,8 @@ def _cell_warnings(expansion: Expansion) -> Iterator[str]:
     scenario = expansion.scenario
     if scenario.cell and scenario.network:
         yield "network: this table has no effect, because cells are listed as [[cell]]"
+    if scenario.cell and scenario.site.bs_height_m != SiteSettings().bs_height_m:
+        yield "site.bs_height_m: it has no effect, because each [[cell]] gives its own height"
     first_ids: dict[str, int] = {}
     for cell in scenario.cell:
         sector = set() if cell.antenna != "isotropic" else {"azimuth_deg"}

@@ -67,15 +67,26 @@ def parse_settings(settings: Iterable[str]) -> dict[str, object]:
 def _overridden(tables: dict[str, Any], overrides: Overrides) -> dict[str, Any]:
     for dotted, value in overrides.items():
         *parents, key = dotted.split(".")
-        table = tables
-        for parent in parents:
-            table = table.setdefault(parent, {})
-            if not isinstance(table, dict):
-                raise InputError(f"{dotted}: `{parent}` is not a table whose keys can be set")
-        # A numpy scalar becomes a plain one. A copy keeps later keys out of the caller's table.
-        table[key] = value.item() if hasattr(value, "item") else deepcopy(value)
+        for table in _tables_at(tables, parents, dotted):
+            # A numpy scalar becomes a plain one. A copy keeps later keys out of the caller's table.
+            table[key] = value.item() if hasattr(value, "item") else deepcopy(value)
     _anchor_files(tables, Path())
     return tables
+
+
+def _tables_at(table: dict[str, Any], names: list[str], dotted: str) -> list[dict[str, Any]]:
+    """In a list of tables, `cell.elements` is in all, and `cell.3.elements` in that of ID 3."""
+    if not names:
+        return [table]
+    name, *rest = names
+    inner = table.setdefault(name, {})
+    if isinstance(inner, dict):
+        return _tables_at(inner, rest, dotted)
+    if not (isinstance(inner, list) and inner and all(isinstance(one, dict) for one in inner)):
+        raise InputError(f"{dotted}: `{name}` is not a table whose keys can be set")
+    if rest and not (inner := [one for one in inner if [str(one.get("id"))] == rest]):
+        raise InputError(f"{dotted}: no [[{name}]] has id = {'.'.join(rest)}")
+    return inner
 
 
 def _anchor_files(tables: dict[str, Any], folder: Path) -> None:

@@ -17,7 +17,7 @@ from uav2x.sites.signal_log import SignalLog
 
 MIN_SAMPLES = 10  # of one cell
 MAX_CELLS = 24  # on one mast
-FAR_M = 5000.0
+FAR_M, TALL_M, POOR_DB = 700.0, 150.0, 8.0  # more than is usual for a survey, a mast and a fit
 # The grid is finest near the antenna, where a few metres change the direction most.
 FINEST_STEP_M, STEP_PER_M = 4.0, 0.15
 STEPS = (60, 60, 30)  # across the measured region on each axis, without the finer ones
@@ -56,6 +56,11 @@ class SiteFit:
             f"The site uses {self.model.name}. Its held-out error is {error_db:.1f} dB, and free "
             f"space's is {free_space_db:.1f} dB."
         )
+
+    @property
+    def warnings(self) -> list[str]:
+        text = "the error is large. Check --mast and the heights, and that each cell is one antenna"
+        return [text] if self.held_out.error_db(self.model) > POOR_DB else []
 
     def fallback(self, cell: int) -> Formula:
         return self.cells[cell].formulas[self.held_out.fallback_for(self.model).formula]
@@ -102,9 +107,22 @@ def samples_by_cell(log: SignalLog, mast: Mast, wanted: Collection[int]) -> dict
             f"cell {', '.join(lone)}: there is only one flight, so stretches of it are held out, "
             "which flatters the fit. Give a file for each flight, or a `flight` column"
         )
+    log.notes.append(_extent(samples.only(np.isin(of_rows, cells)), mast))
     if (nearest_m := np.hypot(*positions_m[:, :2].T).min()) > FAR_M:
-        log.warnings.append(f"no row is within {nearest_m / 1000:.0f} km of the mast. Check --mast")
+        log.warnings.append(f"no row is within {nearest_m:.0f} m of the mast. Check --mast")
+    if mast.height_m > TALL_M:
+        log.warnings.append(f"--mast: is {mast.height_m:g} m over its foot, and not over the sea?")
     return by_cell
+
+
+def _extent(samples: CellSamples, mast: Mast) -> str:
+    ranges_m, heights_m = (
+        np.hypot(*samples.offsets_m[:, :2].T),
+        samples.offsets_m[:, 2] + mast.height_m,
+    )
+    up, out = (f"{values.min():.0f} to {values.max():.0f} m" for values in (heights_m, ranges_m))
+    counts = f"Rows: {len(ranges_m)}. Flights: {len(set(samples.flights))}."
+    return f"{counts} They are {up} up, and {out} from the mast."
 
 
 def fit_site(samples: Mapping[int, CellSamples], mast: Mast) -> SiteFit:

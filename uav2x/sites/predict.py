@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from protocol.common.errors import errors_in
 from protocol.geometry.path import Vector
 from protocol.geometry.site import Site
 from radio_channel.medium import Medium
-from uav2x.missions.points import read_points
+from uav2x.missions.points import read_points, read_table
 from uav2x.scenario.coverage import is_mapped
 from uav2x.scenario.mission_paths import with_missions_traced
 from uav2x.scenario.radio import build_medium
 from uav2x.scenario.schema import DEFAULT_ORIGIN, Scenario
+from uav2x.sites.readings import find_columns
 
 BATCH = 2000  # points at once, which bounds the memory that the shadowing takes
 NO_FIX: dict[str, Any] = {
@@ -25,15 +27,21 @@ NO_FIX: dict[str, Any] = {
 }
 
 
-def predict_points(scenario: Scenario, file: Path) -> tuple[list[dict[str, Any]], list[str]]:
+def predict_points(
+    scenario: Scenario, file: Path, ground_m: float | None = None
+) -> tuple[list[dict[str, Any]], list[str]]:
     """A prediction for each row of the file, and warnings."""
-    site_m = scenario.site.origin and scenario.site.origin[2]
+    site_m = scenario.site.origin[2] if scenario.site.origin else None
     site = Site(with_missions_traced(scenario, as_read=True)[0].site.origin or DEFAULT_ORIGIN)
-    medium, points = build_medium(scenario), read_points(file, site, site_m or None)
+    medium = build_medium(scenario)
+    with errors_in(str(file)):
+        table = read_table(file)
+        is_measured = "rsrp" in find_columns(table.titles)
+        points = read_points(table.as_log() if is_measured else table, site, site_m, ground_m)
     located_m = [position_m for position_m in points.positions_m if position_m]
     predictions = _predictions(medium, located_m)
     rows = [next(predictions) if position_m else NO_FIX for position_m in points.positions_m]
-    warnings = list(points.warnings)
+    warnings = [f"{file}: {warning}" for warning in points.warnings]
     if scenario.radio.map and (count := (~is_mapped(medium.channel, np.array(located_m))).sum()):
         warnings.append(f"{count} of the points are outside the radio map's measured region")
     return rows, warnings

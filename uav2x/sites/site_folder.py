@@ -14,6 +14,7 @@ from uav2x.sites.cell_fit import FREE_SPACE
 from uav2x.sites.fit import SiteFit
 
 SCENARIO_FILE, MAP_FILE, PLOT_FILE = "scenario.toml", "site.npz", "fit.png"
+NOISE_LINE = "noise_dbm = -116.4  # Not fitted: thermal noise, and a noise figure of 5 dB\n"
 LEG_M = 180.0  # so short that all of it is near a sample
 LOWEST_LEG_M = 5.0
 
@@ -30,7 +31,7 @@ def write_site(fit: SiteFit, altitude_m: float | None, folder: Path) -> None:
         textwrap.fill(about, 100, initial_indent="# ", subsequent_indent="# ") + "\n",
         'scheduler = "delivery"\n',
         f"[site]\norigin = {origin}{unknown}\n",
-        tomli_w.dumps({"radio": radio}),
+        tomli_w.dumps({"radio": radio}) + NOISE_LINE,
         *(
             f"[[cell]]\nid = {cell}\nposition_m = {mast.antenna_m.tolist()}\n"
             + tomli_w.dumps(_cell_keys(fit, cell))

@@ -13,7 +13,7 @@ from uav2x.scenario.plugins import short_name
 
 SCRIPTS = ("dom", "coverage", "map", "side", "charts", "panels", "main")
 MAX_POINTS_DRAWN = 2000
-COVERAGE_HEIGHTS_M = (1.5, 30.0, 60.0, 100.0, 150.0, 300.0)  # besides the paths' usual one
+COVERAGE_HEIGHTS_M = (1.5, 30.0, 60.0, 100.0, 150.0, 300.0)  # besides those of the paths
 
 
 def describe(expansion: Expansion) -> dict[str, Any]:
@@ -47,7 +47,9 @@ def describe(expansion: Expansion) -> dict[str, Any]:
 
 def _coverage(expansion: Expansion) -> dict[str, Any]:
     usual_m = round(usual_height_m(expansion))
-    layers = [coverage(expansion, height_m) for height_m in sorted({*COVERAGE_HEIGHTS_M, usual_m})]
+    starts_m = {round(uav.path[0][2]) for uav in expansion.scenario.uav}
+    heights_m = {*COVERAGE_HEIGHTS_M, usual_m, *(starts_m if len(starts_m) <= 3 else ())}
+    layers = [coverage(expansion, height_m) for height_m in sorted(heights_m)]
     return {
         "bounds_m": bounds_m(expansion),
         "threshold_db": coverage_threshold_db(expansion),

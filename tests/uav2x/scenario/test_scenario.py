@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from protocol.common.errors import InputError
-from tests.support.scenarios import RELAY, listed, scenario
+from tests.support.scenarios import CORRIDOR, RELAY, listed, scenario
 from uav2x.api import run_scenario
 from uav2x.scenario.doubts import warnings_for
 from uav2x.scenario.expand import expand
@@ -186,3 +186,10 @@ def test_a_key_in_the_wrong_table_is_sent_to_the_right_one(key, home):
 
 def test_a_setting_may_be_written_as_in_python():
     assert load_scenario(overrides=parse_settings(["radio.fading=True"])).radio.fading is True
+
+
+def test_a_key_can_be_set_in_every_listed_table_or_in_one():
+    tilted = load_scenario(CORRIDOR, {"cell.downtilt_deg": 6.0, "cell.3.downtilt_deg": 2.0})
+    assert [cell.downtilt_deg for cell in tilted.cell] == [6, 6, 2, 6]
+    with pytest.raises(InputError, match=r"no \[\[cell\]\] has id = 9"):
+        load_scenario(CORRIDOR, {"cell.9.downtilt_deg": 2.0})

@@ -41,3 +41,9 @@ def test_a_run_measures_what_is_predicted_with_its_shadowing_and_line_of_sight(t
         assert uav.rsrp_dbm == pytest.approx(point["rsrp_dbm"][str(uav.cell)])
         assert uav.cell != point["cell"] or uav.downlink_sinr_db == pytest.approx(point["sinr_db"])
     assert len({uav.cell for uav in flown}) > 2
+
+
+def test_a_signal_log_has_the_heights_that_the_fit_gave_it(tmp_path):
+    text = "lat,lon,altitude,rsrp\n" + "48,11,520,-70\n" * 5 + "48.001,11,560,-80"
+    points, _ = predicted(tmp_path, text, site__origin=[48, 11, 520])
+    assert [point["position_m"][2] for point in points] == [0] * 5 + [40]

@@ -73,6 +73,7 @@ def test_altitudes_over_the_sea_need_a_start_on_the_ground_or_the_flag(read):
         (f"{HEADER}\n48,11,30,weak,1", "row 2, 'rsrp_dbm': 'weak' is not a number"),
         (f"{HEADER}\n48,11,30,-90,north", "row 2: the cell 'north' is not a whole number"),
         (f"{HEADER}\n11,48,30,-90,1", "swapped"),
+        ("x,y,z,rsrp\n10,10,-30,-90", "Does 'z' point down"),
     ],
 )
 def test_a_log_that_cannot_be_used_is_refused_with_the_cause(read, text, cause):
@@ -92,3 +93,20 @@ def test_a_flight_that_is_in_two_files_is_warned_of(tmp_path):
         (tmp_path / f"{phone}.csv").write_text(f"{HEADER},flight\n48,11,30,-80,1,A")
     (warning,) = read_signal_logs(sorted(tmp_path.iterdir()), Site((48, 11, 0)), None).warnings
     assert "flight 'A' is in several files" in warning
+
+
+def test_hexadecimal_cells_and_the_floor_of_the_scale(read):
+    log = read("lat,lon,height,rsrp,PCID\n48,11,30,-80,1A\n48,11,30,-81,10\n48,11,30,-140,10")
+    assert [sample.cell for sample in log.samples] == [26, 16]
+    assert log.notes == ["The RSRP is 'rsrp', the height is 'height', and the cell is 'PCID'."]
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        (f"{HEADER}\n48,11,0,-80,1", "most rows are read as on the ground"),
+        (f"{HEADER},EARFCN\n48,11,9,-80,1,100\n48,11,9,-80,1,6300", "one carrier: 100, 6300"),
+    ],
+)
+def test_a_doubtful_log_is_warned_of(read, text, warning):
+    assert warning in read(text).warnings[0]

@@ -111,7 +111,8 @@ async function follow() {
 
 byId("about").textContent =
   (isNetwork(run) ? `${run.cells.length} cells · ` : "") +
-  `${run.uavs.length} UAVs · ${run.scheduler} · ${run.vehicle} · ${run.clock} · seed ${run.seed}`;
+  `${run.uavs.length} UAV${run.uavs.length > 1 ? "s" : ""} · ` +
+  `${run.scheduler} · ${run.vehicle} · ${run.clock} · seed ${run.seed}`;
 byId("handover-key").hidden = !isNetwork(run);
 byId("height").append(
   ...run.coverage.layers.map(({ height_m }) => new Option(`${height_m} m`, height_m)),

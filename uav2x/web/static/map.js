@@ -58,7 +58,7 @@ class CellMap {
       ...this.links(record, chosen, at),
       ...run.cus.map((position, index) =>
         marker("cu", at(position), svg("rect", { x: -half, y: -half, width: 2 * half, height: 2 * half }),
-          run.cus.length <= CROWD ? `CU ${index + 1}` : ""),
+          run.cus.length + 2 * run.cells.length <= CROWD * this.zoom ** 2 ? `CU ${index + 1}` : ""),
       ),
       ...this.cells(at),
       ...handovers
