@@ -16,8 +16,7 @@ TIMED_SLOTS = 8
 
 
 def slot_cost(sites, load=1):
-    """The slowest slot, and the median one for each link and cell. A slot is timed whole,
-    with its agents and its record."""
+    """The slowest whole slot with its agents, and the median one for each link and cell."""
     sizes = {"uavs": round(100 * load * sites / 19), "cus": min(30 * sites * load, 1000)}
     swarm = sizes | {"side_m": 2000 * (sites / 19) ** 0.5}
     radio = {"radio__subchannels": 50 * load, "radio__fading": True}
