@@ -1,4 +1,4 @@
-"""Writes that survive a power cut."""
+"""Writes that survive a power cut, or a reader that comes at the wrong moment."""
 
 import os
 from pathlib import Path
@@ -17,3 +17,12 @@ def sync_folder(folder: Path) -> None:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
+
+
+def write_whole(file: Path, text: str) -> None:
+    draft = file.with_name(f".{file.name}.{os.getpid()}")
+    try:
+        draft.write_text(text, encoding="utf-8")
+        draft.replace(file)
+    finally:
+        draft.unlink(missing_ok=True)

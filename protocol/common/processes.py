@@ -1,7 +1,9 @@
 """Child processes that do not outlive their parent, even one that is killed."""
 
+import atexit
 import contextlib
 import ctypes
+import gc
 import os
 import signal
 import subprocess
@@ -73,3 +75,9 @@ def log_tail(log: Path, lines: int = 6) -> str:
 def _signal_group(process: Process, number: int) -> None:
     with contextlib.suppress(ProcessLookupError, PermissionError):
         os.killpg(process.pid, number)
+
+
+def spare_the_collector() -> None:
+    """For a program's main. Collecting among large imports, and at exit, costs much of a start."""
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)

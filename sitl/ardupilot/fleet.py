@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from protocol.common.disk import write_whole
 from protocol.transport.mavlink import TICK_S
 from sitl.ardupilot.parameters import PHYSICS_HZ, STEPS_PER_LOOP, parameter_text
 from sitl.ardupilot.physics import Floats, Quadcopters
@@ -34,7 +35,8 @@ class FreeFleet:
 
     def __init__(self, binary: Path, config: FleetConfig) -> None:
         parameters = config.logs / "ardupilot.parm"
-        parameters.write_text(parameter_text(config))
+        # Another fleet's ArduCopters may be reading this file as they start.
+        write_whole(parameters, parameter_text(config))
         self._instances = {
             uav: ArduCopterProcess(binary, config, uav, parameters) for uav in config.homes_m
         }

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from protocol.common.errors import InputError, RunError
+from protocol.common.processes import spare_the_collector
 from protocol.common.text import printable
 from uav2x.cli import conform, experiments, flying, inspecting, sites, sitl
 
@@ -59,6 +60,7 @@ app.add_typer(conform.app, name="conform")
 
 
 def main() -> None:
+    spare_the_collector()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):

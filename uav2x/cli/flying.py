@@ -139,7 +139,7 @@ def control(
     ],
 ) -> None:
     """Pause, resume or recall a swarm that is flying."""
-    from uav2x.record.files import write_whole
+    from protocol.common.disk import write_whole
     from uav2x.record.run_folder import RunFolder
 
     if command not in ("pause", "resume", "recall"):

@@ -18,6 +18,7 @@ from bs_controller.records import Event
 from bs_controller.run_config import RunConfig
 from bs_controller.slot_loop import SlotLoop
 from bs_controller.swarm_state import SwarmState
+from protocol.common.disk import write_whole
 from protocol.common.errors import InputError, RunError
 from protocol.messages import Message
 from protocol.transport.addresses import parse_endpoint
@@ -27,7 +28,7 @@ from uav2x.launch.children import run_as_child
 from uav2x.launch.ideal import InProcessNetwork
 from uav2x.launch.options import LaunchOptions
 from uav2x.launch.warm_up import warm_up
-from uav2x.record.files import drop_torn_line, write_whole
+from uav2x.record.files import drop_torn_line
 from uav2x.record.run_folder import RunFolder
 from uav2x.record.trace import TraceWriter
 from uav2x.scenario.build import build_run_config, build_scheduler_runner

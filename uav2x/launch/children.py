@@ -8,7 +8,7 @@ from typing import Any, NoReturn, get_type_hints
 
 import msgspec
 
-from protocol.common.processes import Process, spawn
+from protocol.common.processes import Process, spare_the_collector, spawn
 from uav2x.record.run_folder import RunFolder
 
 
@@ -34,6 +34,7 @@ def start_child(
 
 
 def run_as_child(function: Callable[..., int | None]) -> NoReturn:
+    spare_the_collector()
     kinds = get_type_hints(function)
     arguments = {
         name: msgspec.convert(value, kinds[name], str_keys=True, dec_hook=_from_text)

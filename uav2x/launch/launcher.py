@@ -9,13 +9,13 @@ import time
 from collections.abc import Callable, Iterator
 
 from bs_controller.records import Event
+from protocol.common.disk import write_whole
 from protocol.common.errors import InputError, RunError
 from protocol.common.processes import Process, describe_exit, log_tail, stop
 from uav2x.launch.children import start_child
 from uav2x.launch.cluster_processes import ClusterProcesses
 from uav2x.launch.local_processes import LocalProcesses, ProcessEntry
 from uav2x.launch.options import LaunchOptions
-from uav2x.record.files import write_whole
 from uav2x.record.run_folder import RunFolder
 from uav2x.record.summary import ENDINGS, Summary
 from uav2x.web.report import write_report

@@ -7,13 +7,13 @@ from collections.abc import Callable
 from pathlib import Path
 
 from bs_controller.records import Event
+from protocol.common.disk import write_whole
 from protocol.transport.addresses import parse_host_port
 from sitl.ardupilot.install import find_binary
 from sitl.builtin.fleet import BuiltinFleet
 from sitl.fleet import Fleet
 from sitl.hub import Hub
 from uav2x.launch.children import run_as_child
-from uav2x.record.files import write_whole
 from uav2x.record.run_folder import RunFolder
 from uav2x.scenario.build import build_fleet_config
 from uav2x.scenario.expand import Expansion, expand

@@ -14,8 +14,9 @@ import tomli_w
 
 from bs_controller.records import Event, SlotRecord
 from bs_controller.slot_loop import OperatorCommand
+from protocol.common.disk import write_whole
 from protocol.common.errors import InputError
-from uav2x.record.files import JsonlReader, append_line, new_folder, write_whole
+from uav2x.record.files import JsonlReader, append_line, new_folder
 from uav2x.scenario.load import load_scenario
 from uav2x.scenario.schema import Scenario
 

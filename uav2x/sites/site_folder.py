@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import tomli_w
 
+from protocol.common.disk import write_whole
 from uav2x.plots.fit import CellPrediction, plot_fit
-from uav2x.record.files import write_whole
 from uav2x.sites.cell_fit import FREE_SPACE
 from uav2x.sites.fit import SiteFit
 

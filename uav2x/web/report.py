@@ -4,7 +4,7 @@ import json
 import math
 from collections import deque
 
-from uav2x.record.files import write_whole
+from protocol.common.disk import write_whole
 from uav2x.record.run_folder import RunFolder
 from uav2x.record.summary import Summary, summarise
 from uav2x.scenario.expand import expand

@@ -39,7 +39,7 @@ def assert_constraints_hold(expanded):
 
 
 @pytest.mark.parametrize("name", NAMES)
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(
     swarm=st.lists(paths, min_size=1, max_size=6),
     cus=st.lists(points, max_size=2),

@@ -15,6 +15,7 @@ from uav2x.experiments.statistics import estimate, paired_ratio
 
 SWEEP = (
     "sweep",
+    "--set=slots=30",
     "--vary",
     "radio.subchannels=4,10",
     "--schedulers",

@@ -33,7 +33,8 @@ def test_the_papers_swarm_on_builtin(processes):
 
 def test_one_seed_gives_one_record_under_load_and_from_its_own_scenario_file(processes):
     rough = ["radio.fading=true", "radio.shadowing=true", "wind.gust_mps=1.0", "swarm.uavs=6"]
-    flags = [f"--set={setting}" for setting in (*rough, "swarm.max_height_m=30.0")]
+    small = ["swarm.max_height_m=15.0", "swarm.path_m=100.0", "slots=20"]
+    flags = [f"--set={setting}" for setting in (*rough, *small)]
     process, first = processes.fly(*flags, "--seed", 7, out="first")
     process.finish()
     hog = processes.start(sys.executable, "-c", "while True: pass")

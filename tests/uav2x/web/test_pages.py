@@ -95,7 +95,9 @@ def test_the_live_view_follows_a_run_and_is_read_only(processes):
 
 
 def test_the_corridor_loses_no_byte_in_its_handovers_and_its_report_shows_them(processes):
-    process, record = processes.fly(CORRIDOR, "--set=handover.interruption_s=1.5")
+    process, record = processes.fly(
+        CORRIDOR, "--vehicle=ideal", "--set=handover.interruption_s=1.5"
+    )
     process.finish()
     assert_bytes_add_up(record, 22_500)
     summary, last = record.summary(), record.slots()[-1]["uavs"][2]

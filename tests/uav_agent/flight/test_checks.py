@@ -132,7 +132,7 @@ def test_on_a_shared_link_it_flies_only_the_vehicle_that_it_is_told(make_field, 
         rig.welcome()
     beacon = rig.rounds(80)
     assert (other.armed, other.mode.name) == (False, "STABILIZE")
-    assert rig.field.armed == bool(system_id)
+    assert rig.field.armed == bool(system_id), beacon.status
     assert ("systems 1, 2" in beacon.status) == (not system_id)
 
 
