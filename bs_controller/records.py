@@ -7,6 +7,7 @@ from msgspec import Struct
 
 from protocol.fields import Mode, Phase
 from protocol.geometry.path import Vector
+from protocol.messages import Course
 
 
 @dataclass(frozen=True)
@@ -19,11 +20,12 @@ class Violation:
 
 
 class Interferer(Struct, omit_defaults=True):
-    """A UAV or a CU, and its power at the receiver."""
+    """A UAV, a CU or a sensor, and its power at the receiver."""
 
     power_dbm: float
     uav: int | None = None
     cu: int | None = None
+    sensor: int | None = None
 
 
 class LinkRecord(Struct):
@@ -68,6 +70,11 @@ class UavRecord(Struct, kw_only=True):
     handover_from: int | None = None
     ping_pong: bool = False
     interrupted_s: float = 0.0
+    energy_j: float | None = None
+    battery_j: float | None = None
+    age_s: float | None = None
+    carried_bytes: int = 0
+    route: int = 0
     links: tuple[LinkRecord, ...] = ()
 
 
@@ -77,6 +84,20 @@ class CuRecord(Struct):
     rate: float
     cell: int | None = None
     power_dbm: float | None = None
+
+
+class SensorRecord(Struct, kw_only=True):
+    """One ground sensor in one slot. The byte counts are totals so far."""
+
+    id: int
+    collector: int | None = None
+    subchannels: tuple[int, ...] = ()
+    planned_rate: float = 0.0
+    rate: float = 0.0
+    sensed_bytes: int = 0
+    collected_bytes: int = 0
+    delivered_bytes: int = 0
+    age_s: float | None = None
 
 
 class SlotRecord(Struct, kw_only=True):
@@ -90,6 +111,11 @@ class SlotRecord(Struct, kw_only=True):
     replaced: Violation | None = None
     uavs: list[UavRecord]
     cus: list[CuRecord]
+    sensors: list[SensorRecord] = []
+
+    @property
+    def sources(self) -> list[UavRecord | SensorRecord]:
+        return [*self.uavs, *self.sensors]
 
 
 class Event(Struct, omit_defaults=True):
@@ -102,6 +128,7 @@ class Event(Struct, omit_defaults=True):
     unix_s: float = 0.0
     counts: dict[str, int] = {}
     route_m: tuple[Vector, ...] = ()
+    course: Course | None = None
 
 
 class Log(Protocol):

@@ -2,7 +2,14 @@
 
 from dataclasses import dataclass
 
-from bs_controller.settings import Fault, HandoverSettings, SchedulingSettings, TimeoutSettings
+from bs_controller.settings import (
+    EnergySettings,
+    Fault,
+    HandoverSettings,
+    SchedulingSettings,
+    SensorSettings,
+    TimeoutSettings,
+)
 from protocol.fields import Clock, Order
 from protocol.geometry.motion import Motion
 from protocol.geometry.path import Vector
@@ -21,8 +28,13 @@ class RunConfig:
     slot_s: float
     missions: dict[int, Mission]  # by UAV, in the order of their IDs
     motions: dict[int, Motion]
+    steered: frozenset[int]
     homes_m: dict[int, Vector]  # of the copters, as the scenario expects them
     cu_ids: tuple[int, ...]
+    sensors: tuple[SensorSettings, ...]
+    max_powers_dbm: dict[int, float]  # by UAV
+    energy: EnergySettings
+    batteries_j: dict[int, float]  # of the UAVs that have one
     medium: Medium
     separation_m: float
     unfinished_order: Order  # for a UAV that is not at the end of its path after the last slot
@@ -30,3 +42,9 @@ class RunConfig:
     scheduling: SchedulingSettings
     timeouts: TimeoutSettings
     faults: tuple[Fault, ...]
+
+    def time_after_s(self, slot: int) -> float:
+        """That a UAV has to finish its path in, after that slot."""
+        # In realtime a grant comes a little late, or not at all, so one slot is kept in hand.
+        spare_slots = 1 if self.clock == "realtime" else 0
+        return max(self.slots - slot - 1 - spare_slots, 0) * self.slot_s

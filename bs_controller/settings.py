@@ -1,10 +1,12 @@
 """The scenario tables that the BS owns. docs/scenario.md describes every key."""
 
-from typing import Literal, Self
+from itertools import pairwise
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, Strict, model_validator
 
-from protocol.common.settings import SettingsTable
+from protocol.common.settings import Point, SettingsTable
+from protocol.energy import PowerTable, Propulsion, RotaryWing
 from protocol.fields import MAX_UAV_ID
 
 
@@ -17,6 +19,7 @@ class SchedulingSettings(SettingsTable, frozen=True):
     u2u_solver: Literal["branch-and-bound", "milp"] = "branch-and-bound"
     # the mean that `delivery` reserves for each CU
     cu_rate: float = Field(default=0.0, ge=0, le=1000)
+    objective: Literal["time", "energy"] = "time"  # what `mule` minimises
     deadline_s: float = Field(default=5.0, gt=0, le=1e6)  # for the user's own scheduler
 
 
@@ -55,3 +58,48 @@ class HandoverSettings(SettingsTable, frozen=True):
     # These two are TR 36.839's minimum time of stay, and its Qout.
     ping_pong_s: float = Field(default=1.0, ge=0, le=1e6)
     min_sinr_db: float = Field(default=-8.0, ge=-100, le=100)
+
+
+Positive = Annotated[float, Strict(), Field(gt=0, le=1e6)]
+PowerRow = Annotated[
+    tuple[Annotated[float, Strict(), Field(ge=0, le=1000)], Positive], Strict(False)
+]
+
+
+class EnergySettings(SettingsTable, frozen=True):
+    battery_wh: Positive | None = None
+    reserve: float = Field(default=0.1, ge=0, lt=1)  # the share of the battery to land with
+    weight_n: Positive = 20.0
+    power_table: Annotated[tuple[PowerRow, ...], Strict(False), Field(min_length=1)] | None = None
+    blade_power_w: Positive = 79.86
+    induced_power_w: Positive = 88.63
+    tip_speed_mps: Positive = 120.0
+    induced_speed_mps: Positive = 4.03
+    drag_ratio: Positive = 0.6
+    air_density_kgpm3: Positive = 1.225
+    rotor_solidity: Positive = 0.05
+    rotor_area_m2: Positive = 0.503
+
+    @model_validator(mode="after")
+    def _speeds_rise(self) -> Self:
+        if any(one[0] >= other[0] for one, other in pairwise(self.power_table or ())):
+            raise ValueError("the rows of `power_table` are [speed, power], with rising speeds")
+        return self
+
+    @property
+    def propulsion(self) -> Propulsion:
+        if self.power_table:
+            return Propulsion(PowerTable(self.power_table), self.weight_n)
+        drag = self.drag_ratio * self.air_density_kgpm3 * self.rotor_solidity * self.rotor_area_m2
+        rotor = self.blade_power_w, self.induced_power_w, self.tip_speed_mps, self.induced_speed_mps
+        return Propulsion(RotaryWing(*rotor, drag / 2), self.weight_n)
+
+
+class SensorSettings(SettingsTable, frozen=True):
+    """One [[sensor]] table: a radio on the ground that sends only to a UAV."""
+
+    id: int = Field(ge=1, le=MAX_UAV_ID)
+    position_m: Point
+    tx_power_dbm: float = Field(default=0.0, ge=-50, le=80)
+    stored_bytes: int = Field(default=0, ge=0, le=2**40)
+    rate_bps: float = Field(default=0.0, ge=0, le=1e10)

@@ -92,6 +92,7 @@ class SlotLoop:
         fixes = network.ask(dict.fromkeys(network.joined(), locate), Fix)
         outcome = SlotOutcome(allocation, fixes, self._config.medium)
         sent_no_data = self._transmit(outcome.capacities_bytes, allocation.relays)
+        self._collect(outcome.sensor_capacities_bytes, allocation.collectors)
         self._acknowledge()
 
         heard = (self._beacons.keys() & fixes.keys()) - sent_no_data
@@ -105,6 +106,12 @@ class SlotLoop:
         for relay, chunk in swarm.transfers.deliver(data, spans, relays):
             network.tell(relay, Relay(seq=swarm.next_seq(), chunk=chunk))
         return spans.keys() - data.keys()
+
+    def _collect(self, capacities_bytes: dict[int, int], collectors: dict[int, int]) -> None:
+        """A ground sensor's bytes reach a UAV as those of another UAV reach its relay."""
+        swarm = self._swarm
+        for uav, chunk in swarm.transfers.collect(swarm.slot, capacities_bytes, collectors):
+            self._network.tell(uav, Relay(seq=swarm.next_seq(), chunk=chunk))
 
     def _poll(self, order: Order, slot: int | None = None) -> None:
         self._poll_each(dict.fromkeys(self._swarm.uavs, order), slot)

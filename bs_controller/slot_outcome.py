@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from bs_controller.records import CuRecord, Interferer, LinkRecord, UavRecord
+from bs_controller.records import CuRecord, Interferer, LinkRecord, SensorRecord, UavRecord
 from bs_controller.scheduling.allocation import Allocation
 from protocol.messages import Fix
 from radio_channel.arrays import at_cells, to_db
@@ -29,12 +29,15 @@ class SlotOutcome:
                 self.ends_m[row] = fixes[uav].position_m
             if uav not in self.accessed or allocation.relays.get(uav, uav) not in located:
                 sending[row] = False
+        for sensor, collector in allocation.collectors.items():
+            sending[allocation.sensor_rows[sensor]] &= collector in self.accessed
         self.transmissions = allocation.transmissions._replace(sending=sending)
         self.reception = medium.carry(view.slot, self.ends_m, self.transmissions)
         powers_dbm = to_db(self.transmissions.powers) + view.radio.tx_power_dbm
         self._powers_dbm: list[float] = powers_dbm.round(6).tolist()
         self._rates: list[float] = self.reception.rates.tolist()
         self.capacities_bytes = allocation.capacities_bytes(self.reception, medium)
+        self.sensor_capacities_bytes = allocation.sensor_capacities_bytes(self.reception, medium)
 
     def describe_uavs(self, records: dict[int, UavRecord], detailed: bool) -> None:
         allocation, view = self.allocation, self.allocation.view
@@ -67,13 +70,19 @@ class SlotOutcome:
             for row, cu in enumerate(view.cu_ids, start=len(view.uav_ids))
         ]
 
+    def describe_sensor(self, record: SensorRecord) -> None:
+        allocation, row = self.allocation, self.allocation.sensor_rows[record.id]
+        record.collector = allocation.collectors.get(record.id)
+        record.subchannels = allocation.subchannels[row]
+        record.planned_rate, record.rate = float(allocation.prediction.rates[row]), self._rates[row]
+
     def _beacon_levels(self) -> list[list[float]]:
         """The SNR, the RSRP and the downlink SINR of each UAV, in the cell that it was given."""
         view = self.allocation.view
         channel, loss_db = view.channel, view.cells.uav_loss_db
         cells = self.transmissions.cells[: len(view.uav_ids)]
         levels = (
-            channel.snr_db(at_cells(loss_db, cells)),
+            view.beacon_snr_db(cells),
             at_cells(channel.rsrp_dbm(loss_db), cells),
             channel.downlink_sinr_db(loss_db, cells),
         )
@@ -86,16 +95,19 @@ class SlotOutcome:
         def dbm(power: float) -> float:
             return round(10 * math.log10(max(power, 1e-30)) + view.radio.noise_dbm, 2)
 
-        uavs, powers = len(view.uav_ids), reception.interferers(row, subchannel)
+        powers = reception.interferers(row, subchannel)
         if len(view.cells.ids) > 1:
             powers = dict(Counter(powers).most_common(MAX_INTERFERERS))
-        interferers = [
-            Interferer(dbm(power), uav=view.uav_ids[other])
-            if other < uavs
-            else Interferer(dbm(power), cu=view.cu_ids[other - uavs])
-            for other, power in powers.items()
-        ]
+        interferers = [self._interferer(other, dbm(power)) for other, power in powers.items()]
         sinr = reception.sinr[row, subchannel]
         sinr_db = round(float(to_db(sinr)), 2) if sinr else None
         signal_dbm = dbm(reception.signal[row, subchannel])
         return LinkRecord(int(subchannel), signal_dbm, sinr_db, interferers)
+
+    def _interferer(self, row: int, power_dbm: float) -> Interferer:
+        view = self.allocation.view
+        if row < len(view.uav_ids):
+            return Interferer(power_dbm, uav=view.uav_ids[row])
+        if (row := row - len(view.uav_ids)) < len(view.cu_ids):
+            return Interferer(power_dbm, cu=view.cu_ids[row])
+        return Interferer(power_dbm, sensor=view.sensors.ids[row - len(view.cu_ids)])

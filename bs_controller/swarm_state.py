@@ -7,19 +7,26 @@ from collections.abc import Collection, Iterable, Mapping
 import numpy as np
 
 from bs_controller.cells.cell_state import CellState
+from bs_controller.data.ages import ByteAges, counts_of
+from bs_controller.data.ground_sensors import GroundSensors
 from bs_controller.data.sink import Sink
 from bs_controller.data.transfers import Transfers
-from bs_controller.records import Event, Recorder, SlotRecord
+from bs_controller.records import Event, Recorder, SensorRecord, SlotRecord, UavRecord
 from bs_controller.run_config import RunConfig
+from bs_controller.safety.batteries import Batteries
+from bs_controller.safety.routing import Router
+from bs_controller.safety.splicing import Splice
 from bs_controller.safety.traffic import Traffic
 from bs_controller.scheduling.allocation import Allocation
+from bs_controller.scheduling.decision import Decision
 from bs_controller.scheduling.runner import CheckedDecision
+from bs_controller.scheduling.steering_view import as_route
 from bs_controller.scheduling.view import View
 from bs_controller.scheduling.view_builder import ViewBuilder
 from bs_controller.slot_outcome import SlotOutcome
 from bs_controller.stream_account import StreamAccount
 from bs_controller.uav_state import UavState
-from protocol.fields import ROUTES, VERSION, Order
+from protocol.fields import ROUTES, STEERING, VERSION, Order
 from protocol.messages import Beacon, Fix, Hello, Poll, Reject, Welcome
 from radio_channel.arrays import Floats
 
@@ -37,13 +44,22 @@ class SwarmState:
             uav: UavState(uav, motion, StreamAccount(config.missions[uav], sink.has_payloads(uav)))
             for uav, motion in config.motions.items()
         }
-        self.transfers = Transfers(self.uavs, sink)
+        sensors = GroundSensors(config.sensors, config.seed, config.slot_s)
+        sink.add_sensors(sensors.ids)
+        self.transfers = Transfers(self.uavs, sink, sensors)
+        self._ages = {source: ByteAges() for source in (*self.uavs, *sensors.ids)}
+        self._batteries = Batteries(config, self.uavs)
+        self._sent_home: set[int] = set()
         self.next_seq = itertools.count(1).__next__
         self._cells = CellState(config, self.log)
-        self._views = ViewBuilder(config, self.transfers, self._cells)
         self._cu_rate_sums = np.zeros(len(config.cu_ids))
         self._slowed: set[int] = set()
         self.traffic = Traffic(config, self.uavs, self.add_event) if config.separation_m else None
+        separation = self.traffic.claims.separation if self.traffic else None
+        self._router = Router(config, self.uavs, self._batteries, separation, self.add_event)
+        self._views = ViewBuilder(
+            config, self.transfers, self._cells, self._batteries, self._ages, self._router
+        )
         self._held: set[int] = set()  # by the last poll
 
     def log(self, kind: str, text: str, uav: int | None = None) -> None:
@@ -54,9 +70,12 @@ class SwarmState:
         self.recorder.add_event(event)
 
     def replay_events(self, events: Iterable[Event]) -> None:
-        """Restore the clearances that an earlier BS gave. Call it before `replay`."""
-        if self.traffic:
-            for event in events:
+        """Restore the orders that an earlier BS gave. Call it before `replay`."""
+        for event in events:
+            if event.uav and event.kind in ("low_battery", "astray"):
+                self._sent_home.add(event.uav)
+            self._router.replay(event)
+            if self.traffic:
                 self.traffic.replay(event)
 
     def replay(self, record: SlotRecord) -> None:
@@ -64,8 +83,10 @@ class SwarmState:
         for uav in record.uavs:
             self.uavs[uav.id].restore(record.slot, uav)
             self._cells.restore(record.slot, uav)
+            self._batteries.restore(uav)
             if self.traffic:
                 self.traffic.claims.restore(uav)
+        self._date(record)
         self._advance_past(record)
 
     def rejection(self, hello: Hello) -> Reject | None:
@@ -83,6 +104,12 @@ class SwarmState:
             self.log("joined", f"UAV {hello.uav} joined{again}", hello.uav)
             uav.instance, uav.has_max_age = hello.instance, hello.max_age_s is not None
             uav.flies_routes = ROUTES in hello.capabilities
+            uav.takes_courses = STEERING in hello.capabilities
+            if hello.uav in self.config.steered and not uav.takes_courses:
+                text = (
+                    f"The agent of UAV {hello.uav} cannot be steered, so it flies its fixed path."
+                )
+                self.log("warning", text, hello.uav)
             uav.stream.set_payloads(hello.payloads)
             self.transfers.open_stream(hello.uav, hello.payloads, fresh=not knows_this_run)
         if knows_this_run:
@@ -94,11 +121,13 @@ class SwarmState:
             mission=self.config.missions[hello.uav],
             time_s=self.time_s,
             delivered_bytes=self.transfers.sink.stored[hello.uav],
+            course=uav.course if uav.takes_courses else None,
         )
 
     def polls(self, orders: Mapping[int, Order], slot: int | None) -> dict[int, Poll]:
         """With a separation, a UAV is told to hold until its order is safe to follow."""
         seq = self.next_seq()
+        orders = {uav: "return" if uav in self._sent_home else one for uav, one in orders.items()}
         if not self.traffic:
             return {uav: Poll(seq=seq, order=order, slot=slot) for uav, order in orders.items()}
         return {
@@ -108,17 +137,20 @@ class SwarmState:
 
     def hear_beacons(self, polls: Mapping[int, Poll], beacons: dict[int, Beacon]) -> None:
         held = {uav for uav in beacons if polls[uav].order != "fly"}
+        sensor_ends = self.transfers.sensors.ends(self.slot)
         for uav, beacon in beacons.items():
             held_s = self.config.slot_s if uav in held and uav in self._held else 0.0
+            self._hear_course(uav, beacon.course_number, beacon.course_refusal)
             self.uavs[uav].hear_beacon(beacon, self.log, held_s)
             self.uavs[uav].stream.hear_beacon(beacon, polls[uav].slot)
-            self.transfers.holdings.confirm(beacon, self.transfers.sink.stored)
+            self.transfers.holdings.confirm(beacon, self.transfers.sink.stored, sensor_ends)
             if self.traffic:
                 self.traffic.claims.hear(uav, uav in held)
         self._held = held
         for uav, state in self.uavs.items():
             if uav not in beacons:
                 state.miss_beacon()
+        self._watch_batteries(is_between_slots=any(poll.slot is None for poll in polls.values()))
         if self.traffic:
             self.traffic.report()
 
@@ -128,6 +160,7 @@ class SwarmState:
             self.uavs[uav]
             for uav, beacon in beacons.items()
             if beacon.phase == "on_path" and beacon.position_m
+            if not self._router.is_astray(uav, beacon.course_number)
         ]
         return self._views.build(self.slot, schedulable, self._cu_rate_sums, duration_s)
 
@@ -137,11 +170,16 @@ class SwarmState:
             who = f" for UAV {violation.uav}" if violation.uav else ""
             text = f"decision replaced, rule `{violation.rule}`{who}: {violation.detail}"
             self.log("replaced", text, violation.uav)
-        decision = checked.decision
+        decision = copy.copy(checked.decision)
+        decision.speeds_mps = decision.speeds_mps.astype(float)
+        splices = self._offer_routes(view, decision)
+        by_uav = {view.uav_ids[row]: splice for row, splice in splices.items()}
         if self.traffic:
-            decision = copy.copy(decision)
-            decision.speeds_mps = self._safe_speeds_mps(self.traffic, view, decision.speeds_mps)
-        allocation = Allocation(view, decision)
+            decision.speeds_mps = self._safe_speeds_mps(
+                self.traffic, view, decision.speeds_mps, by_uav
+            )
+        steered = view.with_motions({row: splice.motion for row, splice in splices.items()})
+        allocation = Allocation(steered, decision, self._router.offered)
         uav_cells = allocation.transmissions.cells[: len(view.uav_ids)]
         self._cells.hand_over(self.slot, view.uav_ids, uav_cells)
         return allocation
@@ -156,12 +194,16 @@ class SwarmState:
     ) -> SlotRecord:
         """Record the slot, in which the UAVs in `heard` answered every step, and move on."""
         for uav, fix in fixes.items():
+            self._hear_course(uav, fix.course_number, None)
             self.uavs[uav].hear_fix(fix)
+        for uav in self.uavs:
+            self._batteries.pass_round(uav, uav in fixes and bool(fixes[uav].position_m), True)
         stored = self.transfers.sink.stored
         records = {uav: state.record(self.slot, stored[uav]) for uav, state in self.uavs.items()}
         for uav, uav_record in records.items():
             uav_record.missed, uav_record.link_limited = uav not in heard, uav in link_limited
             uav_record.peak_speed_mps = fixes[uav].peak_speed_mps if uav in fixes else 0.0
+            self._batteries.describe(uav_record)
         outcome.describe_uavs(records, self.recorder.detailed)
         self._cells.describe(self.slot, records)
         uavs = outcome.allocation.view.uav_ids
@@ -175,12 +217,82 @@ class SwarmState:
             replaced=checked.violation,
             uavs=list(records.values()),
             cus=outcome.describe_cus(),
+            sensors=self._sensor_records(outcome, records),
         )
+        self._date(record)
         self.recorder.add_slot(record)
         self._advance_past(record)
         return record
 
-    def _safe_speeds_mps(self, traffic: Traffic, view: View, speeds_mps: Floats) -> Floats:
+    def _hear_course(self, uav: int, number: int, refusal: str | None) -> None:
+        self._router.hear(uav, number, refusal)
+        if self._router.is_astray(uav, number) and uav not in self._sent_home:
+            self._sent_home.add(uav)
+            self.log("astray", f"UAV {uav} is sent home: the BS does not know its route", uav)
+
+    def _offer_routes(self, view: View, decision: Decision) -> dict[int, Splice]:
+        """By row. It raises the decision's speeds to what each UAV's path will need."""
+        splices, steering = {}, view.steering
+        for row, route_m in sorted(view.routes_in(decision).items()):
+            uav, motion, progress = steering.rows[row]
+            if found := self._router.offer(uav, as_route(route_m), steering.time_left_s):
+                splices[row], motion = found, found.motion
+            duration_s, later_s = view.predictor.duration_s, self.config.time_after_s(self.slot)
+            least_mps, _ = motion.speed_range_mps(progress, duration_s, later_s)
+            decision.speeds_mps[row] = max(decision.speeds_mps[row], least_mps)
+        return splices
+
+    def _sensor_records(
+        self, outcome: SlotOutcome, uavs: Mapping[int, UavRecord]
+    ) -> list[SensorRecord]:
+        if not self.config.sensors:
+            return []
+        transfers, records = self.transfers, []
+        carried_bytes = transfers.carried_bytes(list(uavs))
+        for uav, total_bytes in zip(uavs.values(), carried_bytes.sum(0).tolist(), strict=True):
+            uav.carried_bytes = total_bytes
+        ends = transfers.sensors.ends(self.slot)
+        for (sensor, end), most in zip(ends.items(), carried_bytes.max(1).tolist(), strict=True):
+            stored = transfers.sink.stored[sensor]
+            records.append(
+                SensorRecord(
+                    id=sensor,
+                    sensed_bytes=end,
+                    collected_bytes=stored + most,
+                    delivered_bytes=stored,
+                )
+            )
+            outcome.describe_sensor(records[-1])
+        return records
+
+    def _date(self, record: SlotRecord) -> None:
+        """Works out each source's age of information at the end of the slot."""
+        for source in record.sources:
+            ages = self._ages[source.id]
+            ages.add(record.slot, counts_of(source))
+            if source.sensed_bytes:
+                source.age_s = (record.slot + 1 - ages.freshest_slot) * self.config.slot_s
+
+    def _watch_batteries(self, is_between_slots: bool) -> None:
+        for uav, state in self.uavs.items():
+            if is_between_slots:
+                self._batteries.pass_round(uav, state.is_located, is_slot=False)
+            elif not self._batteries.is_counting(uav):
+                self._batteries.see(uav)
+            slots_left = self.config.slots - self.slot
+            if (
+                slots_left
+                and uav not in self._sent_home
+                and self._batteries.must_return(uav, slots_left)
+            ):
+                self._sent_home.add(uav)
+                self.log(
+                    "low_battery", f"UAV {uav} is sent home, while its battery still allows", uav
+                )
+
+    def _safe_speeds_mps(
+        self, traffic: Traffic, view: View, speeds_mps: Floats, splices: Mapping[int, Splice]
+    ) -> Floats:
         progress = {
             uav: self.uavs[uav].beacon_progress
             for uav in view.uav_ids
@@ -188,7 +300,9 @@ class SwarmState:
         }
         wanted_mps = dict(zip(view.uav_ids, speeds_mps.tolist(), strict=True))
         most_mps = dict(zip(view.uav_ids, view.max_speeds_mps.tolist(), strict=True))
-        safe_mps = traffic.claims.separation.limit(progress, wanted_mps, most_mps, view.slot_s)
+        safe_mps = traffic.claims.separation.limit(
+            progress, wanted_mps, most_mps, view.slot_s, splices
+        )
         traffic.end_deadlocks()
         slowed = {uav for uav in safe_mps if safe_mps[uav] < wanted_mps[uav]}
         for uav in sorted(slowed - self._slowed):

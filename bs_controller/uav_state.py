@@ -8,7 +8,7 @@ from bs_controller.stream_account import StreamAccount
 from protocol.fields import Phase
 from protocol.geometry.motion import Motion, PathProgress
 from protocol.geometry.path import Vector
-from protocol.messages import Beacon, Fix
+from protocol.messages import Beacon, Course, Fix
 
 ARRIVAL_SLACK_M, ARRIVAL_RADIUS_M = 0.5, 3.0  # along the path, and from its end
 AT_REST_MPS = 0.5
@@ -34,6 +34,9 @@ class UavState:
     instance: str | None = None
     has_max_age: bool = False  # whether its agent drops old datagrams
     flies_routes: bool = False  # whether its agent takes a route home from the BS
+    takes_courses: bool = False  # whether its agent can be steered
+    course: Course | None = None  # which `motion` follows, in place of the mission's path
+    trail_m: list[Vector] = field(default_factory=list)  # the way to that course's first point
     phase: Phase | None = None
     status: str = ""
     alerts: tuple[str, ...] = ()
@@ -43,15 +46,24 @@ class UavState:
     finished: bool = False
     route_m: tuple[Vector, ...] = ()
     asks_to_return: bool = False
+    battery_percent: int | None = None
     # These three are about the last poll.
     is_heard: bool = False
     is_located: bool = False
     is_at_rest: bool = False
 
+    @property
+    def course_number(self) -> int:
+        return self.course.number if self.course else 0
+
     def restore(self, slot: int, last: UavRecord) -> None:
         self.position_m, self.progress_m = last.position_m, last.progress_m
-        self.phase, self.finished = last.phase, last.finished
+        self.phase, self.finished = last.phase, last.finished and last.route == self.course_number
         self.stream.restore(slot, last)
+
+    def flown_m(self) -> list[Vector]:
+        """The way that it has come, from the start of its path."""
+        return [*self.trail_m, *self.motion.path.between(0.0, self.beacon_progress.distance_m)]
 
     def miss_beacon(self) -> None:
         self.is_heard = self.is_located = self.is_at_rest = False
@@ -66,6 +78,7 @@ class UavState:
         self.is_at_rest = beacon.speed_mps < AT_REST_MPS / 10 and moved_m < AT_REST_MPS * held_s
         self.is_heard, self.is_located = True, beacon.position_m is not None
         self.route_m, self.asks_to_return = beacon.route, beacon.asks_to_return
+        self.battery_percent = beacon.battery_percent
         if (beacon.phase, beacon.status) != (self.phase, self.status):
             reason = f": {beacon.status}" if beacon.status else ""
             log(beacon.phase, f"UAV {self.uav} {PHASE_TEXT[beacon.phase]}{reason}", self.uav)
@@ -102,4 +115,5 @@ class UavState:
             progress_m=self.progress_m,
             phase=self.phase,
             finished=self.finished,
+            route=self.course_number,
         )

@@ -20,6 +20,7 @@ MAX_SPEED_MPS = 1000
 MAX_TEXT = 300
 BACKGROUND = "background"  # the capability to answer fetch and forward
 ROUTES = "routes"  # the capability to fly home by the route in a poll
+STEERING = "steering"  # the capability to take a new path from a grant
 
 # Counters stop where a double stops being exact, so that any language can hold them.
 Count = Annotated[int, Meta(ge=0, le=2**53 - 1)]

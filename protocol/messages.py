@@ -62,6 +62,15 @@ class Mission(Struct, frozen=True, kw_only=True):
     cache_bytes: Count
     bs_lost_s: Seconds
     bs_lost_action: LostAction
+    carry_bytes: Count = 0
+
+
+class Course(Struct, frozen=True, kw_only=True):
+    """A path that replaces the mission's, or an earlier course. It begins behind the UAV."""
+
+    number: Annotated[int, Meta(ge=1, le=2**53 - 1)]
+    start_m: Distance
+    path: Annotated[tuple[Position, ...], Meta(min_length=1, max_length=MAX_PATH_POINTS)]
 
 
 class Span(Struct, frozen=True):
@@ -135,6 +144,7 @@ class Welcome(Numbered, frozen=True, kw_only=True):
     mission: Mission
     time_s: Seconds
     delivered_bytes: Count
+    course: Course | None = None
 
 
 class Reject(Message, frozen=True, kw_only=True):
@@ -181,6 +191,9 @@ class Beacon(Numbered, frozen=True, kw_only=True):
     expired_bytes: Count = 0
     route: Route = ()
     asks_to_return: bool = False
+    battery_percent: Annotated[int, Meta(ge=0, le=100)] | None = None
+    course_number: Count = 0
+    course_refusal: Text = ""
 
     def __post_init__(self) -> None:
         if self.dropped_bytes + self.cached_bytes > self.sensed_bytes:
@@ -195,6 +208,7 @@ class Grant(Numbered, frozen=True, kw_only=True):
     relay: UavId | None = None
     subchannels: Annotated[tuple[Subchannel, ...], Meta(max_length=MAX_SUBCHANNELS)]
     speed_mps: Speed
+    course: Course | None = None
 
 
 class Advance(Numbered, frozen=True, kw_only=True):
@@ -220,6 +234,7 @@ class Fix(Numbered, frozen=True, kw_only=True):
     progress_m: Distance
     peak_speed_mps: Speed
     granted: bool
+    course_number: Count = 0
 
 
 class Window(Numbered, frozen=True, kw_only=True):

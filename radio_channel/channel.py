@@ -1,13 +1,13 @@
 """The mean channel between all radios: what a BS can know without measuring."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from protocol.geometry.path import Vector
-from radio_channel.arrays import Floats, Ints, from_db, read_only, to_db
+from radio_channel.arrays import Floats, Ints, freeze_arrays, from_db, to_db
 from radio_channel.cells import Cell
 from radio_channel.models.path_loss import PathLoss
 from radio_channel.power_control import PowerControl
@@ -19,7 +19,7 @@ SUBCARRIER_HZ = 15e3  # the width of a resource element
 
 @dataclass(frozen=True, eq=False)
 class Channel:
-    """The cells, with the CUs placed among them. Losses to the cells have them on the last axis.
+    """The cells, with the CUs and sensors among them. Losses have the cells on the last axis.
 
     An SNR is linear, and for a sender at `radio.tx_power_dbm`. The channel is read-only, because
     the schedulers and the medium share it.
@@ -27,10 +27,11 @@ class Channel:
 
     cells: tuple[Cell, ...]
     cus_m: Floats
+    sensors_m: Floats
     power_control: PowerControl
 
     def __post_init__(self) -> None:
-        read_only(self.cus_m)
+        freeze_arrays(self)
 
     @property
     def model(self) -> PathLoss:
@@ -45,14 +46,16 @@ class Channel:
     def cell_ids(self) -> tuple[int, ...]:
         return tuple(cell.id for cell in self.cells)
 
-    def of_cell(self, column: int, cu_rows: Ints) -> "Channel":
-        return replace(self, cells=(self.cells[column],), cus_m=self.cus_m[cu_rows])
+    def of_cell(self, column: int, cus: Ints, sensors: Ints) -> "Channel":
+        places = {"cus_m": self.cus_m[cus], "sensors_m": self.sensors_m[sensors]}
+        return Channel((self.cells[column],), power_control=self.power_control, **places)
 
     def uav_loss_db(self, uavs_m: Floats) -> Floats:
         return self._coupling_loss_db(uavs_m, lambda model: model.uav_to_bs_db(uavs_m))
 
-    def cu_loss_db(self) -> Floats:
-        return self._coupling_loss_db(self.cus_m, lambda model: model.cu_to_bs_db(self.cus_m))
+    def ground_loss_db(self, ground_m: Floats) -> Floats:
+        """From CUs or sensors."""
+        return self._coupling_loss_db(ground_m, lambda model: model.cu_to_bs_db(ground_m))
 
     def snr(self, loss_db: Floats) -> Floats:
         return from_db(self.snr_db(loss_db))
@@ -74,6 +77,14 @@ class Channel:
             return np.zeros((len(uavs_m) + len(self.cus_m), 0))
         from_uavs = self.u2u_snr(uavs_m[:, None], receivers_m[None])
         return np.concatenate([from_uavs, self.cu_to_uav_snr(receivers_m)])
+
+    def all_snr_at_uavs(self, uavs_m: Floats, receivers_m: Floats) -> Floats:
+        """As `snr_at_uavs`, with rows for the sensors too."""
+        snr = self.snr_at_uavs(uavs_m, receivers_m)
+        if not len(self.sensors_m):
+            return snr
+        from_sensors = self.snr(self.model.cu_to_uav_db(self.sensors_m[:, None], receivers_m[None]))
+        return np.concatenate([snr, from_sensors])
 
     def rsrp_dbm(self, loss_db: Floats) -> Floats:
         """The reference signal received power: each cell's, on one resource element."""

@@ -24,8 +24,8 @@ class Medium:
             for cell in channel.cells
         }
         self._last: tuple[Floats, Floats] | None = None  # positions, and their obstruction
-        cu_obstruction_db = self._obstruction_db(channel.cus_m, channel.model.cus_have_los)
-        self.cu_loss_db = read_only(channel.cu_loss_db() + cu_obstruction_db)
+        self.cu_loss_db = self._ground_loss_db(channel.cus_m)
+        self.sensor_loss_db = self._ground_loss_db(channel.sensors_m)
         self.cu_cells = channel.strongest(self.cu_loss_db)  # CUs never move, and keep their cells.
 
     def obstruction_db(self, positions_m: Floats) -> Floats:
@@ -34,6 +34,10 @@ class Medium:
         if not (self._last and np.array_equal(positions_m, self._last[0])):
             self._last = positions_m.copy(), read_only(self._obstruction_db(positions_m, True))
         return self._last[1]
+
+    def _ground_loss_db(self, ground_m: Floats) -> Floats:
+        obstruction_db = self._obstruction_db(ground_m, self.channel.model.cus_have_los)
+        return read_only(self.channel.ground_loss_db(ground_m) + obstruction_db)
 
     def _obstruction_db(self, positions_m: Floats, can_have_los: bool) -> Floats:
         cells, draws_los = self.channel.cells, can_have_los and self._radio.los == "drawn"
@@ -61,17 +65,17 @@ class Medium:
 
     def carry(self, slot: int, uavs_m: Floats, transmissions: Transmissions) -> Reception:
         """What is heard in this slot, with the UAVs where they really are."""
-        loss_db = np.concatenate([self.uav_loss_db(uavs_m), self.cu_loss_db])
-        at_relays = self.channel.snr_at_uavs(uavs_m, uavs_m[transmissions.receivers])
+        loss_db = np.concatenate([self.uav_loss_db(uavs_m), self.cu_loss_db, self.sensor_loss_db])
+        at_relays = self.channel.all_snr_at_uavs(uavs_m, uavs_m[transmissions.receivers])
         snr = np.concatenate([self.channel.snr(loss_db), at_relays], axis=1)
         fading = self._fading(slot, transmissions) if self._radio.fading else 1.0
         return Reception(transmissions, snr, fading)
 
     def from_other_cells_at_uavs(self, uavs_m: Floats, transmissions: Transmissions) -> Floats:
         """(UAVs, subchannels): what each UAV hears of the radios that other cells serve."""
-        sending, _, cells, powers, _ = transmissions
+        sending, cells, powers = transmissions.sending, transmissions.cells, transmissions.powers
         is_foreign = cells[:, None] != cells[: len(uavs_m)]
-        heard = self.channel.snr_at_uavs(uavs_m, uavs_m) * is_foreign
+        heard = self.channel.all_snr_at_uavs(uavs_m, uavs_m) * is_foreign
         totals: Floats = heard.T @ (sending * powers[:, None])
         return totals
 

@@ -15,16 +15,15 @@ from radio_channel.settings import PowerControlSettings
 class PowerControl:
     """Powers are on each subchannel. With no settings, each has Pmax, as in the paper."""
 
-    max_dbm: float
     settings: PowerControlSettings | None
 
-    def wanted_dbm(self, loss_db: Floats) -> Floats:
+    def wanted_dbm(self, loss_db: Floats, max_dbm: Floats | float) -> Floats:
         if not self.settings:
-            return np.full(loss_db.shape, self.max_dbm)
-        return np.minimum(self.settings.p0_dbm + self.settings.alpha * loss_db, self.max_dbm)
+            return np.full(loss_db.shape, max_dbm)
+        return np.minimum(self.settings.p0_dbm + self.settings.alpha * loss_db, max_dbm)
 
-    def sent_dbm(self, wanted_dbm: Floats, subchannels: Ints) -> Floats:
+    def sent_dbm(self, wanted_dbm: Floats, subchannels: Ints, max_dbm: Floats | float) -> Floats:
         """What a radio can afford of that, on so many subchannels."""
         if not self.settings:
             return wanted_dbm
-        return np.minimum(wanted_dbm, self.max_dbm - to_db(np.maximum(subchannels, 1.0)))
+        return np.minimum(wanted_dbm, max_dbm - to_db(np.maximum(subchannels, 1.0)))

@@ -1,9 +1,11 @@
 """The signal to interference and noise ratio (SINR) at every receiver in one slot, and the rates.
 
 Powers are linear, and relative to the noise on one subchannel. Transmitters are numbered by row:
-the UAVs, and then the CUs. Receivers are numbered by column: the cells, and then the relay of each
-U2U link, in the order of the senders. All array code takes the formulas from here. The compiled
-searches in `bs_controller.schedulers.solvers` have scalar forms, which tests hold against these.
+the UAVs, the CUs, and then the ground sensors. Receivers are numbered by column: the cells, and
+then the UAV at the end of each other link, in the order of the senders.
+
+All array code takes the formulas from here. The compiled searches in
+`bs_controller.schedulers.solvers` have scalar forms, which tests hold against these.
 """
 
 from typing import NamedTuple
@@ -14,6 +16,7 @@ from radio_channel.arrays import Bools, Floats, Ints
 
 DIRECT = -1  # in place of a relay: the transmitter sends to its cell
 RATE_TOLERANCE = 1e-9
+NO_SENSORS = np.zeros(0, dtype=np.int64)
 
 
 def sinr(signal: Floats, interference: Floats | float = 0.0) -> Floats:
@@ -33,11 +36,18 @@ class Transmissions(NamedTuple):
     cells: Ints  # (transmitters,): the column of the serving cell
     powers: Floats  # (transmitters,): on each subchannel, as a share of radio.tx_power_dbm
     airtime: Floats  # (transmitters,): the share of the slot that a handover leaves to an uplink
+    collectors: Ints = NO_SENSORS  # (sensors,): the row of the UAV that it sends to, or DIRECT
+
+    @property
+    def targets(self) -> Ints:
+        """For each transmitter, the row of the UAV that it sends to, or DIRECT."""
+        cus = len(self.sending) - len(self.relays) - len(self.collectors)
+        return np.concatenate([self.relays, np.full(cus, DIRECT), self.collectors])
 
     @property
     def receivers(self) -> Ints:
-        """The row of each U2U link's relay."""
-        rows: Ints = self.relays[self.relays != DIRECT]
+        """The rows of those UAVs alone."""
+        rows: Ints = (targets := self.targets)[targets != DIRECT]
         return rows
 
 
@@ -57,8 +67,11 @@ class Reception:
         fading: Floats | float = 1.0,
         outside: Floats | float = 0.0,
     ) -> None:
-        sending, relays, self._cells, powers, airtime = transmissions
-        self._senders = np.flatnonzero(relays != DIRECT)
+        sending, relays, self._cells, powers, airtime, _ = transmissions
+        targets = transmissions.targets
+        self._senders, self._u2u_senders = (
+            np.flatnonzero(to != DIRECT) for to in (targets, relays)
+        )
         self._cell_count = snr.shape[1] - len(self._senders)
         self._columns = self._cells.copy()
         self._columns[self._senders] = self._cell_count + np.arange(len(self._senders))
@@ -74,7 +87,7 @@ class Reception:
         self.interference = (self._by_subchannel(self._leaks) + outside)[self._columns]
 
         # A relay hears nothing on a subchannel on which it sends.
-        self.interference[self._senders] += np.where(sending[relays[self._senders]], np.inf, 0.0)
+        self.interference[self._senders] += np.where(sending[targets[self._senders]], np.inf, 0.0)
 
         self.sinr = sinr(self.signal, self.interference)
         full_rates = shannon_rate(self.signal, self.interference).sum(axis=1)
@@ -83,7 +96,7 @@ class Reception:
 
     def served(self, min_u2u_rate: float) -> int:
         """How many U2U links reach R0."""
-        return int((self.rates[self._senders] >= min_u2u_rate - RATE_TOLERANCE).sum())
+        return int((self.rates[self._u2u_senders] >= min_u2u_rate - RATE_TOLERANCE).sum())
 
     def interferers(self, row: int, subchannel: int) -> dict[int, float]:
         """The power of each other transmitter at this one's receiver, by row."""

@@ -1,9 +1,11 @@
 """A fleet is the simulated vehicles of one host: what it is built from, and what it offers."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol
 
+from protocol.energy import Battery
 from protocol.fields import Clock
 from protocol.geometry.path import Vector, moved
 from protocol.geometry.site import Site
@@ -26,6 +28,7 @@ class FleetConfig:
     logs: Path
     speedup: int = 1  # of ArduPilot's own physics
     imperfections: tuple[Imperfection, ...] = ()
+    batteries: Mapping[int, Battery] = field(default_factory=dict)  # of those that have a size
 
     def believed_home_m(self, uav: int) -> Vector:
         """Where its sensors put it. Every position that it reports has the same error."""

@@ -30,3 +30,11 @@ def test_the_field_guides_scenarios_fly_to_the_end(processes, name):
     process.finish()
     assert all(uav["finished"] for uav in record.summary()["uavs"])
     assert len(record.events("landed")) == len(record.summary()["uavs"])
+
+
+def test_the_steering_example_empties_the_sensors():
+    summary = fly(
+        scenario(EXAMPLES / "sensors.toml", scheduler=f"{EXAMPLES}/steering.py:Chaser")
+    ).summary()
+    assert (summary["delivered_bytes"], summary["replaced_decisions"]) == (12_000_000, 0)
+    assert summary["completion_s"] is not None

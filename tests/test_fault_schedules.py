@@ -6,7 +6,7 @@ from msgspec.structs import replace
 from bs_controller.data.relays import RelayHoldings
 from bs_controller.network.window_limit import WindowLimit
 from protocol.messages import Span
-from tests.support.fault_schedules import RECOVERY_SLOTS, Schedule
+from tests.support.fault_schedules import RECOVERY_SLOTS, Schedule, SteeredSchedule
 from uav_agent.agent import Agent
 
 # Only about one schedule in 30 would show release 1's relay stall, so some that do are added.
@@ -40,3 +40,10 @@ def test_the_schedules_catch_the_stalls_of_release_1(stall, tmp_path, monkeypatc
     stall(monkeypatch)
     schedules = (Schedule(seed, tmp_path / str(seed)).fly() for seed in SEEDS)
     assert any(schedule.slots_to_recover() > RECOVERY_SLOTS for schedule in schedules)
+
+
+@pytest.mark.parametrize("seed", range(1, 13))
+def test_routes_and_sensors_come_through_the_same_faults(seed, tmp_path):
+    schedule = SteeredSchedule(seed, tmp_path).fly()
+    schedule.check_safety()
+    schedule.check_steering()

@@ -12,6 +12,7 @@ from protocol.fields import (
     MAX_STREAM_BYTES,
     MAX_TEXT,
     ROUTES,
+    STEERING,
     VERSION,
 )
 from uav_agent.data.cache import Cache
@@ -73,7 +74,7 @@ class Agent:
             run=self.cache.counters.run,
             time_s=self.horizon_s,
             payloads=self.cache.counters.payloads,
-            capabilities=(BACKGROUND, ROUTES),
+            capabilities=(BACKGROUND, ROUTES, STEERING),
             max_age_s=self._max_age_s,
         )
 
@@ -140,6 +141,8 @@ class Agent:
                 return self._beacon(lease.flight, message.seq)
             case m.Grant():
                 lease.accept_grant(message)
+                if message.course:
+                    self.cache.commit()
             case m.Locate():
                 return lease.fix(message)
             case m.Window():
@@ -171,8 +174,11 @@ class Agent:
         self.horizon_s = welcome.time_s
         if not self.lease:
             self._begin(welcome.mission)
+        if self.lease and welcome.course:
+            self.lease.flight.restore_course(welcome.course)
 
     def _begin(self, mission: m.Mission) -> None:
+        self._sender.relayed.make_room(mission.carry_bytes)
         self.lease = GrantLease(mission, self._make_flight(mission, self._store.flight_state))
 
     def _is_current(self, mission: m.Mission) -> bool:
@@ -189,6 +195,7 @@ class Agent:
         self.cache.commit()
 
     def _beacon(self, flight: Flight, seq: int) -> m.Beacon:
+        refusal, flight.course_refusal = flight.course_refusal, ""
         return m.Beacon(
             seq=seq,
             uav=self.uav,
@@ -205,4 +212,7 @@ class Agent:
             expired_bytes=self.cache.counters.expired_bytes,
             route=tuple(flight.route_m[:MAX_ROUTE_POINTS]),
             asks_to_return=flight.return_reason is not None,
+            battery_percent=flight.battery_percent,
+            course_number=flight.course_number,
+            course_refusal=refusal[:MAX_TEXT],
         )

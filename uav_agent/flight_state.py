@@ -4,6 +4,7 @@ from msgspec import Struct
 
 from protocol.fields import Phase
 from protocol.geometry.path import Vector
+from protocol.messages import Course
 
 
 class FlightState(Struct):
@@ -19,3 +20,5 @@ class FlightState(Struct):
     goes_home: bool = True  # whether a landing is at home, and not where the UAV is
     landing_route_m: tuple[Vector, ...] = ()  # It lands under the last point.
     is_route_assigned: bool = False  # whether that route is from the BS
+    course: Course | None = None  # which has replaced the mission's path
+    trail_m: tuple[Vector, ...] = ()  # a way from the mission's first point to the course's

@@ -32,8 +32,12 @@ class RelayHoldings:
         self._handed_ends[relay][chunk.origin] = chunk.end
         return chunk
 
-    def confirm(self, beacon: Beacon, stored: Mapping[int, int]) -> None:
-        handed_ends, suspect_ends = self._handed_ends[beacon.uav], self._suspect_ends[beacon.uav]
+    def confirm(
+        self, beacon: Beacon, stored: Mapping[int, int], sensor_ends: Mapping[int, int]
+    ) -> None:
+        """A ground sensor has one stream in a run, so its copies count whoever handed them over."""
+        handed_ends = {**self._handed_ends[beacon.uav], **sensor_ends}
+        suspect_ends = self._suspect_ends[beacon.uav]
         self._ends[beacon.uav], self._suspect_ends[beacon.uav] = {}, {}
         for span in beacon.relayed:
             if span.origin not in handed_ends or span.end == suspect_ends.get(span.origin):

@@ -16,6 +16,10 @@ class Sink:
     def __init__(self, uavs: Iterable[int]) -> None:
         self.stored = dict.fromkeys(uavs, 0)
 
+    def add_sensors(self, sensors: Iterable[int]) -> None:
+        for sensor in sensors:
+            self.stored.setdefault(sensor, 0)
+
     def store(self, chunks: Iterable[Chunk]) -> None:
         for chunk in chunks:
             stored = self.stored[chunk.origin]
@@ -51,16 +55,18 @@ class DiskSink(Sink):
         self._folder = folder
         self._forwarder = forwarder
         self._pcap = pcap
+        self._sensors: set[int] = set()
         self._unpackers: dict[int, Unpacker] = {}
         self._thread = ThreadPoolExecutor(1, "unpacker")
         self._jobs: list[Future[None]] = []
         folder.mkdir(exist_ok=True)
-        for uav in self.stored:
-            self._file(uav).touch()
-            self.stored[uav] = self._file(uav).stat().st_size
-            if self.has_payloads(uav):
-                self.open_stream(uav, payloads=True, fresh=False)
-        sync_folder(folder)
+        self._open_files(list(self.stored))
+        for uav in filter(self.has_payloads, self.stored):
+            self.open_stream(uav, payloads=True, fresh=False)
+
+    def add_sensors(self, sensors: Iterable[int]) -> None:
+        self._sensors.update(sensors)
+        self._open_files(sorted(self._sensors))
 
     def has_payloads(self, uav: int) -> bool:
         return self._file(uav).with_suffix("").is_dir()
@@ -80,6 +86,12 @@ class DiskSink(Sink):
         self._thread.shutdown()
         self._check_jobs()
 
+    def _open_files(self, origins: list[int]) -> None:
+        for origin in origins:
+            self._file(origin).touch()
+            self.stored[origin] = self._file(origin).stat().st_size
+        sync_folder(self._folder)
+
     def _append(self, uav: int, data: bytes) -> None:
         with self._file(uav).open("ab") as stream:
             stream.write(data)
@@ -96,5 +108,5 @@ class DiskSink(Sink):
         while self._jobs and self._jobs[0].done():
             self._jobs.pop(0).result()
 
-    def _file(self, uav: int) -> Path:
-        return self._folder / f"uav-{uav}.bin"
+    def _file(self, origin: int) -> Path:
+        return self._folder / f"{'sensor' if origin in self._sensors else 'uav'}-{origin}.bin"

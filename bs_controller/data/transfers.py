@@ -1,6 +1,6 @@
 """Which bytes each link carries, and what becomes of them.
 
-Each UAV's data is one stream of bytes, numbered from 0. Three rules keep every byte:
+Each UAV's or sensor's data is one stream of bytes, numbered from 0. Three rules keep every byte:
 
 - The BS stores a stream only in order. So one number, the stored length, acknowledges it.
 - The origin keeps a byte until that acknowledgement. A relay holds only copies.
@@ -12,6 +12,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
+from bs_controller.data.ground_sensors import GroundSensors
 from bs_controller.data.relays import RelayHoldings
 from bs_controller.data.sink import Sink
 from bs_controller.uav_state import UavState
@@ -23,7 +24,8 @@ from radio_channel.arrays import Ints
 class Transfers:
     """Turns each link's capacity into spans to ask for, and takes in the chunks that come back."""
 
-    def __init__(self, uavs: Mapping[int, UavState], sink: Sink) -> None:
+    def __init__(self, uavs: Mapping[int, UavState], sink: Sink, sensors: GroundSensors) -> None:
+        self.sensors = sensors
         self.sink = sink
         self.holdings = RelayHoldings()
         self._uavs = uavs
@@ -43,6 +45,25 @@ class Transfers:
                 if origin in rows:
                     relayed[rows[origin], column] = max(end - self.sink.stored[origin], 0)
         return relayed
+
+    def carried_bytes(self, uavs: Sequence[int]) -> Ints:
+        """[sensor, UAV]: the bytes that it carries, and that the BS does not have yet."""
+        stored, held = self.sink.stored, [self.holdings.ends_at(uav) for uav in uavs]
+        rows = [
+            [ends.get(sensor, 0) - stored[sensor] for ends in held] for sensor in self.sensors.ids
+        ]
+        return np.array(rows, dtype=np.int64).reshape(len(rows), len(uavs)).clip(0)
+
+    def collect(
+        self, slot: int, capacities_bytes: Mapping[int, int], collectors: Mapping[int, int]
+    ) -> list[tuple[int, Chunk]]:
+        """What reached a UAV from each ground sensor, with that UAV."""
+        ends, collected = self.sensors.ends(slot), []
+        for sensor, uav in collectors.items():
+            start = max(self.sink.stored[sensor], self.holdings.ends_at(uav).get(sensor, 0))
+            for span in _share(capacities_bytes.get(sensor, 0), [(sensor, start, ends[sensor])]):
+                collected.append((uav, self.sensors.read(sensor, span.start, span.end)))
+        return collected
 
     def spans(
         self, capacities_bytes: Mapping[int, int], relays: Mapping[int, int]

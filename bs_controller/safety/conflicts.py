@@ -20,7 +20,7 @@ Interval = tuple[int, int]  # both ends included
 
 
 def sample_step_m(paths: Mapping[int, FlightPath], apart_m: float) -> float:
-    longest_m = max(path.length_m for path in paths.values())
+    longest_m = max(path.length_m - path.start_m for path in paths.values())
     return max(apart_m * MARGIN_SHARE, longest_m / MAX_SAMPLES)
 
 
@@ -47,7 +47,7 @@ def _samples(path: FlightPath, step_m: float) -> tuple[Floats, Any]:
     """Distances along it, and a tree of the points there. scipy is slow to load, so only now."""
     from scipy.spatial import KDTree
 
-    along_m = np.append(np.arange(0, path.length_m, step_m), path.length_m)
+    along_m = np.append(np.arange(path.start_m, path.length_m, step_m), path.length_m)
     axes = [np.interp(along_m, path.distances_m, axis) for axis in np.array(path.points).T]
     return along_m, KDTree(np.column_stack(axes))
 

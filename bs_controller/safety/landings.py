@@ -81,8 +81,8 @@ class Landings:
             yield "land", [here_m]
             if not (state.is_located and urgency):
                 return
-        flown_m = state.motion.path.between(0.0, state.beacon_progress.distance_m)
-        trail, limits = [self._airspace.homes_m[uav], *flown_m], self._config.missions[uav].limits
+        trail = [self._airspace.homes_m[uav], *state.flown_m()]
+        limits = self._config.missions[uav].limits
         routes = ReturnRoutes(here_m, trail, limits, self._config.separation_m)
         candidates = routes.candidates(urgency, has_refused=bool(self._claims.refused[uav]))
         for route_m in candidates if state.flies_routes else [routes.by_rtl()]:

@@ -11,7 +11,8 @@ holds another up is sped up, or it might linger there until the other is too lat
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 
-from bs_controller.safety.conflicts import MARGIN_SHARE, passages
+from bs_controller.safety.conflicts import MARGIN_SHARE, Passage, passages
+from bs_controller.safety.splicing import Splice, stop_m
 from protocol.geometry.motion import SMOOTHING_S, Motion, PathProgress
 from protocol.geometry.path import Vector
 from radio_channel.arrays import Floats
@@ -31,14 +32,14 @@ class Separation:
         self, motions: Mapping[int, Motion], separation_m: float, off_path: OffPathObstacle
     ) -> None:
         self.stopped_by: dict[int, int] = {}  # who stands still against its will, and for whom
-        self._motions = motions
-        self._margin_m = separation_m * MARGIN_SHARE
+        self._motions = dict(motions)
+        self._separation_m, self._margin_m = separation_m, separation_m * MARGIN_SHARE
         self._off_path = off_path
-        self._passages = passages({uav: one.path for uav, one in motions.items()}, separation_m)
+        self._passages: dict[tuple[int, int], Passage] = {}
         self._near: dict[int, dict[int, Floats]] = defaultdict(dict)
-        for (one, other), passage in self._passages.items():
-            self._near[one][other] = passage.pairs_m
-            self._near[other][one] = passage.pairs_m[:, ::-1]
+        self._add(passages({uav: one.path for uav, one in motions.items()}, separation_m))
+        self._changed: set[int] = set()  # whose passages are for an earlier path
+        self._splices: Mapping[int, Splice] = {}  # that this slot's grants offer
         self._claims: dict[int, Stretch] = {}
         # Where each would stop on its last grant, which stays in force if the next one is lost.
         self._leased_m: dict[int, float] = {}
@@ -59,6 +60,26 @@ class Separation:
         self._claims[uav] = self._stretch(uav, fastest, fastest.speed_mps, granted_s)
         self._leased_m[uav] = self._claims[uav][1]
 
+    def change_path(self, uav: int, motion: Motion) -> None:
+        """The new path is the old one as far as the claim goes, so the claim stays."""
+        self._motions[uav] = motion
+        self._changed.add(uav)
+
+    def reach_m(self, uav: int, progress: PathProgress, slot_s: float) -> float:
+        """The furthest that it could claim in this slot."""
+        top_mps = self._motions[uav].max_speed_mps
+        head_m = self._stretch(uav, progress, top_mps, CLAIMED_SLOTS * slot_s)[1]
+        return max(head_m, self._leased_m.get(uav, 0.0))
+
+    def blocker(self, uav: int, motion: Motion) -> int | None:
+        """A UAV that it could not get past on that path, whichever of the two went first."""
+        for (_, other), passage in self._passages_of(uav, motion).items():
+            if other in self._claims and not passage.is_open(
+                self._claims[uav][1], self._claims[other][1]
+            ):
+                return other
+        return None
+
     def release(self, uav: int) -> None:
         """It has left its path."""
         self._claims.pop(uav, None)
@@ -70,8 +91,11 @@ class Separation:
         wanted_mps: Mapping[int, float],
         most_mps: Mapping[int, float],
         slot_s: float,
+        splices: Mapping[int, Splice],
     ) -> dict[int, float]:
-        """Safe speeds, for the UAVs that have just been heard."""
+        """Safe speeds, for the UAVs that have just been heard, whether or not they take a route."""
+        self._renew_passages()
+        self._splices = splices
         hurried, self._in_the_way = self._in_the_way, set()
         speeds_mps, stopped_by, lease_s = {}, {}, CLAIMED_SLOTS * slot_s
         for uav, so_far in progress.items():
@@ -82,7 +106,7 @@ class Separation:
             stretch = self._stretch(uav, so_far, speeds_mps[uav], lease_s)
             self._set_claim(uav, stretch)
             self._leased_m[uav] = stretch[1]
-        self.stopped_by = stopped_by
+        self.stopped_by, self._splices = stopped_by, {}
         return speeds_mps
 
     def _fastest_mps(
@@ -93,6 +117,8 @@ class Separation:
         is_in_a_jam = self.stopped_by.get(uav) in self.stopped_by
         for share in (*SHARES, *CREEPING_SHARES * is_in_a_jam) if top_mps else ():
             until_m = self._stretch(uav, progress, share * top_mps, lease_s)[1]
+            if uav in self._splices and until_m > self._splices[uav].join_m + 1e-9:
+                continue
             if not (obstacle := self._obstacle(uav, from_m, until_m)):
                 return share * top_mps, other
             self._in_the_way.add(other := obstacle)
@@ -101,10 +127,34 @@ class Separation:
     def _stretch(
         self, uav: int, progress: PathProgress, speed_mps: float, duration_s: float
     ) -> Stretch:
-        motion = self._motions[uav]
-        after = motion.advance(progress, speed_mps, duration_s)
-        tail_m = progress.distance_m - progress.speed_mps * SMOOTHING_S
-        return tail_m, motion.advance(after, 0.0, 1e6).distance_m
+        motions = [
+            self._motions[uav],
+            *([self._splices[uav].motion] if uav in self._splices else []),
+        ]
+        heads_m = (stop_m(one, one.advance(progress, speed_mps, duration_s)) for one in motions)
+        return progress.distance_m - progress.speed_mps * SMOOTHING_S, max(heads_m)
+
+    def _add(self, found: Mapping[tuple[int, int], Passage]) -> None:
+        self._passages.update(found)
+        for (one, other), passage in found.items():
+            self._near[one][other] = passage.pairs_m
+            self._near[other][one] = passage.pairs_m[:, ::-1]
+
+    def _renew_passages(self) -> None:
+        for uav in sorted(self._changed):
+            for other in self._near.pop(uav, {}):
+                del self._near[other][uav]
+                self._passages.pop((uav, other), None)
+                self._passages.pop((other, uav), None)
+            self._add(self._passages_of(uav, self._motions[uav]))
+        self._changed.clear()
+
+    def _passages_of(self, uav: int, motion: Motion) -> dict[tuple[int, int], Passage]:
+        found: dict[tuple[int, int], Passage] = {}
+        for other in self._motions.keys() - {uav}:
+            paths = {uav: motion.path, other: self._motions[other].path}
+            found |= passages(paths, self._separation_m)
+        return dict(sorted(found.items()))
 
     def _set_claim(self, uav: int, stretch: Stretch) -> None:
         self._claims[uav] = stretch[0], max(stretch[1], self._leased_m.get(uav, 0.0))

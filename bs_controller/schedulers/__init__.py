@@ -7,4 +7,6 @@ SCHEDULERS = {
     "exact": "bs_controller.schedulers.exact:Exact",
     "delivery": "bs_controller.schedulers.delivery:Delivery",
     "coordinated": "bs_controller.schedulers.coordinated:Coordinated",
+    "mule": "bs_controller.schedulers.collection.mule:Mule",
+    "hover-tour": "bs_controller.schedulers.collection.hover_tour:HoverTour",
 }

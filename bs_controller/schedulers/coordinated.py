@@ -28,7 +28,7 @@ LEAST_PRICE = 1.0  # of a UAV's rate, in the CUs' rate
 
 
 class Choice(NamedTuple):
-    """One UAV's cell, subchannels and power, as a share of the full one."""
+    """One UAV's cell, subchannels and power, as a share of `radio.tx_power_dbm`."""
 
     cell: int
     subchannels: Ints
@@ -47,7 +47,8 @@ class Coordinated:
         decision.speeds_mps = view.best_speeds_mps()
         band = Band(view, decision.speeds_mps)
         search = _Search(view, band)
-        queues = (view.backlog_bytes + view.relayed_bytes.sum(axis=0)) / view.bytes_per_rate
+        held_bytes = view.relayed_bytes.sum(axis=0) + view.carried_bytes
+        queues = (view.backlog_bytes + held_bytes) / view.bytes_per_rate
         longest_first = np.argsort(-queues, kind="stable")[: np.count_nonzero(queues)].tolist()
         decision.uav_cells = view.cells.of_uavs.copy()
         for uav in longest_first * PASSES:
@@ -89,8 +90,10 @@ class _Search:
 
     def _choices(self, uav: int, queue: float) -> list[Choice]:
         """One for each cell and power. The first axis of each array here is the power."""
-        band, full_snr_db = self._band, to_db(self._band.snr[uav]).max()
-        powers = from_db(-np.arange(0.0, max(full_snr_db - LEAST_SNR_DB, 1), POWER_STEP_DB))
+        band, max_dbm = self._band, self._view.max_powers_dbm[uav]
+        full_db = max_dbm - self._view.radio.tx_power_dbm
+        range_db = max(to_db(band.snr[uav]).max() + full_db - LEAST_SNR_DB, 1)
+        powers = from_db(full_db - np.arange(0.0, range_db, POWER_STEP_DB))
         leaks = powers[:, None, None] * band.snr[uav][:, None]
         rates_left, prices = band.rates(leaks), self._prices[band.owners]
         harm = ((band.rates() - rates_left) * prices).sum(axis=1)
@@ -111,7 +114,10 @@ class _Search:
         order = np.argsort((costs + 1e-9) / (rates + 1e-30), axis=1, kind="stable")[:, :most]
         rates, costs = (np.take_along_axis(values, order, axis=1) for values in (rates, costs))
         wanted_dbm = radio.tx_power_dbm + to_db(powers[:, None])
-        is_affordable = power_control.sent_dbm(wanted_dbm, 1 + np.arange(most)) >= wanted_dbm - 1e-6
+        is_affordable = (
+            power_control.sent_dbm(wanted_dbm, 1 + np.arange(most), wanted_dbm.max())
+            >= wanted_dbm - 1e-6
+        )
         is_taken = is_affordable & (rates > 0) & (rates.cumsum(axis=1) - rates < queue)
         totals = np.column_stack([powers, (rates * is_taken).sum(1), (costs * is_taken).sum(1)])
         return [

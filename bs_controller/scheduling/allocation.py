@@ -1,10 +1,13 @@
 """A decision as the BS carries it out."""
 
+from collections.abc import Mapping
+from itertools import count
+
 import numpy as np
 
 from bs_controller.scheduling.decision import Decision
 from bs_controller.scheduling.view import View
-from protocol.messages import Grant
+from protocol.messages import Course, Grant
 from radio_channel.arrays import Bools
 from radio_channel.medium import Medium
 from radio_channel.sinr import DIRECT, Reception
@@ -13,8 +16,9 @@ from radio_channel.sinr import DIRECT, Reception
 class Allocation:
     """One slot's speeds, relays and subchannels by UAV ID, with the rates that they should give."""
 
-    def __init__(self, view: View, decision: Decision) -> None:
+    def __init__(self, view: View, decision: Decision, courses: Mapping[int, Course]) -> None:
         self.view = view
+        self._courses = courses
         self.decision = decision
         self.ends_m = view.positions_at(decision.speeds_mps)
         self.transmissions = view.transmissions(decision)
@@ -26,12 +30,27 @@ class Allocation:
             for uav, relay in zip(view.uav_ids, decision.relays.tolist(), strict=True)
             if relay != DIRECT
         }
+        collectors = self.transmissions.collectors.tolist()
+        self.collectors = {
+            sensor: view.uav_ids[row]
+            for sensor, row in zip(view.sensors.ids, collectors, strict=True)
+            if row != DIRECT
+        }
+        self.sensor_rows = dict(zip(view.sensors.ids, count(len(view.uav_ids) + len(view.cu_ids))))
 
     def capacities_bytes(self, reception: Reception, medium: Medium) -> dict[int, int]:
         """What each UAV's link carries in the slot at those rates, if anything."""
         rates = zip(self.view.uav_ids, reception.rates.tolist(), strict=False)
         return {
             uav: medium.capacity_bytes(rate, self.view.slot_s) for uav, rate in rates if rate > 0
+        }
+
+    def sensor_capacities_bytes(self, reception: Reception, medium: Medium) -> dict[int, int]:
+        return {
+            sensor: medium.capacity_bytes(
+                reception.rates[self.sensor_rows[sensor]], self.view.slot_s
+            )
+            for sensor in self.collectors
         }
 
     def grants(self, seq: int) -> dict[int, Grant]:
@@ -43,6 +62,7 @@ class Allocation:
                 relay=self.relays.get(uav),
                 subchannels=self.subchannels[row],
                 speed_mps=self.speeds_mps[row],
+                course=self._courses.get(uav),
             )
             for row, uav in enumerate(self.view.uav_ids)
         }

@@ -35,6 +35,9 @@ class CellRunners:
                 limit_s = share * max(time_left_s - (time.perf_counter() - start_s), 0.0)
             checked = self._runners[column].decide(view.of_cell(column), limit_s)
             _copy_into(joined, checked.decision, *view.rows_in(column))
+            for row, route_m in view.routes_in(checked.decision).items():
+                joined.routes[int(view.rows_in(column)[0][row])] = route_m
+            _copy_sensor_links(joined, checked.decision, view, column)
             if checked.violation:
                 violations[view.cells.ids[column]] = checked.violation
         return CheckedDecision(joined, (time.perf_counter() - start_s) * 1000, _first(violations))
@@ -57,3 +60,10 @@ def _copy_into(whole: Decision, part: Decision, uavs: Ints, cus: Ints) -> None:
     for name, rows in (("uav_powers_dbm", uavs), ("cu_powers_dbm", cus)):
         if (powers_dbm := getattr(part, name)) is not None:
             getattr(whole, name)[rows] = powers_dbm
+
+
+def _copy_sensor_links(whole: Decision, part: Decision, view: View, column: int) -> None:
+    sensors = np.flatnonzero(view.sensor_cells == column)
+    if len(sensors) and whole.collectors is not None and whole.sensor_subchannels is not None:
+        collectors, whole.sensor_subchannels[sensors] = part.sensor_links(len(sensors))
+        whole.collectors[sensors] = np.append(view.rows_in(column)[0], DIRECT)[collectors]

@@ -1,14 +1,23 @@
 """What a scheduler returns."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from difflib import get_close_matches
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from radio_channel.arrays import Bools, Floats, Ints
+from radio_channel.sinr import DIRECT
 
 # Schedulers that are older than these fields may have attributes of their own with similar names.
-NEWER_FIELDS = ("uav_cells", "uav_powers_dbm", "cu_powers_dbm")
+NEWER_FIELDS = (
+    "uav_cells",
+    "uav_powers_dbm",
+    "cu_powers_dbm",
+    "collectors",
+    "sensor_subchannels",
+    "routes",
+)
 NEARLY_THE_SAME = 0.9
 
 
@@ -26,6 +35,10 @@ class Decision:
     uav_cells: Ints | None = None  # (UAVs,): the serving cell's column in `view.cells.ids`
     uav_powers_dbm: Floats | None = None  # (UAVs,): on each subchannel
     cu_powers_dbm: Floats | None = None  # (CUs,)
+    # With None, no ground sensor sends.
+    collectors: Ints | None = None  # (sensors,): the row of the UAV that each sends to
+    sensor_subchannels: Bools | None = None  # (sensors, subchannels)
+    routes: dict[int, ArrayLike] = field(default_factory=dict)  # by row: (points, 3)
 
     def __setattr__(self, name: str, value: object) -> None:
         """A misspelt field would be ignored. Any other attribute is the scheduler's own."""
@@ -39,3 +52,10 @@ class Decision:
     @property
     def sending(self) -> Bools:
         return np.concatenate([self.uav_subchannels, self.cu_subchannels])
+
+    def sensor_links(self, sensors: int) -> tuple[Ints, Bools]:
+        """Each sensor's collector and subchannels. One that lacks either has DIRECT, and none."""
+        if self.collectors is None or self.sensor_subchannels is None:
+            return np.full(sensors, DIRECT), np.zeros((sensors, self.sending.shape[1]), dtype=bool)
+        sending = self.sensor_subchannels & (self.collectors != DIRECT)[:, None]
+        return np.where(sending.any(axis=1), self.collectors, DIRECT), sending

@@ -1,12 +1,18 @@
 """Where each UAV will be at the slot's end, as a function of its speed."""
 
-import copy
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from protocol.geometry.motion import Motion, PathProgress
 from radio_channel.arrays import Floats, Ints
+
+
+class Flying(NamedTuple):
+    uav: int
+    motion: Motion
+    progress: PathProgress
 
 
 class PathTable:
@@ -31,25 +37,21 @@ class PathTable:
 class PositionPredictor:
     """Predicts for one slot, with the motion model that the agents fly."""
 
-    def __init__(
-        self,
-        paths: PathTable,
-        uavs: Sequence[int],
-        progress: Sequence[PathProgress],
-        duration_s: float,
-    ) -> None:
+    def __init__(self, paths: PathTable, rows: Sequence[Flying], duration_s: float) -> None:
+        self.rows = rows
+        self.duration_s = duration_s
         self._paths = paths
-        self._duration_s = duration_s
-        self._rows = [
-            (paths.starts_m[uav], paths.motions[uav].planned_m, so_far)
-            for uav, so_far in zip(uavs, progress, strict=True)
-        ]
         self._last: tuple[Floats, Floats] | None = None  # speeds, and the positions for them
 
     def of_rows(self, rows: Ints) -> "PositionPredictor":
-        part = copy.copy(self)
-        part._rows, part._last = [self._rows[row] for row in rows], None
-        return part
+        return PositionPredictor(self._paths, [self.rows[row] for row in rows], self.duration_s)
+
+    def with_motions(self, motions: Mapping[int, Motion]) -> "PositionPredictor":
+        """By row."""
+        rows = [
+            one._replace(motion=motions.get(row, one.motion)) for row, one in enumerate(self.rows)
+        ]
+        return PositionPredictor(self._paths, rows, self.duration_s)
 
     def positions_at(self, speeds_mps: Floats) -> Floats:
         """A decision's speeds are asked about several times in a row."""
@@ -59,10 +61,16 @@ class PositionPredictor:
         return last[1].copy()
 
     def _work_out(self, speeds: Floats) -> Floats:
-        by_row = speeds.reshape(len(self._rows), -1).tolist() if self._rows else []
-        distances_m = [
-            start_m + planned_m(progress, speed, self._duration_s)
-            for (start_m, planned_m, progress), row in zip(self._rows, by_row, strict=True)
-            for speed in row
+        if not self.rows:
+            return np.zeros((*speeds.shape, 3))
+        by_row = speeds.reshape(len(self.rows), -1).tolist()
+        along_m = [
+            [motion.planned_m(progress, speed, self.duration_s) for speed in row]
+            for (_, motion, progress), row in zip(self.rows, by_row, strict=True)
         ]
-        return self._paths.points_at(np.reshape(distances_m, speeds.shape))
+        starts_m = np.array([[self._paths.starts_m[one.uav]] for one in self.rows])
+        points_m = self._paths.points_at(starts_m + along_m)
+        for row, (uav, motion, _) in enumerate(self.rows):
+            if motion is not self._paths.motions[uav]:  # It has been steered off the table's path.
+                points_m[row] = [motion.path.point_at(at_m) for at_m in along_m[row]]
+        return points_m.reshape(*speeds.shape, 3)

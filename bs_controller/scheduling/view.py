@@ -1,14 +1,21 @@
 """What a scheduler sees: only what a BS could know at the start of a slot."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bs_controller.cells.measurements import Measurements
 from bs_controller.scheduling.decision import Decision
 from bs_controller.scheduling.prediction import PositionPredictor
+from bs_controller.scheduling.sensor_view import SensorView
+from bs_controller.scheduling.steering_view import SteeringView
 from bs_controller.settings import SchedulingSettings
+from protocol.energy import Propulsion
+from protocol.fields import Clock
+from protocol.geometry.motion import Motion
 from radio_channel.arrays import Floats, Ints, at_cells, freeze_arrays, from_db, read_only
 from radio_channel.channel import Channel
 from radio_channel.settings import RadioSettings
@@ -18,7 +25,8 @@ SPEED_STEPS = 11
 NOMINAL = 0  # the speed level of the paper's v0
 UAV_ARRAYS = (
     *("positions_m", "min_speeds_mps", "max_speeds_mps", "nominal_speeds_mps"),
-    *("sensed_bytes", "delivered_bytes", "backlog_bytes"),
+    *("sensed_bytes", "delivered_bytes", "backlog_bytes", "carried_bytes"),
+    *("max_powers_dbm", "energy_j", "age_s"),
 )
 
 
@@ -35,9 +43,13 @@ class View:
     slot: int
     slots: int
     slot_s: float
+    clock: Clock
     settings: SchedulingSettings
     channel: Channel  # mean losses anywhere
     cells: Measurements
+    sensors: SensorView
+    steering: SteeringView
+    propulsion: Propulsion
     all_uav_ids: tuple[int, ...]  # including those that have no row in this view
     all_cu_ids: tuple[int, ...]
     uav_ids: tuple[int, ...]
@@ -50,6 +62,10 @@ class View:
     delivered_bytes: Ints
     backlog_bytes: Ints  # the UAV's own bytes that the BS does not have yet
     relayed_bytes: Ints  # [origin, holder]: the part of a backlog that waits at a relay
+    carried_bytes: Ints  # of all ground sensors, which the BS does not have yet
+    max_powers_dbm: Floats
+    energy_j: Floats  # left in the battery
+    age_s: Floats  # of the UAV's newest byte at the BS
     cu_rate_sums: Floats  # each CU's rate, summed over the earlier slots
     predictor: PositionPredictor
 
@@ -68,7 +84,7 @@ class View:
     @cached_property
     def snr_db(self) -> Floats:
         """Of each UAV's beacon at its cell: at full power, and with no interference."""
-        return read_only(self.channel.snr_db(at_cells(self.cells.uav_loss_db, self.cells.of_uavs)))
+        return read_only(self.beacon_snr_db(self.cells.of_uavs))
 
     @cached_property
     def cu_snr(self) -> Floats:
@@ -101,6 +117,14 @@ class View:
         """(UAVs, levels): the linear SINR at its cell, at the slot's end."""
         return read_only(self._uplink_snr(self.level_positions_m))
 
+    def beacon_snr_db(self, uav_cells: Ints) -> Floats:
+        snr_db = self.channel.snr_db(at_cells(self.cells.uav_loss_db, uav_cells))
+        return snr_db + (self.max_powers_dbm - self.radio.tx_power_dbm)
+
+    def power_w(self, level_mps: float, climb_mps: float = 0.0) -> float:
+        """What a UAV needs to fly so."""
+        return self.propulsion.power_w(level_mps, climb_mps)
+
     def positions_at(self, speeds_mps: Floats) -> Floats:
         """At the slot's end, for speeds of shape (UAVs, ...)."""
         return self.predictor.positions_at(speeds_mps)
@@ -126,12 +150,25 @@ class View:
 
     def predict(self, decision: Decision) -> Reception:
         """The SINRs and rates that a decision should give, with all interference."""
-        return self.reception(self.transmissions(decision), decision.speeds_mps)
+        return self.steered(decision).reception(self.transmissions(decision), decision.speeds_mps)
+
+    def steered(self, decision: Decision) -> "View":
+        """This view, with the UAVs on those of the decision's routes that the BS would pass on."""
+        routes = self.routes_in(decision).items()
+        return self.with_motions({row: self.steering.motion_on(row, one) for row, one in routes})
+
+    def routes_in(self, decision: Decision) -> dict[int, ArrayLike]:
+        """With no steered UAV, `routes` may be an older scheduler's attribute of its own."""
+        return getattr(decision, "routes", {}) if self.steering.router.has_steered else {}
+
+    def with_motions(self, motions: Mapping[int, Motion]) -> "View":
+        return replace(self, predictor=self.predictor.with_motions(motions)) if motions else self
 
     def reception(self, transmissions: Transmissions, speeds_mps: Floats) -> Reception:
         ends_m = self.positions_at(speeds_mps)
-        at_relays = self.channel.snr_at_uavs(ends_m, ends_m[transmissions.receivers])
-        snr = np.concatenate([self.channel.snr(self.losses_db(speeds_mps)), at_relays], axis=1)
+        at_relays = self.channel.all_snr_at_uavs(ends_m, ends_m[transmissions.receivers])
+        loss_db = np.concatenate([self.losses_db(speeds_mps), self.sensors.loss_db])
+        snr = np.concatenate([self.channel.snr(loss_db), at_relays], axis=1)
         if len(self.cells.ids) > 1:  # In the whole network, every transmitter has a row.
             return Reception(transmissions, snr)
         measured = self.cells.interference, self.cells.interference_at_uavs[transmissions.receivers]
@@ -150,14 +187,15 @@ class View:
             wanted_dbm[:uavs] = decision.uav_powers_dbm
         if decision.cu_powers_dbm is not None:
             wanted_dbm[uavs:] = decision.cu_powers_dbm
-        sent_dbm = self.channel.power_control.sent_dbm(wanted_dbm, sending.sum(axis=1))
-        return Transmissions(
+        sent_dbm = self.channel.power_control.sent_dbm(wanted_dbm, sending.sum(1), self.limits_dbm)
+        cellular = Transmissions(
             sending,
             decision.relays,
             cells,
             from_db(sent_dbm - self.radio.tx_power_dbm),
             np.concatenate([self.cells.airtime(cells[:uavs]), np.ones(len(self.cu_ids))]),
         )
+        return self._with_sensors(cellular, decision) if self.sensors.ids else cellular
 
     def idle(self) -> Decision:
         """A decision that is always allowed: nominal speeds, and nobody sends."""
@@ -167,7 +205,22 @@ class View:
             relays=np.full(uavs, DIRECT),
             uav_subchannels=np.zeros((uavs, subchannels), dtype=bool),
             cu_subchannels=np.zeros((len(self.cu_ids), subchannels), dtype=bool),
+            collectors=np.full(len(self.sensors.ids), DIRECT),
+            sensor_subchannels=np.zeros((len(self.sensors.ids), subchannels), dtype=bool),
         )
+
+    @cached_property
+    def limits_dbm(self) -> Floats:
+        """The greatest power of each UAV, and then of each CU."""
+        return np.append(self.max_powers_dbm, np.full(len(self.cu_ids), self.radio.tx_power_dbm))
+
+    @cached_property
+    def sensor_cells(self) -> Ints:
+        """The cell in whose view each sensor is: that of the UAV which hears it best."""
+        if not (self.uav_ids and self.sensors.ids):
+            return np.zeros(len(self.sensors.ids), dtype=np.int64)
+        columns: Ints = self.cells.of_uavs[self.sensors.rates(self.positions_m).argmax(axis=1)]
+        return columns
 
     def rows_in(self, column: int) -> tuple[Ints, Ints]:
         """Of the UAVs and of the CUs that one cell serves in this slot."""
@@ -176,15 +229,19 @@ class View:
 
     def of_cell(self, column: int) -> "View":
         uavs, cus = self.rows_in(column)
+        sensors = np.flatnonzero(self.sensor_cells == column)
+        channel = self.channel.of_cell(column, cus, sensors)
         return replace(
             self,
-            channel=self.channel.of_cell(column, cus),
+            channel=channel,
+            sensors=self.sensors.of_cell(channel, column, sensors, uavs),
             cells=self.cells.of_cell(column, uavs, cus),
             uav_ids=tuple(self.uav_ids[row] for row in uavs),
             cu_ids=tuple(self.cu_ids[row] for row in cus),
             relayed_bytes=self.relayed_bytes[np.ix_(uavs, uavs)],
             cu_rate_sums=self.cu_rate_sums[cus],
             predictor=self.predictor.of_rows(uavs),
+            steering=self.steering.of_rows(uavs),
             **{name: getattr(self, name)[uavs] for name in UAV_ARRAYS},
         )
 
@@ -202,10 +259,24 @@ class View:
         columns = np.concatenate([self.cells.of_uavs, self.cells.of_cus])
         return sinr(self._powers, self.cells.interference.mean(axis=1)[columns])
 
+    def _with_sensors(self, cellular: Transmissions, decision: Decision) -> Transmissions:
+        """A sensor counts as being in its collector's cell."""
+        collectors, sending = decision.sensor_links(len(self.sensors.ids))
+        cells = np.append(cellular.cells, 0)[collectors]
+        powers = from_db(self.sensors.powers_dbm - self.radio.tx_power_dbm)
+        return Transmissions(
+            np.concatenate([cellular.sending, sending]),
+            cellular.relays,
+            np.concatenate([cellular.cells, cells]),
+            np.concatenate([cellular.powers, powers]),
+            np.concatenate([cellular.airtime, np.ones(len(collectors))]),
+            collectors,
+        )
+
     def _open_loop_dbm(self, uav_cells: Ints) -> Floats:
         cells = self.cells
         losses_db = at_cells(cells.uav_loss_db, uav_cells), at_cells(cells.cu_loss_db, cells.of_cus)
-        return self.channel.power_control.wanted_dbm(np.concatenate(losses_db))
+        return self.channel.power_control.wanted_dbm(np.concatenate(losses_db), self.limits_dbm)
 
     def _uplink_snr(self, ends_m: Floats) -> Floats:
         """For positions of shape (UAVs, choices, 3)."""

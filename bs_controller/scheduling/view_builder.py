@@ -1,20 +1,35 @@
 """Builds the scheduler's view of a slot from what the BS knows."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from bs_controller.cells.cell_state import CellState
+from bs_controller.data.ages import ByteAges
 from bs_controller.data.transfers import Transfers
 from bs_controller.run_config import RunConfig
-from bs_controller.scheduling.prediction import PathTable, PositionPredictor
+from bs_controller.safety.batteries import Batteries
+from bs_controller.safety.routing import Router
+from bs_controller.scheduling.prediction import Flying, PathTable, PositionPredictor
+from bs_controller.scheduling.sensor_view import SensorView
+from bs_controller.scheduling.steering_view import SteeringView
 from bs_controller.scheduling.view import View
 from bs_controller.uav_state import UavState
 from radio_channel.arrays import Floats
 
 
 class ViewBuilder:
-    def __init__(self, config: RunConfig, transfers: Transfers, cells: CellState) -> None:
+    def __init__(
+        self,
+        config: RunConfig,
+        transfers: Transfers,
+        cells: CellState,
+        batteries: Batteries,
+        ages: Mapping[int, ByteAges],
+        router: Router,
+    ) -> None:
+        self._batteries, self._ages, self._router = batteries, ages, router
+        self._propulsion = config.energy.propulsion
         self._cells = cells
         self._config = config
         self._transfers = transfers
@@ -26,13 +41,17 @@ class ViewBuilder:
         """For the UAVs that can be scheduled, in a slot that ends `duration_s` from now."""
         config = self._config
         ids = tuple(uav.uav for uav in uavs)
-        progress = [uav.beacon_progress for uav in uavs]
+        rows = [Flying(uav.uav, uav.motion, uav.beacon_progress) for uav in uavs]
         least_mps, most_mps = self._speed_ranges_mps(slot, uavs, duration_s)
-        lengths_m = np.array([uav.motion.path.length_m for uav in uavs])
-        even_mps = lengths_m / (config.slots * config.slot_s)
+        refusals = tuple(map(self._router.refusals.get, ids))
+        steering = SteeringView(
+            self._router, rows, duration_s + config.time_after_s(slot), refusals
+        )
+        even_mps = np.array([self._even_mps(uav, steering.time_left_s) for uav in uavs])
         positions_m = np.array([uav.position_m for uav in uavs], dtype=float).reshape(-1, 3)
         delivered = np.array([self._transfers.sink.stored[uav] for uav in ids], dtype=np.int64)
         stream_ends = np.array([uav.stream.end for uav in uavs], dtype=np.int64)
+        sensors = self._sensors(slot, ids)
         return View(
             slot=slot,
             slots=config.slots,
@@ -40,6 +59,10 @@ class ViewBuilder:
             settings=config.scheduling,
             channel=config.medium.channel,
             cells=self._cells.measure(slot, ids, positions_m),
+            clock=config.clock,
+            sensors=sensors,
+            steering=steering,
+            propulsion=self._propulsion,
             all_uav_ids=tuple(config.missions),
             all_cu_ids=config.cu_ids,
             uav_ids=ids,
@@ -52,17 +75,53 @@ class ViewBuilder:
             delivered_bytes=delivered,
             backlog_bytes=np.maximum(stream_ends - delivered, 0),
             relayed_bytes=self._transfers.relayed_bytes(ids),
+            carried_bytes=sensors.carried_bytes.sum(axis=0),
+            max_powers_dbm=np.array([config.max_powers_dbm[uav] for uav in ids], dtype=float),
+            energy_j=np.array([self._batteries.remaining_j(uav) for uav in ids], dtype=float),
+            age_s=self._ages_s(slot, ids),
             cu_rate_sums=cu_rate_sums.copy(),
-            predictor=PositionPredictor(self._paths, ids, progress, duration_s),
+            predictor=PositionPredictor(self._paths, rows, duration_s),
         )
+
+    def _sensors(self, slot: int, uavs: Sequence[int]) -> SensorView:
+        transfers, medium = self._transfers, self._config.medium
+        ids, ends, stored = (
+            transfers.sensors.ids,
+            transfers.sensors.ends(slot),
+            transfers.sink.stored,
+        )
+        backlog_bytes = np.array([ends[sensor] - stored[sensor] for sensor in ids], dtype=np.int64)
+        carried_bytes = transfers.carried_bytes(uavs)
+        return SensorView(
+            channel=medium.channel,
+            ids=ids,
+            powers_dbm=np.array([sensor.tx_power_dbm for sensor in self._config.sensors]),
+            loss_db=medium.sensor_loss_db,
+            sensed_bytes=np.array([ends[sensor] for sensor in ids], dtype=np.int64),
+            backlog_bytes=backlog_bytes,
+            carried_bytes=carried_bytes,
+            waiting_bytes=backlog_bytes - carried_bytes.max(axis=1, initial=0),
+            age_s=self._ages_s(slot, ids),
+        )
+
+    def _ages_s(self, slot: int, sources: Sequence[int]) -> Floats:
+        ages = [slot - self._ages[source].freshest_slot for source in sources]
+        return np.array([age * self._config.slot_s for age in ages], dtype=float)
 
     def _speed_ranges_mps(self, slot: int, uavs: Sequence[UavState], duration_s: float) -> Floats:
         """Two rows: the least and the greatest speeds with which each UAV finishes in time."""
-        config = self._config
-        # In realtime a grant comes a little late, or not at all, so one slot is kept in hand.
-        spare_slots = 1 if config.clock == "realtime" else 0
-        later_s = max(config.slots - slot - 1 - spare_slots, 0) * config.slot_s
-        ranges_mps = [
-            uav.motion.speed_range_mps(uav.beacon_progress, duration_s, later_s) for uav in uavs
-        ]
+        later_s, ranges_mps = self._config.time_after_s(slot), []
+        for uav in uavs:
+            least_mps, most_mps = uav.motion.speed_range_mps(
+                uav.beacon_progress, duration_s, later_s
+            )
+            # A new route may take it beyond the end of its path.
+            is_steered = uav.uav in self._config.steered
+            ranges_mps.append((least_mps, uav.motion.max_speed_mps if is_steered else most_mps))
         return np.reshape(ranges_mps, (-1, 2)).T
+
+    def _even_mps(self, uav: UavState, time_left_s: float) -> float:
+        """That spreads the path over the run, or a new route over the rest of it."""
+        if uav.course:
+            return (uav.motion.path.length_m - uav.beacon_progress.distance_m) / time_left_s
+        return uav.motion.path.length_m / (self._config.slots * self._config.slot_s)

@@ -13,6 +13,7 @@ from protocol.messages import Limits
 
 SMOOTHING_S = 1.0
 EPSILON = 1e-9
+SAME_PLACE_M, SAME_SPEED_MPS = 0.05, 0.05
 
 
 class PathProgress(NamedTuple):
@@ -39,6 +40,12 @@ class Motion:
     def planned_m(self, progress: PathProgress, cruise_mps: float, duration_s: float) -> float:
         """How far along the path the vehicle itself will be."""
         return min(progress.distance_m + cruise_mps * duration_s, self.path.length_m)
+
+    def can_take_over(self, old: FlightPath, progress: PathProgress) -> bool:
+        """Whether a point that has got so far on the old path can go on along this one."""
+        at_m = progress.distance_m
+        is_within = self.path.start_m - SAME_PLACE_M <= at_m <= self.path.length_m + SAME_PLACE_M
+        return is_within and math.dist(old.point_at(at_m), self.path.point_at(at_m)) < SAME_PLACE_M
 
     def time_to_go_s(self, progress: PathProgress) -> float:
         """The least time in which the vehicle reaches the end."""
@@ -122,6 +129,12 @@ class InertialMotion(Motion):
                 late_mps = middle_mps
         return floor_mps, self.max_speed_mps
 
+    def can_take_over(self, old: FlightPath, progress: PathProgress) -> bool:
+        at_m, speed_mps = progress
+        turn = math.dist(old.direction_at(at_m), self.path.direction_at(at_m))
+        is_smooth = max(speed_mps * turn, speed_mps - self.cap_mps(at_m)) < SAME_SPEED_MPS
+        return is_smooth and super().can_take_over(old, progress)
+
     def cap_mps(self, distance_m: float) -> float:
         """The highest speed here from which every later limit can still be kept."""
         if distance_m >= self.path.length_m:
@@ -181,7 +194,8 @@ class InertialMotion(Motion):
 
     def _tabulate_flat_out(self) -> None:
         """Speed and time left along the fastest flight, so a look-ahead can stop on joining it."""
-        phases = [(0.0, PathProgress()), *self._phases(PathProgress(), self.max_speed_mps)]
+        start = PathProgress(self.path.start_m)
+        phases = [(0.0, start), *self._phases(start, self.max_speed_mps)]
         left_s = 0.0
         for (phase_s, _), (_, before) in pairwise(reversed(phases)):
             left_s += phase_s

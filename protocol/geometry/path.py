@@ -37,9 +37,14 @@ def dot(a: Vector, b: Vector) -> float:
 
 
 class FlightPath:
-    """Points in metres east, north and up. A single point is a path of length 0."""
+    """Points in metres east, north and up. A single point is a path of length 0.
 
-    def __init__(self, points: Iterable[Vector]) -> None:
+    Distances count from `start_m` at the first point, so that a path which replaces another can
+    leave out what has been flown. `length_m` is the distance at the last point.
+    """
+
+    def __init__(self, points: Iterable[Vector], start_m: float = 0.0) -> None:
+        self.start_m = start_m
         self.points: list[Vector] = []
         for point in points:
             if not self.points or math.dist(point, self.points[-1]) > SHORTEST_LEG_M:
@@ -49,7 +54,7 @@ class FlightPath:
             scaled(difference(b, a), 1 / leg_m)
             for (a, b), leg_m in zip(pairwise(self.points), self.legs_m, strict=True)
         ]
-        self.distances_m = list(accumulate(self.legs_m, initial=0.0))
+        self.distances_m = list(accumulate(self.legs_m, initial=start_m))
         self.length_m = self.distances_m[-1]
 
     def leg_at(self, distance_m: float) -> int:
@@ -67,12 +72,13 @@ class FlightPath:
 
     def between(self, from_m: float, to_m: float) -> list[Vector]:
         """A stretch of the path, with both of its ends."""
-        first, end = (bisect_right(self.distances_m, at_m) for at_m in (max(from_m, 0.0), to_m))
+        from_m = max(from_m, self.start_m)
+        first, end = (bisect_right(self.distances_m, at_m) for at_m in (from_m, to_m))
         return [self.point_at(from_m), *self.points[first:end], self.point_at(to_m)]
 
     def nearest_m(self, position: Vector, from_m: float, to_m: float) -> float:
         """The distance along the path, within a stretch of it, that is closest to a position."""
-        candidates_m = [min(max(from_m, 0.0), self.length_m)]
+        candidates_m = [min(max(from_m, self.start_m), self.length_m)]
         if self.legs_m:
             for leg in range(self.leg_at(from_m), self.leg_at(to_m) + 1):
                 along_m = dot(difference(position, self.points[leg]), self.directions[leg])

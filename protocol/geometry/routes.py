@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from protocol.geometry.path import Vector, difference, moved, scaled
 
 ROOM_M = 2.0  # on both sides of a short cut, for a vehicle that is a little off its target
+LOWEST_FLOWN_M = 1.0  # by a copter
 IsAllowed = Callable[[list[Vector]], bool]
 
 

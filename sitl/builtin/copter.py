@@ -2,6 +2,7 @@
 
 import math
 
+from protocol.energy import Battery
 from protocol.geometry.path import ZERO, Vector, difference, moved, scaled
 from protocol.transport.copter_modes import CopterMode
 from sitl.builtin.airframe import CORRECTION_MPS2, Airframe, closing_velocity
@@ -25,7 +26,8 @@ class Copter:
         self.mode = CopterMode.STABILIZE
         self.armed = self.airborne = self.failsafe = False
         self.parameters: dict[str, float] = dict(DEFAULTS)
-        self.battery = 1.0
+        self.battery = 1.0  # the share that is left
+        self.battery_model: Battery | None = None  # With none, it lasts ENDURANCE_S.
         self.rangefinder_error_m = 0.0  # One that reads high ends the take-off that much too low.
         self._idle_s = 0.0
         self._gps_s = -math.inf  # when it last had a fix
@@ -94,7 +96,9 @@ class Copter:
             self._idle_s += step_s
             self.armed &= self._idle_s < DISARM_DELAY_S
             return
-        self.battery = max(self.battery - step_s / ENDURANCE_S, 0.0)
+        model = self.battery_model
+        drain_per_s = model.share_per_s(self.frame.velocity_mps) if model else 1 / ENDURANCE_S
+        self.battery = max(self.battery - step_s * drain_per_s, 0.0)
         timeout_s = max(self.parameters["GUID_TIMEOUT"], 0.1)
         if self._streamed_s is not None and self.time_s - self._streamed_s > timeout_s:
             # A position target freezes, so the copter overshoots it and then comes back.

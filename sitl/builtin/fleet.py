@@ -22,6 +22,8 @@ class BuiltinFleet:
             )
             for uav, system in config.system_ids.items()
         }
+        for uav, vehicle in self.vehicles.items():
+            vehicle.copter.battery_model = config.batteries.get(uav)
 
     def send(self, uav: int, data: bytes) -> None:
         self.vehicles[uav].receive(data)

@@ -12,17 +12,18 @@ from protocol.common.errors import ProtocolError
 from protocol.conformance.agent.fake_bs import conformance_mission
 from protocol.conformance.schema import schema
 from protocol.fields import MAX_FRAME_BYTES, MAX_PATH_POINTS
+from tests.support.comparing import assert_includes
 
 SHIPPED = files("protocol.conformance")
 VECTORS = json.loads((SHIPPED / "vectors.json").read_text())
-PARTS = [VECTORS, *(VECTORS[part] for part in ("background", "routes", "queries"))]
+PARTS = [VECTORS, *(VECTORS[part] for part in ("background", "routes", "queries", "steering"))]
 VALID, INVALID = ([one for part in PARTS for one in part[kind]] for kind in ("valid", "invalid"))
 
 
 @pytest.mark.parametrize("vector", VALID, ids=lambda vector: vector["name"])
 def test_valid_vectors(vector):
     message = decode(bytes.fromhex(vector["hex"]))
-    assert json.loads(msgspec.json.encode(message)).items() >= vector["message"].items()
+    assert_includes(json.loads(msgspec.json.encode(message)), vector["message"])
     assert decode(encode(message)) == message
     jsonschema.validate(vector["message"], schema())
 

@@ -14,7 +14,7 @@ from tests.support.processes import ROOT
 from tests.support.wire_types import field_rows
 
 PAGE = (ROOT / "docs/protocol.md").read_text()
-PARTS = [messages.Mission, messages.Limits, messages.Span, messages.Chunk]
+PARTS = [messages.Mission, messages.Limits, messages.Course, messages.Span, messages.Chunk]
 REQUIREMENT = r"^\| ([AB]-[A-Z]+) \|"
 
 

@@ -3,8 +3,11 @@
 import random
 from collections import Counter
 
+from bs_controller.schedulers.delivery import Delivery
 from protocol.messages import Grant
+from tests.support.routes import Erratic
 from tests.support.scenarios import listed, scenario, sensed_stream
+from tests.support.sensor_fields import sensor_stream
 from tests.support.simulated_links import BsKilledError, Link, World
 
 FAULTY_SLOTS, RECOVERY_SLOTS, SLOTS = 12, 15, 30
@@ -19,7 +22,7 @@ MOST_SLOTS_BEHIND = {1: 1, 2: 1, 3: 3, 4: 3}
 class Schedule(World):
     """Faults strike in the first slots. After them each link is sound, but it may be slow."""
 
-    def __init__(self, seed, folder):
+    def __init__(self, seed, folder, **keys):
         self.faults, self._chance = Counter(), random.Random(seed)
         choose, uavs = self._chance.choice, range(1, len(SWARM) + 1)
         in_one_piece = [uav for uav in uavs if self._chance.random() < 0.2]
@@ -30,8 +33,8 @@ class Schedule(World):
         self._loss, self._delay, self._duplication = (choose([0, 0.03, 0.2]) for _ in range(3))
         self._bs_kills, self._agent_kills = choose([0, 0.002]), choose([0, 0.005, 0.02])
         # A UAV that gave up on the BS would land, and then the channel would carry nothing.
-        keys = {"uav": SWARM, "safety__bs_lost_s": 999.0, "sensing__rate_bps": 8.0 * SLOT_BYTES}
-        cell = scenario(seed=seed, slots=SLOTS, clock="realtime", **keys)
+        usual = {"uav": SWARM, "safety__bs_lost_s": 999.0, "sensing__rate_bps": 8.0 * SLOT_BYTES}
+        cell = scenario(seed=seed, slots=SLOTS, clock="realtime", **usual | keys)
         super().__init__(cell, folder, links, in_one_piece)
 
     def extra_delays_s(self, _host):
@@ -94,3 +97,35 @@ class Schedule(World):
         strikes = bool(is_faulty and self._chance.random() < probability)
         self.faults[kind] += strikes
         return strikes
+
+
+class SteeredSchedule(Schedule):
+    """The same faults, while UAV 1 gets new routes and collects from a sensor."""
+
+    SENSOR_BYTES = 100_000
+
+    def __init__(self, seed, folder):
+        sensor = {"id": 101, "position_m": [200, 0, 0], "stored_bytes": self.SENSOR_BYTES}
+        uavs = [SWARM[0] | {"steer": True}, *SWARM[1:]]
+        super().__init__(seed, folder, uav=uavs, sensor=[sensor], radio__subchannels=12)
+        self._routes = Erratic(seed, (180, -20, 15), (220, 20, 25))
+
+    def make_scheduler(self):
+        return self
+
+    def decide(self, view):
+        decision = Delivery().decide(view)
+        if view.uav_ids[:1] == (1,):
+            decision.collectors[0], decision.sensor_subchannels[0, -1] = 0, True
+            if view.slot < FAULTY_SLOTS + 2:
+                self._routes.add_routes(view, decision)
+                decision.routes = {0: decision.routes[0]} if 0 in decision.routes else {}
+        return decision
+
+    def check_steering(self):
+        """The sensor's bytes are all stored, and both ends agree on the route, to its end."""
+        stream = sensor_stream(self.scenario.seed, 101, self.SENSOR_BYTES)
+        assert (self.folder / "sensor-101.bin").read_bytes() == stream
+        last = self.notebook.slots[-1].uavs[0]
+        assert last.route == self.hosts[1].agent.lease.flight.course_number
+        assert (last.finished, self.notebook.texts("astray")) == (True, [])

@@ -137,15 +137,19 @@ class World:
         config = build_run_config(expand(self.scenario), "simulated")
         while True:
             self.swarm = SwarmState(config, DiskSink(config.missions, self.folder), self)
+            self.swarm.replay_events(self.notebook.events)
             for record in self.notebook.slots:
                 self.swarm.replay(record)
             network = ZmqNetwork(self, self.swarm, lambda _uav, _message: None, lambda: self.now_s)
             try:
-                SlotLoop(self.swarm, network, None).run(_Unhurried(build_scheduler(self.scenario)))
+                SlotLoop(self.swarm, network, None).run(_Unhurried(self.make_scheduler()))
             except BsKilledError as killed:
                 self._stay_down(*killed.args)
             else:
                 return self
+
+    def make_scheduler(self):
+        return build_scheduler(self.scenario)
 
     def stored(self, uav):
         return (self.folder / f"uav-{uav}.bin").read_bytes()

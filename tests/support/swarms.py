@@ -8,6 +8,7 @@ from bs_controller.data.sink import Sink
 from bs_controller.scheduling.runner import SchedulerRunner
 from bs_controller.slot_loop import SlotLoop
 from bs_controller.swarm_state import SwarmState
+from protocol.energy import Battery
 from protocol.messages import Advance
 from tests.support.copters import Airfield, CopterNetwork
 from tests.support.scenarios import Notebook, scenario
@@ -32,17 +33,21 @@ class FlatOut:
 class Swarm(CopterNetwork):
     """`script` is called after each tick, and may cut UAVs off, recall them or kill the BS."""
 
-    def __init__(self, uavs, script=lambda _swarm: None, make_field=Airfield, **keys):
+    def __init__(self, uavs, script=lambda _swarm: None, make_field=Airfield, decider=None, **keys):
         self.scenario = scenario(**{"vehicle": "builtin", "uav": uavs} | keys)
         self.config = build_run_config(expand(self.scenario), "test")
         self.notebook, self.command, self.cut = Notebook(self.scenario), "resume", set()
         self.closest_m, self.restarts = math.inf, 0
         self._script, self._make_field = script, make_field
+        self._decider = decider or FlatOut()
         self._sink = Sink(self.config.missions)
         super().__init__(SwarmState(self.config, self._sink, self.notebook), blank_sensor)
 
     def make_field(self, config, uav):
-        return self._make_field(config.missions[uav], uav, config.homes_m[uav])
+        field = self._make_field(config.missions[uav], uav, config.homes_m[uav])
+        if uav in config.batteries_j:
+            field.copter.battery_model = Battery(config.batteries_j[uav], config.energy.propulsion)
+        return field
 
     @property
     def time_s(self):
@@ -52,7 +57,7 @@ class Swarm(CopterNetwork):
         while True:
             with contextlib.suppress(BsKilledError):
                 slot_loop = SlotLoop(self.swarm, self, self.start_agent, lambda: self.command)
-                self.is_complete = slot_loop.run(SchedulerRunner(FlatOut(), None))
+                self.is_complete = slot_loop.run(SchedulerRunner(self._decider, None))
                 return self
             self._restart_bs()
 

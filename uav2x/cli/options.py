@@ -34,7 +34,8 @@ Scheduler = Annotated[
     str | None,
     Option(
         metavar="NAME",
-        help="isasoa (the default), greedy, joint, exact, delivery, coordinated, or FILE.py:CLASS.",
+        help="isasoa (the default), greedy, joint, exact, delivery, coordinated, mule, hover-tour, "
+        "or FILE.py:CLASS.",
     ),
 ]
 Seed = Annotated[

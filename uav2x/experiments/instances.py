@@ -23,6 +23,7 @@ METRICS = (
     *("jain_fairness", "latency_median_s", "latency_p95_s", "max_tracking_error_m"),
     *("missed_fraction", "replaced_decisions", "budget_exhausted_slots"),
     *("handovers", "ping_pongs", "no_coverage_s"),
+    *("mean_age_s", "completion_s", "energy_j", "completion_energy_j"),
 )
 JOURNAL = "instances.jsonl"
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}

@@ -34,6 +34,9 @@ def plot_paths(expansion: Expansion, file: Path) -> None:
     if scenario.cu:
         cus_m = np.array([cu.position_m for cu in scenario.cu])
         axes.plot(cus_m[:, 0], cus_m[:, 1], "s", color="purple", markersize=4, label="CU")
+    if scenario.sensor:
+        sensors_m = np.array([sensor.position_m for sensor in scenario.sensor])
+        axes.plot(sensors_m[:, 0], sensors_m[:, 1], "v", color="teal", label="sensor")
     axes.set(xlabel="east, m", ylabel="north, m", title="Paths, each from its dot")
     add_legend(figure, axes, columns=3)
     save_figure(figure, file)

@@ -20,6 +20,7 @@ class Caveats:
     def __init__(self, scenario: Scenario, uavs: Mapping[int, UavTotals]) -> None:
         self.slots = self.replaced_slots = self.exhausted_slots = 0
         self.first_replacement: str | None = None
+        self.refused_routes: list[str] = []
         self._scenario = scenario
         self._uavs = uavs
         self._failures: list[str] = []
@@ -34,16 +35,20 @@ class Caveats:
 
     def add_event(self, event: Event) -> None:
         match event.kind:
-            case "failed" | "vehicle_lost" | "deadlock" if event.text not in self._failures:
+            case "failed" | "vehicle_lost" | "deadlock" | "astray" if (
+                event.text not in self._failures
+            ):
                 self._failures.append(event.text)
             case "error":
                 self._errors.append(event.text)
             case "resumed":
                 self._errors.clear()
                 self._resumes += 1
+            case "route_refused":
+                self.refused_routes.append(event.text)
             case "replaced":
                 self.first_replacement = self.first_replacement or event.text
-            case "warning" | "released":
+            case "warning" | "released" | "low_battery":
                 self._notes[event.text] = None
 
     def problems(self, is_over: bool) -> list[str]:
@@ -74,6 +79,8 @@ class Caveats:
             yield f"{where} in some slots, because {self._replacements()}."
         if self.exhausted_slots and self._scenario.scheduler == "exact":
             yield f"{self.exhausted_slots} slots were too large for `exact`, so `joint` decided."
+        if refused := self.refused_routes:
+            yield f"Routes that were not flown: {len(refused)}. The first: {refused[0]}."
         if self._resumes:
             yield "The BS was restarted. The scheduler began anew, and no slot covers the pause."
 

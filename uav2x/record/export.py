@@ -11,8 +11,13 @@ UAV_COLUMNS = [
     *("cache_bytes", "sensed_bytes", "delivered_bytes", "dropped_bytes", "phase", "missed"),
     *("link_limited", "expired_bytes", "cell", "rsrp_dbm", "downlink_sinr_db", "no_coverage"),
     *("power_dbm", "handover_from", "ping_pong", "interrupted_s"),
+    *("energy_j", "battery_j", "age_s", "carried_bytes"),
 ]
 CU_COLUMNS = ["rate", "cell", "power_dbm"]
+SENSOR_COLUMNS = [
+    *("collector", "planned_rate", "rate"),
+    *("sensed_bytes", "collected_bytes", "delivered_bytes", "age_s"),
+]
 AXES = ["east_m", "north_m", "up_m"]
 NOWHERE = (None, None, None)
 
@@ -49,7 +54,18 @@ def export_tables(folder: RunFolder) -> list[Path]:
             for cu in record.cus
         ),
     )
-    return [slots, uavs, cus]
+    if not folder.scenario().sensor:
+        return [slots, uavs, cus]
+    write_csv(
+        sensors := folder.path / "sensors.csv",
+        ["slot", "id", "subchannels", *SENSOR_COLUMNS],
+        (
+            [record.slot, one.id, _spaced(one.subchannels), *_pick(one, SENSOR_COLUMNS)]
+            for record in folder.slots()
+            for one in record.sensors
+        ),
+    )
+    return [slots, uavs, cus, sensors]
 
 
 def _pick(record: object, names: list[str]) -> list[object]:

@@ -5,8 +5,9 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
-from bs_controller.records import Event, SlotRecord, UavRecord
+from bs_controller.records import Event, SensorRecord, SlotRecord, UavRecord
 from uav2x.record.caveats import Caveats, scripted_miss_chance
+from uav2x.record.freshness import Freshness
 from uav2x.record.uav_totals import UavTotals
 from uav2x.scenario.schema import Scenario
 
@@ -26,7 +27,9 @@ class SummaryBuilder:
         self._uavs = {uav.id: UavTotals(UavRecord(id=uav.id)) for uav in scenario.uav}
         self._rates = dict.fromkeys(("actual", "planned", "u2u", "cu"), 0.0)
         self._decisions_ms: list[float] = []
-        self._latencies: Counter[int] = Counter()  # bytes, by the slots that they took
+        self._freshness = Freshness(scenario.slot_s)
+        self._sensors = [SensorRecord(id=sensor.id) for sensor in scenario.sensor]
+        self._completion: SlotRecord | None = None
         self._refused: Counter[str] = Counter()
         self._status = "interrupted"
         self._caveats = Caveats(scenario, self._uavs)
@@ -39,9 +42,13 @@ class SummaryBuilder:
         self._rates["cu"] += sum(cu.rate for cu in record.cus)
         self._caveats.add_slot(record)
         self._decisions_ms.append(record.decision_ms)
+        self._freshness.add_slot(record)
+        self._sensors = record.sensors
+        if not self._completion and self._is_complete(record):
+            self._completion = record
         for uav in record.uavs:
             chance = scripted_miss_chance(self._scenario, uav.id, record.slot) if uav.missed else 0
-            self._uavs[uav.id].add(record.slot, uav, self._latencies, chance)
+            self._uavs[uav.id].add(uav, chance)
             if uav.mode == "u2u":
                 self._rates["u2u"] += uav.rate
 
@@ -60,12 +67,14 @@ class SummaryBuilder:
     def summary(self) -> Summary:
         scenario, slots, all_totals = self._scenario, len(self._decisions_ms), self._uavs.values()
         uavs = [self._describe(uav.id, uav.name, slots) for uav in scenario.uav]
+        sensors = list(map(self._describe_sensor, self._sensors))
+        sources, done = uavs + sensors, self._completion
         totals = {
-            key: sum(uav[key] for uav in uavs)
+            key: sum(source[key] for source in sources)
             for key in ("sensed_bytes", "delivered_bytes", "cached_bytes", "dropped_bytes")
         }
         shares = [
-            uav["delivered_bytes"] / uav["sensed_bytes"] for uav in uavs if uav["sensed_bytes"]
+            one["delivered_bytes"] / one["sensed_bytes"] for one in sources if one["sensed_bytes"]
         ]
         links, outages = sum(t.u2u_slots for t in all_totals), sum(t.outages for t in all_totals)
         problems = self._caveats.problems(is_over=self._status == "complete")
@@ -90,8 +99,12 @@ class SummaryBuilder:
             "delivered_fraction": _ratio(totals["delivered_bytes"], totals["sensed_bytes"]),
             "worst_delivered_fraction": min(shares, default=None),
             "jain_fairness": _ratio(sum(shares) ** 2, len(shares) * sum(s * s for s in shares)),
-            "latency_median_s": self._latency_s(0.5),
-            "latency_p95_s": self._latency_s(0.95),
+            "latency_median_s": self._freshness.latency_s(0.5),
+            "latency_p95_s": self._freshness.latency_s(0.95),
+            "mean_age_s": self._freshness.mean_age_s(),
+            "completion_s": (done.slot + 1) * scenario.slot_s if done else None,
+            "energy_j": _energy_j(totals.last for totals in all_totals),
+            "completion_energy_j": _energy_j(done.uavs) if done else None,
             **{key: sum(uav[key] for uav in uavs) for key in MOBILITY_KEYS},
             "max_tracking_error_m": max(t.tracking_error_m for t in all_totals),
             "missed_fraction": _ratio(sum(t.missed for t in all_totals), slots * len(uavs)),
@@ -103,6 +116,7 @@ class SummaryBuilder:
             "max_decision_ms": max(self._decisions_ms, default=None),
             "real_time_factor": self._real_time_factor(),
             "uavs": uavs,
+            "sensors": sensors,
         }
 
     def _describe(self, uav: int, name: str | None, slots: int) -> dict[str, Any]:
@@ -121,6 +135,9 @@ class SummaryBuilder:
             "missed_slots": totals.missed,
             "link_limited_slots": totals.link_limited,
             "expired_bytes": totals.last.expired_bytes,
+            "energy_j": totals.last.energy_j,
+            "battery_j": totals.last.battery_j,
+            "mean_age_s": self._freshness.mean_age_s(uav),
             "handovers": totals.handovers,
             "ping_pongs": totals.ping_pongs,
             "no_coverage_s": totals.uncovered_slots * self._scenario.slot_s,
@@ -128,13 +145,20 @@ class SummaryBuilder:
             "max_speed_mps": totals.speed_mps,
         }
 
-    def _latency_s(self, quantile: float) -> float | None:
-        """From the start of the slot in which a byte was sensed to the end of its delivery's."""
-        left_bytes = quantile * self._latencies.total()
-        for slots, count_bytes in sorted(self._latencies.items()):
-            if (left_bytes := left_bytes - count_bytes) <= 0:
-                return slots * self._scenario.slot_s
-        return None
+    def _describe_sensor(self, last: SensorRecord) -> dict[str, Any]:
+        return {
+            "id": last.id,
+            "sensed_bytes": last.sensed_bytes,
+            "delivered_bytes": last.delivered_bytes,
+            "cached_bytes": last.sensed_bytes - last.delivered_bytes,
+            "dropped_bytes": 0,
+            "mean_age_s": self._freshness.mean_age_s(last.id),
+        }
+
+    def _is_complete(self, record: SlotRecord) -> bool:
+        stored_bytes = {sensor.id: sensor.stored_bytes for sensor in self._scenario.sensor}
+        are_empty = all(one.delivered_bytes >= stored_bytes[one.id] for one in record.sensors)
+        return are_empty and all(uav.finished for uav in record.uavs)
 
     def _real_time_factor(self) -> float | None:
         if not (self._started and self._stopped):
@@ -150,6 +174,12 @@ def summarise(scenario: Scenario, slots: Iterable[SlotRecord], events: Iterable[
     for event in events:
         builder.add_event(event)
     return builder.summary()
+
+
+def _energy_j(uavs: Iterable[UavRecord]) -> float | None:
+    """A record from release 1 has none."""
+    known_j = [uav.energy_j for uav in uavs if uav.energy_j is not None]
+    return sum(known_j) if known_j else None
 
 
 def _ratio(part: float, whole: float) -> float | None:

@@ -7,6 +7,7 @@ from bs_controller.run_config import RunConfig
 from bs_controller.schedulers import SCHEDULERS
 from bs_controller.scheduling.cell_runners import CellRunners
 from bs_controller.scheduling.runner import Runner, SchedulerRunner
+from protocol.energy import Battery
 from protocol.messages import Mission
 from sitl.fleet import FleetConfig
 from uav2x.scenario.expand import Expansion
@@ -30,10 +31,11 @@ def build_run_config(expansion: Expansion, run: str) -> RunConfig:
             limits=expansion.limits[uav.id],
             subchannels=scenario.radio.subchannels,
             max_subchannels=scenario.radio.max_subchannels,
-            sense_bytes=expansion.sense_bytes,
+            sense_bytes=expansion.sense_bytes[uav.id],
             cache_bytes=scenario.sensing.cache_bytes,
             bs_lost_s=scenario.safety.bs_lost_s,
             bs_lost_action=scenario.safety.bs_lost_action,
+            carry_bytes=scenario.sensing.cache_bytes if scenario.sensor else 0,
         )
         for uav in scenario.uav
     }
@@ -45,8 +47,13 @@ def build_run_config(expansion: Expansion, run: str) -> RunConfig:
         slot_s=scenario.slot_s,
         missions=missions,
         motions=expansion.motions,
+        steered=frozenset(uav.id for uav in scenario.uav if uav.steer),
         homes_m=expansion.homes_m,
         cu_ids=tuple(range(1, len(scenario.cu) + 1)),
+        sensors=tuple(scenario.sensor),
+        max_powers_dbm=expansion.max_powers_dbm,
+        energy=scenario.energy,
+        batteries_j=expansion.batteries_j,
         medium=expansion.medium,
         separation_m=scenario.safety.separation_m,
         unfinished_order=scenario.safety.unfinished_action,
@@ -69,6 +76,10 @@ def build_fleet_config(expansion: Expansion, uavs: Collection[int], logs: Path) 
         parameter_files=tuple(map(Path, scenario.ardupilot.parameter_files)),
         logs=logs,
         imperfections=tuple(scenario.imperfection),
+        batteries={
+            uav: Battery(capacity_j, scenario.energy.propulsion)
+            for uav, capacity_j in expansion.batteries_j.items()
+        },
     )
 
 

@@ -32,6 +32,7 @@ def describe_paths(expansion: Expansion) -> list[dict[str, Any]]:
         motion = motions[uav.id]
         along_m = _samples_m(motion.path, max(PATH_SAMPLES // len(medium.channel.cells), 30))
         snr_db = medium.beacon_snr_db(along_m)
+        snr_db += expansion.max_powers_dbm[uav.id] - scenario.radio.tx_power_dbm
         paths.append(
             {
                 "id": uav.id,
@@ -76,6 +77,7 @@ def bounds_m(expansion: Expansion) -> tuple[float, float, float, float]:
         *(cell.site for cell in expansion.medium.channel.cells),
         *(point[:2] for uav in scenario.uav for point in uav.path),
         *(cu.position_m[:2] for cu in scenario.cu),
+        *(sensor.position_m[:2] for sensor in scenario.sensor),
     ]
     low_m, high_m = np.min(places_m, axis=0), np.max(places_m, axis=0)
     half_m = max((high_m - low_m).max() * 0.56, 50.0)

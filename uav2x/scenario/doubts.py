@@ -36,7 +36,8 @@ def warnings_for(expansion: Expansion) -> list[str]:
 
 def _cache_warnings(expansion: Expansion) -> list[str]:
     text = "sensing.cache_bytes: one slot's sensor data does not fit, so all of it is dropped"
-    return [text] if expansion.scenario.sensing.cache_bytes < expansion.sense_bytes else []
+    most_bytes = max(expansion.sense_bytes.values())
+    return [text] if expansion.scenario.sensing.cache_bytes < most_bytes else []
 
 
 def _cell_warnings(expansion: Expansion) -> Iterator[str]:
@@ -61,7 +62,9 @@ def _reserve_warnings(expansion: Expansion) -> list[str]:
         return ["scheduling.cu_rate: of the built-in schedulers, only `delivery` reserves it"]
     channel, cu_cells = expansion.medium.channel, expansion.medium.cu_cells
     loss_db = at_cells(expansion.medium.cu_loss_db, cu_cells)
-    backoff_db = scenario.radio.tx_power_dbm - channel.power_control.wanted_dbm(loss_db)
+    backoff_db = scenario.radio.tx_power_dbm - channel.power_control.wanted_dbm(
+        loss_db, scenario.radio.tx_power_dbm
+    )
     snr, admitted = channel.snr(loss_db + backoff_db), np.zeros(len(cu_cells), dtype=bool)
     for column in np.unique(cu_cells):
         admitted[cu_cells == column] = admitted_cus(

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from protocol.energy import JOULES_PER_WH
 from protocol.fields import Clock
 from protocol.geometry.motion import Motion, PathProgress, motion_along
 from protocol.geometry.path import FlightPath, Vector
@@ -14,6 +15,9 @@ from uav2x.scenario.mission_paths import with_missions_traced
 from uav2x.scenario.radio import build_medium
 from uav2x.scenario.random_swarm import draw_cus, draw_uavs
 from uav2x.scenario.schema import DEFAULT_ORIGIN, Scenario, Uav, is_copter
+
+# A corner adds up to half as much again to the braking, and a vehicle overshoots by a tenth.
+STEERED_ACCEL_SHARE = 0.6
 
 
 @dataclass(frozen=True)
@@ -34,10 +38,30 @@ class Expansion:
     def site(self) -> Site:
         return Site(self.scenario.site.origin or DEFAULT_ORIGIN)
 
-    @property
-    def sense_bytes(self) -> int:
+    @cached_property
+    def sense_bytes(self) -> dict[int, int]:
         """What each UAV senses in a slot."""
-        return round(self.scenario.sensing.rate_bps * self.scenario.slot_s / 8)
+        usual_bps, slot_s = self.scenario.sensing.rate_bps, self.scenario.slot_s
+        return {
+            uav.id: round((usual_bps if uav.rate_bps is None else uav.rate_bps) * slot_s / 8)
+            for uav in self.scenario.uav
+        }
+
+    @cached_property
+    def max_powers_dbm(self) -> dict[int, float]:
+        usual_dbm = self.scenario.radio.tx_power_dbm
+        return {
+            uav.id: usual_dbm if uav.tx_power_dbm is None else uav.tx_power_dbm
+            for uav in self.scenario.uav
+        }
+
+    @cached_property
+    def batteries_j(self) -> dict[int, float]:
+        """Of the UAVs that have a battery."""
+        sizes_wh = {
+            uav.id: uav.battery_wh or self.scenario.energy.battery_wh for uav in self.scenario.uav
+        }
+        return {uav: size_wh * JOULES_PER_WH for uav, size_wh in sizes_wh.items() if size_wh}
 
     @cached_property
     def limits(self) -> dict[int, Limits]:
@@ -82,9 +106,14 @@ def expand(scenario: Scenario, clock: Clock = "lockstep", as_read: bool = False)
 
 def _limits(scenario: Scenario, uav: Uav) -> Limits:
     flight, inertial = scenario.flight, is_copter(scenario, uav)
+    accel_mps2 = (
+        max(flight.max_accel_mps2 * STEERED_ACCEL_SHARE, 0.01)
+        if uav.steer
+        else flight.max_accel_mps2
+    )
     return Limits(
         max_speed_mps=flight.max_speed_mps,
-        max_accel_mps2=flight.max_accel_mps2 if inertial else None,
+        max_accel_mps2=accel_mps2 if inertial else None,
         max_climb_mps=flight.max_climb_mps if inertial else None,
         max_descent_mps=flight.max_descent_mps if inertial else None,
         max_height_m=scenario.safety.max_height_m,

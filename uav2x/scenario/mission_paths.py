@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from protocol.common.errors import errors_in
-from protocol.geometry.routes import at_height
+from protocol.geometry.routes import LOWEST_FLOWN_M, at_height
 from protocol.geometry.site import Site
 from uav2x.missions import read_mission
 from uav2x.missions.heights import Ground, find_ground
@@ -15,7 +15,6 @@ from uav2x.missions.track import Track
 from uav2x.missions.track_route import LogOptions, trace_track
 from uav2x.scenario.schema import DEFAULT_ORIGIN, Scenario, Uav, is_copter
 
-LOWEST_FLOWN_M = 1.0  # by a copter
 TOLERANCE_M = 1.0
 MISSION_KEYS = ("mission", "altitude_from", "height_m", "tolerance_m")
 

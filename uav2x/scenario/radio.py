@@ -40,9 +40,12 @@ def build_medium(scenario: Scenario) -> Medium:
         Cell(cell, models[cell.position_m], radio_map.of_cell(cell.id) if radio_map else None)
         for cell in settings
     )
-    cus_m = np.array([cu.position_m for cu in scenario.cu], dtype=float).reshape(-1, 3)
-    power_control = PowerControl(scenario.radio.tx_power_dbm, scenario.power_control)
-    return Medium(Channel(cells, cus_m, power_control), scenario.seed)
+    cus_m, sensors_m = (
+        np.array([radio.position_m for radio in radios], dtype=float).reshape(-1, 3)
+        for radios in (scenario.cu, scenario.sensor)
+    )
+    channel = Channel(cells, cus_m, sensors_m, PowerControl(scenario.power_control))
+    return Medium(channel, scenario.seed)
 
 
 def _radio_map(scenario: Scenario, cell_ids: Sequence[int]) -> RadioMap | None:

@@ -5,7 +5,14 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, Strict, ValidationInfo, field_validator, model_validator
 
-from bs_controller.settings import Fault, HandoverSettings, SchedulingSettings, TimeoutSettings
+from bs_controller.settings import (
+    EnergySettings,
+    Fault,
+    HandoverSettings,
+    SchedulingSettings,
+    SensorSettings,
+    TimeoutSettings,
+)
 from protocol.common.settings import MAX_RANGE_M, Corner, Fence, Point, SettingsTable
 from protocol.fields import (
     MAX_PATH_POINTS,
@@ -26,7 +33,7 @@ from radio_channel.settings import (
 from sitl.settings import ArdupilotSettings, Imperfection, WindSettings
 
 Vehicle = Literal["ideal", "builtin", "ardupilot"]
-MAX_CUS = 1000
+MAX_CUS, MAX_SENSORS = 1000, 500
 LOWEST_DRAWN_M = 10.0
 DEFAULT_ORIGIN = (-35.363261, 149.165230, 584.0)
 
@@ -101,6 +108,11 @@ class Uav(SettingsTable, frozen=True):
     tolerance_m: float | None = Field(default=None, ge=0, le=1000)
     home_m: Corner | None = None  # where its vehicle takes off. By default, under its first point.
     fence: Fence | None = None  # in place of safety.fence
+    steer: bool = False  # A scheduler may replace its path.
+    # These three replace the scenario's.
+    rate_bps: float | None = Field(default=None, ge=0, le=1e12)
+    tx_power_dbm: float | None = Field(default=None, ge=-50, le=80)
+    battery_wh: float | None = Field(default=None, gt=0, le=1e6)
     external: bool = False  # Its vehicle and agent are started by someone else.
 
     @model_validator(mode="after")
@@ -136,6 +148,7 @@ class Scenario(SettingsTable, frozen=True):
     power_control: PowerControlSettings | None = None
     flight: FlightSettings = FlightSettings()
     sensing: SensingSettings = SensingSettings()
+    energy: EnergySettings = EnergySettings()
     swarm: SwarmSettings = SwarmSettings()
     scheduling: SchedulingSettings = SchedulingSettings()
     safety: SafetySettings = SafetySettings()
@@ -145,17 +158,18 @@ class Scenario(SettingsTable, frozen=True):
     cell: list[CellSettings] = Field(default=[], max_length=MAX_CELLS)
     uav: list[Uav] = Field(default=[], max_length=MAX_UAVS)
     cu: list[Cu] = Field(default=[], max_length=MAX_CUS)
+    sensor: list[SensorSettings] = Field(default=[], max_length=MAX_SENSORS)
     fault: list[Fault] = Field(default=[], max_length=1000)
     imperfection: list[Imperfection] = Field(default=[], max_length=1000)
 
     _source: str = PrivateAttr("the scenario")  # for error messages
 
-    @field_validator("uav", "cell")
+    @field_validator("uav", "cell", "sensor")
     @classmethod
     def _ids_differ(cls, tables: list[Any], info: ValidationInfo) -> list[Any]:
         for number, count in Counter(table.id for table in tables).items():
             if count > 1:
-                kind = "UAVs" if info.field_name == "uav" else "cells"
+                kind = "UAVs" if info.field_name == "uav" else f"{info.field_name}s"
                 raise ValueError(f"duplicate id: {count} {kind} have id = {number}")
         return tables
 

@@ -9,12 +9,11 @@ from bs_controller.safety.deadlock import foreseen_deadlock
 from protocol.common.errors import InputError
 from protocol.fields import MAX_WINDOW_BYTES
 from protocol.geometry.fence import breach
-from protocol.geometry.routes import level_route
+from protocol.geometry.routes import LOWEST_FLOWN_M, level_route
 from protocol.transport.mavlink import TICK_S
 from sitl.ardupilot.parameter_file import read_parameters
 from sitl.fleet import MAX_SYSTEM_ID
 from uav2x.scenario.expand import Expansion
-from uav2x.scenario.mission_paths import LOWEST_FLOWN_M
 from uav2x.scenario.scheduler import check_scheduler
 from uav2x.scenario.schema import Uav
 
@@ -69,7 +68,9 @@ def _check_separation(expansion: Expansion) -> str | None:
 
 def _check_sizes(expansion: Expansion) -> str | None:
     scenario = expansion.scenario
-    if expansion.sense_bytes > MAX_WINDOW_BYTES:
+    if shared := expansion.motions.keys() & {sensor.id for sensor in scenario.sensor}:
+        return f"sensor: a UAV has id = {min(shared)} too. UAVs and sensors share one set of IDs"
+    if max(expansion.sense_bytes.values()) > MAX_WINDOW_BYTES:
         return f"sensing.rate_bps: over the limit of {MAX_WINDOW_BYTES // 2**20} MiB in a slot"
     if scenario.scheduler == "exact" or scenario.scheduling.u2u_solver == "milp":
         return _check_milp_size(expansion)

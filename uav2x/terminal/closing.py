@@ -5,6 +5,7 @@ import sys
 
 from bs_controller.uav_state import PHASE_TEXT
 from protocol.common.text import printable
+from protocol.energy import JOULES_PER_WH
 from uav2x.record.run_folder import RunFolder
 from uav2x.record.summary import Summary
 from uav2x.scenario.plugins import short_name
@@ -95,6 +96,15 @@ def _headline(summary: Summary) -> dict[str, str]:
         "Speed": f"{show('real_time_factor', '.1f')} times real time, "
         f"{show('mean_decision_ms', '.1f')} ms for a decision",
     }
+    if summary["sensors"]:
+        done = (
+            f"all done after {show('completion_s', 'g')} s"
+            if summary["completion_s"]
+            else "not done"
+        )
+        lines["Sensors"] = f"{done}; mean age of the data {show('mean_age_s', '.1f')} s"
+    if summary["energy_j"]:
+        lines["Energy"] = f"{summary['energy_j'] / JOULES_PER_WH:.2f} Wh for flying, over the slots"
     if summary["handovers"] or summary["no_coverage_s"]:
         lines["Handovers"] = (
             f"{summary['handovers']} (ping-pongs {summary['ping_pongs']}; "

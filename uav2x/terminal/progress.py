@@ -58,7 +58,9 @@ class RunMonitor(Bar):
         scenario = folder.scenario()
         self._uavs, self._total_slots = len(scenario.uav), scenario.slots
         self._slots, self._events = folder.slots(), folder.events()
-        self._quiet = ROUTINE | SAID_AT_THE_END | CLEARED.keys() | {"handover"}
+        self._quiet = (
+            ROUTINE | SAID_AT_THE_END | CLEARED.keys() | {"handover", "route", "route_taken"}
+        )
         self._quiet |= set() if announce_address else {"listening"}
         self._last: SlotRecord | None = None
         self._phases: dict[int, Event] = {}

@@ -33,6 +33,7 @@ def describe(expansion: Expansion) -> dict[str, Any]:
             for uav in scenario.uav
         ],
         "cus": [cu.position_m for cu in scenario.cu],
+        "sensors": [{"id": one.id, "position_m": one.position_m} for one in scenario.sensor],
         "cells": [
             {
                 "id": cell.id,

@@ -22,7 +22,9 @@ def write_report(folder: RunFolder) -> Summary:
     last = summary["slots"] - 1
     stride = max(math.ceil(folder.slots_file.stat().st_size / MAX_SLOTS_BYTES), 1)
     slots = ",".join(to_json(r) for r in folder.slots() if r.slot % stride == 0 or r.slot == last)
-    events = list(deque(folder.events(), maxlen=MAX_EVENTS))
+    # A slot's record already says which route each UAV flies.
+    shown = (event for event in folder.events() if event.kind != "route_taken")
+    events = list(deque(shown, maxlen=MAX_EVENTS))
     rest = to_json({"run": describe(expand(scenario)), "summary": summary, "events": events})
     write_whole(folder.report_file, render(f'{{"slots":[{slots}],{rest[1:]}'))
     return summary

@@ -1,4 +1,4 @@
-"""Other UAVs' data on its way to the BS. It lives in memory: each origin keeps its own copy."""
+"""Other UAVs' and sensors' data. It lives in memory, because each origin keeps its own copy."""
 
 from protocol.fields import MAX_STREAM_BYTES, MAX_UAVS, MAX_WINDOW_BYTES
 from protocol.messages import Chunk, Span
@@ -20,13 +20,16 @@ class RelayBuffer:
             Span(origin, start, start + len(data)) for origin, (start, data) in self._held.items()
         )
 
+    def make_room(self, size_bytes: int) -> None:
+        self._capacity_bytes = max(self._capacity_bytes, size_bytes)
+
     def add(self, chunk: Chunk) -> None:
         """What does not fit is left with its origin, which sends it again later."""
         start, data = self._held.pop(chunk.origin, (chunk.start, bytearray()))
         if not start <= chunk.start <= start + len(data):
             start = chunk.start
         del data[chunk.start - start :]
-        self._capacity_bytes = max(self._capacity_bytes, CAPACITY_CHUNKS * len(chunk.data))
+        self.make_room(CAPACITY_CHUNKS * len(chunk.data))
         room = (
             self._capacity_bytes - len(data) - sum(len(other) for _, other in self._held.values())
         )
@@ -36,8 +39,7 @@ class RelayBuffer:
 
     def add_piece(self, piece: Chunk, whole: Span) -> None:
         """A piece that follows one which was lost, or did not fit, must not replace the others."""
-        largest_bytes = min(whole.size_bytes, MAX_WINDOW_BYTES)
-        self._capacity_bytes = max(self._capacity_bytes, CAPACITY_CHUNKS * largest_bytes)
+        self.make_room(CAPACITY_CHUNKS * min(whole.size_bytes, MAX_WINDOW_BYTES))
         start, data = self._held.get(piece.origin, (piece.start, bytearray()))
         if piece.start <= max(start + len(data), whole.start):
             self.add(piece)

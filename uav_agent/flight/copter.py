@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from protocol.fields import AIRBORNE, MAX_COORDINATE_M
 from protocol.geometry.motion import SMOOTHING_S, PathProgress
-from protocol.geometry.path import Vector, dot, scaled
+from protocol.geometry.path import FlightPath, Vector, dot, scaled
 from protocol.geometry.site import Site
 from protocol.messages import Mission
 from uav_agent.autopilot.autopilot import GUIDED_TIMEOUT_S, Autopilot
@@ -82,11 +82,28 @@ class CopterFlight(Flight):
             if self._is_in_control():
                 self._fly()
         self.alerts = self._alerts()
+        percent = self._telemetry.battery_percent  # MAVLink has -1 for unknown.
+        self.battery_percent = percent if is_connected and 0 <= percent <= 100 else None
 
     def brake(self) -> None:
         """Before the agent exits: ArduCopter would fly on until its guided timeout."""
         if self.state.phase in AIRBORNE and self._telemetry.mode == FlightMode.GUIDED:
             self._autopilot.brake()
+
+    def _switch_to(self, path: FlightPath) -> bool:
+        motion = self._steering.motion_along(path)
+        if can_switch := not self._is_adrift and motion.can_take_over(self.path, self.progress):
+            self._motion = motion
+            self._steering.switch_to(motion)
+        return can_switch
+
+    def _start_again(self) -> None:
+        self._motion = self._steering.motion_along(self.path)
+        self._departure, self._is_adrift = None, True
+        if self.position_m:
+            at_m = self.progress.distance_m
+            until_m = at_m + self._envelope.max_speed_mps * RUN_ON_S
+            self.progress = PathProgress(self.path.nearest_m(self.position_m, at_m, until_m))
 
     def _locate(self, now_s: float) -> None:
         locator = self._locator
@@ -250,7 +267,8 @@ class CopterFlight(Flight):
         self.enter("returning", self.return_reason or "")
 
     def _begin_landing(self) -> Landing:
-        trail = [self._locator.home_m, *self.path.between(0.0, self.progress.distance_m)]
+        flown_m = self.path.between(0.0, self.progress.distance_m)
+        trail = [self._locator.home_m, *self.state.trail_m, *flown_m]
         self._landing = Landing(
             self._autopilot, self._locator, self._steering, self._envelope, self.state, trail
         )

@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from protocol.geometry.motion import SMOOTHING_S, InertialMotion, PathProgress
-from protocol.geometry.path import ZERO, Vector, difference, moved, scaled
+from protocol.geometry.path import ZERO, FlightPath, Vector, difference, moved, scaled
 from uav_agent.autopilot.target import Target
 
 SAMPLE_S = 0.1
@@ -27,12 +27,15 @@ class PathFollower:
 
     def __init__(self, motion: InertialMotion, progress: PathProgress, now_s: float) -> None:
         self.progress = progress
-        self.path = motion.path
-        self._motion = motion
+        self.motion = motion
         earlier = progress._replace(distance_m=progress[0] - progress.speed_mps * SMOOTHING_S)
         self._samples = deque(
             [self._sample(earlier, now_s - SMOOTHING_S), self._sample(progress, now_s)]
         )
+
+    @property
+    def path(self) -> FlightPath:
+        return self.motion.path
 
     @property
     def arrived(self) -> bool:
@@ -48,7 +51,7 @@ class PathFollower:
         samples = self._samples
         while (left_s := now_s - samples[-1].time_s) > 1e-6:
             step_s = left_s if left_s < 1.5 * SAMPLE_S else SAMPLE_S
-            self.progress = self._motion.advance(self.progress, cruise_mps, step_s)
+            self.progress = self.motion.advance(self.progress, cruise_mps, step_s)
             samples.append(self._sample(self.progress, samples[-1].time_s + step_s))
         self._forget_before(samples[-1].time_s - SMOOTHING_S)
 

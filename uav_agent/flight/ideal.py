@@ -1,6 +1,7 @@
 """The paper's vehicle: a point that changes speed at once."""
 
 from protocol.geometry.motion import Motion
+from protocol.geometry.path import FlightPath
 from protocol.messages import Mission
 from uav_agent.flight.interface import Flight
 from uav_agent.flight.limits import OwnLimits
@@ -15,7 +16,7 @@ class IdealFlight(Flight):
         self._motion = Motion(self.path, self._envelope.limits)
         self._now_s: float | None = None
         self.position_m = self.path.point_at(state.progress_m)
-        self._envelope.home_m = self.path.points[0]
+        self._envelope.home_m = mission.path[0]
         if reason := self._envelope.breach(self.path.points):
             self.enter("failed", f"the path {reason}")
 
@@ -30,3 +31,13 @@ class IdealFlight(Flight):
             self.position_m = self.path.point_at(self.progress.distance_m)
             speed_mps = min((self.progress.distance_m - before_m) / elapsed_s, self.cruise_mps)
             self.peak_speed_mps = max(self.peak_speed_mps, speed_mps)
+
+    def _switch_to(self, path: FlightPath) -> bool:
+        motion = Motion(path, self._envelope.limits)
+        if can_switch := motion.can_take_over(self.path, self.progress):
+            self._motion = motion
+        return can_switch
+
+    def _start_again(self) -> None:
+        self._motion = Motion(self.path, self._envelope.limits)
+        self.position_m = self.path.point_at(self.progress.distance_m)

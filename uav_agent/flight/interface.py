@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from protocol.fields import AIRBORNE, Order, Phase
 from protocol.geometry.motion import PathProgress
 from protocol.geometry.path import FlightPath, Vector
-from protocol.messages import Mission
+from protocol.messages import Course, Mission
 from uav_agent.flight.findings import Finding
 from uav_agent.flight.limits import Envelope, OwnLimits
 from uav_agent.flight_state import FlightState
@@ -16,13 +16,16 @@ class Flight(ABC):
     """The agent sets `order` and `cruise_mps`, calls `update`, and reads the rest."""
 
     def __init__(self, mission: Mission, state: FlightState, own: OwnLimits) -> None:
-        self.path = FlightPath(mission.path)
+        course = state.course
+        self.path = FlightPath(course.path, course.start_m) if course else FlightPath(mission.path)
+        self.course_refusal = ""  # why the last course was not taken up
         self.state = state
         self.order: Order = "hold"
         self.cruise_mps = 0.0
         self.position_m: Vector | None = None
         self.progress = PathProgress(state.progress_m)
         self.peak_speed_mps = 0.0
+        self.battery_percent: int | None = None
         self.alerts: tuple[str, ...] = ()
         self.return_reason: str | None = None  # why it cannot go on, if it cannot
         self.findings: list[Finding] = []  # of the last preflight check
@@ -50,6 +53,50 @@ class Flight(ABC):
                 return False
             state.landing_route_m, state.is_route_assigned = tuple(route_m), True
         return True
+
+    @property
+    def course_number(self) -> int:
+        return self.state.course.number if self.state.course else 0
+
+    def take_course(self, course: Course) -> None:
+        """From a grant. The UAV must be able to go on from where it is, at its speed."""
+        path = FlightPath(course.path, course.start_m)
+        ahead_m = path.between(self.progress.distance_m, path.length_m)
+        if reason := self._envelope.breach(ahead_m):
+            self.course_refusal = f"it {reason}"
+        elif self.state.phase != "on_path" or self.return_reason:
+            self.course_refusal = "the UAV is not flying its path"
+        elif not self._switch_to(path):
+            self.course_refusal = "the UAV cannot join it from where it is, at its speed"
+        else:
+            self._keep(course, path)
+
+    def restore_course(self, course: Course) -> None:
+        """From a welcome: one that an earlier agent took up, and had not stored when it died."""
+        path = FlightPath(course.path, course.start_m)
+        is_new = course.number > self.course_number and not self.state.landing_route_m
+        if is_new and self.state.phase != "returning" and not self._envelope.breach(path.points):
+            self._keep(course, path)
+            at_m = min(max(self.progress.distance_m, path.start_m), path.length_m)
+            self.progress = PathProgress(at_m)
+            self._start_again()
+
+    @abstractmethod
+    def _switch_to(self, path: FlightPath) -> bool:
+        """Fly on along that path, if that is possible."""
+
+    @abstractmethod
+    def _start_again(self) -> None:
+        """The path and the progress have changed, and the vehicle may be elsewhere."""
+
+    def _keep(self, course: Course, path: FlightPath) -> None:
+        """The trail is for the way home. It keeps only the points that no short cut can skip."""
+        trail_m = list(self.state.trail_m)
+        for point_m in self.path.between(0.0, path.start_m):
+            if len(trail_m) > 1 and not self._envelope.breach([trail_m[-2], point_m]):
+                trail_m.pop()
+            trail_m.append(point_m)
+        self.state.course, self.state.trail_m, self.path = course, tuple(trail_m), path
 
     def enter(self, phase: Phase, status: str = "") -> None:
         self.state.phase, self.state.status = phase, status

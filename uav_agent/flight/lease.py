@@ -59,6 +59,8 @@ class GrantLease:
         if self._beacon_age_s < self.mission.slot_s and self.flight.order == "fly":
             self._granted_slot, self._grant_age_s = grant.slot, 0.0
             self.flight.cruise_mps = grant.speed_mps
+            if grant.course:
+                self.flight.take_course(grant.course)
 
     def fix(self, locate: Locate) -> Fix:
         flight = self.flight
@@ -68,4 +70,5 @@ class GrantLease:
             progress_m=flight.progress.distance_m,
             peak_speed_mps=min(flight.peak_speed_mps, MAX_SPEED_MPS),
             granted=self._granted_slot == locate.slot,
+            course_number=flight.course_number,
         )

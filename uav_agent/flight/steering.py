@@ -82,6 +82,11 @@ class Steering:
         self.let_go()
         self._follower = PathFollower(motion, progress, self._locator.now_s)
 
+    def switch_to(self, motion: InertialMotion) -> None:
+        """To a path that the moving point is on too. The targets go on without a jump."""
+        if self._follower:
+            self._follower.motion = motion
+
     def follow_route(self, route_m: Sequence[Vector]) -> None:
         self.follow(self.motion_along(FlightPath(route_m)), PathProgress())
 

@@ -25,7 +25,7 @@ class Band:
         self.snr = np.vstack([snr, np.zeros(len(view.cells.ids))])
         only_cus = view.idle()
         only_cus.uav_subchannels, only_cus.cu_subchannels = self.sending()
-        self.powers = np.append(view.transmissions(only_cus).powers, 0.0)
+        self.powers = np.append(view.transmissions(only_cus).powers[: len(snr)], 0.0)
         self.signal, self.interference = np.zeros((2, *self.owners.shape))
         self._update(np.arange(self._subchannels))
 

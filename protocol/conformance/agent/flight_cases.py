@@ -3,12 +3,14 @@
 import math
 from itertools import pairwise
 
+from msgspec.structs import replace
+
 from protocol import messages as m
-from protocol.conformance.agent.fake_bs import FakeBs
+from protocol.conformance.agent.fake_bs import PATIENCE_S, FakeBs
 from protocol.conformance.agent.link_cases import ATTEMPTS, expect_it_falls_silent
 from protocol.conformance.results import NotApplicableError, Suite, UndecidedError, expect
-from protocol.fields import Order
-from protocol.geometry.path import FlightPath
+from protocol.fields import STEERING, Order
+from protocol.geometry.path import FlightPath, moved
 
 FLIGHT: Suite[FakeBs] = Suite()
 ON_PATH_M = 2.0
@@ -98,6 +100,40 @@ def lease(bs: FakeBs) -> None:
 def order(bs: FakeBs) -> None:
     """It stops on the order `hold`."""
     _expect_it_stops(bs, "hold", "while the order is `hold`")
+
+
+@FLIGHT.case("A-COURSE")
+def course(bs: FakeBs) -> None:
+    """It flies a course that goes on from where it is, and refuses one that does not."""
+    bs.settle()
+    if not (isinstance(bs.first, m.Hello) and STEERING in bs.first.capabilities):
+        raise NotApplicableError(f"its hello does not offer the optional `{STEERING}`")
+    for _ in range(SETTLING_SLOTS):
+        at_m = bs.fly_slot(0.0).progress_m
+    here_m = FlightPath(bs.mission.path).point_at(at_m)
+    west_m = moved(here_m, (-1.0, 0.0, 0.0), 60)
+    beacon = _offer(bs, m.Course(number=1, start_m=at_m, path=(west_m, here_m)))
+    expect(not beacon.course_number, "a refusal of a course that starts 60 m away", beacon)
+    beacon = _offer(bs, m.Course(number=2, start_m=at_m, path=(here_m, west_m)))
+    if beacon.course_refusal and not beacon.course_number:
+        raise UndecidedError(f"it refused a sound course: {beacon.course_refusal}")
+    expect(beacon.course_number == 2, "course_number = 2", beacon)
+    for _ in range(int(PATIENCE_S / bs.mission.slot_s)):
+        if (fix := bs.fly_slot(2.0)).progress_m > at_m + 6:
+            break
+    aim_m = moved(here_m, (-1.0, 0.0, 0.0), fix.progress_m - at_m - 1)
+    is_on_it = fix.position_m and math.dist(fix.position_m, aim_m) <= ON_PATH_M + 1
+    expect(is_on_it and fix.progress_m > at_m + 6, "a position 6 m or more along the course", fix)
+
+
+def _offer(bs: FakeBs, offered: m.Course) -> m.Beacon:
+    """The beacon after a grant that it applied. In realtime, a grant may come too late for that."""
+    for _ in range(ATTEMPTS):
+        bs.poll()
+        bs.send(replace(bs.grant(), course=offered))
+        if bs.locate().granted:
+            return bs.poll()
+    raise UndecidedError("the host or the agent is too slow for a grant to be applied")
 
 
 @FLIGHT.case("A-LOST")

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from protocol import messages as m
 from protocol.common.errors import ProtocolError
 from protocol.conversation import Conversation
+from protocol.geometry.motion import Motion
 from uav_agent import cli, runner
 from uav_agent.agent import Agent
 from uav_agent.data.cache import Cache
@@ -66,6 +67,7 @@ def sense_again(agent, poll):
 
 
 FAULTS = {
+    "A-COURSE": wrap(Motion, "can_take_over", lambda *_: True),
     "A-HELLO": wrap(Agent, "hello", lambda hello, agent: replace(hello(agent), uav=99)),
     "A-VERSION": wrap(Agent, "_check_welcome", lambda *_: None),
     "A-REJECT": hearing(m.Reject, lambda _agent, _reject: None),

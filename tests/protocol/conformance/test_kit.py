@@ -109,7 +109,7 @@ def test_the_kit_can_wait_for_an_agent_that_someone_else_starts(processes):
 def test_the_javascript_agent_passes_the_kit_and_the_vectors(processes):
     report = conform(processes, "agent", "--", "node", JS / "agent.js", "{endpoint}", "{id}")
     assert " 0 failed" in report
-    assert re.findall(r"^SKIP  (\S+)", report, re.M) == ["A-FETCH", "A-FORWARD"]
+    assert re.findall(r"^SKIP  (\S+)", report, re.M) == ["A-FETCH", "A-FORWARD", "A-COURSE"]
     conform(processes, "export", "kit")
     subprocess.run(["node", JS / "vectors.js", processes.folder / "kit/vectors.json"], check=True)
 

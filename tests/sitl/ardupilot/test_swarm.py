@@ -7,8 +7,9 @@ import signal
 import psutil
 import pytest
 
-from tests.support.processes import wait_for
+from tests.support.processes import ROOT, wait_for
 from tests.support.scenarios import CORRIDOR, RELAY, SURVEY, assert_bytes_add_up
+from tests.support.sensor_fields import sensor_stream
 
 pytestmark = pytest.mark.usefixtures("arducopter")
 ARDUPILOT = ("--vehicle", "ardupilot")
@@ -86,3 +87,14 @@ def test_the_corridor_is_flown_with_handovers_and_gives_one_record(processes):
         assert (uav["finished"], uav["handovers"] >= 2, uav["max_tracking_error_m"] < 2) == (
             True,
         ) * 3
+
+
+def test_a_mule_mission_is_flown_within_2_m_and_delivers_every_byte(processes):
+    process, record = processes.fly(ROOT / "examples/sensors.toml", *ARDUPILOT)
+    process.finish()
+    summary = record.summary()
+    assert (summary["warnings"], summary["max_tracking_error_m"] < 2) == ([], True)
+    assert summary["completion_s"] < 330
+    for sensor in range(101, 107):
+        stored = (record.path / f"data/sensor-{sensor}.bin").read_bytes()
+        assert stored == sensor_stream(1, sensor, 2_000_000)

@@ -1,15 +1,13 @@
 """A run's figures, status and warnings say what really happened."""
 
-from collections import Counter
-
 import pytest
 
-from bs_controller.records import Event, UavRecord
+from bs_controller.data.ages import ByteAges, StreamCounts
+from bs_controller.records import Event
 from bs_controller.scheduling.runner import SchedulerRunner
 from protocol.messages import Welcome
 from tests.support.scenarios import RELAY, fly, listed, scenario
 from uav2x.launch.ideal import InProcessNetwork
-from uav2x.record.uav_totals import UavTotals
 
 SLOT_BYTES = 22_500
 PAIR = listed([[200, 0, 50]], [[0, 200, 50]])
@@ -99,13 +97,10 @@ def test_a_lost_vehicle_outlasts_a_resume_and_the_error_that_stopped_the_bs_does
 
 
 def test_payloads_from_a_silence_have_waited_through_it():
-    totals, latencies = UavTotals(UavRecord(id=1)), Counter()
+    ages = ByteAges()
     for slot in range(4):
-        totals.add(slot, UavRecord(id=1, missed=True), latencies, 0)
-    totals.add(
-        4, UavRecord(id=1, sensed_bytes=500, delivered_bytes=500, missed=False), latencies, 0
-    )
-    assert latencies == dict.fromkeys(range(1, 6), 100)
+        ages.add(slot, StreamCounts(missed=True))
+    assert dict(ages.add(4, StreamCounts(delivered_bytes=500))) == dict.fromkeys(range(1, 6), 100)
 
 
 def test_a_uav_that_gives_up_on_the_bs_and_lands_is_a_warning():

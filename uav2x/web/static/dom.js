@@ -28,6 +28,7 @@ function tableRow(tag, cells, words, attributes = {}) {
 }
 
 const fixed = (value, digits) => (value == null ? "–" : value.toFixed(digits));
+const wattHours = (joules) => fixed(joules && joules / 3600, 2);
 const percent = (share) => (share == null ? "–" : `${(100 * share).toFixed(1)}%`);
 
 function bytes(count) {

@@ -5,6 +5,7 @@ const PLAY_MS = 150;
 
 const data = JSON.parse(byId("data").textContent);
 const { run } = data;
+run.courses = new Map(); // the points of each route, by UAV and number
 const state = {
   slots: [],
   events: [],
@@ -21,6 +22,7 @@ const map = new CellMap(byId("map"), run, drawMap);
 
 function absorb({ slots, events, summary }) {
   for (const event of events) {
+    if (event.course) run.courses.set(`${event.uav}/${event.course.number}`, event.course.path);
     // An event outside the slots sorts before the first of them, or after the one it follows.
     if (event.kind === "stopped") state.lastEventSlot = run.slots;
     else if (event.slot != null) state.lastEventSlot = event.slot;
@@ -55,6 +57,8 @@ function draw() {
   byId("grid-cell").textContent = isNetwork(run) ? ` of cell ${cell.id}` : "";
   drawGrid(byId("grid"), run, record, cell);
   drawUavs(byId("uavs"), run, record, chosen);
+  byId("sensor-panel").hidden = !run.sensors.length;
+  drawSensors(byId("sensors"), record);
   drawWhy(byId("why"), run, record, chosen, handovers);
   drawEvents(byId("events"), state.events, index >= slots.length - 1 ? Infinity : record.slot);
   drawRates(byId("rates"), run, slots, record);
@@ -66,7 +70,13 @@ function drawMap() {
   const { slots, index, chosen, coverage } = state;
   const soFar = isNetwork(run) ? slots.slice(0, index + 1) : [];
   const handovers = soFar.flatMap((slot) => slot.uavs.filter((uav) => uav.handover_from != null));
-  map.draw(slots[index], chosen, coverage, handovers);
+  map.draw(slots[index], chosen, coverage, handovers, tracksOf(slots.slice(0, index + 1)));
+}
+
+// Where each steered UAV has flown.
+function tracksOf(slots) {
+  const steered = (slots.at(-1)?.uavs ?? []).flatMap((uav, index) => (uav.route ? [index] : []));
+  return steered.map((index) => slots.map((slot) => slot.uavs[index].position_m).filter(Boolean));
 }
 
 function chooseHeight() {
@@ -113,6 +123,7 @@ byId("about").textContent =
   (isNetwork(run) ? `${run.cells.length} cells · ` : "") +
   `${run.uavs.length} UAV${run.uavs.length > 1 ? "s" : ""} · ` +
   `${run.scheduler} · ${run.vehicle} · ${run.clock} · seed ${run.seed}`;
+byId("sensor-key").hidden = !run.sensors.length;
 byId("handover-key").hidden = !isNetwork(run);
 byId("height").append(
   ...run.coverage.layers.map(({ height_m }) => new Option(`${height_m} m`, height_m)),

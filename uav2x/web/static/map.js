@@ -38,7 +38,7 @@ class CellMap {
   }
 
   // `handovers` has the UAV's record for each one so far.
-  draw(record, chosen, coverage, handovers) {
+  draw(record, chosen, coverage, handovers, tracks) {
     const { clientWidth: width, clientHeight: height } = this.element;
     const { scale, centre, run } = this;
     const at = ([east, north]) => [
@@ -54,7 +54,9 @@ class CellMap {
     this.element.replaceChildren(
       svg("image", { href: coverage.image, x, y, width: side, height: side }),
       ...[...fences].map((fence) => svg("polygon", { class: "fence", points: fence })),
-      ...pathLines(run, chosen, at),
+      ...tracks.map((track) => svg("polyline", { class: "track", points: points(track) })),
+      ...pathLines(run, record, chosen, at),
+      ...this.sensors(record, at),
       ...this.links(record, chosen, at),
       ...run.cus.map((position, index) =>
         marker("cu", at(position), svg("rect", { x: -half, y: -half, width: 2 * half, height: 2 * half }),
@@ -83,6 +85,20 @@ class CellMap {
         .filter((cu) => cu.subchannels.length)
         .map((cu) => linkLine("cu", at(run.cus[cu.id - 1]), at(cellOf(run, cu).position_m))),
     ];
+  }
+
+  // A sensor is hollow once a UAV or the BS has all of its bytes.
+  sensors(record, at) {
+    return this.run.sensors.flatMap(({ id, position_m }, index) => {
+      const sensor = record?.sensors[index];
+      const collector = record?.uavs.find((uav) => uav.id === sensor?.collector);
+      const shape = svg("path", { d: "M0-6L6 5H-6Z" });
+      const label = this.run.sensors.length <= CROWD * this.zoom ** 2 ? `${id}` : "";
+      const group = marker("sensor", at(position_m), shape, label);
+      shape.classList.toggle("empty", Boolean(sensor) && sensor.collected_bytes >= sensor.sensed_bytes);
+      const link = collector?.position_m && linkLine("sensor", at(position_m), at(collector.position_m));
+      return link ? [link, group] : [group];
+    });
   }
 
   // A sector is a lobe along its azimuth, with its ID beyond it.
@@ -122,10 +138,12 @@ class CellMap {
   }
 }
 
-function pathLines(run, chosen, at) {
-  return run.uavs.map(({ id, path }) =>
-    svg("polyline", { class: id === chosen ? "path chosen" : "path", points: path.map(at).join(" ") }),
-  );
+// A steered UAV's is the route that it flies in this slot.
+function pathLines(run, record, chosen, at) {
+  return run.uavs.map(({ id, path }, index) => {
+    const points = (run.courses.get(`${id}/${record?.uavs[index].route}`) ?? path).map(at).join(" ");
+    return svg("polyline", { class: id === chosen ? "path chosen" : "path", points });
+  });
 }
 
 function uavLinks(run, record, at, isShown) {

@@ -1,10 +1,11 @@
 // The headline figures, the UAV table, the explanation of one UAV's rate, and the events.
 
 const ROUTINE_EVENTS = new Set(
-  ["joined", "waiting", "departing", "on_path", "returning", "landed", "listening"],
+  ["joined", "waiting", "departing", "on_path", "returning", "landed", "listening", "route", "route_taken"],
 );
 const GRAVE_EVENTS = new Set(
-  ["outage", "missed", "alert", "failed", "released", "error", "vehicle_lost", "replaced"],
+  ["outage", "missed", "alert", "failed", "released", "error", "vehicle_lost", "replaced",
+    "route_refused", "low_battery"],
 );
 const MAX_EVENTS_SHOWN = 200;
 const MAX_HANDOVERS_SHOWN = 12;
@@ -36,6 +37,13 @@ function drawFigures(element, run, slots, summary) {
       ["No coverage", `${Number(figures.no_coverage_s.toFixed(1))} s`],
     );
   }
+  if (summary && run.sensors.length) {
+    tiles.push(
+      ["All done after", summary.completion_s == null ? "–" : `${summary.completion_s} s`],
+      ["Mean age", `${fixed(summary.mean_age_s, 1)} s`],
+      ["Energy", `${wattHours(summary.energy_j)} Wh`],
+    );
+  }
   if (summary) {
     const latencies = [summary.latency_median_s, summary.latency_p95_s];
     tiles.push(
@@ -54,7 +62,8 @@ function figuresSoFar(run, slots) {
   const ratio = (part, whole) => (whole ? part / whole : null);
   const links = slots.flatMap((slot) => slot.uavs.filter((uav) => uav.mode === "u2u"));
   const count = (holds) => sum(slots, (slot) => slot.uavs.filter(holds).length);
-  const sensing = (slots.at(-1)?.uavs ?? []).filter((uav) => uav.sensed_bytes);
+  const sensing = [...(slots.at(-1)?.uavs ?? []), ...(slots.at(-1)?.sensors ?? [])]
+    .filter((source) => source.sensed_bytes);
   const shares = sensing.map((uav) => uav.delivered_bytes / uav.sensed_bytes);
   return {
     mean_sum_rate: ratio(sum(slots, (slot) => slot.sum_rate), slots.length),
@@ -95,6 +104,19 @@ function drawUavs(element, run, record, chosen) {
   element.replaceChildren(header, ...rows);
 }
 
+function drawSensors(element, record) {
+  const rows = (record?.sensors ?? []).map((sensor) => [
+    `${sensor.id}`,
+    sensor.collector == null ? "–" : `to UAV ${sensor.collector}`,
+    bytes(sensor.sensed_bytes - sensor.collected_bytes),
+    bytes(sensor.collected_bytes - sensor.delivered_bytes),
+    bytes(sensor.delivered_bytes),
+    fixed(sensor.age_s, 0),
+  ]);
+  const header = tableRow("th", ["ID", "link", "waiting", "carried", "at the BS", "age, s"], 2);
+  element.replaceChildren(header, ...rows.map((cells) => tableRow("td", cells, 2)));
+}
+
 function drawWhy(element, run, record, chosen, handovers) {
   const index = run.uavs.findIndex((uav) => uav.id === chosen);
   const uav = record?.uavs[index];
@@ -114,6 +136,11 @@ function drawWhy(element, run, record, chosen, handovers) {
       uav.links.length ? `Noise is ${run.radio.noise_dbm} dBm. Each subchannel adds log₂(1 + SINR). ` : "",
       place ? `It is ${place[0]} m east, ${place[1]} m north and ${place[2]} m up. ` : "",
       `${bytes(uav.delivered_bytes)} of its ${bytes(uav.sensed_bytes)} have reached the BS.`,
+      uav.age_s == null ? "" : ` The newest of them is ${Number(uav.age_s.toFixed(2))} s old.`,
+      uav.carried_bytes ? ` It carries ${bytes(uav.carried_bytes)} from sensors.` : "",
+      uav.route ? ` It flies route ${uav.route}.` : "",
+      uav.energy_j == null ? "" : ` It has used ${wattHours(uav.energy_j)} Wh in the slots.`,
+      uav.battery_j == null ? "" : ` Its battery has ${wattHours(uav.battery_j)} Wh left.`,
     ),
   );
 }
@@ -146,8 +173,8 @@ function explainCell(uav, handovers) {
 }
 
 function linkTable(links) {
-  const describe = ({ uav, cu, power_dbm }) =>
-    `${uav ? `UAV ${uav}` : `CU ${cu}`} at ${power_dbm.toFixed(1)}`;
+  const describe = ({ uav, cu, sensor, power_dbm }) =>
+    `${uav ? `UAV ${uav}` : cu ? `CU ${cu}` : `sensor ${sensor}`} at ${power_dbm.toFixed(1)}`;
   const strongest = (interferers) =>
     interferers
       .toSorted((one, other) => other.power_dbm - one.power_dbm)

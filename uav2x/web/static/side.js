@@ -8,6 +8,7 @@ function drawSide(element, run, record, chosen, axis, coverageHeight) {
   const { clientWidth: width, clientHeight: height } = element;
   const [from, to] = run.coverage.bounds_m.slice(2 * axis, 2 * axis + 2);
   const places = [...run.uavs.flatMap((uav) => uav.path), ...run.cells.map((c) => c.position_m)];
+  places.push(...(record?.uavs ?? []).map((uav) => uav.position_m).filter(Boolean));
   const peak = places.reduce((most, place) => Math.max(most, place[2]), 10);
   const step = roundDown(peak / 2);
   const steps = Math.ceil(peak / step);
@@ -28,7 +29,7 @@ function drawSide(element, run, record, chosen, axis, coverageHeight) {
     coverageHeight <= steps * step ? level("planned", coverageHeight) : "",
     svg("text", { x: left, y: height - 3 }, edge(from)),
     svg("text", { x: width - right, y: height - 3, "text-anchor": "end" }, edge(to)),
-    ...pathLines(run, chosen, at),
+    ...pathLines(run, record, chosen, at),
     ...uavLinks(run, record, at, (uav) => roomy || uav.id === chosen),
     ...run.cells.map(({ position_m: [east, north, up] }) =>
       svg("polyline", { class: "mast", points: `${at([east, north, 0])} ${at([east, north, up])}` }),

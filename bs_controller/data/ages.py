@@ -1,0 +1,69 @@
+"""When the bytes of a stream were sensed: their latency, and the age of information."""
+
+from collections import deque
+from typing import NamedTuple
+
+from bs_controller.records import SensorRecord, UavRecord
+
+
+class StreamCounts(NamedTuple):
+    """What a slot's record says of one stream."""
+
+    delivered_bytes: int = 0
+    cache_bytes: int = 0
+    expired_bytes: int = 0
+    missed: bool = False
+
+
+class ByteAges:
+    """A byte dates from the start of the slot in which it was sensed."""
+
+    def __init__(self) -> None:
+        self.freshest_slot = 0  # of the newest byte that the BS has, or else the run's start
+        self._last = StreamCounts()
+        self._silent_slots = 0  # in a row, missed and with no new bytes reported
+        # For each slot whose bytes are not all delivered: the slot, and where they end.
+        self._waiting: deque[tuple[int, int]] = deque()
+
+    def add(self, slot: int, now: StreamCounts) -> list[tuple[int, int]]:
+        """Returns what was delivered in this slot: how many slots it took, and how many bytes."""
+        if expired_bytes := now.expired_bytes - self._last.expired_bytes:
+            # Those were the oldest, and the later ones have moved up.
+            self._waiting = deque((when, end - expired_bytes) for when, end in self._waiting)
+        end = now.delivered_bytes + now.cache_bytes
+        while self._waiting and self._waiting[-1][1] > end:
+            self._waiting.pop()  # lost with an agent's cache
+        if end > self._known_end:
+            self._note_sensed(slot, end)
+        elif now.missed:
+            self._silent_slots += 1
+        if not now.missed:
+            self._silent_slots = 0
+        done, latencies = self._last.delivered_bytes, []
+        while done < now.delivered_bytes:
+            sensed_in, until = self._waiting[0]
+            if until <= now.delivered_bytes:
+                self._waiting.popleft()
+            if (until := min(until, now.delivered_bytes)) > done:
+                latencies.append((slot - sensed_in + 1, until - done))
+                self.freshest_slot, done = sensed_in, until
+        self._last = now
+        return latencies
+
+    @property
+    def _known_end(self) -> int:
+        return self._waiting[-1][1] if self._waiting else self._last.delivered_bytes
+
+    def _note_sensed(self, slot: int, end: int) -> None:
+        """Payloads from a silence are taken to have come evenly during it."""
+        start, slots = self._known_end, self._silent_slots + 1
+        for back in reversed(range(slots)):
+            self._waiting.append((slot - back, end - (end - start) * back // slots))
+        self._silent_slots = 0
+
+
+def counts_of(record: UavRecord | SensorRecord) -> StreamCounts:
+    if isinstance(record, SensorRecord):
+        return StreamCounts(record.delivered_bytes, record.sensed_bytes - record.delivered_bytes)
+    counts = record.delivered_bytes, record.cache_bytes, record.expired_bytes
+    return StreamCounts(*counts, record.missed)

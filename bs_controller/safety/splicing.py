@@ -1,0 +1,65 @@
+"""Joins a new route to a UAV's path, at the first place where its vehicle can still turn."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from protocol.geometry.motion import SMOOTHING_S, InertialMotion, Motion, PathProgress, motion_along
+from protocol.geometry.path import FlightPath, Vector
+from protocol.messages import Limits
+
+KEPT_S = 3 * SMOOTHING_S  # of full speed: the old path behind the UAV, which the vehicle trails on
+# The places to try, in braking distances. Beyond 1, they leave room after an earlier turn.
+TRIES = (0, 0.05, 0.125, 0.25, 0.375, 0.5, 0.625, 0.75, 0.875, 1, 1.25, 1.5, 2, 3, 5, 10)
+POINTS_TRIED = 40  # of the route. Later ones hardly limit the speed at the join.
+
+
+class Splice(NamedTuple):
+    motion: Motion
+    join_m: float  # the distance up to which the new path is the old one
+
+
+def stop_m(motion: Motion, progress: PathProgress) -> float:
+    return motion.advance(progress, 0.0, 1e6).distance_m
+
+
+def splice(
+    old: Motion,
+    limits: Limits,
+    now_m: float,
+    at: PathProgress,
+    earliest_m: float,
+    route_m: Sequence[Vector],
+) -> Splice | None:
+    """`at` is where the UAV may be when it hears of the route, which joins from `earliest_m` on."""
+    path = old.path
+    start_m = max(now_m - old.max_speed_mps * KEPT_S, path.start_m)
+
+    def joined(join_m: float, points_m: Sequence[Vector]) -> Motion:
+        return motion_along(
+            FlightPath([*path.between(start_m, join_m), *points_m], start_m), limits
+        )
+
+    braking_m = stop_m(old, at) - at.distance_m
+    joins_m = (at.distance_m + braking_m * share for share in TRIES)
+    for join_m in sorted({min(max(join_m, earliest_m), path.length_m) for join_m in joins_m}):
+        if _can_turn(joined(join_m, route_m[:POINTS_TRIED]), path, at, join_m, limits):
+            motion = joined(join_m, route_m)
+            if motion.can_take_over(path, at):
+                return Splice(motion, join_m)
+    return None
+
+
+def _can_turn(
+    new: Motion, old: FlightPath, at: PathProgress, join_m: float, limits: Limits
+) -> bool:
+    """Turns that come in quick succession, one in each slot, must together be a gentle arc."""
+    if not (isinstance(new, InertialMotion) and limits.max_accel_mps2 and at.speed_mps):
+        return new.can_take_over(old, at)
+    before_m = max(join_m - 1e-3, new.path.start_m)
+    leg_m = join_m - new.path.distances_m[new.path.leg_at(before_m)]
+    turn = math.dist(new.path.direction_at(before_m), new.path.direction_at(join_m + 1e-6))
+    speed_mps = min(new.cap_mps(before_m), at.speed_mps)
+    return speed_mps**2 * turn <= limits.max_accel_mps2 / 2 * leg_m + 1e-6 and new.can_take_over(
+        old, at
+    )

@@ -1,0 +1,1 @@
+"""Schedulers that steer UAVs to collect the ground sensors' data."""

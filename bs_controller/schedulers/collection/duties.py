@@ -1,0 +1,47 @@
+"""Which steered UAV is to empty which sensors."""
+
+import numpy as np
+
+from bs_controller.schedulers.collection.tours import share_out
+from bs_controller.scheduling.view import View
+from radio_channel.arrays import Floats, Ints
+
+PATIENCE_SLOTS = 10  # after which a silent UAV's sensors go to the others
+
+
+class Duties:
+    def __init__(self) -> None:
+        self.sensors: dict[int, Ints] = {}  # by UAV ID: their rows
+        self._heard_slots: dict[int, int] = {}
+
+    def update(self, view: View) -> bool:
+        """Shares the sensors out again if the steered UAVs have changed, and returns whether so."""
+        rows = np.flatnonzero(view.steering.can_steer).tolist()
+        uavs = [view.uav_ids[row] for row in rows]
+        self._heard_slots |= dict.fromkeys(uavs, view.slot)
+        is_gone = any(view.slot - self._heard_slots[uav] > PATIENCE_SLOTS for uav in self.sensors)
+        if not (uavs and view.sensors.ids) or (set(uavs) <= self.sensors.keys() and not is_gone):
+            return False
+        starts_m = view.positions_m[rows]
+        ends_m = np.array([view.steering.path_ahead_m(row)[-1] for row in rows])
+        places_m = overhead_m(view, starts_m[:, 2].mean())
+        rates = view.sensors.rates(places_m).diagonal() * view.radio.max_subchannels
+        dwells_s = (
+            view.sensors.waiting_bytes / np.maximum(rates * view.bytes_per_rate, 1) * view.slot_s
+        )
+        shares = share_out(starts_m, ends_m, places_m, dwells_s * view.max_speeds_mps[rows].mean())
+        self.sensors = dict(zip(uavs, shares, strict=True))
+        return True
+
+
+def overhead_m(view: View, height_m: float) -> Floats:
+    """Over each sensor."""
+    return np.column_stack(
+        [view.sensors.positions_m[:, :2], np.full(len(view.sensors.ids), height_m)]
+    )
+
+
+def uncollected_bytes(view: View, row: int) -> Ints:
+    """What each sensor has that neither the BS nor this UAV has."""
+    counts: Ints = view.sensors.backlog_bytes - view.sensors.carried_bytes[:, row]
+    return counts

@@ -1,0 +1,88 @@
+"""The baseline for `mule`: the shortest tour that hovers over each sensor until it is empty."""
+
+import math
+
+import numpy as np
+
+from bs_controller.safety.splicing import stop_m
+from bs_controller.schedulers.collection.duties import Duties, overhead_m, uncollected_bytes
+from bs_controller.schedulers.collection.links import Link, allocate, uplink_queues_bytes
+from bs_controller.schedulers.collection.tours import shortest_order
+from bs_controller.scheduling.decision import Decision
+from bs_controller.scheduling.view import View
+
+OVERHEAD_M = 3.0
+
+
+class HoverTour:
+    """It collects only overhead, and uploads all the time. A sensor out of reach is left out."""
+
+    whole_network = True
+
+    def __init__(self) -> None:
+        self._duties = Duties()
+        self._stops: dict[int, list[int]] = {}  # by UAV ID: the sensors still to visit
+        self._aims: dict[int, int] = {}  # and the one that its route leads to
+
+    def decide(self, view: View) -> Decision:
+        decision = view.idle()
+        if self._duties.update(view):
+            self._stops.clear()
+            self._aims.clear()
+        stops = {
+            row: self._steer(view, decision, row)
+            for row, uav in enumerate(view.uav_ids)
+            if uav in self._duties.sensors
+        }
+        ends_m = view.steered(decision).positions_at(decision.speeds_mps)
+        rates = view.steered(decision).uplink_rates(decision.speeds_mps)
+        links = [
+            Link(0, row, None, rates[row], queue)
+            for row, queue in enumerate(uplink_queues_bytes(view))
+        ]
+        for row, stop in stops.items():
+            if (
+                stop is not None
+                and math.dist(ends_m[row, :2], view.sensors.positions_m[stop, :2]) < OVERHEAD_M
+            ):
+                rate = view.sensors.rates(ends_m[None, row])[stop, 0]
+                links.append(Link(1, row, stop, rate, uncollected_bytes(view, row)[stop]))
+        allocate(view, decision, links)
+        return decision
+
+    def _steer(self, view: View, decision: Decision, row: int) -> int | None:
+        """Returns the sensor that it is at, or on its way to."""
+        uav, steering = view.uav_ids[row], view.steering
+        end_m, due_bytes = steering.path_ahead_m(row)[-1], uncollected_bytes(view, row)
+        places_m = overhead_m(view, end_m[2])
+        stops = [stop for stop in self._stops.get(uav, ()) if due_bytes[stop]]
+        if not stops and (uav not in self._stops or steering.remaining_m[row] < OVERHEAD_M):
+            due = [stop for stop in self._duties.sensors[uav].tolist() if due_bytes[stop]]
+            stops = [
+                due[index] for index in shortest_order(view.positions_m[row], places_m[due], end_m)
+            ]
+        while stops and (self._aims.get(uav) != stops[0] or steering.refusals[row]):
+            if not steering.refusal(row, places_m[stops[0]]):
+                decision.routes[row], self._aims[uav] = places_m[stops[0]], stops[0]
+                break
+            stops.pop(0)
+        self._stops[uav] = stops
+        decision.speeds_mps[row] = view.max_speeds_mps[row]
+        if not stops:
+            self._aims.pop(uav, None)
+            return None
+        if row not in decision.routes:
+            beyond_m = math.dist(places_m[stops[0]], end_m)
+            decision.speeds_mps[row] = _arriving_mps(view, row, beyond_m)
+        return stops[0]
+
+
+def _arriving_mps(view: View, row: int, beyond_m: float) -> float:
+    """The highest speed from which it can still stop `beyond_m` before the end of its path."""
+    _, motion, progress = view.steering.rows[row]
+    least_mps, most_mps = view.min_speeds_mps[row], view.max_speeds_mps[row]
+    for speed_mps in np.linspace(most_mps, least_mps, 21).tolist():
+        after = motion.advance(progress, speed_mps, view.slot_s)
+        if stop_m(motion, after) <= motion.path.length_m - beyond_m + OVERHEAD_M / 3:
+            return float(speed_mps)
+    return float(least_mps)

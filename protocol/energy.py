@@ -1,0 +1,66 @@
+"""The power that a copter needs to fly. The BS and the simulated vehicles both use it."""
+
+import math
+from bisect import bisect_right
+from dataclasses import dataclass
+from typing import Protocol
+
+JOULES_PER_WH = 3600.0
+
+
+class LevelPower(Protocol):
+    def power_w(self, speed_mps: float) -> float: ...
+
+
+@dataclass(frozen=True)
+class RotaryWing:
+    """Zeng, Xu and Zhang's model (2019): the blade profile, induced and parasite powers."""
+
+    blade_power_w: float  # P0
+    induced_power_w: float  # Pi
+    tip_speed_mps: float  # U
+    induced_speed_mps: float  # v0
+    drag_kg_per_m: float  # d0 rho s A / 2
+
+    def power_w(self, speed_mps: float) -> float:
+        ratio = speed_mps**2 / (2 * self.induced_speed_mps**2)
+        return (
+            self.blade_power_w * (1 + 3 * speed_mps**2 / self.tip_speed_mps**2)
+            + self.induced_power_w * math.sqrt(math.hypot(1, ratio) - ratio)
+            + self.drag_kg_per_m * speed_mps**3
+        )
+
+
+@dataclass(frozen=True)
+class PowerTable:
+    """Measured rows of speed and power. It is linear between them, and level beyond its ends."""
+
+    rows: tuple[tuple[float, float], ...]
+
+    def power_w(self, speed_mps: float) -> float:
+        after = bisect_right(self.rows, (speed_mps, math.inf))
+        if not 0 < after < len(self.rows):
+            return self.rows[max(after - 1, 0)][1]
+        (slow_mps, slow_w), (fast_mps, fast_w) = self.rows[after - 1 : after + 1]
+        return slow_w + (fast_w - slow_w) * (speed_mps - slow_mps) / (fast_mps - slow_mps)
+
+
+@dataclass(frozen=True)
+class Propulsion:
+    """Climbing lifts the weight, and descending gives nothing back. Wind and turns are left out."""
+
+    level: LevelPower
+    weight_n: float
+
+    def power_w(self, level_mps: float, climb_mps: float = 0.0) -> float:
+        return self.level.power_w(level_mps) + self.weight_n * max(climb_mps, 0.0)
+
+
+@dataclass(frozen=True)
+class Battery:
+    capacity_j: float
+    propulsion: Propulsion
+
+    def share_per_s(self, velocity_mps: tuple[float, float, float]) -> float:
+        level_mps = math.hypot(*velocity_mps[:2])
+        return self.propulsion.power_w(level_mps, velocity_mps[2]) / self.capacity_j
