@@ -50,18 +50,20 @@ def _routes(view: View, decision: Decision) -> Violation | None:
     if not isinstance(routes := view.routes_in(decision), dict):
         return Violation("route", "routes is not a dict from a UAV's row to its points")
     for row, points_m in routes.items():
-        if not (isinstance(row, int | np.integer) and 0 <= row < len(view.uav_ids)):
+        is_integer = isinstance(row, int | np.integer) and not isinstance(row, bool)
+        if not (is_integer and 0 <= row < len(view.uav_ids)):
             return Violation("route", f"{row!r} is not the row of a UAV")
         try:
             as_route(points_m)
-        except (TypeError, ValueError) as error:
+        except (TypeError, ValueError, OverflowError) as error:
             return _blame(view, int(row), "route", f"has a route that is no polyline: {error}")
     return None
 
 
 def _speeds(view: View, decision: Decision) -> Violation | None:
     speeds, least, most = decision.speeds_mps, view.min_speeds_mps.copy(), view.max_speeds_mps
-    least[list(view.routes_in(decision))] = 0  # The BS raises these to what the new route needs.
+    # The BS raises these to what the new route needs.
+    least[[int(row) for row in view.routes_in(decision)]] = 0
     allowed = (speeds >= least - SPEED_TOLERANCE_MPS) & (speeds <= most + SPEED_TOLERANCE_MPS)
     if allowed.all():
         return None

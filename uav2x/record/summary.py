@@ -157,6 +157,8 @@ class SummaryBuilder:
 
     def _is_complete(self, record: SlotRecord) -> bool:
         stored_bytes = {sensor.id: sensor.stored_bytes for sensor in self._scenario.sensor}
+        if stored_bytes and not any(stored_bytes.values()):
+            return False  # Sensors that only stream are never done.
         are_empty = all(one.delivered_bytes >= stored_bytes[one.id] for one in record.sensors)
         return are_empty and all(uav.finished for uav in record.uavs)
 

@@ -17,7 +17,7 @@ from uav2x.scenario.random_swarm import draw_cus, draw_uavs
 from uav2x.scenario.schema import DEFAULT_ORIGIN, Scenario, Uav, is_copter
 
 # A corner adds up to half as much again to the braking, and a vehicle overshoots by a tenth.
-STEERED_ACCEL_SHARE = 0.6
+STEERED_ACCEL_SHARE = 0.5
 
 
 @dataclass(frozen=True)

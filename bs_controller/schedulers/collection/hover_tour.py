@@ -10,6 +10,7 @@ from bs_controller.schedulers.collection.links import Link, allocate, uplink_que
 from bs_controller.schedulers.collection.tours import shortest_order
 from bs_controller.scheduling.decision import Decision
 from bs_controller.scheduling.view import View
+from radio_channel.arrays import Floats
 
 OVERHEAD_M = 3.0
 
@@ -61,6 +62,8 @@ class HoverTour:
             stops = [
                 due[index] for index in shortest_order(view.positions_m[row], places_m[due], end_m)
             ]
+        if stops and _has_passed(view, row, places_m[stops[0]]):
+            self._aims.pop(uav, None)
         while stops and (self._aims.get(uav) != stops[0] or steering.refusals[row]):
             if not steering.refusal(row, places_m[stops[0]]):
                 decision.routes[row], self._aims[uav] = places_m[stops[0]], stops[0]
@@ -75,6 +78,12 @@ class HoverTour:
             beyond_m = math.dist(places_m[stops[0]], end_m)
             decision.speeds_mps[row] = _arriving_mps(view, row, beyond_m)
         return stops[0]
+
+
+def _has_passed(view: View, row: int, place_m: Floats) -> bool:
+    """As when separation has hurried it on, because it held another UAV up."""
+    ahead_m = view.steering.path_ahead_m(row)
+    return bool(np.linalg.norm(ahead_m - place_m, axis=1).min() > OVERHEAD_M)
 
 
 def _arriving_mps(view: View, row: int, beyond_m: float) -> float:

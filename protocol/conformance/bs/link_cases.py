@@ -108,9 +108,12 @@ def turn(run: ScriptedRun) -> None:
 
 @LINK.case("B-CAPABLE")
 def capable(run: ScriptedRun) -> None:
-    """It sends no background request to an agent that did not offer them."""
+    """It sends no background request and no course to an agent that did not offer them."""
     unasked = [request for _, request in run.said(m.Background)]
     expect(not unasked, "no fetch and no forward", unasked[:1])
+    for kind in (m.Welcome, m.Grant):
+        steering = [order for _, order in run.said(kind) if getattr(order, "course", None)]
+        expect(not steering, "no course", steering[:1])
 
 
 @LINK.case("B-SLOT")

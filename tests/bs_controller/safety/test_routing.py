@@ -68,9 +68,24 @@ def test_a_route_that_cannot_be_flown_is_refused_and_the_scheduler_is_told(route
     assert any(reason in warning for warning in notebook.summary()["warnings"])
 
 
-@pytest.mark.parametrize("route_m", [[[1, 2]], "north", [[np.nan, 0, 10]], np.ones((1001, 3))])
+@pytest.mark.parametrize(
+    "route_m", [[[1, 2]], "north", [[np.nan, 0, 10]], [[10**400, 0, 10]], np.ones((1001, 3))]
+)
 def test_what_is_no_polyline_breaks_a_rule(route_m):
     assert steer({0: route_m}).slots[0].replaced.rule == "route"
+
+
+@pytest.mark.parametrize(("rows", "rule"), [([True], "route"), ([np.uint64(0), 1], None)])
+def test_a_route_is_keyed_by_any_integer_but_not_by_a_bool(rows, rule):
+    class Keyed:
+        def decide(self, view):
+            decision = view.idle()
+            decision.routes.update({row: [] for row in rows})
+            return decision
+
+    notebook = fly(scenario(uav=CROWD[:2], slots=20), runner=SchedulerRunner(Keyed(), None))
+    replaced = notebook.slots[0].replaced
+    assert (replaced and replaced.rule) == rule
 
 
 def test_the_agent_keeps_its_own_limits_and_says_so():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bs_controller.schedulers.collection.tours import share_out, shortest_order
-from tests.support.scenarios import fly
+from tests.support.scenarios import fly, scenario
 from tests.support.sensor_fields import sensor_field
 
 SMALL = {"sensors": 3, "side_m": 600.0, "stored_bytes": 500_000, "slots": 160}
@@ -63,3 +63,23 @@ def test_with_too_little_time_mule_collects_what_it_can_and_is_back():
     summary = fly(sensor_field(2, **SMALL | {"slots": 12})).summary()
     assert summary["uavs"][0]["finished"]
     assert 0.1 < summary["delivered_fraction"] < 1
+
+
+def test_the_tour_goes_back_to_a_sensor_that_separation_pushed_it_off():
+    uavs = [
+        {"id": uav + 1, "path": [[15 * uav, 0, 50]], "steer": True, "rate_bps": 0.0}
+        for uav in range(3)
+    ]
+    sensors = [
+        {"id": 101 + index, "position_m": [*place_m, 0], "stored_bytes": 1_000_000}
+        for index, place_m in enumerate([(300, 0), (-300, 0), (300, 30), (-300, 40)])
+    ]
+    keys = {"scheduler": "hover-tour", "slots": 220, "safety__separation_m": 10.0}
+    assert fly(scenario(uav=uavs, sensor=sensors, **keys)).summary()["delivered_fraction"] == 1
+
+
+def test_sensors_that_only_stream_have_no_time_of_completion():
+    streaming = [{"id": 101, "position_m": [50, 0, 0], "stored_bytes": 0, "rate_bps": 8000.0}]
+    summary = fly(sensor_field(1, sensor=streaming, slots=15, scheduler="hover-tour")).summary()
+    assert summary["sensed_bytes"] > 0
+    assert summary["completion_s"] is None
