@@ -21,9 +21,9 @@ def test_no_byte_is_lost_or_miscounted_and_the_backlog_is_soon_gone(seed, tmp_pa
 
 
 def ignore_where_a_relays_span_starts(patch):
-    def confirm_from_0(holdings, beacon, stored):
+    def confirm_from_0(holdings, beacon, stored, sensor_ends):
         spans = tuple(Span(span.origin, 0, span.end) for span in beacon.relayed)
-        confirm(holdings, replace(beacon, relayed=spans), stored)
+        confirm(holdings, replace(beacon, relayed=spans), stored, sensor_ends)
 
     confirm = RelayHoldings.confirm
     patch.setattr(RelayHoldings, "confirm", confirm_from_0)

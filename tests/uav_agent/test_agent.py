@@ -71,9 +71,8 @@ class Bs:
 
 def test_a_hello_has_the_session_the_run_and_the_time_until_the_end():
     bs = Bs()
-    first = m.Hello(
-        uav=UAV, versions=(1,), instance="instance", capabilities=("background", "routes")
-    )
+    capabilities = ("background", "routes", "steering")
+    first = m.Hello(uav=UAV, versions=(1,), instance="instance", capabilities=capabilities)
     assert bs.agent.hello() == first
     assert bs.welcome(time_s=4).agent.hello() == replace(
         first, session="s", run=MISSION.run, time_s=4

@@ -96,7 +96,7 @@ def test_a_slower_grant_that_is_lost_frees_no_space():
         progress = {1: PathProgress(at_m), 2: PathProgress()}
         for uav in progress:
             separation.hear(uav, progress[uav], is_held=False)
-        speeds_mps = separation.limit(progress, wanted_mps, most_mps, 1.0)
+        speeds_mps = separation.limit(progress, wanted_mps, most_mps, 1.0, splices={})
     # UAV 1 may not get its 0, and would then fly on to 20 m.
     assert speeds_mps[2] * 2 < 9 - 4
 
