@@ -35,8 +35,9 @@ class HoverTour:
             for row, uav in enumerate(view.uav_ids)
             if uav in self._duties.sensors
         }
-        ends_m = view.steered(decision).positions_at(decision.speeds_mps)
-        rates = view.steered(decision).uplink_rates(decision.speeds_mps)
+        steered = view.steered(decision)
+        ends_m = steered.positions_at(decision.speeds_mps)
+        rates = steered.uplink_rates(decision.speeds_mps)
         links = [
             Link(0, row, None, rates[row], queue)
             for row, queue in enumerate(uplink_queues_bytes(view))

@@ -109,7 +109,7 @@ class Mule:
         """Those that would fall behind their plan come first, and then the fastest."""
         if not view.uav_ids:
             return
-        uplink_rates = view.uplink_rates(speeds_mps)
+        uplink_rates, uplink_bytes = view.uplink_rates(speeds_mps), uplink_queues_bytes(view)
         sensor_rates = view.sensors.rates(view.positions_at(speeds_mps))
         collectors = sensor_rates.argmax(axis=1)
         for uav, sensors in self._duties.sensors.items():
@@ -119,7 +119,7 @@ class Mule:
             if trip := self._trips.get(uav):
                 behind_bytes[np.append(trip.sensors, -1)] = trip.urgencies(view, row)
             rates = np.append(sensor_rates[:, row], uplink_rates[row])
-            queues_bytes = np.append(uncollected_bytes(view, row), uplink_queues_bytes(view)[row])
+            queues_bytes = np.append(uncollected_bytes(view, row), uplink_bytes[row])
             urgencies = rates * np.where(behind_bytes > 0, 100, 1)
             for sensor in np.flatnonzero(collectors == row).tolist():
                 yield Link(urgencies[sensor], row, sensor, rates[sensor], queues_bytes[sensor])
