@@ -1,4 +1,7 @@
-"""10,000 seeded fault schedules, of which the tests run the first few. `SCHEDULES=n` runs fewer."""
+"""10,000 seeded fault schedules, of which the tests run the first few. `SCHEDULES=n` runs fewer.
+
+Every fifth has routes and a sensor too.
+"""
 
 import os
 import tempfile
@@ -8,7 +11,7 @@ from pathlib import Path
 import loky
 
 from benchmarks.measuring import finish, fresh_seeds, target
-from tests.support.fault_schedules import RECOVERY_SLOTS, Schedule
+from tests.support.fault_schedules import RECOVERY_SLOTS, Schedule, SteeredSchedule
 
 IN_MEMORY = "/dev/shm" if Path("/dev/shm").is_dir() else None
 
@@ -16,7 +19,7 @@ IN_MEMORY = "/dev/shm" if Path("/dev/shm").is_dir() else None
 def fly(seed):
     with tempfile.TemporaryDirectory(dir=IN_MEMORY) as folder:
         try:
-            schedule = Schedule(seed, Path(folder)).fly()
+            schedule = (Schedule if seed % 5 else SteeredSchedule)(seed, Path(folder)).fly()
             schedule.check_safety()
         except Exception as error:
             return seed, repr(error)[:200], 0, Counter()

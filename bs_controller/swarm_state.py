@@ -286,6 +286,7 @@ class SwarmState:
                 and self._batteries.must_return(uav, slots_left)
             ):
                 self._sent_home.add(uav)
+                self._batteries.charge_return(uav)
                 self.log(
                     "low_battery", f"UAV {uav} is sent home, while its battery still allows", uav
                 )

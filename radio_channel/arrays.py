@@ -1,6 +1,7 @@
 """Names for the array types. Positions have east, north and up on their last axis."""
 
 import math
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Bools = NDArray[np.bool_]
 Ints = NDArray[np.int64]
+Element = TypeVar("Element", bound=np.generic)
 
 
 def distance_m(a_m: Floats, b_m: Floats) -> Floats:
@@ -25,7 +27,7 @@ def to_db(ratio: Floats) -> Floats:
     return 10 * np.log10(np.maximum(ratio, 1e-30))
 
 
-def read_only(array: Floats) -> Floats:
+def read_only(array: NDArray[Element]) -> NDArray[Element]:
     array.flags.writeable = False
     return array
 

@@ -44,6 +44,4 @@ def test_the_schedules_catch_the_stalls_of_release_1(stall, tmp_path, monkeypatc
 
 @pytest.mark.parametrize("seed", range(1, 13))
 def test_routes_and_sensors_come_through_the_same_faults(seed, tmp_path):
-    schedule = SteeredSchedule(seed, tmp_path).fly()
-    schedule.check_safety()
-    schedule.check_steering()
+    SteeredSchedule(seed, tmp_path).fly().check_safety()

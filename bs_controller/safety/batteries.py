@@ -67,37 +67,43 @@ class Batteries:
             return capacity_j * percent / 100
         return max(capacity_j - self._accounts[uav].used_j, 0.0)
 
-    def spare_j(self, uav: int, height_m: float) -> float:
-        """What it may use before a landing from that height."""
-        reserve_j = self._config.energy.reserve * self._config.batteries_j.get(uav, 0.0)
-        landing_s = height_m / DESCENT_MPS + TOUCHDOWN_S
-        return self.remaining_j(uav) - reserve_j - self._propulsion.power_w(0.0) * landing_s
+    def spare_for_route_j(self, uav: int, time_left_s: float) -> float:
+        """What it may use before its last point. From there it lands, or is sent home."""
+        state = self._uavs[uav]
+        end_m = state.motion.path.points[-1]
+        if uav not in self._config.batteries_j or self._lasts(state, time_left_s):
+            return self._spare_j(uav, end_m[2])
+        return self._spare_beyond_return_j(state, end_m)
 
-    def can_fly(self, uav: int, route_m: list[Vector]) -> bool:
-        """At the speed with the best range, and then land."""
+    def can_fly(self, uav: int, route_m: list[Vector], time_left_s: float) -> bool:
+        """At the speed with the best range. A route that saves energy is always allowed."""
         if uav not in self._config.batteries_j:
             return True
-        speeds_mps = (self._uavs[uav].motion.max_speed_mps * step / 8 for step in range(1, 9))
+        state = self._uavs[uav]
+        speeds_mps = (state.motion.max_speed_mps * step / 8 for step in range(1, 9))
         least_j_per_m = min(self._propulsion.power_w(speed) / speed for speed in speeds_mps)
-        needed_j = least_j_per_m * FlightPath(route_m).length_m + self._climbs_j(route_m)
-        return needed_j <= self.spare_j(uav, route_m[-1][2])
+        new_j, old_j = (
+            least_j_per_m * FlightPath(way_m).length_m + self._climbs_j(way_m)
+            for way_m in (route_m, _ahead_m(state))
+        )
+        return new_j <= max(self.spare_for_route_j(uav, time_left_s), old_j)
 
     def must_return(self, uav: int, slots_left: int) -> bool:
         """Unless it can last to the end of the run, and land at the end of its path."""
-        state, slot_s = self._uavs[uav], self._config.slot_s
+        state = self._uavs[uav]
         if uav not in self._config.batteries_j or state.phase != "on_path" or not state.position_m:
             return False
-        path, top_mps = state.motion.path, state.motion.max_speed_mps
-        ahead_m = path.between(state.beacon_progress.distance_m, path.length_m)
-        most_w = max(self._propulsion.power_w(top_mps * step / 4) for step in range(5))
-        rest_j = most_w * slots_left * slot_s + self._climbs_j(ahead_m)
-        if self.spare_j(uav, path.points[-1][2]) >= rest_j:
+        if self._lasts(state, slots_left * self._config.slot_s):
             return False
-        way_m = self._way_home_m(state, state.position_m)
-        home_j = self._propulsion.power_w(top_mps) * FlightPath(way_m).length_m / top_mps
-        # In the time to react, it may fly further away, and must come back that much too.
-        margin_j = most_w * (2 * REACTION_SLOTS * slot_s + TURNING_S)
-        return self.spare_j(uav, way_m[-1][2]) < home_j + self._climbs_j(way_m) + margin_j
+        return self._spare_beyond_return_j(state, state.position_m) < 0
+
+    def charge_return(self, uav: int) -> None:
+        """A point lands at once, so its way home is charged in one sum."""
+        state, account = self._uavs[uav], self._accounts[uav]
+        if uav not in self._config.homes_m and state.position_m:
+            energy_j = self._way_j(state, self._way_home_m(state, state.position_m))
+            account.used_j += energy_j
+            account.in_slots_j += energy_j
 
     def describe(self, record: UavRecord) -> None:
         record.energy_j = self._accounts[record.id].in_slots_j
@@ -110,6 +116,32 @@ class Batteries:
         account.in_slots_j = last.energy_j or 0.0
         account.used_j = self._config.batteries_j.get(last.id, 0.0) - (last.battery_j or 0.0)
         self.see(last.id)
+
+    def _spare_j(self, uav: int, height_m: float) -> float:
+        """What it may use before a landing from that height."""
+        reserve_j = self._config.energy.reserve * self._config.batteries_j.get(uav, 0.0)
+        landing_s = height_m / DESCENT_MPS + TOUCHDOWN_S
+        return self.remaining_j(uav) - reserve_j - self._propulsion.power_w(0.0) * landing_s
+
+    def _lasts(self, state: UavState, time_s: float) -> bool:
+        ahead_m = _ahead_m(state)
+        needed_j = self._most_w(state) * time_s + self._climbs_j(ahead_m)
+        return self._spare_j(state.uav, ahead_m[-1][2]) >= needed_j
+
+    def _spare_beyond_return_j(self, state: UavState, from_m: Vector) -> float:
+        way_m = self._way_home_m(state, from_m)
+        # In the time to react, it may fly further away, and must come back that much too.
+        margin_j = self._most_w(state) * (2 * REACTION_SLOTS * self._config.slot_s + TURNING_S)
+        return self._spare_j(state.uav, way_m[-1][2]) - self._way_j(state, way_m) - margin_j
+
+    def _most_w(self, state: UavState) -> float:
+        top_mps = state.motion.max_speed_mps
+        return max(self._propulsion.power_w(top_mps * step / 4) for step in range(5))
+
+    def _way_j(self, state: UavState, way_m: list[Vector]) -> float:
+        top_mps = state.motion.max_speed_mps
+        level_j = self._propulsion.power_w(top_mps) * FlightPath(way_m).length_m / top_mps
+        return level_j + self._climbs_j(way_m)
 
     def _flight_j(self, since: _Account, state: UavState, end_m: Vector, time_s: float) -> float:
         start_m = since.position_m or end_m
@@ -128,3 +160,8 @@ class Batteries:
         home_m = self._config.homes_m.get(state.uav, at_height(mission.path[0], 0.0))
         trail, height_m = [home_m, *state.flown_m()], max(here_m[2], mission.path[0][2])
         return route_home(here_m, trail, height_m, lambda leg: not breach(leg, mission.limits, 2.0))
+
+
+def _ahead_m(state: UavState) -> list[Vector]:
+    path = state.motion.path
+    return path.between(state.beacon_progress.distance_m, path.length_m)

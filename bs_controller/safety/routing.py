@@ -37,12 +37,16 @@ class Router:
         self.refusals: dict[int, str] = {}  # by UAV: why its last route was not taken up
         self.has_steered = bool(config.steered)
         self._config, self._uavs, self._log = config, uavs, log
-        self._batteries, self._separation = batteries, separation
+        self.batteries, self._separation = batteries, separation
         self.offered: dict[int, Course] = {}
         self._numbers = dict.fromkeys(uavs, 0)
+        self._last_checks: dict[int, tuple[object, Splice | str]] = {}  # by UAV
 
     def can_steer(self, uav: int) -> bool:
         return uav in self._config.steered and self._uavs[uav].takes_courses
+
+    def fence_m(self, uav: int) -> tuple[Corner, ...]:
+        return self._config.missions[uav].limits.fence
 
     def turning_point_m(self, uav: int) -> Vector:
         """The place ahead from which it can take any direction."""
@@ -51,27 +55,11 @@ class Router:
 
     def check(self, uav: int, route_m: Sequence[Vector], time_left_s: float) -> Splice | str:
         """The path that the route would give, or why it cannot be flown. It changes nothing."""
-        state, mission = self._uavs[uav], self._config.missions[uav]
-        if uav not in self._config.steered:
-            return "the UAV does not have `steer = true`"
-        if not state.takes_courses:
-            return "its agent cannot be steered"
-        progress, to_the_end_m = state.beacon_progress, [*route_m, mission.path[-1]]
-        found = splice(
-            state.motion, mission.limits, progress.distance_m, *self._earliest(uav), to_the_end_m
-        )
-        if not found:
-            return "the UAV is too fast to turn onto it"
-        path = found.motion.path
-        if reason := self._breach(uav, path.between(found.join_m, path.length_m)):
-            return f"it {reason}"
-        if (needed_s := found.motion.time_to_go_s(progress)) > time_left_s + 1e-9:
-            return f"it takes {needed_s:.1f} s to the last point, and {time_left_s:.1f} s are left"
-        if not self._batteries.can_fly(uav, path.between(progress.distance_m, path.length_m)):
-            return "the battery would not last"
-        if self._separation and (other := self._separation.blocker(uav, found.motion)):
-            return f"the UAV could never get past UAV {other} on it"
-        return found
+        # One route is asked about for a refusal, for a prediction and for the grant.
+        question, last = (tuple(route_m), time_left_s), self._last_checks.get(uav)
+        if not last or last[0] != question:
+            last = self._last_checks[uav] = question, self._check(uav, route_m, time_left_s)
+        return last[1]
 
     def offer(self, uav: int, route_m: Sequence[Vector], time_left_s: float) -> Splice | None:
         """Records the route. Unless it is refused, its course is then in `offered`."""
@@ -90,6 +78,7 @@ class Router:
 
     def hear(self, uav: int, number: int, refusal: str | None) -> None:
         """The course that an agent reports. A fix has no `refusal`, so its beacon settles that."""
+        self._last_checks.clear()
         state, offered = self._uavs[uav], self.offered.get(uav)
         if offered and offered.number == number:
             self._log(Event("route_taken", f"UAV {uav} takes up route {number}", uav))
@@ -115,6 +104,30 @@ class Router:
             self._follow(event.uav, None)
         elif event.uav and event.kind == "route_refused":
             self.offered.pop(event.uav, None)
+
+    def _check(self, uav: int, route_m: Sequence[Vector], time_left_s: float) -> Splice | str:
+        state, mission = self._uavs[uav], self._config.missions[uav]
+        if uav not in self._config.steered:
+            return "the UAV does not have `steer = true`"
+        if not state.takes_courses:
+            return "its agent cannot be steered"
+        progress, to_the_end_m = state.beacon_progress, [*route_m, mission.path[-1]]
+        found = splice(
+            state.motion, mission.limits, progress.distance_m, *self._earliest(uav), to_the_end_m
+        )
+        if not found:
+            return "the UAV is too fast to turn onto it"
+        path = found.motion.path
+        if reason := self._breach(uav, path.between(found.join_m, path.length_m)):
+            return f"it {reason}"
+        if (needed_s := found.motion.time_to_go_s(progress)) > time_left_s + 1e-9:
+            return f"it takes {needed_s:.1f} s to the last point, and {time_left_s:.1f} s are left"
+        ahead_m = path.between(progress.distance_m, path.length_m)
+        if not self.batteries.can_fly(uav, ahead_m, time_left_s):
+            return "the battery would not last"
+        if self._separation and (other := self._separation.blocker(uav, found.motion)):
+            return f"the UAV could never get past UAV {other} on it"
+        return found
 
     def _take(self, uav: int) -> None:
         self.refusals.pop(uav, None)

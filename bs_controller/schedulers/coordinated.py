@@ -47,8 +47,7 @@ class Coordinated:
         decision.speeds_mps = view.best_speeds_mps()
         band = Band(view, decision.speeds_mps)
         search = _Search(view, band)
-        held_bytes = view.relayed_bytes.sum(axis=0) + view.carried_bytes
-        queues = (view.backlog_bytes + held_bytes) / view.bytes_per_rate
+        queues = view.uplink_queues_bytes / view.bytes_per_rate
         longest_first = np.argsort(-queues, kind="stable")[: np.count_nonzero(queues)].tolist()
         decision.uav_cells = view.cells.of_uavs.copy()
         for uav in longest_first * PASSES:

@@ -22,6 +22,7 @@ class SensorView:
     carried_bytes: Ints  # (sensors, UAVs): the part of that which each UAV has a copy of
     waiting_bytes: Ints  # the part that no UAV has
     age_s: Floats
+    room_bytes: int  # that each UAV has for them
 
     def __post_init__(self) -> None:
         freeze_arrays(self)
@@ -49,4 +50,5 @@ class SensorView:
             carried_bytes=self.carried_bytes[np.ix_(rows, uavs)],
             waiting_bytes=self.waiting_bytes[rows],
             age_s=self.age_s[rows],
+            room_bytes=self.room_bytes,
         )

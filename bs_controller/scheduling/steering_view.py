@@ -10,6 +10,7 @@ from bs_controller.safety.routing import Router
 from bs_controller.scheduling.prediction import Flying
 from protocol.common.settings import MAX_RANGE_M
 from protocol.fields import MAX_ROUTE_POINTS
+from protocol.geometry.fence import Corner
 from protocol.geometry.motion import Motion
 from protocol.geometry.path import Vector
 from radio_channel.arrays import Bools, Floats, Ints
@@ -45,6 +46,14 @@ class SteeringView:
 
     def turning_point_m(self, row: int) -> Floats:
         return np.array(self.router.turning_point_m(self.rows[row].uav))
+
+    def fence_m(self, row: int) -> tuple[Corner, ...]:
+        """Its corners, east and north. Empty with no fence."""
+        return self.router.fence_m(self.rows[row].uav)
+
+    def spare_energy_j(self, row: int) -> float:
+        """What it may use on the way to its last point, and not be sent home before it is there."""
+        return self.router.batteries.spare_for_route_j(self.rows[row].uav, self.time_left_s)
 
     def refusal(self, row: int, route_m: ArrayLike) -> str | None:
         """Why the BS would refuse that route, or None if it would pass it on."""

@@ -82,6 +82,11 @@ class View:
         return self.radio.subchannel_hz * self.slot_s / 8
 
     @cached_property
+    def uplink_queues_bytes(self) -> Ints:
+        """All that each UAV has for the BS: its own bytes, other UAVs' and the sensors'."""
+        return read_only(self.backlog_bytes + self.relayed_bytes.sum(axis=0) + self.carried_bytes)
+
+    @cached_property
     def snr_db(self) -> Floats:
         """Of each UAV's beacon at its cell: at full power, and with no interference."""
         return read_only(self.beacon_snr_db(self.cells.of_uavs))

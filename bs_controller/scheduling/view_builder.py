@@ -33,6 +33,7 @@ class ViewBuilder:
         self._cells = cells
         self._config = config
         self._transfers = transfers
+        self._room_bytes = min(mission.carry_bytes for mission in config.missions.values())
         self._paths = PathTable(config.motions)
 
     def build(
@@ -102,6 +103,7 @@ class ViewBuilder:
             carried_bytes=carried_bytes,
             waiting_bytes=backlog_bytes - carried_bytes.max(axis=1, initial=0),
             age_s=self._ages_s(slot, ids),
+            room_bytes=self._room_bytes,
         )
 
     def _ages_s(self, slot: int, sources: Sequence[int]) -> Floats:

@@ -122,8 +122,9 @@ class SteeredSchedule(Schedule):
                 decision.routes = {0: decision.routes[0]} if 0 in decision.routes else {}
         return decision
 
-    def check_steering(self):
-        """The sensor's bytes are all stored, and both ends agree on the route, to its end."""
+    def check_safety(self):
+        """The sensor's bytes are all stored too, and both ends agree on the route, to its end."""
+        super().check_safety()
         stream = sensor_stream(self.scenario.seed, 101, self.SENSOR_BYTES)
         assert (self.folder / "sensor-101.bin").read_bytes() == stream
         last = self.notebook.slots[-1].uavs[0]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 
 from bs_controller.network.interface import STEP_SHARE
-from bs_controller.records import Event, SlotRecord
+from bs_controller.records import Event, SensorRecord, SlotRecord
 from bs_controller.settings import Fault
 from uav2x.record.uav_totals import UavTotals
 from uav2x.scenario.schema import Scenario
@@ -27,9 +27,11 @@ class Caveats:
         self._errors: list[str] = []  # that stopped the BS, and that a resumed one has overcome
         self._notes: dict[str, None] = {}  # in order, and each once
         self._resumes = 0
+        self._last_sensors: list[SensorRecord] = []
 
     def add_slot(self, record: SlotRecord) -> None:
         self.slots += 1
+        self._last_sensors = record.sensors
         self.replaced_slots += record.replaced is not None
         self.exhausted_slots += record.budget_exhausted
 
@@ -81,6 +83,10 @@ class Caveats:
             yield f"{self.exhausted_slots} slots were too large for `exact`, so `joint` decided."
         if refused := self.refused_routes:
             yield f"Routes that were not flown: {len(refused)}. The first: {refused[0]}."
+        stored_bytes = {sensor.id: sensor.stored_bytes for sensor in self._scenario.sensor}
+        full = [str(s.id) for s in self._last_sensors if s.delivered_bytes < stored_bytes[s.id]]
+        if full:
+            yield f"Not all of these sensors' stored bytes reached the BS: {_listed(full)}."
         if self._resumes:
             yield "The BS was restarted. The scheduler began anew, and no slot covers the pause."
 

@@ -7,6 +7,7 @@ from bs_controller.scheduling.view import View
 from radio_channel.arrays import Floats, Ints
 
 PATIENCE_SLOTS = 10  # after which a silent UAV's sensors go to the others
+STARTING_S = 10.0  # that a copter loses in speeding up and braking
 
 
 class Duties:
@@ -45,3 +46,11 @@ def uncollected_bytes(view: View, row: int) -> Ints:
     """What each sensor has that neither the BS nor this UAV has."""
     counts: Ints = view.sensors.backlog_bytes - view.sensors.carried_bytes[:, row]
     return counts
+
+
+def must_hurry(view: View, row: int) -> bool:
+    """Whether its battery allows no more delay on the way to its last point."""
+    top_mps = float(view.max_speeds_mps[row])
+    flight_j = view.power_w(top_mps) * view.steering.remaining_m[row] / top_mps
+    delay_j = view.power_w(0.0) * (view.slot_s + STARTING_S)
+    return bool(view.steering.spare_energy_j(row) < flight_j + delay_j)

@@ -5,8 +5,13 @@ import math
 import numpy as np
 
 from bs_controller.safety.splicing import stop_m
-from bs_controller.schedulers.collection.duties import Duties, overhead_m, uncollected_bytes
-from bs_controller.schedulers.collection.links import Link, allocate, uplink_queues_bytes
+from bs_controller.schedulers.collection.duties import (
+    Duties,
+    must_hurry,
+    overhead_m,
+    uncollected_bytes,
+)
+from bs_controller.schedulers.collection.links import Link, allocate
 from bs_controller.schedulers.collection.tours import shortest_order
 from bs_controller.scheduling.decision import Decision
 from bs_controller.scheduling.view import View
@@ -40,7 +45,7 @@ class HoverTour:
         rates = steered.uplink_rates(decision.speeds_mps)
         links = [
             Link(0, row, None, rates[row], queue)
-            for row, queue in enumerate(uplink_queues_bytes(view))
+            for row, queue in enumerate(view.uplink_queues_bytes)
         ]
         for row, stop in stops.items():
             if (
@@ -63,6 +68,8 @@ class HoverTour:
             stops = [
                 due[index] for index in shortest_order(view.positions_m[row], places_m[due], end_m)
             ]
+        if must_hurry(view, row):
+            stops = []
         if stops and _has_passed(view, row, places_m[stops[0]]):
             self._aims.pop(uav, None)
         while stops and (self._aims.get(uav) != stops[0] or steering.refusals[row]):

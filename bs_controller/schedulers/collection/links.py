@@ -8,7 +8,6 @@ import numpy as np
 from bs_controller.schedulers.delivery import share_among_cus
 from bs_controller.scheduling.decision import Decision
 from bs_controller.scheduling.view import View
-from radio_channel.arrays import Ints
 
 SPARE = 1.2  # Asking for this much more than a queue makes up for a fade.
 
@@ -19,11 +18,6 @@ class Link(NamedTuple):
     sensor: int | None  # None for the UAV's uplink
     rate: float  # on one subchannel
     queue_bytes: float
-
-
-def uplink_queues_bytes(view: View) -> Ints:
-    queues_bytes: Ints = view.backlog_bytes + view.carried_bytes + view.relayed_bytes.sum(axis=0)
-    return queues_bytes
 
 
 def allocate(view: View, decision: Decision, links: Iterable[Link]) -> None:

@@ -5,20 +5,31 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 
-from bs_controller.schedulers.collection.duties import Duties, overhead_m, uncollected_bytes
-from bs_controller.schedulers.collection.links import Link, allocate, uplink_queues_bytes
+from bs_controller.schedulers.collection.duties import (
+    Duties,
+    must_hurry,
+    overhead_m,
+    uncollected_bytes,
+)
+from bs_controller.schedulers.collection.links import Link, allocate
 from bs_controller.schedulers.collection.tours import shortest_order
-from bs_controller.schedulers.collection.trajectory import STEPS, Errand, optimise
-from bs_controller.schedulers.collection.trip import Trip, rounded_route_m
+from bs_controller.schedulers.collection.trajectory import (
+    SHRINKING,
+    STEPS,
+    Errand,
+    Plan,
+    best_plan,
+    shrunk,
+)
+from bs_controller.schedulers.collection.trip import MARGIN, Trip, rounded_route_m
 from bs_controller.scheduling.decision import Decision
 from bs_controller.scheduling.view import View
 from radio_channel.arrays import Floats, Ints
 from radio_channel.sinr import shannon_rate
 
-MARGIN = 1.04  # It plans for this many times the bytes, because the channel is never quite so.
 REFINING_STEPS = 3
 PLANS_APART_SLOTS = 5
-SHRINKING = (1.0, 0.9, 0.8, 0.65, 0.5, 0.35, 0.2)  # of a route, towards the straight way
+PLANNED_SHARE = 0.97  # of the time and the energy that are left
 
 
 class Mule:
@@ -55,12 +66,17 @@ class Mule:
             if view.clock == "realtime" and not planning.done():
                 decision.speeds_mps[row] = view.min_speeds_mps[row]
                 return
-            trip = self._planning.pop(uav).result()
-            if fitted := trip and _fitted(view, row, trip):
-                self._trips[uav], decision.routes[row] = fitted, fitted.route_m
+            if trip := self._planning.pop(uav).result():
+                # If none fits, the BS refuses the route, and the run warns of that with the reason.
+                fitted = _fitted(view, row, trip)
+                decision.routes[row] = (fitted or trip).route_m
+                if fitted:
+                    self._trips[uav] = fitted
         decision.speeds_mps[row] = view.max_speeds_mps[row]
         if trip := self._trips.get(uav):
             decision.speeds_mps[row] = trip.advance(view, row, is_new=row in decision.routes)
+        if must_hurry(view, row):
+            decision.speeds_mps[row] = view.max_speeds_mps[row]
 
     def _needs_a_plan(self, view: View, row: int) -> bool:
         uav = view.uav_ids[row]
@@ -75,9 +91,10 @@ class Mule:
             return False
         if trip and not trip.is_over:
             has_departed = trip.is_far_behind(view, row) or trip.falls_short(view, row)
-            return has_departed and not trip.is_partial
-        # Sensors that go on sensing get another trip, once the last one's bytes are in.
-        is_loaded = trip is not None and view.carried_bytes[row] > 0
+            return has_departed and not trip.is_shrunk
+        # What is left gets another trip, once the last one's bytes are nearly all in.
+        slot_bytes = view.uplink_rates(view.min_speeds_mps)[row] * view.bytes_per_rate
+        is_loaded = trip is not None and view.carried_bytes[row] > slot_bytes
         return not is_loaded and waited >= 4 * PLANS_APART_SLOTS
 
     def _start_planning(self, view: View, row: int) -> Future[Trip | None]:
@@ -99,9 +116,9 @@ class Mule:
             if not only_refines:
                 order = shortest_order(start_m, places_m, ahead_m[-1])
                 starts.append((np.vstack([places_m[order], ahead_m[-1]]), STEPS))
-            plans = (optimise(errand, np.vstack([start_m, route_m]), n) for route_m, n in starts)
-            best = min(filter(None, plans), key=lambda plan: plan.cost, default=None)
-            return best and Trip(best, sensors, view, is_partial=False)
+            plans = (best_plan(errand, np.vstack([start_m, route_m]), n) for route_m, n in starts)
+            best = min(filter(None, plans), key=_badness, default=None)
+            return best and Trip(best, sensors, view, row)
 
         return self._planner.submit(plan)
 
@@ -109,7 +126,7 @@ class Mule:
         """Those that would fall behind their plan come first, and then the fastest."""
         if not view.uav_ids:
             return
-        uplink_rates, uplink_bytes = view.uplink_rates(speeds_mps), uplink_queues_bytes(view)
+        uplink_rates, uplink_bytes = view.uplink_rates(speeds_mps), view.uplink_queues_bytes
         sensor_rates = view.sensors.rates(view.positions_at(speeds_mps))
         collectors = sensor_rates.argmax(axis=1)
         for uav, sensors in self._duties.sensors.items():
@@ -142,25 +159,34 @@ def _errand(view: View, row: int, sensors: Ints, uavs: int) -> Errand:
 
     return Errand(
         sensor_bytes=MARGIN * uncollected_bytes(view, row)[sensors].astype(float),
-        carried_bytes=float(uplink_queues_bytes(view)[row]),
+        carried_bytes=float(view.uplink_queues_bytes[row]),
         own_bytes_per_s=view.sensed_bytes[row] / ((view.slot + 1) * view.slot_s),
         rates=rates,
         links=radio.subchannels / width / uavs,
         max_speed_mps=float(view.max_speeds_mps[row]),
-        power_w=view.power_w if view.settings.objective == "energy" else None,
+        power_w=view.power_w,
+        minimises_energy=view.settings.objective == "energy",
+        fence=view.steering.fence_m(row),
+        time_left_s=PLANNED_SHARE * view.steering.time_left_s,
+        spare_energy_j=PLANNED_SHARE * view.steering.spare_energy_j(row),
+        room_bytes=float(
+            view.sensors.room_bytes + view.uplink_queues_bytes[row] - view.carried_bytes[row]
+        ),
     )
 
 
+def _badness(plan: Plan) -> tuple[float, float]:
+    """Partial plans put different prices on a byte, so their costs cannot be compared."""
+    return (1, -plan.moved_bytes[-1].sum()) if plan.is_partial else (0, plan.cost)
+
+
 def _fitted(view: View, row: int, trip: Trip) -> Trip | None:
-    """Within the fence, the battery and the time that is left. It then collects what it can."""
-    plan = trip.plan
-    straight_m = np.linspace(plan.waypoints_m[0], plan.waypoints_m[-1], len(plan.waypoints_m))
-    haste = min(view.steering.time_left_s / max(plan.times_s.sum(), 1e-9), 1.0)
+    """The largest size of its route that the BS accepts. The plan knows nothing of other UAVs."""
     for share in SHRINKING:
-        waypoints_m = straight_m + share * (plan.waypoints_m - straight_m)
+        waypoints_m = shrunk(trip.plan.waypoints_m, share)
         if not view.steering.refusal(row, rounded_route_m(waypoints_m)):
-            if share == haste == 1:
-                return trip
-            shrunk = plan._replace(waypoints_m=waypoints_m, times_s=plan.times_s * haste)
-            return Trip(shrunk, trip.sensors, view, is_partial=True)
+            if share < 1:
+                trip = Trip(trip.plan._replace(waypoints_m=waypoints_m), trip.sensors, view, row)
+                trip.is_shrunk = True
+            return trip
     return None

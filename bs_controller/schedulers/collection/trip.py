@@ -3,11 +3,11 @@
 import numpy as np
 
 from bs_controller.schedulers.collection.duties import uncollected_bytes
-from bs_controller.schedulers.collection.links import uplink_queues_bytes
 from bs_controller.schedulers.collection.trajectory import Plan, by_leg
 from bs_controller.scheduling.view import View
 from radio_channel.arrays import Floats, Ints
 
+MARGIN = 1.04  # A plan is for this many times the bytes, because the channel is never quite so.
 POINTS_IN_A_LEG = 8  # A copter must slow down for a corner, and much less for a curve.
 LEAD_M = 2.0  # The plan's clock waits for a UAV that is further behind it than this.
 BEHIND_SHARE = 0.15  # of a sensor's bytes, after which it plans again
@@ -26,13 +26,17 @@ def rounded_route_m(waypoints_m: Floats) -> Floats:
 
 
 class Trip:
-    """It is for the bytes that the sensors had when it was planned. `sensors` are their rows."""
+    """It is for the bytes that its plan collects. `sensors` are their rows."""
 
-    def __init__(self, plan: Plan, sensors: Ints, planned_for: View, is_partial: bool) -> None:
-        self.plan, self.sensors, self.is_partial = plan, sensors, is_partial
+    def __init__(self, plan: Plan, sensors: Ints, planned_for: View, row: int) -> None:
+        self.plan, self.sensors = plan, sensors
+        self.is_shrunk = False  # Its route is smaller than the one that its bytes were planned on.
         self.route_m = rounded_route_m(plan.waypoints_m)
         self.slot = planned_for.slot
         self._sensed_bytes = planned_for.sensors.sensed_bytes[sensors]
+        planned_bytes = np.ceil(plan.moved_bytes[:-1].sum(axis=1) / MARGIN).astype(np.int64)
+        left_bytes = uncollected_bytes(planned_for, row)[sensors] - planned_bytes
+        self._left_behind_bytes = left_bytes.clip(0) * plan.is_partial
         along_m = np.append(0, np.linalg.norm(np.diff(self.route_m, axis=0), axis=1).cumsum())
         self._along_m = along_m[::POINTS_IN_A_LEG]
         self._times_s = np.append(0, plan.times_s.cumsum())
@@ -66,7 +70,7 @@ class Trip:
     def urgencies(self, view: View, row: int) -> Floats:
         """For each sensor and then the uplink: the bytes by which it would fall behind the plan."""
         due_bytes = self._due_bytes(view, row)
-        unsent_bytes = due_bytes.sum() + uplink_queues_bytes(view)[row]
+        unsent_bytes = due_bytes.sum() + view.uplink_queues_bytes[row]
         behind: Floats = (
             np.append(due_bytes, unsent_bytes) - self.plan.moved_bytes @ self._shares_left()
         )
@@ -74,7 +78,9 @@ class Trip:
 
     def _due_bytes(self, view: View, row: int) -> Ints:
         newer_bytes = view.sensors.sensed_bytes[self.sensors] - self._sensed_bytes
-        return np.maximum(uncollected_bytes(view, row)[self.sensors] - newer_bytes, 0)
+        unplanned_bytes = newer_bytes + self._left_behind_bytes
+        due_bytes: Ints = uncollected_bytes(view, row)[self.sensors] - unplanned_bytes
+        return np.maximum(due_bytes, 0)
 
     def _shares_left(self) -> Floats:
         """Of each leg."""

@@ -38,3 +38,12 @@ def test_a_copter_turns_back_late_and_lands_at_home_with_its_reserve():
 def test_one_that_can_finish_and_land_far_from_home_is_left_to_do_so():
     notebook = fly(scenario(uav=listed(FAR), slots=250, energy__battery_wh=16.0))
     assert (notebook.texts("low_battery"), notebook.slots[-1].uavs[0].finished) == ([], True)
+
+
+def test_a_point_that_is_sent_home_is_charged_for_the_way():
+    notebook = fly(scenario(uav=listed(FAR), slots=270, energy__battery_wh=8.0))
+    (event,) = [event for event in notebook.events if event.kind == "low_battery"]
+    out_m = notebook.slots[event.slot - 1].uavs[0].position_m[0]
+    out_j = notebook.slots[event.slot - 1].uavs[0].energy_j
+    home_j = notebook.summary()["uavs"][0]["energy_j"] - out_j
+    assert home_j == pytest.approx(126.03 * out_m / 10, abs=2 * 168.49)  # two slots to react

@@ -83,3 +83,37 @@ def test_sensors_that_only_stream_have_no_time_of_completion():
     summary = fly(sensor_field(1, sensor=streaming, slots=15, scheduler="hover-tour")).summary()
     assert summary["sensed_bytes"] > 0
     assert summary["completion_s"] is None
+
+
+def stores(*places_m, stored_bytes):
+    return [
+        {"id": 101 + index, "position_m": [*place_m, 0], "stored_bytes": stored_bytes}
+        for index, place_m in enumerate(places_m)
+    ]
+
+
+def test_a_sensor_far_outside_the_fence_does_not_keep_mule_from_the_others():
+    sensors = stores((400, 0), (0, 900), stored_bytes=3_000_000)
+    fence = [[-500, -100], [500, -100], [500, 60], [-500, 60]]
+    notebook = fly(sensor_field(1, sensor=sensors, slots=120, safety__fence=fence))
+    inside, outside = notebook.slots[-1].sensors
+    assert inside.delivered_bytes == 3_000_000 > outside.delivered_bytes
+    assert notebook.summary()["warnings"][0].endswith("reached the BS: 102.")
+    assert notebook.slots[-1].uavs[0].finished
+
+
+@pytest.mark.parametrize("name", ["mule", "hover-tour"])
+def test_a_trip_is_cut_to_what_the_battery_allows_and_its_bytes_come_home(name):
+    keys = {"scheduler": name, "slots": 330, "energy__battery_wh": 12.0}
+    notebook = fly(sensor_field(1, sensor=stores((900, 0), stored_bytes=20_000_000), **keys))
+    (sent_home,) = [event.slot for event in notebook.events if event.kind == "low_battery"]
+    last = notebook.slots[sent_home - 1]
+    assert last.uavs[0].finished
+    assert last.sensors[0].delivered_bytes > 1_000_000
+
+
+def test_mule_makes_one_trip_for_each_load_that_it_has_room_for():
+    keys = {"sensing__cache_bytes": 1_000_000, "flight__max_speed_mps": 50.0, "slots": 400}
+    notebook = fly(sensor_field(1, sensor=stores((3000, 0), stored_bytes=2_500_000), **keys))
+    assert notebook.summary()["completion_s"]
+    assert len(notebook.texts("route")) <= 6

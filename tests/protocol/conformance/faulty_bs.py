@@ -38,11 +38,14 @@ def one_byte_more(spans):
     return tuple(replace(span, end=span.end + 1) for span in spans)
 
 
+COURSE = m.Course(number=1, start_m=0.0, path=((0.0, 0.0, 10.0), (9.0, 0.0, 10.0)))
+# By requirement. A second way to break one has a word after a colon.
 FAULTS = {
     "B-VERSION": wrap(
         SwarmState, "rejection", lambda check, s, hello: check(s, replace(hello, versions=(1,)))
     ),
     "B-CAPABLE": wrap(ZmqNetwork, "tell", fetch_after_each_grant),
+    "B-CAPABLE:course": sending(m.Grant, lambda grant: replace(grant, course=COURSE)),
     "B-SLOT": wrap(ZmqNetwork, "tell", withhold_odd_grants),
     "B-SPEED": sending(m.Grant, lambda grant: replace(grant, speed_mps=11.0)),
     "B-FINISH": sending(m.Grant, lambda grant: replace(grant, speed_mps=1.0)),

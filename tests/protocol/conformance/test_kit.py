@@ -75,9 +75,10 @@ def test_a_case_that_slowness_leaves_undecided_is_no_pass(processes):
     assert "0 passed, 0 failed, 1 skipped\nNo verdict on A-FIX" in report
 
 
-@pytest.mark.parametrize("requirement", faulty_bs.FAULTS)
-def test_a_faulty_bs_fails_the_case_for_its_rule(processes, requirement):
-    command = (sys.executable, faulty_bs.__file__, requirement, "{scenario}", "{endpoint}", "{out}")
+@pytest.mark.parametrize("fault", faulty_bs.FAULTS)
+def test_a_faulty_bs_fails_the_case_for_its_rule(processes, fault):
+    requirement, *_ = fault.split(":")
+    command = (sys.executable, faulty_bs.__file__, fault, "{scenario}", "{endpoint}", "{out}")
     flags = ("--only", requirement, "--timeout=200")
     assert_it_failed(conform(processes, "bs", *flags, "--", *command, status=1), requirement)
 

@@ -10,7 +10,7 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support.processes import wait_for
+from tests.support.processes import ROOT, wait_for
 from tests.support.scenarios import CORRIDOR, RELAY, assert_bytes_add_up, short_scenario
 
 MARKUP = '</script><img src=x onerror="window.hacked=1">[red]@DATA@\x1b[2J'
@@ -116,3 +116,24 @@ def test_the_corridor_loses_no_byte_in_its_handovers_and_its_report_shows_them(p
         aloft = page.locator("#map image").get_attribute("href")
         page.locator("#height").select_option("1.5")
         assert page.locator("#map image").get_attribute("href") != aloft
+
+
+def test_the_report_shows_sensors_routes_energy_and_age(processes):
+    flags = ("--vehicle=ideal", "--scheduler=hover-tour", "--set=energy.battery_wh=50.0")
+    process, record = processes.fly(ROOT / "examples/sensors.toml", *flags)
+    process.finish()
+    slot = next(slot for slot in record.slots() if any(s["rate"] for s in slot["sensors"]))
+    sending, uav = next(s for s in slot["sensors"] if s["rate"]), slot["uavs"][0]
+
+    with opened((record.path / "report.html").as_uri()) as page:
+        expect(page.locator("#map .mark.empty")).to_have_count(6)
+        last_route = page.locator("#map .path").get_attribute("points")
+        page.locator("#slider").fill(str(slot["slot"]))
+        expect(page.locator("#map .mark.empty")).to_have_count(0)
+        assert page.locator("#map .path").get_attribute("points") != last_route
+        expect(page.locator("#grid .sensor")).to_have_text([f"S{sending['id']}"] * 2)
+        row = page.locator("#sensors tr", has_text="to UAV 1").locator("td")
+        expect(row.first).to_have_text(str(sending["id"]))
+        expect(row.last).to_have_text(f"{sending['age_s']:.0f}")
+        page.locator('#uavs [data-uav="1"]').click()
+        expect(page.locator("#why")).to_contain_text(f"{uav['battery_j'] / 3600:.2f} Wh left")

@@ -49,6 +49,12 @@ function drawGrid(element, run, record, cell) {
   for (const cu of record?.cus.filter(isInCell) ?? []) {
     for (const k of cu.subchannels) subchannels[k].uplink = html("b", { class: "cu" }, `CU${cu.id}`);
   }
+  for (const sensor of record?.sensors ?? []) {
+    const collector = record.uavs.find((uav) => uav.id === sensor.collector);
+    for (const k of collector && isInCell(collector) ? sensor.subchannels : []) {
+      subchannels[k].u2u.push(html("b", { class: "sensor" }, `S${sensor.id}`));
+    }
+  }
   element.replaceChildren(
     ...subchannels.map(({ uplink, u2u }, k) =>
       html("div", {}, html("small", {}, `${k}`), uplink ?? html("b", { class: "idle" }, "–"), u2u),
