@@ -40,7 +40,7 @@ def splice(
             FlightPath([*path.between(start_m, join_m), *points_m], start_m), limits
         )
 
-    braking_m = stop_m(old, at) - at.distance_m
+    braking_m = max(stop_m(old, at) - at.distance_m, (limits.max_accel_mps2 or 0) * SMOOTHING_S**2)
     joins_m = (at.distance_m + braking_m * share for share in TRIES)
     for join_m in sorted({min(max(join_m, earliest_m), path.length_m) for join_m in joins_m}):
         if _can_turn(joined(join_m, route_m[:POINTS_TRIED]), path, at, join_m, limits):
@@ -53,13 +53,17 @@ def splice(
 def _can_turn(
     new: Motion, old: FlightPath, at: PathProgress, join_m: float, limits: Limits
 ) -> bool:
-    """Turns that come in quick succession, one in each slot, must together be a gentle arc."""
+    """Turns that come in quick succession, one in each slot, must together be a gentle arc.
+
+    That holds at a crawl too. Two reversals within a second flip the acceleration faster than a
+    copter can tilt, and it then overshoots.
+    """
     if not (isinstance(new, InertialMotion) and limits.max_accel_mps2 and at.speed_mps):
         return new.can_take_over(old, at)
     before_m = max(join_m - 1e-3, new.path.start_m)
     leg_m = join_m - new.path.distances_m[new.path.leg_at(before_m)]
     turn = math.dist(new.path.direction_at(before_m), new.path.direction_at(join_m + 1e-6))
-    speed_mps = min(new.cap_mps(before_m), at.speed_mps)
-    return speed_mps**2 * turn <= limits.max_accel_mps2 / 2 * leg_m + 1e-6 and new.can_take_over(
-        old, at
-    )
+    crawl_mps = limits.max_accel_mps2 * SMOOTHING_S / 2
+    speed_mps = max(min(new.cap_mps(before_m), at.speed_mps), crawl_mps)
+    is_gentle = speed_mps**2 * turn <= limits.max_accel_mps2 / 2 * leg_m + 1e-6
+    return is_gentle and new.can_take_over(old, at)
