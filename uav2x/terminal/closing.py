@@ -105,6 +105,8 @@ def _headline(summary: Summary) -> dict[str, str]:
         lines["Sensors"] = f"{done}; mean age of the data {show('mean_age_s', '.1f')} s"
     if summary["energy_j"]:
         lines["Energy"] = f"{summary['energy_j'] / JOULES_PER_WH:.2f} Wh for flying, over the slots"
+        if summary["sensors"] and (until_done_j := summary["completion_energy_j"]):
+            lines["Energy"] += f"; {until_done_j / JOULES_PER_WH:.2f} Wh until all was done"
     if summary["handovers"] or summary["no_coverage_s"]:
         lines["Handovers"] = (
             f"{summary['handovers']} (ping-pongs {summary['ping_pongs']}; "

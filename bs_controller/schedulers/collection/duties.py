@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from bs_controller.schedulers.collection.fencing import nearest_inside
 from bs_controller.schedulers.collection.tours import share_out
 from bs_controller.scheduling.view import View
 from radio_channel.arrays import Floats, Ints
 
 PATIENCE_SLOTS = 10  # after which a silent UAV's sensors go to the others
-STARTING_S = 10.0  # that a copter loses in speeding up and braking
+STARTING_S = 20.0  # that a copter loses in speeding up, turning and braking
 
 
 class Duties:
@@ -26,13 +27,20 @@ class Duties:
         starts_m = view.positions_m[rows]
         ends_m = np.array([view.steering.path_ahead_m(row)[-1] for row in rows])
         places_m = overhead_m(view, starts_m[:, 2].mean())
-        rates = view.sensors.rates(places_m).diagonal() * view.radio.max_subchannels
-        dwells_s = (
-            view.sensors.waiting_bytes / np.maximum(rates * view.bytes_per_rate, 1) * view.slot_s
+        dwells_m = np.array(
+            [_dwells_s(view, row, places_m) * view.max_speeds_mps[row] for row in rows]
         )
-        shares = share_out(starts_m, ends_m, places_m, dwells_s * view.max_speeds_mps[rows].mean())
+        shares = share_out(starts_m, ends_m, places_m, dwells_m)
         self.sensors = dict(zip(uavs, shares, strict=True))
         return True
+
+
+def _dwells_s(view: View, row: int, places_m: Floats) -> Floats:
+    """To empty each sensor, from as near to its place as the fence allows."""
+    nearest_m = nearest_inside(places_m, view.steering.fence_m(row))
+    rates = view.sensors.rates(nearest_m).diagonal() * view.radio.max_subchannels
+    slots: Floats = view.sensors.waiting_bytes / np.maximum(rates * view.bytes_per_rate, 1)
+    return slots * view.slot_s
 
 
 def overhead_m(view: View, height_m: float) -> Floats:
@@ -48,9 +56,13 @@ def uncollected_bytes(view: View, row: int) -> Ints:
     return counts
 
 
+def free_energy_j(view: View, row: int) -> float:
+    """What a plan may use on the way to the last point."""
+    return view.steering.spare_energy_j(row) - view.power_w(0.0) * (view.slot_s + STARTING_S)
+
+
 def must_hurry(view: View, row: int) -> bool:
-    """Whether its battery allows no more delay on the way to its last point."""
+    """Whether its battery allows no more delay on that way."""
     top_mps = float(view.max_speeds_mps[row])
     flight_j = view.power_w(top_mps) * view.steering.remaining_m[row] / top_mps
-    delay_j = view.power_w(0.0) * (view.slot_s + STARTING_S)
-    return bool(view.steering.spare_energy_j(row) < flight_j + delay_j)
+    return bool(free_energy_j(view, row) < flight_j)

@@ -29,12 +29,15 @@ class HoverTour:
         self._duties = Duties()
         self._stops: dict[int, list[int]] = {}  # by UAV ID: the sensors still to visit
         self._aims: dict[int, int] = {}  # and the one that its route leads to
+        # By UAV ID and sensor: the bytes that it had on arrival. Later ones wait for the next tour.
+        self._goals_bytes: dict[tuple[int, int], int] = {}
 
     def decide(self, view: View) -> Decision:
         decision = view.idle()
         if self._duties.update(view):
             self._stops.clear()
             self._aims.clear()
+            self._goals_bytes.clear()
         stops = {
             row: self._steer(view, decision, row)
             for row, uav in enumerate(view.uav_ids)
@@ -52,6 +55,8 @@ class HoverTour:
                 stop is not None
                 and math.dist(ends_m[row, :2], view.sensors.positions_m[stop, :2]) < OVERHEAD_M
             ):
+                goal = view.uav_ids[row], stop
+                self._goals_bytes.setdefault(goal, view.sensors.sensed_bytes[stop])
                 rate = view.sensors.rates(ends_m[None, row])[stop, 0]
                 links.append(Link(1, row, stop, rate, uncollected_bytes(view, row)[stop]))
         allocate(view, decision, links)
@@ -62,8 +67,9 @@ class HoverTour:
         uav, steering = view.uav_ids[row], view.steering
         end_m, due_bytes = steering.path_ahead_m(row)[-1], uncollected_bytes(view, row)
         places_m = overhead_m(view, end_m[2])
-        stops = [stop for stop in self._stops.get(uav, ()) if due_bytes[stop]]
+        stops = [stop for stop in self._stops.get(uav, ()) if not self._is_done(view, row, stop)]
         if not stops and (uav not in self._stops or steering.remaining_m[row] < OVERHEAD_M):
+            self._goals_bytes = {key: n for key, n in self._goals_bytes.items() if key[0] != uav}
             due = [stop for stop in self._duties.sensors[uav].tolist() if due_bytes[stop]]
             stops = [
                 due[index] for index in shortest_order(view.positions_m[row], places_m[due], end_m)
@@ -86,6 +92,11 @@ class HoverTour:
             beyond_m = math.dist(places_m[stops[0]], end_m)
             decision.speeds_mps[row] = _arriving_mps(view, row, beyond_m)
         return stops[0]
+
+    def _is_done(self, view: View, row: int, stop: int) -> bool:
+        sensed_bytes = view.sensors.sensed_bytes[stop]
+        goal_bytes = self._goals_bytes.get((view.uav_ids[row], stop), sensed_bytes)
+        return bool(sensed_bytes - uncollected_bytes(view, row)[stop] >= goal_bytes)
 
 
 def _has_passed(view: View, row: int, place_m: Floats) -> bool:

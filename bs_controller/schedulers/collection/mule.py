@@ -7,6 +7,7 @@ import numpy as np
 
 from bs_controller.schedulers.collection.duties import (
     Duties,
+    free_energy_j,
     must_hurry,
     overhead_m,
     uncollected_bytes,
@@ -91,7 +92,7 @@ class Mule:
             return False
         if trip and not trip.is_over:
             has_departed = trip.is_far_behind(view, row) or trip.falls_short(view, row)
-            return has_departed and not trip.is_shrunk
+            return (has_departed and not trip.is_shrunk) or must_hurry(view, row)
         # What is left gets another trip, once the last one's bytes are nearly all in.
         slot_bytes = view.uplink_rates(view.min_speeds_mps)[row] * view.bytes_per_rate
         is_loaded = trip is not None and view.carried_bytes[row] > slot_bytes
@@ -168,7 +169,7 @@ def _errand(view: View, row: int, sensors: Ints, uavs: int) -> Errand:
         minimises_energy=view.settings.objective == "energy",
         fence=view.steering.fence_m(row),
         time_left_s=PLANNED_SHARE * view.steering.time_left_s,
-        spare_energy_j=PLANNED_SHARE * view.steering.spare_energy_j(row),
+        spare_energy_j=PLANNED_SHARE * free_energy_j(view, row),
         room_bytes=float(
             view.sensors.room_bytes + view.uplink_queues_bytes[row] - view.carried_bytes[row]
         ),

@@ -1,6 +1,6 @@
 """Which UAV visits which sensors, and in what order."""
 
-from itertools import combinations
+from itertools import combinations, starmap
 
 import numpy as np
 
@@ -18,12 +18,48 @@ def shortest_order(start_m: Floats, places_m: Floats, end_m: Floats) -> list[int
 
 
 def share_out(starts_m: Floats, ends_m: Floats, places_m: Floats, dwells_m: Floats) -> list[Ints]:
-    """The places of each UAV: a wedge around the swarm, so that the longest tour is short.
+    """The places of each UAV, so that the longest tour is short.
 
-    `dwells_m` is the time that each place needs, as a distance that could be flown in it.
+    Each UAV starts with a wedge around the swarm. The longest tour then gives places away while
+    that helps. `dwells_m[uav, place]` is the time needed there, as a distance that it could fly.
     """
     if len(starts_m) == 1:
         return [np.arange(len(places_m))]
+    wedges = _wedges(starts_m, ends_m, places_m, dwells_m.min(axis=0))
+    tours = [
+        wedge[shortest_order(start_m, places_m[wedge], end_m)]
+        for start_m, wedge, end_m in zip(starts_m, wedges, ends_m, strict=True)
+    ]
+
+    def corners_m(uav: int, tour: Ints) -> Floats:
+        return np.vstack([starts_m[uav], places_m[tour], ends_m[uav]])
+
+    def length_m(uav: int, tour: Ints) -> float:
+        way_m = corners_m(uav, tour)
+        return float(distance_m(way_m[1:], way_m[:-1]).sum() + dwells_m[uav, tour].sum())
+
+    def with_place(uav: int, place: int) -> Ints:
+        way_m = corners_m(uav, tours[uav])
+        to_place_m = distance_m(way_m, places_m[place])
+        detours_m = to_place_m[1:] + to_place_m[:-1] - distance_m(way_m[1:], way_m[:-1])
+        return np.insert(tours[uav], detours_m.argmin(), place)
+
+    while True:
+        longest_m, giver = max((length_m(uav, tour), uav) for uav, tour in enumerate(tours))
+        moves = [
+            {giver: tours[giver][tours[giver] != place], taker: with_place(taker, place)}
+            for place in tours[giver].tolist()
+            for taker in range(len(tours))
+            if taker != giver
+        ]
+        afters_m = [max(starmap(length_m, move.items())) for move in moves]
+        if min(afters_m, default=longest_m) > longest_m - 1:
+            return [np.sort(tour) for tour in tours]
+        for uav, tour in moves[np.argmin(afters_m)].items():
+            tours[uav] = tour
+
+
+def _wedges(starts_m: Floats, ends_m: Floats, places_m: Floats, dwells_m: Floats) -> list[Ints]:
     from scipy.optimize import linear_sum_assignment
 
     offsets_m = places_m - starts_m.mean(axis=0)

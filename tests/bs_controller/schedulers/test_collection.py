@@ -3,9 +3,11 @@ from itertools import permutations
 import numpy as np
 import pytest
 
+from bs_controller.schedulers.collection.mule import Mule
 from bs_controller.schedulers.collection.tours import share_out, shortest_order
 from tests.support.scenarios import fly, scenario
 from tests.support.sensor_fields import sensor_field
+from tests.support.swarms import Swarm
 
 SMALL = {"sensors": 3, "side_m": 600.0, "stored_bytes": 500_000, "slots": 160}
 
@@ -29,7 +31,7 @@ def test_a_short_tour_is_the_shortest_and_a_long_one_does_not_cross_itself():
 def test_each_uav_gets_the_sensors_on_its_own_side():
     starts_m = np.array([[100.0, 0, 50], [-100, 0, 50]])
     places_m = np.array([[east_m, north_m, 50.0] for east_m in (-400, 400) for north_m in (-9, 9)])
-    shares = share_out(starts_m, starts_m, places_m, np.zeros(4))
+    shares = share_out(starts_m, starts_m, places_m, np.zeros((2, 4)))
     assert [sorted(share) for share in shares] == [[2, 3], [0, 1]]
 
 
@@ -117,3 +119,33 @@ def test_mule_makes_one_trip_for_each_load_that_it_has_room_for():
     notebook = fly(sensor_field(1, sensor=stores((3000, 0), stored_bytes=2_500_000), **keys))
     assert notebook.summary()["completion_s"]
     assert len(notebook.texts("route")) <= 6
+
+
+def test_the_tour_moves_on_from_a_sensor_that_goes_on_sensing():
+    sensors = [one | {"rate_bps": 800.0} for one in stores((90, 0), (0, 90), stored_bytes=100_000)]
+    summary = fly(sensor_field(1, sensor=sensors, slots=50, scheduler="hover-tour")).summary()
+    assert summary["completion_s"] < 45
+
+
+@pytest.mark.parametrize(
+    "other",
+    [{"path": [[-1000, 0, 50]]}, {"path": [[-20, 0, 50]], "fence": [[-40, -9], [0, 0], [-40, 9]]}],
+)
+def test_no_sensor_is_left_to_a_uav_that_is_far_away_or_fenced_off(other):
+    steered = {"steer": True, "rate_bps": 0.0}
+    uavs = [{"id": 1, **other, **steered}, {"id": 2, "path": [[200, 0, 50]], **steered}]
+    sensors = stores((300, 100), (300, -100), stored_bytes=500_000)
+    assert fly(scenario(uav=uavs, sensor=sensors, slots=80, scheduler="hover-tour")).summary()[
+        "completion_s"
+    ]
+
+
+@pytest.mark.parametrize("battery_wh", [8.0, 10.0])
+def test_a_copter_with_a_small_battery_is_back_before_it_is_sent_home(battery_wh):
+    uavs = [{"id": 1, "path": [[0, 0, 50]], "steer": True, "rate_bps": 0.0}]
+    sensors = stores((300, 250), (380, -80), (120, -330), (-260, -240), stored_bytes=2_000_000)
+    keys = {"sensor": sensors, "slots": 200, "energy__battery_wh": battery_wh}
+    notebook = Swarm(uavs, decider=Mule(), **keys).fly().notebook
+    (sent_home,) = [event.slot for event in notebook.events if event.kind == "low_battery"]
+    assert notebook.slots[sent_home].uavs[0].finished
+    assert notebook.summary()["delivered_bytes"] > 1_000_000

@@ -41,7 +41,7 @@ function drawFigures(element, run, slots, summary) {
     tiles.push(
       ["All done after", summary.completion_s == null ? "–" : `${summary.completion_s} s`],
       ["Mean age", `${fixed(summary.mean_age_s, 1)} s`],
-      ["Energy", `${wattHours(summary.energy_j)} Wh`],
+      ["Energy until done, in all", `${wattHours(summary.completion_energy_j)}, ${wattHours(summary.energy_j)} Wh`],
     );
   }
   if (summary) {
