@@ -63,7 +63,7 @@ def _can_turn(
     before_m = max(join_m - 1e-3, new.path.start_m)
     leg_m = join_m - new.path.distances_m[new.path.leg_at(before_m)]
     turn = math.dist(new.path.direction_at(before_m), new.path.direction_at(join_m + 1e-6))
-    crawl_mps = limits.max_accel_mps2 * SMOOTHING_S / 2
+    crawl_mps = limits.max_accel_mps2 * SMOOTHING_S
     speed_mps = max(min(new.cap_mps(before_m), at.speed_mps), crawl_mps)
     is_gentle = speed_mps**2 * turn <= limits.max_accel_mps2 / 2 * leg_m + 1e-6
     return is_gentle and new.can_take_over(old, at)

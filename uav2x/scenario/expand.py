@@ -16,8 +16,9 @@ from uav2x.scenario.radio import build_medium
 from uav2x.scenario.random_swarm import draw_cus, draw_uavs
 from uav2x.scenario.schema import DEFAULT_ORIGIN, Scenario, Uav, is_copter
 
-# A corner adds up to half as much again to the braking, and a vehicle overshoots by a tenth.
-STEERED_ACCEL_SHARE = 0.5
+# A corner adds up to half as much again to the braking, and after a quick reversal ArduCopter 4.8
+# overshoots by over half.
+STEERED_ACCEL_SHARE = 0.4
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,6 @@ import numpy as np
 from bs_controller.safety.splicing import stop_m
 from bs_controller.schedulers.collection.duties import (
     Duties,
-    must_hurry,
     overhead_m,
     uncollected_bytes,
 )
@@ -41,7 +40,7 @@ class HoverTour:
         stops = {
             row: self._steer(view, decision, row)
             for row, uav in enumerate(view.uav_ids)
-            if uav in self._duties.sensors
+            if uav in self._duties.sensors and not self._duties.turns_back(view, decision, row)
         }
         steered = view.steered(decision)
         ends_m = steered.positions_at(decision.speeds_mps)
@@ -74,8 +73,6 @@ class HoverTour:
             stops = [
                 due[index] for index in shortest_order(view.positions_m[row], places_m[due], end_m)
             ]
-        if must_hurry(view, row):
-            stops = []
         if stops and _has_passed(view, row, places_m[stops[0]]):
             self._aims.pop(uav, None)
         while stops and (self._aims.get(uav) != stops[0] or steering.refusals[row]):

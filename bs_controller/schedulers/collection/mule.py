@@ -8,7 +8,6 @@ import numpy as np
 from bs_controller.schedulers.collection.duties import (
     Duties,
     free_energy_j,
-    must_hurry,
     overhead_m,
     uncollected_bytes,
 )
@@ -53,7 +52,7 @@ class Mule:
         if self._duties.update(view):
             self._trips, self._planning, self._planned_slots = {}, {}, {}
         for row, uav in enumerate(view.uav_ids):
-            if uav in self._duties.sensors:
+            if uav in self._duties.sensors and not self._duties.turns_back(view, decision, row):
                 self._steer(view, decision, row)
         allocate(view, decision, self._links(view.steered(decision), decision.speeds_mps))
         return decision
@@ -76,8 +75,6 @@ class Mule:
         decision.speeds_mps[row] = view.max_speeds_mps[row]
         if trip := self._trips.get(uav):
             decision.speeds_mps[row] = trip.advance(view, row, is_new=row in decision.routes)
-        if must_hurry(view, row):
-            decision.speeds_mps[row] = view.max_speeds_mps[row]
 
     def _needs_a_plan(self, view: View, row: int) -> bool:
         uav = view.uav_ids[row]
@@ -92,7 +89,7 @@ class Mule:
             return False
         if trip and not trip.is_over:
             has_departed = trip.is_far_behind(view, row) or trip.falls_short(view, row)
-            return (has_departed and not trip.is_shrunk) or must_hurry(view, row)
+            return has_departed and not trip.is_shrunk
         # What is left gets another trip, once the last one's bytes are nearly all in.
         slot_bytes = view.uplink_rates(view.min_speeds_mps)[row] * view.bytes_per_rate
         is_loaded = trip is not None and view.carried_bytes[row] > slot_bytes
