@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, Strict, model_validator
 
-from protocol.common.settings import Point, SettingsTable
+from protocol.common.settings import Keywords, Options, Point, SettingsTable
 from protocol.energy import PowerTable, Propulsion, RotaryWing
 from protocol.fields import MAX_UAV_ID
 
@@ -21,6 +21,7 @@ class SchedulingSettings(SettingsTable, frozen=True):
     cu_rate: float = Field(default=0.0, ge=0, le=1000)
     objective: Literal["time", "energy"] = "time"  # what `mule` minimises
     deadline_s: float = Field(default=5.0, gt=0, le=1e6)  # for the user's own scheduler
+    options: Options = Keywords()  # likewise
 
 
 class TimeoutSettings(SettingsTable, frozen=True):

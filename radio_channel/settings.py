@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from protocol.common.settings import Point, SettingsTable
+from protocol.common.settings import Keywords, Options, PluginName, Point, SettingsTable
 
 MAX_CELLS = 500
 MAX_CELL_ID = 2**36 - 1  # NR's cell identity
@@ -14,7 +14,8 @@ AntennaKind = Literal["sector", "isotropic"]
 class RadioSettings(SettingsTable, frozen=True):
     """The comments give each key's symbol in the paper."""
 
-    model: str = "paper"  # or uma-av, rma-av, umi-av, FILE.py:CLASS, or an entry point
+    model: PluginName = "paper"  # or uma-av, rma-av, umi-av, FILE.py:CLASS, or an entry point
+    options: Options = Keywords()  # for the user's own model
     los: Literal["mean", "drawn"] = "mean"
     los_distance_m: float = Field(default=50.0, ge=0.1)  # TR 38.901's, for UMa and UMi
     map: str | None = None  # the file of a radio map

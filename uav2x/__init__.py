@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from uav2x.api import Run, read_run, run_scenario
     from uav2x.experiments.compare import compare_runs
     from uav2x.experiments.sweep import run_sweep
+    from uav2x.experiments.sweep_results import Sweep
     from uav2x.scenario.load import load_scenario
     from uav2x.scenario.schema import Scenario
 
@@ -26,6 +27,7 @@ __all__ = [
     "PathLoss",
     "Run",
     "Scenario",
+    "Sweep",
     "View",
     "compare_runs",
     "load_scenario",
@@ -41,6 +43,7 @@ _HOMES = {
     "PathLoss": "radio_channel.models.path_loss",
     "Run": "uav2x.api",
     "Scenario": "uav2x.scenario.schema",
+    "Sweep": "uav2x.experiments.sweep_results",
     "View": "bs_controller.scheduling.view",
     "compare_runs": "uav2x.experiments.compare",
     "load_scenario": "uav2x.scenario.load",

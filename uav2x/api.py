@@ -1,19 +1,30 @@
 """Run a scenario, and read a run folder."""
 
+import html
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import msgspec
 
+from protocol.common.errors import InputError
+from uav2x.launch.debug import debug_run
 from uav2x.launch.launcher import Launcher
 from uav2x.launch.options import LaunchOptions
 from uav2x.launch.prepare import prepare
+from uav2x.record.export import TABLES
 from uav2x.record.run_folder import RunFolder
 from uav2x.record.summary import Summary, summarise
+from uav2x.scenario.load import changed
 from uav2x.scenario.plugins import stop_if_loading_a_plugin
 from uav2x.scenario.schema import Scenario
+from uav2x.web.report import report_page
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+NOTEBOOK_HEIGHT_PX = 900
 
 
 @dataclass(frozen=True)
@@ -21,8 +32,8 @@ class Run:
     """A run folder, with its scenario and its summary."""
 
     folder: Path
-    scenario: Scenario
-    summary: Summary  # as in summary.json
+    scenario: Scenario = field(repr=False)
+    summary: Summary = field(repr=False)  # as in summary.json
 
     def slots(self) -> Iterator[dict[str, Any]]:
         """The lines of slots.jsonl, one at a time."""
@@ -31,12 +42,50 @@ class Run:
     def events(self) -> Iterator[dict[str, Any]]:
         return map(msgspec.to_builtins, RunFolder(self.folder).events())
 
+    def table(self, name: str = "slots") -> "DataFrame":
+        """`totals` has a row for each UAV, and the others have rows for each slot or event."""
+        from pandas import DataFrame
 
-def run_scenario(scenario: Scenario, out: str | Path | None = None) -> Run:
-    """Fly it as `uav2x run` does, without printing. A run that fails has that as its status."""
+        if name == "totals":
+            return DataFrame(self.summary["uavs"])
+        if name not in TABLES:
+            raise InputError(f"{name!r} is not one of the tables: {', '.join(TABLES)}, totals")
+        header, rows = TABLES[name](RunFolder(self.folder))
+        return DataFrame(list(rows), columns=header)
+
+    def _repr_html_(self) -> str:
+        """The report, in a frame that keeps its script and its styles from the notebook's."""
+        folder = RunFolder(self.folder)
+        file = folder.report_file
+        page = file.read_text("utf-8") if file.exists() else report_page(folder, self.summary)
+        return (
+            f'<iframe title="uav2x report" sandbox="allow-scripts" srcdoc="{html.escape(page)}" '
+            f'style="width: 100%; height: {NOTEBOOK_HEIGHT_PX}px; border: 0"></iframe>'
+        )
+
+
+def run_scenario(
+    scenario: Scenario,
+    out: str | Path | None = None,
+    *,
+    scheduler: object = None,
+    channel_model: object = None,
+    debug: bool = False,
+) -> Run:
+    """Fly it as `uav2x run` does, without printing. A run that fails has that as its status.
+
+    `scheduler` and `channel_model` replace the scenario's with a name, a class or an instance.
+    `debug` flies on `ideal` in this process, where the scheduler's exceptions are raised.
+    """
     stop_if_loading_a_plugin()
-    folder = prepare(scenario, Path(out) if out else None, LaunchOptions())
-    Launcher(folder, LaunchOptions()).fly()
+    chosen = {"scheduler": scheduler, "radio.model": channel_model}
+    if overrides := {key: value for key, value in chosen.items() if value is not None}:
+        scenario = changed(scenario, overrides)
+    path, options = Path(out) if out else None, LaunchOptions()
+    if debug:
+        return read_run(debug_run(scenario, path, options).path)
+    folder = prepare(scenario, path, options)
+    Launcher(folder, options).fly()
     return read_run(folder.path)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bs_controller.schedulers.solvers.assignment import assign_uplinks
-from bs_controller.schedulers.solvers.problem import SlotProblem
+from bs_controller.schedulers.solvers.problem import SlotProblem, Solution
 from bs_controller.schedulers.solvers.speeds import choose_speeds
 from bs_controller.scheduling.decision import Decision
 from bs_controller.scheduling.view import View
@@ -16,13 +16,17 @@ class Greedy:
 
     def decide(self, view: View) -> Decision:
         problem = SlotProblem(view)
-        solution = problem.start()
-        solution = solution._replace(owners=assign_uplinks(problem, solution))
-        gains, u2u = problem.gains(solution.levels), solution.u2u
-        for _ in range(problem.max_subchannels):
-            for link, held in enumerate(u2u):
-                rates = gains.u2u_rates(solution.owners, u2u)[link]
-                offers = np.where(held, 0.0, rates)
-                if rates[held].sum() < problem.min_rate and offers.any():
-                    held[offers.argmax()] = True
-        return problem.decision(choose_speeds(problem, solution))
+        return problem.decision(choose_speeds(problem, match(problem)))
+
+
+def match(problem: SlotProblem) -> Solution:
+    solution = problem.start()
+    solution = solution._replace(owners=assign_uplinks(problem, solution))
+    gains, u2u = problem.gains(solution.levels), solution.u2u
+    for _ in range(problem.max_subchannels):
+        for link, held in enumerate(u2u):
+            rates = gains.u2u_rates(solution.owners, u2u)[link]
+            offers = np.where(held, 0.0, rates)
+            if rates[held].sum() < problem.min_rate and offers.any():
+                held[offers.argmax()] = True
+    return solution

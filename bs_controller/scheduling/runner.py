@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 
 class Scheduler(Protocol):
-    """Any class with this method. It is made once for each cell, with no arguments.
+    """Any class with this method. It is made once for each cell, with the scenario's options.
 
     One with `whole_network = True` is made only once, and sees every cell.
     """
@@ -101,3 +101,13 @@ class SchedulerRunner:
             ctypes.c_ulong(self._thread.ident or 0), ctypes.py_object(DeadlinePassed)
         )
         return Violation("deadline", f"no decision within {limit_s:.2g} s")
+
+
+class DebugRunner(SchedulerRunner):
+    """It calls the scheduler on the caller's thread, with no deadline, and catches nothing."""
+
+    def __init__(self, scheduler: Scheduler) -> None:
+        super().__init__(scheduler, None)
+
+    def _ask(self, view: View) -> Decision | Violation:
+        return self._scheduler.decide(view)

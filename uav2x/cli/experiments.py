@@ -17,6 +17,7 @@ from uav2x.cli import options as o
 if TYPE_CHECKING:
     from uav2x.api import Run
     from uav2x.experiments.instances import OnProgress
+    from uav2x.experiments.sweep_results import Sweep
     from uav2x.scenario.schema import Scenario
 
 Schedulers = Annotated[
@@ -38,6 +39,10 @@ Cluster = Annotated[
 Resumable = Annotated[
     Path | None,
     Option("--out", metavar="DIR", help="The folder for the results. Give it again to resume."),
+]
+Formats = Annotated[
+    list[str] | None,
+    Option("--format", metavar="FORMATS", help="Of the figures: png (the default), pdf or svg."),
 ]
 COMPARED = (
     ("sum-rate, bit/s/Hz", "mean_sum_rate", ".1f"),
@@ -74,21 +79,24 @@ def sweep(
     ] = None,
     settings: o.Settings = None,
     metric: Annotated[
-        str,
+        list[str] | None,
         Option(
-            metavar="NAME", help="What to plot: a column of results.csv, like delivered_fraction."
+            "--metric",
+            metavar="NAMES",
+            help="What to plot: columns of results.csv, like delivered_fraction,latency_p95_s.",
         ),
-    ] = "mean_sum_rate",
+    ] = None,
+    formats: Formats = None,
     out: Resumable = None,
     workers: Workers = None,
     cluster: Cluster = None,
 ) -> None:
     """Run each combination of settings, schedulers and seeds, into a CSV and a plot."""
-    from uav2x.experiments.sweep import MAX_INSTANCES, means, run_sweep
+    from uav2x.experiments.sweep import MAX_INSTANCES, run_sweep
     from uav2x.record.files import fresh_name
     from uav2x.scenario.load import parse_values, split_setting
-    from uav2x.terminal.tables import print_table
 
+    metrics, formats = o.listed(metric) or ["mean_sum_rate"], o.listed(formats) or ["png"]
     base = o.scenario_from(scenario, settings, vehicle=vehicle)
     axes = {key: parse_values(text) for key, text in map(split_setting, vary or [])}
     numbers = o.numbers_in([f"1-{seeds}" if seeds.isdecimal() else seeds], MAX_INSTANCES)
@@ -100,29 +108,16 @@ def sweep(
             schedulers=o.listed(schedulers),
             seeds=numbers,
             out=folder,
-            metric=metric,
+            metric=metrics,
+            formats=formats,
             workers=workers,
             cluster=cluster,
             on_progress=show,
         )
     _print_sweep_warnings(rows)
-    keys = [*axes, "scheduler"]
-    served = means(rows, keys, "u2u_served_fraction")
-    print_table(
-        [*keys, "instances", metric, "95% interval", "U2U served"],
-        (
-            [
-                *map(str, point.values()),
-                str(found.samples),
-                f"{found.mean:.4g}" if found.samples else "-",
-                f"± {found.margin:.2g}" if found.samples > 1 else "-",
-                f"{links.mean:.1%}" if links.samples else "-",
-            ]
-            for (point, found), (_, links) in zip(means(rows, keys, metric), served, strict=True)
-        ),
-        labels=len(keys),
-    )
-    print(f"results.csv, means.csv and sweep.png are in {folder}")
+    _print_means(rows, metrics)
+    figures = ", ".join(f"sweep.{suffix}" for suffix in formats)
+    print(f"results.csv, means.csv and {figures} are in {folder}")
     _report_failures([row["error"] for row in rows if row["error"]])
 
 
@@ -133,28 +128,39 @@ def paper(
             metavar="N", min=1, max=10_000, help="Random swarms for each point. The paper has 1000."
         ),
     ] = 20,
+    causes: Annotated[
+        bool, Option("--causes", help="Also test why the percentages differ from the paper's.")
+    ] = False,
+    formats: Formats = None,
     out: Resumable = None,
     workers: Workers = None,
     cluster: Cluster = None,
 ) -> None:
     """Redraw the paper's five figures, and test its claims."""
+    from uav2x.experiments.causes import HEADER, cause_points, cause_rows
     from uav2x.experiments.claims import Claim, judge_claims, scheduler_rows
     from uav2x.experiments.instances import open_folder
-    from uav2x.experiments.paper import FIGURES, draw, measure
+    from uav2x.experiments.paper import FIGURES, draw, figure_points, measure
+    from uav2x.experiments.sweep_results import checked_formats
     from uav2x.record.files import write_csv
     from uav2x.terminal.tables import print_table
 
+    formats = checked_formats(o.listed(formats) or "png")
     folder = open_folder(out, "paper")
     with _progress(folder) as show:
-        measured = measure(instances, folder, workers, cluster, show)
+        points = figure_points() + (cause_points() if causes else [])
+        measured = measure(points, instances, folder, workers, cluster, show)
     for figure in FIGURES:
-        draw(figure, measured, folder)
+        draw(figure, measured, folder, formats)
     claims = [[*claim[:3], "yes" if claim.reproduced else "no"] for claim in judge_claims(measured)]
     header = ["scheduler", "R0", "sum-rate", "outage", "U2U sum-rate"]
-    for name, titles, rows in (
-        ("claims", list(Claim._fields), claims),
-        ("schedulers", header, list(scheduler_rows(measured))),
-    ):
+    tables = {
+        "claims": (list(Claim._fields), claims),
+        "schedulers": (header, list(scheduler_rows(measured))),
+    }
+    if causes:
+        tables["causes"] = list(HEADER), list(cause_rows(measured))
+    for name, (titles, rows) in tables.items():
         write_csv(folder / f"{name}.csv", titles, rows)
         print_table(titles, rows)
         print()
@@ -211,6 +217,25 @@ def compare(
         _report_failures([problem for run in runs for problem in run.summary["problems"]])
 
 
+def _print_means(sweep: "Sweep", metrics: list[str]) -> None:
+    from uav2x.terminal.tables import print_table
+
+    served = sweep.estimates("u2u_served_fraction")
+    for metric in metrics:
+        rows = [
+            [
+                *map(str, point.values()),
+                str(found.samples),
+                f"{found.mean:.4g}" if found.samples else "-",
+                f"± {found.margin:.2g}" if found.samples > 1 else "-",
+                f"{links.mean:.1%}" if links.samples else "-",
+            ]
+            for (point, found), (_, links) in zip(sweep.estimates(metric), served, strict=True)
+        ]
+        header = [*sweep.varied, "instances", metric, "95% interval", "U2U served"]
+        print_table(header, rows, labels=len(sweep.varied))
+
+
 def _print_sweep_warnings(rows: list[dict[str, Any]]) -> None:
     from uav2x.experiments.sweep import WARNING_SEPARATOR
 
@@ -236,13 +261,13 @@ def _fly_each(
     from uav2x.record.files import new_folder
     from uav2x.scenario.load import changed
     from uav2x.scenario.plugins import short_name
-    from uav2x.scenario.scheduler import build_scheduler
+    from uav2x.scenario.scheduler import try_scheduler
 
     pairs = itertools.product(schedulers or [base.scheduler], vehicles or [base.vehicle])
     scenarios = [changed(base, {"scheduler": name, "vehicle": level}) for name, level in pairs]
     for scenario in scenarios:
         check_launch(scenario, LaunchOptions())
-        build_scheduler(scenario)  # so that a constructor does not fail after the others have flown
+        try_scheduler(scenario)  # so that a constructor does not fail after the others have flown
     folder, runs = new_folder(out, "compare"), []
     for number, scenario in enumerate(scenarios, start=1):
         name = f"{number}-{short_name(scenario.scheduler)}-{scenario.vehicle}"

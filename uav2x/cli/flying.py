@@ -14,6 +14,7 @@ from uav2x.cli import options as o
 if TYPE_CHECKING:
     from uav2x.launch.options import LaunchOptions
     from uav2x.record.run_folder import RunFolder
+    from uav2x.scenario.schema import Scenario
 
 Listen = Annotated[str, Option(metavar="tcp://HOST:PORT", help="Where the BS listens for agents.")]
 Forward = Annotated[
@@ -69,6 +70,12 @@ def run(
         str | None,
         Option(metavar="ADDRESS", help="Run the vehicles and agents on a Dask cluster's workers."),
     ] = None,
+    debug: Annotated[
+        bool,
+        Option(
+            "--debug", help="Fly on ideal in this process, so that breakpoints and tracebacks work."
+        ),
+    ] = False,
 ) -> None:
     """Fly a scenario: start the base station (BS), the vehicles and their agents."""
     flags = {"vehicle": vehicle, "clock": clock, "scheduler": scheduler, "seed": seed}
@@ -80,6 +87,10 @@ def run(
     options = LaunchOptions(
         listen, keys, insecure, tuple(forward or ()), pcap, gcs, cluster, agents
     )
+    if debug and (dashboard or dashboard_port is not None):
+        raise InputError("--debug has no live view. It writes the report")
+    if debug:
+        _debug(loaded, out, options)
     _fly(prepare(loaded, out, options), options, False, dashboard, dashboard_port)
 
 
@@ -176,6 +187,16 @@ def _agent_command(text: str) -> tuple[int, list[str]]:
         if words := shlex.split(command):
             return int(uav), words
     raise InputError(f"--agent {text!r} is not ID=COMMAND")
+
+
+def _debug(scenario: "Scenario", out: Path | None, options: "LaunchOptions") -> NoReturn:
+    from uav2x.api import read_run
+    from uav2x.launch.debug import debug_run
+    from uav2x.terminal.closing import print_closing
+
+    folder = debug_run(scenario, out, options)
+    print_closing(summary := read_run(folder.path).summary, folder)
+    raise Exit(0 if summary["status"] == "complete" else 1)
 
 
 def _fly(

@@ -47,7 +47,7 @@ def check(
     from uav2x.scenario.coverage import describe_paths
     from uav2x.scenario.doubts import warnings_for
     from uav2x.scenario.expand import expand
-    from uav2x.scenario.scheduler import build_scheduler
+    from uav2x.scenario.scheduler import try_scheduler
     from uav2x.scenario.validate import validate
     from uav2x.terminal.tables import print_paths
 
@@ -64,7 +64,7 @@ def check(
         plot_paths(expansion, plot)
     if not lone_mission:
         validate(expansion)
-        build_scheduler(scenario)  # Its constructor may fail too.
+        try_scheduler(scenario)  # Its constructor may fail too.
 
 
 def report(

@@ -25,11 +25,15 @@ def judge_claims(measured: PaperResults) -> Iterator[Claim]:
     yield from _gains(measured)
     yield from _trends(measured)
     for setting in (PaperPoint(), AT_LOW_R0[0]):
-        slots, r0 = setting.slots, setting.min_u2u_rate
-        totals = [rate and rate * slots for rate in measured.samples(setting, U2U)]
-        rate = paired_ratio(totals, measured.samples(setting, "u2u_links"))
+        r0, rate = setting.min_u2u_rate, mean_u2u_rate(measured, setting)
         ours = rate.text(".2f")
         yield Claim(f"Mean U2U rate, R0 = {r0:g}", f"over {r0:g}", ours, rate.low > r0)
+
+
+def mean_u2u_rate(measured: PaperResults, setting: PaperPoint) -> Estimate:
+    """Of one link in one slot."""
+    totals = [rate and rate * setting.slots for rate in measured.samples(setting, U2U)]
+    return paired_ratio(totals, measured.samples(setting, "u2u_links"))
 
 
 def scheduler_rows(measured: PaperResults) -> Iterator[list[str]]:
@@ -38,7 +42,7 @@ def scheduler_rows(measured: PaperResults) -> Iterator[list[str]]:
         uplink, u2u = estimate(measured.samples(setting)), estimate(measured.samples(setting, U2U))
         outage = measured.outage(setting)
         yield [
-            setting.scheduler,
+            str(setting.scheduler),
             f"{setting.min_u2u_rate:g}",
             uplink.text(".1f"),
             outage.text(".1%"),
@@ -56,9 +60,9 @@ def _gains(measured: PaperResults) -> Iterator[Claim]:
         ("Greedy's U2U rate over ISASOA's, R0 = 10", 0.05, greedy, base, U2U),
         ("Greedy's U2U rate over ISASOA's, R0 = 3", 0.05, *AT_LOW_R0[::-1], U2U),
     ):
-        gain = _gain(measured, better, worse, metric)
-        close = abs(gain.mean - paper) <= gain.margin + ABOUT * paper
-        yield Claim(claim, f"{paper:+.0%}", _percent(gain), close)
+        found = gain(measured, better, worse, metric)
+        close = abs(found.mean - paper) <= found.margin + ABOUT * paper
+        yield Claim(claim, f"{paper:+.0%}", _percent(found), close)
 
 
 def _trends(measured: PaperResults) -> Iterator[Claim]:
@@ -71,9 +75,9 @@ def _trends(measured: PaperResults) -> Iterator[Claim]:
         ("U2U sum-rate with the U2U share", "0.1 to 0.5", shares, U2U, 1, -1),
         ("Sum-rate with T", "30 to 70", deadlines, "mean_sum_rate", 1, 1),
     ):
-        gain = _gain(measured, points[2], points[0], metric)
+        found = gain(measured, points[2], points[0], metric)
         way = "rises" if slope > 0 else "falls"
-        yield Claim(f"{subject}, {span}", way, _percent(gain), slope * gain.mean > gain.margin)
+        yield Claim(f"{subject}, {span}", way, _percent(found), slope * found.mean > found.margin)
         first, middle, last = (measured.samples(point, metric) for point in points)
         curvature = estimate(
             None if a is None or b is None or c is None else a - 2 * b + c
@@ -87,21 +91,21 @@ def _trends(measured: PaperResults) -> Iterator[Claim]:
     slow, brisk, fast, fastest = (
         PaperPoint(max_speed_mps=speed) for speed in (10.0, 20.0, 30.0, 40.0)
     )
-    gain = _gain(measured, brisk, slow)
-    yield Claim("Sum-rate with v_max, 10 to 20", "rises", _percent(gain), gain.low > 0)
-    gain = _gain(measured, fastest, fast)
-    stable = abs(gain.mean) + gain.margin < STABLE
+    found = gain(measured, brisk, slow)
+    yield Claim("Sum-rate with v_max, 10 to 20", "rises", _percent(found), found.low > 0)
+    found = gain(measured, fastest, fast)
+    stable = abs(found.mean) + found.margin < STABLE
     yield Claim(
-        "Sum-rate with v_max, 30 to 40", f"stable (under {STABLE:.0%})", _percent(gain), stable
+        "Sum-rate with v_max, 30 to 40", f"stable (under {STABLE:.0%})", _percent(found), stable
     )
 
 
-def _gain(
+def gain(
     measured: PaperResults, better: PaperPoint, worse: PaperPoint, metric: str = "mean_sum_rate"
 ) -> Estimate:
     ratio = paired_ratio(measured.samples(better, metric), measured.samples(worse, metric))
     return Estimate(ratio.mean - 1, ratio.margin, ratio.samples)
 
 
-def _percent(gain: Estimate) -> str:
-    return gain.text("+.1%")
+def _percent(found: Estimate) -> str:
+    return found.text("+.1%")

@@ -14,6 +14,7 @@ from protocol.common.errors import InputError
 from sitl.ardupilot.parameter_file import included_files
 from uav2x.launch.cluster import connect
 from uav2x.record.files import JsonlReader, append_line, drop_torn_line, new_folder
+from uav2x.scenario.load import given_in
 from uav2x.scenario.plugins import plugin_file
 from uav2x.scenario.schema import Scenario
 
@@ -124,6 +125,8 @@ def _key(scenario: Scenario) -> str:
     for file in files:
         if file and file.is_file():
             digest.update(file.read_bytes())
+    for given in given_in(scenario).values():
+        digest.update(given.digest())
     return digest.hexdigest()[:32]
 
 

@@ -1,6 +1,6 @@
 """The paper's five result figures, as sweeps on `ideal`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -8,6 +8,7 @@ from typing import NamedTuple
 from uav2x.experiments.instances import InstanceResult, OnProgress, run_instances
 from uav2x.experiments.statistics import Estimate, estimate, paired_ratio
 from uav2x.plots.curves import CurvePoint, Curves, Panel, plot_curves
+from uav2x.plots.style import save_figure
 from uav2x.record.files import write_csv
 from uav2x.scenario.load import load_scenario
 
@@ -15,16 +16,17 @@ from uav2x.scenario.load import load_scenario
 class PaperPoint(NamedTuple):
     """A point in the paper's parameter space. The defaults are its table's."""
 
-    scheduler: str = "isasoa"
+    scheduler: str | type = "isasoa"
     slots: int = 50
     max_height_m: float = 200.0
     u2i_uavs: int = 15
     u2u_uavs: int = 5
     max_speed_mps: float = 10.0
     min_u2u_rate: float = 10.0
+    changes: tuple[tuple[str, object], ...] = ()  # to any other scenario keys
 
     def overrides(self) -> dict[str, object]:
-        return {
+        keys = {
             "vehicle": "ideal",
             "scheduler": self.scheduler,
             "slots": self.slots,
@@ -33,7 +35,11 @@ class PaperPoint(NamedTuple):
             "swarm.edge_uavs": self.u2u_uavs,
             "flight.max_speed_mps": self.max_speed_mps,
             "radio.min_u2u_rate": self.min_u2u_rate,
+            **dict(self.changes),
         }
+        if isinstance(keys["scheduler"], type):  # Its first decision may have to compile code.
+            keys["scheduling.deadline_s"] = 1e6
+        return keys
 
 
 @dataclass(frozen=True)
@@ -59,7 +65,7 @@ THREE = {
 }
 SIX = {f"{name}, T = {t}": s._replace(slots=t) for t in (50, 30) for name, s in THREE.items()}
 SHARES = (0.1, 0.2, 0.3, 0.4, 0.5)
-SHARE_LABEL = "share of the 20 UAVs that start in U2U mode"
+SHARE_LABEL = "Share of the 20 UAVs that start in U2U mode"
 FIGURES = (
     PaperFigure(
         "sum-rate-by-uavs",
@@ -72,14 +78,14 @@ FIGURES = (
     PaperFigure("u2u-rate-by-u2u-share", SHARE_LABEL, SHARES, with_share, SIX, "mean_u2u_sum_rate"),
     PaperFigure(
         "sum-rate-by-deadline",
-        "task completion time T, slots",
+        "Task completion time T (slots)",
         (30, 40, 50, 60, 70),
         lambda setting, x: setting._replace(slots=int(x)),
         THREE,
     ),
     PaperFigure(
         "sum-rate-by-speed",
-        "maximum speed, m/slot",
+        "Maximum speed (m/slot)",
         (10, 15, 20, 30, 40),
         lambda setting, x: setting._replace(max_speed_mps=float(x)),
         THREE,
@@ -107,11 +113,21 @@ class PaperResults:
         return [r.error for results in self.results.values() for r in results if r.error]
 
 
-def measure(
-    instances: int, folder: Path, workers: int | None, cluster: str | None, progress: OnProgress
-) -> PaperResults:
+def figure_points() -> list[PaperPoint]:
+    """With those that only the claims need."""
     placed = (f.place(curve, x) for f in FIGURES for curve in f.curves.values() for x in f.xs)
-    settings = list(dict.fromkeys([*placed, *AT_LOW_R0]))
+    return [*placed, *AT_LOW_R0]
+
+
+def measure(
+    points: Sequence[PaperPoint],
+    instances: int,
+    folder: Path,
+    workers: int | None,
+    cluster: str | None,
+    progress: OnProgress,
+) -> PaperResults:
+    settings = list(dict.fromkeys(points))
     bases = [load_scenario(overrides=setting.overrides()) for setting in settings]
     seeds = range(1, instances + 1)
     scenarios = [base.model_copy(update={"seed": seed}) for seed in seeds for base in bases]
@@ -119,7 +135,7 @@ def measure(
     return PaperResults({s: results[index :: len(settings)] for index, s in enumerate(settings)})
 
 
-def draw(figure: PaperFigure, measured: PaperResults, folder: Path) -> None:
+def draw(figure: PaperFigure, measured: PaperResults, folder: Path, formats: Sequence[str]) -> None:
     values: Curves = {}
     outages: Curves = {}
     rows = []
@@ -138,4 +154,6 @@ def draw(figure: PaperFigure, measured: PaperResults, folder: Path) -> None:
     header = [figure.metric, *interval, "outage", *(f"outage_{end}" for end in interval)]
     write_csv(folder / f"{figure.name}.csv", ["curve", "x", "instances", *header], rows)
     panels = [Panel(figure.metric, values), Panel("outage", outages)]
-    plot_curves(panels, figure.x_label, folder / f"{figure.name}.png", colours=len(THREE))
+    plotted = plot_curves(panels, figure.x_label, colours=len(THREE))
+    for suffix in formats:
+        save_figure(plotted, folder / f"{figure.name}.{suffix}")

@@ -2,69 +2,68 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
 
 from protocol.common.errors import InputError
 from uav2x.experiments.instances import METRICS, OnProgress, open_folder, run_instances
-from uav2x.experiments.statistics import Estimate, estimate
+from uav2x.experiments.sweep_results import Row, Sweep, checked_formats, checked_metrics
 from uav2x.experiments.sweep_warnings import edge_warnings, idle_key_warnings
-from uav2x.plots.curves import CurvePoint, Curves, Panel, plot_curves
-from uav2x.record.files import write_csv
-from uav2x.scenario.load import changed
+from uav2x.scenario.given import Given, is_code
+from uav2x.scenario.load import changed, given_in, on_ideal_by_default
 from uav2x.scenario.plugins import short_name, stop_if_loading_a_plugin
-from uav2x.scenario.scheduler import build_scheduler
+from uav2x.scenario.scheduler import try_scheduler
 from uav2x.scenario.schema import Scenario
 
 MAX_INSTANCES = 1_000_000
 WARNING_SEPARATOR = " | "
-Row = dict[str, Any]
 
 
 def run_sweep(
     scenario: Scenario,
     vary: Mapping[str, Iterable[object]] | None = None,
     *,
-    schedulers: str | Iterable[str] | None = None,
+    schedulers: object = None,
     seeds: int | Iterable[int] = range(1, 21),
     out: str | Path | None = None,
-    metric: str = "mean_sum_rate",
+    metric: str | Iterable[str] = "mean_sum_rate",
+    formats: str | Iterable[str] = "png",
     workers: int | None = None,
     cluster: str | None = None,
     on_progress: OnProgress = lambda _done, _total: None,
-) -> list[Row]:
+) -> Sweep:
     """The rows of results.csv: one for each combination of `vary`, scheduler and seed.
 
     Also writes means.csv and a plot of `metric`. Given the same `out` again, it resumes. The
     vehicle is `ideal` unless the scenario names one.
     """
     stop_if_loading_a_plugin()
-    schedulers = [schedulers] if isinstance(schedulers, str) else schedulers
-    seeds = seeds if isinstance(seeds, Iterable) else range(1, seeds + 1)  # as with --seeds
-    if metric not in METRICS:
-        raise InputError(f"{metric!r} is not one of the metrics: {', '.join(METRICS)}")
-    if "vehicle" not in scenario.model_fields_set:
-        scenario = changed(scenario, {"vehicle": "ideal"})
-    axes = {key: [one] if isinstance(one, str) else list(one) for key, one in (vary or {}).items()}
+    metrics, formats = checked_metrics(metric), checked_formats(formats)
+    scenario = on_ideal_by_default(scenario)
+    axes = {key: _values(values) for key, values in (vary or {}).items()}
     if reserved := axes.keys() & {"seed", "scheduler"}:
         raise InputError(f"`{min(reserved)}` has its own option in a sweep: --{min(reserved)}s")
-    axes["scheduler"], seeds = list(schedulers or [scenario.scheduler]), list(seeds)
+    axes["scheduler"] = _values(() if schedulers is None else schedulers) or [scenario.scheduler]
+    seeds = list(seeds if isinstance(seeds, Iterable) else range(1, seeds + 1))  # as with --seeds
     count = len(seeds) * math.prod(map(len, axes.values()))
     if not 0 < count <= MAX_INSTANCES:
         raise InputError(f"a sweep has 1 to {MAX_INSTANCES} instances, and this one has {count}")
     points = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
-    for name in axes["scheduler"]:
-        build_scheduler(changed(scenario, {"scheduler": name}))
     bases = [changed(scenario, point) for point in points]
+    for base in bases[: len(axes["scheduler"])]:
+        try_scheduler(base)
+    bases = [
+        changed(base, {key: one.packed() for key, one in given_in(base).items()}) for base in bases
+    ]
     seeds = [changed(scenario, {"seed": seed}).seed for seed in seeds]
     scenarios = [base.model_copy(update={"seed": seed}) for base in bases for seed in seeds]
 
     folder = open_folder(Path(out) if out else None, "sweep")
     results = run_instances(scenarios, folder, workers, cluster, on_progress)
-    instances = [{**point, "seed": seed} for point, seed in itertools.product(points, seeds)]
+    instances = [{**_shown(point), "seed": seed} for point in points for seed in seeds]
     sweep_warnings = [*idle_key_warnings(instances, results), *edge_warnings(bases)]
-    rows = [
+    rows = (
         {
             "warnings": WARNING_SEPARATOR.join([*sweep_warnings, *(result.warnings or ())]) or None,
             **instance,
@@ -74,41 +73,38 @@ def run_sweep(
             "error": result.error,
         }
         for instance, result in zip(instances, results, strict=True)
-    ]
-    write_csv(folder / "results.csv", list(rows[0]), (list(row.values()) for row in rows))
-    _write_means(rows, list(axes), folder / "means.csv")
-    _plot(rows, list(axes), metric, folder / "sweep.png")
-    return rows
-
-
-def means(rows: Sequence[Row], keys: Sequence[str], metric: str) -> list[tuple[Row, Estimate]]:
-    """The estimate over the seeds at each point of the sweep."""
-    groups = itertools.groupby(rows, key=lambda row: {key: row[key] for key in keys})
-    return [(point, estimate(row[metric] for row in group)) for point, group in groups]
-
-
-def _write_means(rows: list[Row], keys: list[str], file: Path) -> None:
-    write_csv(
-        file,
-        [*keys, "metric", "instances", "mean", "ci95_low", "ci95_high"],
-        (
-            [*point.values(), metric, found.samples, found.mean, found.low, found.high]
-            for metric in METRICS
-            for point, found in means(rows, keys, metric)
-        ),
     )
+    sweep = Sweep(rows, list(axes), folder)
+    sweep.write_tables()
+    for suffix in formats:
+        sweep.plot(_panels(sweep, metrics), folder / f"sweep.{suffix}")
+    return sweep
 
 
-def _plot(rows: list[Row], keys: list[str], metric: str, file: Path) -> None:
-    """The first key is the x axis, and every other makes curves."""
-    panels = []
-    beside = "u2u_served_fraction" if metric != "u2u_served_fraction" else "mean_sum_rate"
-    for name in (metric, beside):
-        curves: Curves = {}
-        for point, found in means(rows, keys, name):
-            point["scheduler"] = short_name(point["scheduler"])
-            x = point.pop(keys[0])
-            parts = (v if key == "scheduler" else f"{key} = {v}" for key, v in point.items())
-            curves.setdefault(", ".join(parts), []).append(CurvePoint(x, found.mean, found.margin))
-        panels.append(Panel(name, curves))
-    plot_curves(panels, keys[0], file)
+def _values(values: object) -> list[object]:
+    """One or several. Classes and instances get names, which differ from each other."""
+    is_one = isinstance(values, str) or is_code(values) or not isinstance(values, Iterable)
+    named: list[object] = []
+    counts: Counter[str] = Counter()
+    for value in [values] if is_one else values:  # type: ignore[attr-defined]
+        if is_code(value):
+            value = Given.of(value)
+            counts[short_name(value)] += 1
+            if (number := counts[short_name(value)]) > 1:
+                value = value.renamed(f"{value} #{number}")
+        elif isinstance(value, str):
+            counts[short_name(value)] += 1
+        named.append(value.tolist() if hasattr(value, "tolist") else value)
+    return named
+
+
+def _shown(point: Row) -> Row:
+    return {key: short_name(one) if isinstance(one, Given) else one for key, one in point.items()}
+
+
+def _panels(sweep: Sweep, metrics: list[str]) -> list[str]:
+    """A sum-rate alone would hide that it was bought with outages."""
+    has_links = any(row["u2u_links"] for row in sweep)
+    return (
+        [*metrics, "u2u_served_fraction"] if metrics == ["mean_sum_rate"] and has_links else metrics
+    )

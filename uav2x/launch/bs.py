@@ -40,7 +40,7 @@ def serve(folder: RunFolder, options: LaunchOptions, with_agents: bool) -> int:
     """Fly the folder's run from where its record ends. `with_agents` hosts `ideal` ones too."""
     with folder.claim():
         try:
-            complete = _fly(folder, options, with_agents)
+            complete = fly(folder, options, with_agents)
         except KeyboardInterrupt:
             return _end(folder, "interrupted", "the run was interrupted")
         except InputError as error:
@@ -53,19 +53,24 @@ def serve(folder: RunFolder, options: LaunchOptions, with_agents: bool) -> int:
         except Exception as error:
             traceback.print_exc()
             return _end(folder, "error", f"the BS failed: {error!r}")
-        if complete:
-            return _end(folder, "complete", "the mission is over", status=0)
-        return _end(folder, "interrupted", "the operator recalled the swarm")
+        return note_ending(folder, complete)
 
 
-def _fly(folder: RunFolder, options: LaunchOptions, with_agents: bool) -> bool:
+def note_ending(folder: RunFolder, is_complete: bool) -> int:
+    if is_complete:
+        return _end(folder, "complete", "the mission is over", status=0)
+    return _end(folder, "interrupted", "the operator recalled the swarm")
+
+
+def fly(folder: RunFolder, options: LaunchOptions, with_agents: bool, debug: bool = False) -> bool:
+    """Returns False if the operator recalled the swarm."""
     scenario = folder.scenario()
     for file in (folder.slots_file, folder.events_file):
         drop_torn_line(file)
     with contextlib.ExitStack() as stack:
         config, runner = (
             build_run_config(expand(scenario), folder.run_id),
-            build_scheduler_runner(scenario),
+            build_scheduler_runner(scenario, debug),
         )
         swarm = SwarmState(config, _open_sink(stack, folder, config, options), folder)
         swarm.replay_events(folder.events())

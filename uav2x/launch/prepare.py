@@ -18,12 +18,16 @@ from uav2x.scenario.validate import validate
 
 
 def prepare(
-    scenario: Scenario, out: Path | None, options: LaunchOptions, bs_alone: bool = False
+    scenario: Scenario,
+    out: Path | None,
+    options: LaunchOptions,
+    bs_alone: bool = False,
+    debug: bool = False,
 ) -> RunFolder:
     """A new run folder, ready for the launcher."""
     expansion = check_launch(scenario, options, bs_alone)
     warnings = warnings_for(expansion)
-    folder = RunFolder.create(out, expansion.scenario)
+    folder = RunFolder.create(out, expansion.scenario, debug)
     for warning in warnings:
         folder.add_event(Event("warning", warning))
     return folder

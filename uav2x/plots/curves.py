@@ -1,13 +1,18 @@
 """Means and their intervals against a swept value."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from uav2x.plots.style import LABELS, LINE_STYLES, add_legend, label_axes, save_figure, styled
+from uav2x.plots.labels import METRIC_LABELS
+from uav2x.plots.style import LINE_STYLES, MARKERS, add_legend, label_axes, styled
+
+WIDTH_IN, MARGINS_IN, PANEL_IN = 6.0, 1.0, 2.7
+LEGEND_CHARACTERS = 76  # that fit in a row
+MAX_TICKS = 12
 
 
 class CurvePoint(NamedTuple):
@@ -27,31 +32,48 @@ class Panel(NamedTuple):
 
 
 @styled
-def plot_curves(panels: Sequence[Panel], x_label: str, file: Path, colours: int = 10) -> None:
-    """Means with their 95% intervals. After `colours` curves, the line style changes."""
-    figure = Figure((7, 5.6), layout="constrained")
-    ratios = [2.2, *[1] * (len(panels) - 1)]
-    all_axes = figure.subplots(len(panels), sharex=True, height_ratios=ratios)
+def plot_curves(panels: Sequence[Panel], x_label: str, colours: int = 10) -> Figure:
+    """Means with their 95% intervals. Markers and lines tell the curves apart without colour.
+
+    With fewer `colours` than curves, those of one colour share a marker and differ in their line.
+    """
+    figure = Figure((WIDTH_IN, MARGINS_IN + PANEL_IN * len(panels) ** 0.8), layout="constrained")
+    all_axes = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
     for axes, (metric, curves) in zip(all_axes, panels, strict=True):
         for index, (name, points) in enumerate(curves.items()):
-            numeric = all(type(x) in (int, float) for x, _, _ in points)
-            points = sorted(points, key=lambda point: point.x) if numeric else points
-            xs = [x if numeric else str(x) for x, _, _ in points]
-            axes.errorbar(
-                xs,
-                [point.mean for point in points],
-                [np.nan_to_num(point.margin) for point in points],
-                color=f"C{index % colours}",
-                linestyle=LINE_STYLES[index // colours % 4] if numeric else "none",
-                marker="o",
-                markersize=3.5,
-                capsize=3,
-                label=name,
-            )
-            if len(xs) <= 12:
-                axes.set_xticks(xs)
-        label_axes(axes, LABELS.get(metric, metric), metric.endswith(("fraction", "outage")))
+            line = index // colours if len(curves) > colours else index
+            style = {
+                "color": f"C{index % colours}",
+                "marker": MARKERS[index % colours],
+                "linestyle": LINE_STYLES[line % len(LINE_STYLES)],
+            }
+            _draw_curve(axes, name, points, style, (index + 0.5) / len(curves) - 0.5)
+        label_axes(axes, METRIC_LABELS[metric], metric.endswith(("fraction", "outage")))
     all_axes[-1].set_xlabel(x_label)
+    figure.align_ylabels()
     if any(panels[0].curves):
-        add_legend(figure, all_axes[0], columns=2 if len(panels[0].curves) > 3 else 3)
-    save_figure(figure, file)
+        longest = max(map(len, panels[0].curves))
+        add_legend(figure, all_axes[0], columns=max(min(LEGEND_CHARACTERS // (longest + 8), 4), 1))
+    return figure
+
+
+def _draw_curve(
+    axes: Axes, name: str, points: list[CurvePoint], style: dict[str, Any], offset: float
+) -> None:
+    """Values that are not numbers get no line, and stand side by side, `offset` from their tick."""
+    if all(type(point.x) in (int, float) for point in points):
+        points = sorted(points, key=lambda point: point.x)
+        xs = [point.x for point in points]
+        if len(xs) <= MAX_TICKS and min(np.diff(xs), default=1) >= np.ptp(xs) / MAX_TICKS:
+            axes.set_xticks(xs)
+    else:
+        xs, style = (
+            [tick + offset / 2 for tick in range(len(points))],
+            style | {"linestyle": "none"},
+        )
+        axes.set_xticks(range(len(points)), [str(point.x) for point in points])
+        axes.set_xlim(-0.5, len(points) - 0.5)
+    means, margins = [point.mean for point in points], [point.margin for point in points]
+    axes.errorbar(
+        xs, means, np.nan_to_num(margins), markerfacecolor="white", capsize=3, label=name, **style
+    )

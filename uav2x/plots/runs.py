@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from uav2x.plots.style import LABELS, LINE_STYLES, add_legend, label_axes, save_figure, styled
+from uav2x.plots.labels import METRIC_LABELS
+from uav2x.plots.style import LINE_STYLES, add_legend, label_axes, save_figure, styled
 
 
 @styled
@@ -20,10 +21,10 @@ def plot_runs(runs: Mapping[str, Iterable[dict[str, Any]]], file: Path) -> None:
         series = np.array([_series_values(slot) for slot in slots]).reshape(-1, 3).T
         for axes, values in zip(all_axes, series, strict=True):
             axes.plot(values, style, label=name)  # Runs often coincide.
-    label_axes(all_axes[0], LABELS["mean_sum_rate"])
-    label_axes(all_axes[1], "delivered so far", percent=True)
-    label_axes(all_axes[2], "furthest from plan, m")
-    all_axes[2].set_xlabel("slot")
+    label_axes(all_axes[0], METRIC_LABELS["mean_sum_rate"])
+    label_axes(all_axes[1], "Delivered so far", percent=True)
+    label_axes(all_axes[2], "Furthest from plan (m)")
+    all_axes[2].set_xlabel("Slot")
     add_legend(figure, all_axes[0], columns=3)
     save_figure(figure, file)
 

@@ -9,17 +9,19 @@ from matplotlib.ticker import PercentFormatter
 
 from protocol.common.errors import InputError
 
-LABELS = {
-    "mean_sum_rate": "uplink sum-rate, bit/s/Hz",
-    "mean_u2u_sum_rate": "U2U sum-rate, bit/s/Hz",
-    "u2u_served_fraction": "U2U links served",
-    "delivered_fraction": "data delivered",
-    "outage": "U2U outage",
-}
 LINE_STYLES = ("-", "--", ":", "-.")
+MARKERS = "os^Dvp*X<>"
+DPI = 200
 # A name with dollar signs in it must stay text, and not become mathematics.
+# Publishers refuse Type 3 fonts, and an SVG's text should stay editable.
 styled = rc_context(
-    {"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}
+    {
+        "text.parse_math": False,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "pdf.fonttype": 42,
+        "svg.fonttype": "none",
+    }
 )
 
 
@@ -35,8 +37,9 @@ def add_legend(figure: Figure, axes: Axes, columns: int) -> None:
     figure.legend(handles, labels, loc="outside upper center", ncols=columns, frameon=False)
 
 
+@styled
 def save_figure(figure: Figure, file: Path) -> None:
     try:
-        figure.savefig(file, dpi=110)
+        figure.savefig(file, dpi=DPI)
     except ValueError as error:
         raise InputError(f"{file}: {error}") from None

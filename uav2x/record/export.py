@@ -1,5 +1,6 @@
-"""A run's slots as CSV tables."""
+"""A run's slots as tables, for CSV files and for pandas."""
 
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from uav2x.record.files import write_csv
@@ -18,59 +19,69 @@ SENSOR_COLUMNS = [
     *("collector", "planned_rate", "rate"),
     *("sensed_bytes", "collected_bytes", "delivered_bytes", "age_s"),
 ]
+EVENT_COLUMNS = ["slot", "uav", "kind", "text", "unix_s"]
 AXES = ["east_m", "north_m", "up_m"]
 NOWHERE = (None, None, None)
 
 
+Row = list[object]
+Table = tuple[list[str], Iterator[Row]]  # the header, and the rows
+
+
 def export_tables(folder: RunFolder) -> list[Path]:
+    names = ["slots", "uavs", "cus", *(["sensors"] if folder.scenario().sensor else [])]
+    for name in names:
+        write_csv(folder.path / f"{name}.csv", *TABLES[name](folder))
+    return [folder.path / f"{name}.csv" for name in names]
+
+
+def _slots(folder: RunFolder) -> Table:
+    rows = ([*_pick(r, SLOT_COLUMNS), r.replaced and r.replaced.rule] for r in folder.slots())
+    return [*SLOT_COLUMNS, "replaced"], rows
+
+
+def _uavs(folder: RunFolder) -> Table:
     names = {uav.id: uav.name for uav in folder.scenario().uav}
-    slots, uavs, cus = (folder.path / f"{table}.csv" for table in ("slots", "uavs", "cus"))
-    write_csv(
-        slots,
-        [*SLOT_COLUMNS, "replaced"],
-        ([*_pick(r, SLOT_COLUMNS), r.replaced and r.replaced.rule] for r in folder.slots()),
+    rows = (
+        [
+            *(record.slot, uav.id, names[uav.id]),
+            *(uav.position_m or NOWHERE),
+            *(uav.planned_position_m or NOWHERE),
+            _spaced(uav.subchannels),
+            *_pick(uav, UAV_COLUMNS),
+        ]
+        for record in folder.slots()
+        for uav in record.uavs
     )
-    write_csv(
-        uavs,
-        ["slot", "id", "name", *AXES, *(f"planned_{a}" for a in AXES), "subchannels", *UAV_COLUMNS],
-        (
-            [
-                *(record.slot, uav.id, names[uav.id]),
-                *(uav.position_m or NOWHERE),
-                *(uav.planned_position_m or NOWHERE),
-                _spaced(uav.subchannels),
-                *_pick(uav, UAV_COLUMNS),
-            ]
-            for record in folder.slots()
-            for uav in record.uavs
-        ),
-    )
-    write_csv(
-        cus,
-        ["slot", "id", "subchannels", *CU_COLUMNS],
-        (
-            [record.slot, cu.id, _spaced(cu.subchannels), *_pick(cu, CU_COLUMNS)]
-            for record in folder.slots()
-            for cu in record.cus
-        ),
-    )
-    if not folder.scenario().sensor:
-        return [slots, uavs, cus]
-    write_csv(
-        sensors := folder.path / "sensors.csv",
-        ["slot", "id", "subchannels", *SENSOR_COLUMNS],
-        (
-            [record.slot, one.id, _spaced(one.subchannels), *_pick(one, SENSOR_COLUMNS)]
-            for record in folder.slots()
-            for one in record.sensors
-        ),
-    )
-    return [slots, uavs, cus, sensors]
+    planned = [f"planned_{axis}" for axis in AXES]
+    return ["slot", "id", "name", *AXES, *planned, "subchannels", *UAV_COLUMNS], rows
 
 
-def _pick(record: object, names: list[str]) -> list[object]:
+def _ground_radios(folder: RunFolder, kind: str, columns: list[str]) -> Table:
+    rows = (
+        [record.slot, radio.id, _spaced(radio.subchannels), *_pick(radio, columns)]
+        for record in folder.slots()
+        for radio in getattr(record, kind)
+    )
+    return ["slot", "id", "subchannels", *columns], rows
+
+
+def _events(folder: RunFolder) -> Table:
+    return EVENT_COLUMNS, (_pick(event, EVENT_COLUMNS) for event in folder.events())
+
+
+def _pick(record: object, names: list[str]) -> Row:
     return [getattr(record, name) for name in names]
 
 
 def _spaced(subchannels: tuple[int, ...]) -> str:
     return " ".join(map(str, subchannels))
+
+
+TABLES: dict[str, Callable[[RunFolder], Table]] = {
+    "slots": _slots,
+    "uavs": _uavs,
+    "cus": lambda folder: _ground_radios(folder, "cus", CU_COLUMNS),
+    "sensors": lambda folder: _ground_radios(folder, "sensors", SENSOR_COLUMNS),
+    "events": _events,
+}

@@ -1,6 +1,9 @@
 """Adds up how old the data was: each byte on arrival, and each source's newest at the BS."""
 
+from bisect import bisect_left
 from collections import Counter, defaultdict
+from collections.abc import Iterable
+from itertools import accumulate
 
 from bs_controller.data.ages import ByteAges, counts_of
 from bs_controller.records import SlotRecord
@@ -12,7 +15,8 @@ class Freshness:
     def __init__(self, slot_s: float) -> None:
         self._slot_s = slot_s
         self._ages: dict[int, ByteAges] = defaultdict(ByteAges)
-        self._latencies: Counter[int] = Counter()  # bytes, by the slots that they took
+        # By source: its bytes, by the slots that they took.
+        self._latencies: dict[int, Counter[int]] = defaultdict(Counter)
         self._age_sums: Counter[int] = Counter()  # in slots, by source
         self._counts: Counter[int] = Counter()
 
@@ -20,18 +24,24 @@ class Freshness:
         for source in record.sources:
             ages = self._ages[source.id]
             for slots, count_bytes in ages.add(record.slot, counts_of(source)):
-                self._latencies[slots] += count_bytes
+                self._latencies[source.id][slots] += count_bytes
             if source.sensed_bytes:
                 self._age_sums[source.id] += record.slot + 1 - ages.freshest_slot
                 self._counts[source.id] += 1
 
-    def latency_s(self, quantile: float) -> float | None:
+    def latencies_s(self, percents: Iterable[int], source: int | None = None) -> list[float | None]:
         """From the start of the slot in which a byte was sensed to the end of its delivery's."""
-        left_bytes = quantile * self._latencies.total()
-        for slots, count_bytes in sorted(self._latencies.items()):
-            if (left_bytes := left_bytes - count_bytes) <= 0:
-                return slots * self._slot_s
-        return None
+        counts = (
+            sum(self._latencies.values(), Counter()) if source is None else self._latencies[source]
+        )
+        slots = sorted(counts)
+        totals_bytes = list(accumulate(counts[count] for count in slots))
+        return [
+            slots[bisect_left(totals_bytes, percent / 100 * totals_bytes[-1])] * self._slot_s
+            if slots
+            else None
+            for percent in percents
+        ]
 
     def mean_age_s(self, source: int | None = None) -> float | None:
         """At the ends of the slots, for one source or for all."""

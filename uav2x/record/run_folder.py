@@ -17,7 +17,8 @@ from bs_controller.slot_loop import OperatorCommand
 from protocol.common.disk import write_whole
 from protocol.common.errors import InputError
 from uav2x.record.files import JsonlReader, append_line, new_folder
-from uav2x.scenario.load import load_scenario
+from uav2x.scenario.given import MODEL_FILE, SCHEDULER_FILE, Given
+from uav2x.scenario.load import given_in, load_scenario
 from uav2x.scenario.schema import Scenario
 
 FORMAT = 1
@@ -48,10 +49,22 @@ class RunFolder:
         self.vehicles_file = self.logs / "vehicles.json"
         self.endpoint_file = self.logs / "bs-endpoint.txt"
         self._identity_file = path / "run.json"
+        self._parcel_files = {"scheduler": path / SCHEDULER_FILE, "radio.model": path / MODEL_FILE}
+        # In the process that made the folder, the objects themselves stand in for their pickles.
+        self._given: dict[str, Given] = {}
 
     @classmethod
-    def create(cls, out: Path | None, scenario: Scenario) -> "RunFolder":
+    def create(cls, out: Path | None, scenario: Scenario, debug: bool = False) -> "RunFolder":
+        """With `debug`, no other process will fly it, so what cannot be pickled is left out."""
+        parcels = {}
+        for key, given in given_in(scenario).items():
+            try:
+                parcels[key] = given.parcel()
+            except InputError:
+                if not debug:
+                    raise
         folder = cls(new_folder(out))
+        folder._given = given_in(scenario)
         try:
             folder.logs.mkdir()
         except FileExistsError:
@@ -60,6 +73,8 @@ class RunFolder:
         if scenario.radio.map:  # The report and a restarted BS must not depend on the original.
             shutil.copyfile(scenario.radio.map, folder.map_file)
             tables["radio"]["map"] = folder.map_file.name
+        for key, parcel in parcels.items():
+            folder._parcel_files[key].write_bytes(parcel)
         write_whole(folder.scenario_file, tomli_w.dumps(tables))
         folder.slots_file.touch()
         identity = {"format": FORMAT, "run": secrets.token_hex(8)}
@@ -82,7 +97,7 @@ class RunFolder:
         return self._identity().run
 
     def scenario(self) -> Scenario:
-        return load_scenario(self.scenario_file)
+        return load_scenario(self.scenario_file, self._given)
 
     def slots(self, offset: int = 0) -> JsonlReader[SlotRecord]:
         return JsonlReader(self.slots_file, SlotRecord, offset)
@@ -101,7 +116,7 @@ class RunFolder:
         """Remove what `create` and a start-up wrote, so that the folder can be used again."""
         shutil.rmtree(self.logs)
         records = self.slots_file, self.events_file, self.processes_file
-        for file in (self.scenario_file, self.map_file, *records):
+        for file in (self.scenario_file, self.map_file, *records, *self._parcel_files.values()):
             file.unlink(missing_ok=True)
         self._identity_file.unlink()
 

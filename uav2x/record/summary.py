@@ -86,7 +86,7 @@ class SummaryBuilder:
             "warnings": self._caveats.warnings(),
             "vehicle": scenario.vehicle,
             "clock": scenario.clock,
-            "scheduler": scenario.scheduler,
+            "scheduler": str(scenario.scheduler),
             "seed": scenario.seed,
             "slots": slots,
             "mean_sum_rate": self._rates["actual"] / max(slots, 1),
@@ -99,8 +99,8 @@ class SummaryBuilder:
             "delivered_fraction": _ratio(totals["delivered_bytes"], totals["sensed_bytes"]),
             "worst_delivered_fraction": min(shares, default=None),
             "jain_fairness": _ratio(sum(shares) ** 2, len(shares) * sum(s * s for s in shares)),
-            "latency_median_s": self._freshness.latency_s(0.5),
-            "latency_p95_s": self._freshness.latency_s(0.95),
+            **self._latencies_s(),
+            "latency_percentiles_s": self._freshness.latencies_s(range(1, 101)),
             "mean_age_s": self._freshness.mean_age_s(),
             "completion_s": (done.slot + 1) * scenario.slot_s if done else None,
             "energy_j": _energy_j(totals.last for totals in all_totals),
@@ -138,12 +138,17 @@ class SummaryBuilder:
             "energy_j": totals.last.energy_j,
             "battery_j": totals.last.battery_j,
             "mean_age_s": self._freshness.mean_age_s(uav),
+            **self._latencies_s(uav),
             "handovers": totals.handovers,
             "ping_pongs": totals.ping_pongs,
             "no_coverage_s": totals.uncovered_slots * self._scenario.slot_s,
             "max_tracking_error_m": totals.tracking_error_m,
             "max_speed_mps": totals.speed_mps,
         }
+
+    def _latencies_s(self, source: int | None = None) -> dict[str, float | None]:
+        median_s, p95_s = self._freshness.latencies_s((50, 95), source)
+        return {"latency_median_s": median_s, "latency_p95_s": p95_s}
 
     def _describe_sensor(self, last: SensorRecord) -> dict[str, Any]:
         return {

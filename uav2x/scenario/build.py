@@ -6,13 +6,13 @@ from pathlib import Path
 from bs_controller.run_config import RunConfig
 from bs_controller.schedulers import SCHEDULERS
 from bs_controller.scheduling.cell_runners import CellRunners
-from bs_controller.scheduling.runner import Runner, SchedulerRunner
+from bs_controller.scheduling.runner import DebugRunner, Runner, SchedulerRunner
 from protocol.energy import Battery
 from protocol.messages import Mission
 from sitl.fleet import FleetConfig
 from uav2x.scenario.expand import Expansion
 from uav2x.scenario.radio import cells_of
-from uav2x.scenario.scheduler import build_scheduler
+from uav2x.scenario.scheduler import build_another, build_scheduler
 from uav2x.scenario.schema import Scenario
 
 
@@ -83,10 +83,14 @@ def build_fleet_config(expansion: Expansion, uavs: Collection[int], logs: Path) 
     )
 
 
-def build_scheduler_runner(scenario: Scenario) -> Runner:
-    deadline_s = None if scenario.scheduler in SCHEDULERS else scenario.scheduling.deadline_s
+def build_scheduler_runner(scenario: Scenario, debug: bool = False) -> Runner:
+    is_timed = scenario.scheduler not in SCHEDULERS
+    deadline_s = scenario.scheduling.deadline_s if is_timed else None
     first, cells = build_scheduler(scenario), len(cells_of(scenario))
-    if cells == 1 or getattr(first, "whole_network", False):
-        return SchedulerRunner(first, deadline_s)
-    schedulers = [first, *(build_scheduler(scenario) for _ in range(cells - 1))]
-    return CellRunners([SchedulerRunner(scheduler, deadline_s) for scheduler in schedulers])
+    if getattr(first, "whole_network", False):
+        cells = 1
+    runners = [
+        DebugRunner(scheduler) if debug else SchedulerRunner(scheduler, deadline_s)
+        for scheduler in (first, *(build_another(scenario, first) for _ in range(cells - 1)))
+    ]
+    return runners[0] if cells == 1 else CellRunners(runners)

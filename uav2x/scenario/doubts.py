@@ -10,9 +10,11 @@ import numpy as np
 from bs_controller.safety.conflicts import WARNING_M, conflicts
 from bs_controller.schedulers.delivery import admitted_cus
 from radio_channel.arrays import at_cells
+from radio_channel.models import PATH_LOSS_MODELS
 from sitl.ardupilot.parameters import usable_parameters
 from uav2x.scenario.coverage import map_warnings
 from uav2x.scenario.expand import Expansion
+from uav2x.scenario.scheduler import takes_options
 from uav2x.scenario.schema import SiteSettings, Uav
 from uav2x.scenario.validate import too_low
 
@@ -29,9 +31,18 @@ def warnings_for(expansion: Expansion) -> list[str]:
         _reserve_warnings,
         _cache_warnings,
         _cell_warnings,
+        _option_warnings,
         map_warnings,
     )
     return expansion.warnings + [warning for check in checks for warning in check(expansion)]
+
+
+def _option_warnings(expansion: Expansion) -> Iterator[str]:
+    scenario, text = expansion.scenario, "they are for a class of your own, and have no effect on"
+    if scenario.scheduling.options and not takes_options(scenario):
+        yield f"scheduling.options: {text} {scenario.scheduler}"
+    if scenario.radio.options and scenario.radio.model in PATH_LOSS_MODELS:
+        yield f"radio.options: {text} {scenario.radio.model}"
 
 
 def _cache_warnings(expansion: Expansion) -> list[str]:

@@ -2,7 +2,7 @@
 
 import difflib
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from copy import deepcopy
 from pathlib import Path
 from typing import Any, get_args, get_origin
@@ -12,6 +12,7 @@ from pydantic_core import ErrorDetails
 
 from protocol.common.errors import InputError
 from protocol.common.text import read_text
+from uav2x.scenario.given import MODEL_FILE, PREFIX, SCHEDULER_FILE, Given, is_code
 from uav2x.scenario.plugins import anchored
 from uav2x.scenario.schema import Scenario
 
@@ -31,12 +32,24 @@ def load_scenario(file: str | Path | None = None, overrides: Overrides | None = 
     except (RecursionError, ValueError):
         raise InputError(f"{file}: not valid TOML: a value is too long or too deep") from None
     _anchor_files(tables, Path(file).parent)
+    _attach_parcels(tables, Path(file).parent)
     return _validated(_overridden(tables, overrides or {}), str(file), overrides or {})
 
 
 def changed(scenario: Scenario, overrides: Overrides) -> Scenario:
     tables = _overridden(scenario.model_dump(exclude_unset=True), overrides)
     return _validated(tables, scenario.source, overrides)
+
+
+def on_ideal_by_default(scenario: Scenario) -> Scenario:
+    is_chosen = "vehicle" in scenario.model_fields_set
+    return scenario if is_chosen else changed(scenario, {"vehicle": "ideal"})
+
+
+def given_in(scenario: Scenario) -> dict[str, Given]:
+    """What it was given in Python, by dotted key."""
+    names = {"scheduler": scenario.scheduler, "radio.model": scenario.radio.model}
+    return {key: name for key, name in names.items() if isinstance(name, Given)}
 
 
 def parse_value(text: str) -> object:
@@ -68,10 +81,31 @@ def _overridden(tables: dict[str, Any], overrides: Overrides) -> dict[str, Any]:
     for dotted, value in overrides.items():
         *parents, key = dotted.split(".")
         for table in _tables_at(tables, parents, dotted):
-            # A numpy scalar becomes a plain one. A copy keeps later keys out of the caller's table.
-            table[key] = value.item() if hasattr(value, "item") else deepcopy(value)
+            table[key] = _as_setting(dotted, value)
     _anchor_files(tables, Path())
     return tables
+
+
+def _as_setting(dotted: str, value: Any) -> object:
+    if dotted in ("scheduler", "radio.model") and is_code(value):
+        return Given.of(value)
+    # A numpy value becomes a plain one. A copy keeps later keys out of the caller's table.
+    return value.tolist() if hasattr(value, "tolist") else deepcopy(value)
+
+
+def _plugin_places(tables: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str, str]]:
+    """Each table that names a class, with the key, and the file for a class given in Python."""
+    places = (tables, "scheduler", SCHEDULER_FILE), (tables.get("radio"), "model", MODEL_FILE)
+    for table, key, file in places:
+        if isinstance(table, dict) and isinstance(table.get(key), str):
+            yield table, key, file
+
+
+def _attach_parcels(tables: dict[str, Any], folder: Path) -> None:
+    """As a run folder has them. Nothing is unpickled until it is used."""
+    for table, key, file in _plugin_places(tables):
+        if table[key].startswith(PREFIX) and (folder / file).is_file():
+            table[key] = Given(table[key], parcel=(folder / file).read_bytes())
 
 
 def _tables_at(table: dict[str, Any], names: list[str], dotted: str) -> list[dict[str, Any]]:
@@ -97,9 +131,8 @@ def _anchor_files(tables: dict[str, Any], folder: Path) -> None:
             return name
         return str((folder / Path(name.replace("\\", "/")).expanduser()).absolute())
 
-    for table, key in ((tables, "scheduler"), (tables.get("radio"), "model")):
-        if isinstance(table, dict) and isinstance(table.get(key), str):
-            table[key] = anchored(table[key], folder)
+    for table, key, _ in _plugin_places(tables):
+        table[key] = anchored(table[key], folder)
     if isinstance(radio := tables.get("radio"), dict) and "map" in radio:
         radio["map"] = absolute(radio["map"])
     for uav in uavs if isinstance(uavs := tables.get("uav"), list) else ():

@@ -1,4 +1,4 @@
-"""Finds a class by a built-in name, as FILE.py:CLASS, or through an entry point."""
+"""Finds a class by a built-in name, as FILE.py:CLASS, through an entry point, or as given."""
 
 import functools
 import hashlib
@@ -11,6 +11,7 @@ from types import ModuleType
 from typing import Any
 
 from protocol.common.errors import InputError
+from uav2x.scenario.given import PREFIX, Given
 
 _is_loading = ContextVar("is_loading", default=False)
 
@@ -42,6 +43,10 @@ def short_name(name: str) -> str:
 
 def find_class(name: str, built_in: Mapping[str, str], group: str) -> Any:
     """`built_in` maps names to `module:Class`. `group` is the entry point group."""
+    if isinstance(name, Given):
+        return name.target()
+    if name.startswith(PREFIX):
+        raise InputError(f"{name} was given in Python, and its pickle is not beside the scenario")
     if name in built_in:
         return EntryPoint(name, built_in[name], group).load()
     file, installed = plugin_file(name), entry_points(group=group)

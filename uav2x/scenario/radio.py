@@ -1,5 +1,6 @@
 """Builds a scenario's cells, with their path-loss models and maps, and the medium on them."""
 
+import copy
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -66,11 +67,18 @@ def _path_loss(scenario: Scenario, mast_m: Vector) -> PathLoss:
         kind = find_class(name, PATH_LOSS_MODELS, "uav2x.path_loss")
     except InputError as error:
         raise InputError(f"{place}: {error}") from error
-    if not (isinstance(kind, type) and issubclass(kind, PathLoss)):
+    if not isinstance(kind, PathLoss) and not (
+        isinstance(kind, type) and issubclass(kind, PathLoss)
+    ):
         raise InputError(f"{place}: {name} is not a subclass of uav2x.PathLoss")
     try:
         bs_m = np.array(mast_m, dtype=float)
-        model = kind(scenario.radio, bs_m)
+        if isinstance(kind, PathLoss):
+            model = copy.copy(kind)
+            model.radio, model.bs_m = scenario.radio, bs_m
+        else:
+            options = {} if name in PATH_LOSS_MODELS else copy.deepcopy(scenario.radio.options)
+            model = kind(scenario.radio, bs_m, **options)
         read_only(bs_m)
         if name not in PATH_LOSS_MODELS:
             _try_out(model)

@@ -14,6 +14,7 @@ INNER_STREAM, EDGE_STREAM, CU_STREAM = 10, 11, 12
 CU_HEIGHT_M = 1.5
 PAPER_EDGE_UAVS = 5
 BATCH = 256
+TRIES_FOR_EACH = 4  # UAV, in the first batch
 MIN_BATCHES, MAX_BATCHES = 20, 200  # Each costs more with more cells.
 
 
@@ -24,50 +25,59 @@ def edge_uavs(swarm: SwarmSettings) -> int:
 
 
 def draw_cus(scenario: Scenario) -> list[Cu]:
-    random = np.random.default_rng([scenario.seed, CU_STREAM])
-    places_m = (random.random((scenario.swarm.cus, 2)) - 0.5) * scenario.swarm.side_m
-    return [Cu(position_m=(east, north, CU_HEIGHT_M)) for east, north in places_m.tolist()]
+    return [
+        Cu(position_m=place_m) for place_m in draw_cus_m(scenario.swarm, scenario.seed).tolist()
+    ]
 
 
 def draw_uavs(scenario: Scenario, medium: Medium, warnings: list[str]) -> list[Uav]:
-    """Straight, level paths. The last `edge_uavs` of them start under the SNR threshold."""
-    swarm, edge = scenario.swarm, edge_uavs(scenario.swarm)
+    paths_m = np.stack(draw_paths_m(scenario.swarm, scenario.seed, medium, warnings), axis=1)
+    return [Uav(id=uav, path=path_m) for uav, path_m in enumerate(paths_m.tolist(), start=1)]
+
+
+def draw_cus_m(swarm: SwarmSettings, seed: int) -> Floats:
+    places_m = np.full((swarm.cus, 3), CU_HEIGHT_M)
+    random = np.random.default_rng([seed, CU_STREAM])
+    places_m[:, :2] = (random.random((swarm.cus, 2)) - 0.5) * swarm.side_m
+    return places_m
+
+
+def draw_paths_m(
+    swarm: SwarmSettings, seed: int, medium: Medium, warnings: list[str]
+) -> tuple[Floats, Floats]:
+    """The starts and ends of level paths. The last `edge_uavs` start under the SNR threshold."""
     if len(medium.channel.cells) > 1 and swarm.edge_uavs is None:  # A network has no one edge.
-        random = np.random.default_rng([scenario.seed, INNER_STREAM])
-        draws = _anywhere(swarm, swarm.uavs, random).tolist()
+        draws = _anywhere(swarm, swarm.uavs, np.random.default_rng([seed, INNER_STREAM]))
     else:
-        draws = [
-            *_draw(scenario, medium, swarm.uavs - edge, False, warnings),
-            *_draw(scenario, medium, edge, True, warnings),
-        ]
-    uavs = []
-    for uav, (east, north, up, heading) in enumerate(draws, start=1):
-        reach_m = swarm.path_m * np.array([np.sin(heading), np.cos(heading)])
-        end = (east + float(reach_m[0]), north + float(reach_m[1]), up)
-        uavs.append(Uav(id=uav, path=((east, north, up), end)))
-    return uavs
+        sides = (_draw(swarm, seed, medium, at_edge, warnings) for at_edge in (False, True))
+        draws = np.concatenate(list(sides))
+    starts_m, ends_m, headings = draws[:, :3], draws[:, :3].copy(), draws[:, 3]
+    ends_m[:, 0] += swarm.path_m * np.sin(headings)
+    ends_m[:, 1] += swarm.path_m * np.cos(headings)
+    return starts_m, ends_m
 
 
 def _draw(
-    scenario: Scenario, medium: Medium, count: int, at_edge: bool, warnings: list[str]
-) -> list[list[float]]:
+    swarm: SwarmSettings, seed: int, medium: Medium, at_edge: bool, warnings: list[str]
+) -> Floats:
     """Uniform on one side of the threshold."""
-    swarm = scenario.swarm
-    random = np.random.default_rng([scenario.seed, EDGE_STREAM if at_edge else INNER_STREAM])
-    kept: list[list[float]] = []
-    for _ in range(max(MAX_BATCHES // len(medium.channel.cells), MIN_BATCHES)):
-        if len(kept) >= count:
-            return kept[:count]
-        batch = _anywhere(swarm, BATCH, random)
-        under = medium.beacon_snr_db(batch[:, :3]) < scenario.radio.snr_threshold_db
-        kept += batch[under == at_edge].tolist()
+    count = edge_uavs(swarm) if at_edge else swarm.uavs - edge_uavs(swarm)
+    random = np.random.default_rng([seed, EDGE_STREAM if at_edge else INNER_STREAM])
+    kept = np.zeros((0, 4))
+    tries_left = BATCH * max(MAX_BATCHES // len(medium.channel.cells), MIN_BATCHES)
+    size = TRIES_FOR_EACH * count
+    while len(kept) < count and tries_left:
+        batch = _anywhere(swarm, min(size, tries_left), random)
+        under = medium.beacon_snr_db(batch[:, :3]) < medium.channel.radio.snr_threshold_db
+        kept = np.concatenate([kept, batch[under == at_edge]])
+        tries_left, size = tries_left - len(batch), BATCH
     if len(kept) < count:
         side = "under" if at_edge else "over"
         warnings.append(
             f"swarm: almost no place in the cell is {side} the SNR threshold, "
             f"so {count - len(kept)} of the UAVs that should start there start anywhere"
         )
-        kept += _anywhere(swarm, count, random).tolist()
+        kept = np.concatenate([kept, _anywhere(swarm, count, random)])
     return kept[:count]
 
 
@@ -75,4 +85,5 @@ def _anywhere(swarm: SwarmSettings, count: int, random: np.random.Generator) -> 
     """Rows of east, north, up and heading."""
     low = np.array([-swarm.side_m / 2, -swarm.side_m / 2, LOWEST_DRAWN_M, 0])
     high = np.array([swarm.side_m / 2, swarm.side_m / 2, swarm.max_height_m, 2 * np.pi])
-    return random.uniform(low, high, (count, 4))
+    draws: Floats = low + (high - low) * random.random((count, 4))
+    return draws

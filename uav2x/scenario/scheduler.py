@@ -1,7 +1,8 @@
-"""Finds the scheduler that a scenario names."""
+"""Finds the scheduler that a scenario names, and makes it with its options."""
 
+import copy
 import inspect
-from collections.abc import Callable
+from typing import Any
 
 from bs_controller.schedulers import SCHEDULERS
 from bs_controller.scheduling.runner import Scheduler
@@ -17,35 +18,56 @@ def check_scheduler(scenario: Scenario) -> None:
     """
     if scenario.scheduler in SCHEDULERS:
         return
-    factory = _find_factory(scenario)
-    if not (hasattr(factory, "decide") and _takes_no_arguments(factory)):
+    found = _find(scenario)
+    if not (_is_instance(found) or (hasattr(found, "decide") and _takes(found, scenario))):
         build_scheduler(scenario)
 
 
+def try_scheduler(scenario: Scenario) -> None:
+    """As `check_scheduler`, but a user's constructor runs too."""
+    if scenario.scheduler not in SCHEDULERS:
+        build_scheduler(scenario)
+
+
+def takes_options(scenario: Scenario) -> bool:
+    return scenario.scheduler not in SCHEDULERS and not _is_instance(_find(scenario))
+
+
 def build_scheduler(scenario: Scenario) -> Scheduler:
-    place, factory = f"{scenario.source}: scheduler: {scenario.scheduler}", _find_factory(scenario)
+    """A new one. An instance that was given is returned itself."""
+    place, found = f"{scenario.source}: scheduler: {scenario.scheduler}", _find(scenario)
+    options = {} if scenario.scheduler in SCHEDULERS else scenario.scheduling.options
     try:
-        scheduler = factory()
+        scheduler: Scheduler = found if _is_instance(found) else found(**copy.deepcopy(options))
     except Exception as error:
-        raise InputError(f"{place}() fails: {type(error).__name__}: {error}") from error
+        call = ", ".join(f"{name}={value!r}" for name, value in options.items())
+        raise InputError(f"{place}({call}) fails: {type(error).__name__}: {error}") from error
     if not callable(getattr(scheduler, "decide", None)):
         raise InputError(f"{place} has no method decide(view)")
     return scheduler
 
 
-def _find_factory(scenario: Scenario) -> Callable[[], Scheduler]:
+def build_another(scenario: Scenario, first: Scheduler) -> Scheduler:
+    """For a further cell."""
+    another = build_scheduler(scenario)
+    return copy.deepcopy(first) if another is first and _is_instance(_find(scenario)) else another
+
+
+def _find(scenario: Scenario) -> Any:
+    """A class, another function that makes a scheduler, or a scheduler."""
     try:
-        factory: Callable[[], Scheduler] = find_class(
-            scenario.scheduler, SCHEDULERS, "uav2x.schedulers"
-        )
+        return find_class(scenario.scheduler, SCHEDULERS, "uav2x.schedulers")
     except InputError as error:
         raise InputError(f"{scenario.source}: scheduler: {error}") from error
-    return factory
 
 
-def _takes_no_arguments(factory: Callable[[], Scheduler]) -> bool:
+def _is_instance(found: object) -> bool:
+    return not isinstance(found, type) and hasattr(found, "decide")
+
+
+def _takes(factory: Any, scenario: Scenario) -> bool:
     try:
-        inspect.signature(factory).bind()
+        inspect.signature(factory).bind(**scenario.scheduling.options)
     except (TypeError, ValueError):
         return False
     return True

@@ -13,7 +13,7 @@ from bs_controller.settings import (
     SensorSettings,
     TimeoutSettings,
 )
-from protocol.common.settings import MAX_RANGE_M, Corner, Fence, Point, SettingsTable
+from protocol.common.settings import MAX_RANGE_M, Corner, Fence, PluginName, Point, SettingsTable
 from protocol.fields import (
     MAX_PATH_POINTS,
     MAX_SLOTS,
@@ -139,7 +139,7 @@ class Scenario(SettingsTable, frozen=True):
     slot_s: float = Field(default=1.0, ge=0.001, le=3600)
     vehicle: Vehicle = "builtin"
     clock: Clock | None = None  # Each command has its own default.
-    scheduler: str = "isasoa"
+    scheduler: PluginName = "isasoa"
 
     site: SiteSettings = SiteSettings()
     radio: RadioSettings = RadioSettings()

@@ -11,7 +11,7 @@ from uav2x.scenario.coverage import bounds_m, coverage, coverage_threshold_db, u
 from uav2x.scenario.expand import Expansion
 from uav2x.scenario.plugins import short_name
 
-SCRIPTS = ("dom", "coverage", "map", "side", "charts", "panels", "main")
+SCRIPTS = ("dom", "coverage", "map", "legend", "side", "charts", "panels", "whole", "main")
 MAX_POINTS_DRAWN = 2000
 COVERAGE_HEIGHTS_M = (1.5, 30.0, 60.0, 100.0, 150.0, 300.0)  # besides those of the paths
 
@@ -22,12 +22,13 @@ def describe(expansion: Expansion) -> dict[str, Any]:
     return {
         "scheduler": short_name(scenario.scheduler),
         **scenario.model_dump(include={"vehicle", "clock", "seed", "slots", "slot_s"}),
-        "radio": scenario.radio.model_dump(exclude={"model", "map"}),
+        "radio": scenario.radio.model_dump(exclude={"model", "options", "map"}),
         "uavs": [
             {
                 "id": uav.id,
                 "name": uav.name,
                 "path": [*uav.path[: -1 : len(uav.path) // MAX_POINTS_DRAWN + 1], uav.path[-1]],
+                "steer": uav.steer,
                 "fence": uav.fence or scenario.safety.fence,
             }
             for uav in scenario.uav

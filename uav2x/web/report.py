@@ -15,16 +15,19 @@ MAX_EVENTS = 5000
 
 
 def write_report(folder: RunFolder) -> Summary:
-    scenario = folder.scenario()
-    summary = summarise(scenario, folder.slots(), folder.events())
+    summary = summarise(folder.scenario(), folder.slots(), folder.events())
     write_whole(folder.summary_file, json.dumps(summary, indent=1) + "\n")
+    write_whole(folder.report_file, report_page(folder, summary))
+    return summary
 
+
+def report_page(folder: RunFolder, summary: Summary) -> str:
     last = summary["slots"] - 1
     stride = max(math.ceil(folder.slots_file.stat().st_size / MAX_SLOTS_BYTES), 1)
     slots = ",".join(to_json(r) for r in folder.slots() if r.slot % stride == 0 or r.slot == last)
     # A slot's record already says which route each UAV flies.
     shown = (event for event in folder.events() if event.kind != "route_taken")
     events = list(deque(shown, maxlen=MAX_EVENTS))
-    rest = to_json({"run": describe(expand(scenario)), "summary": summary, "events": events})
-    write_whole(folder.report_file, render(f'{{"slots":[{slots}],{rest[1:]}'))
-    return summary
+    run = describe(expand(folder.scenario()))
+    rest = to_json({"run": run, "summary": summary, "events": events})
+    return render(f'{{"slots":[{slots}],{rest[1:]}')

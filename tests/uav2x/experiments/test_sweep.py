@@ -138,11 +138,18 @@ def test_compare_flies_levels_and_reads_folders(processes):
 
 
 def test_paper_writes_five_figures_and_its_claims(processes):
-    processes.uav2x("paper", "--instances=1", "--out=paper")
+    processes.uav2x("paper", "--instances=1", "--causes", "--out=paper")
     figures = sorted((processes.folder / "paper").glob("*.png"))
     curves = [len({row["curve"] for row in table(file.with_suffix(".csv"))}) for file in figures]
     assert curves == [3, 3, 6, 6, 6]
     assert len(table(processes.folder / "paper/claims.csv")) == 18
+    causes = {
+        (row["claim"], row["change"]): row for row in table(processes.folder / "paper/causes.csv")
+    }
+    as_printed, by_joint = (
+        causes["Mean U2U rate, bit/s/Hz", change] for change in ("none", "joint in place of ISASOA")
+    )
+    assert float(as_printed["result"]) < 10 < float(by_joint["result"])
 
 
 def test_the_intervals():

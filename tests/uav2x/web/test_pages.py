@@ -12,6 +12,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.support.processes import ROOT, wait_for
 from tests.support.scenarios import CORRIDOR, RELAY, assert_bytes_add_up, short_scenario
+from uav2x import load_scenario, run_scenario
 
 MARKUP = '</script><img src=x onerror="window.hacked=1">[red]@DATA@\x1b[2J'
 FORMULA = '=HYPERLINK("x")'
@@ -19,7 +20,7 @@ OFFLINE = ["--disable-background-networking", "--disable-component-update", "--d
 
 
 @contextlib.contextmanager
-def opened(url):
+def opened(url, is_framed=False):
     if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("no Chromium on the PATH")
     with sync_playwright() as playwright:
@@ -32,8 +33,8 @@ def opened(url):
         yield page
         assert errors == []
         assert all(request.startswith((url, "data:")) for request in requests)
-        root = "document.documentElement"
-        assert page.evaluate(f"[{root}.scrollWidth, {root}.scrollHeight]") == [1400, 800]
+        assert page.evaluate("document.documentElement.scrollWidth") == 1400
+        assert is_framed or page.evaluate("document.getElementById('replay').scrollHeight") == 800
 
 
 def test_the_report_explains_a_rate_and_keeps_names_as_text(processes):
@@ -137,3 +138,41 @@ def test_the_report_shows_sensors_routes_energy_and_age(processes):
         expect(row.last).to_have_text(f"{sending['age_s']:.0f}")
         page.locator('#uavs [data-uav="1"]').click()
         expect(page.locator("#why")).to_contain_text(f"{uav['battery_j'] / 3600:.2f} Wh left")
+
+
+def test_a_notebook_shows_the_whole_run_with_no_panel_empty_and_no_state_by_colour_alone(tmp_path):
+    run = run_scenario(load_scenario(None, {"vehicle": "ideal"}), tmp_path / "run")
+    (file := tmp_path / "notebook.html").write_text(run._repr_html_())
+    with opened(file.as_uri(), is_framed=True) as notebook:
+        page = notebook.frame_locator("iframe")
+        expect(page.locator("#totals tr")).to_have_count(21)
+        best = max(run.summary["uavs"], key=lambda uav: uav["delivered_bytes"])
+        row = page.locator(f'#totals [data-uav="{best["id"]}"]')
+        expect(row).to_contain_text(f"{best['delivered_bytes'] / best['sensed_bytes']:.1%}")
+        row.click()
+        expect(page.locator("#whole")).to_contain_text(f"dotted UAV {best['id']}")
+
+        delivered, sensed = (
+            _heights(page, f"#delivery-chart .{kind}") for kind in ("actual", "planned")
+        )
+        floor = float(page.locator("#delivery-chart .rule").first.get_attribute("y1"))
+        shown = (floor - delivered[-1]) / (floor - sensed[-1])
+        assert shown == pytest.approx(run.summary["delivered_fraction"])
+        for chart in ("backlog", "latency", "rate"):
+            assert len(set(_heights(page, f"#{chart}-chart .actual"))) > 10
+        expect(page.locator("#why")).to_contain_text("Its beacon's SNR")
+        assert page.locator("#events tr").count() > 5
+
+        shapes = page.locator("#legend svg").evaluate_all("""keys => keys.map(key =>
+            [...key.querySelectorAll("circle, path, polyline")].map(mark => {
+                const { fill, strokeWidth, strokeDasharray } = getComputedStyle(mark);
+                const isHollow = fill === "rgb(255, 255, 255)";
+                const outline = [mark.tagName, mark.getAttribute("d"), isHollow];
+                return [outline, strokeWidth, strokeDasharray];
+            }).join())""")
+        assert len(set(shapes)) == len(shapes) == 10
+
+
+def _heights(page, curve):
+    points = page.locator(curve).get_attribute("points").split()
+    return [float(point.split(",")[1]) for point in points]

@@ -1,33 +1,51 @@
-// The sum-rate over time, and the subchannel grid.
+// Line charts, and the subchannel grid.
 
 const CHART_MARGIN = { left: 44, right: 10, top: 6, bottom: 18 };
 
-function drawRates(element, run, slots, record) {
+// Each curve is a class and its points. `xTicks` are values with their labels, from 0 to the last.
+function drawChart(element, curves, xTicks, cursor) {
   const { left, right, top, bottom } = CHART_MARGIN;
   const { clientWidth: width, clientHeight: height } = element;
-  const peak = slots.reduce((most, s) => Math.max(most, s.sum_rate, s.planned_sum_rate), 1);
-  const step = roundDown(peak / 2.5);
-  const steps = Math.ceil(peak / step);
-  const x = (slot) => left + ((width - left - right) * slot) / Math.max(run.slots - 1, 1);
-  const y = (rate) => height - bottom - ((height - top - bottom) * rate) / (steps * step);
-  const curve = (kind, key) =>
-    svg("polyline", { class: kind, points: slots.map((s) => [x(s.slot), y(s[key])]).join(" ") });
-  const levels = Array.from({ length: steps + 1 }, (_, i) => Number((i * step).toPrecision(6)));
+  const peak = curves.flatMap(([, points]) => points).reduce((most, [, y]) => Math.max(most, y), 0);
+  const levels = ticksUpTo(peak || 1);
+  const x = (value) => left + ((width - left - right) * value) / (xTicks.at(-1)[0] || 1);
+  const y = (value) => height - bottom - ((height - top - bottom) * value) / levels.at(-1);
+  const anchor = (index) => (index === xTicks.length - 1 ? "end" : index ? "middle" : "start");
 
   element.replaceChildren(
-    ...levels.flatMap((rate) => [
-      svg("line", { class: "rule", x1: left, x2: width - right, y1: y(rate), y2: y(rate) }),
-      svg("text", { x: left - 5, y: y(rate) + 4, "text-anchor": "end" }, `${rate}`),
+    ...levels.flatMap((level) => [
+      svg("line", { class: "rule", x1: left, x2: width - right, y1: y(level), y2: y(level) }),
+      svg("text", { x: left - 5, y: y(level) + 4, "text-anchor": "end" }, `${level}`),
     ]),
-    svg("text", { x: left, y: height - 3 }, "slot 0"),
-    svg("text", { x: width - right, y: height - 3, "text-anchor": "end" }, `${run.slots - 1}`),
-    curve("actual", "sum_rate"),
-    curve("planned", "planned_sum_rate"),
+    ...xTicks.map(([value, label], index) =>
+      svg("text", { x: x(value), y: height - 3, "text-anchor": anchor(index) }, label),
+    ),
+    ...curves.map(([kind, points]) =>
+      svg("polyline", { class: kind, points: points.map(([at, value]) => [x(at), y(value)]).join(" ") }),
+    ),
+    cursor == null ? "" : svg("line", { class: "cursor", x1: x(cursor), x2: x(cursor), y1: top, y2: height - bottom }),
   );
-  if (record) {
-    const at = x(record.slot);
-    element.append(svg("line", { class: "cursor", x1: at, x2: at, y1: top, y2: height - bottom }));
-  }
+}
+
+function ticksUpTo(peak) {
+  const step = roundDown(peak / 2.5);
+  return Array.from({ length: Math.ceil(peak / step) + 1 }, (_, i) => Number((i * step).toPrecision(6)));
+}
+
+function slotTicks(run) {
+  const last = run.slots - 1;
+  const inner = ticksUpTo(last || 1).filter((slot) => Number.isInteger(slot) && slot > 0 && slot < 0.9 * last);
+  return [[0, "slot 0"], ...[...inner, last].map((slot) => [slot, `${slot}`])];
+}
+
+const bySlot = (slots, pick) => slots.map((record) => [record.slot, pick(record)]);
+
+function drawRates(element, run, slots, record) {
+  const curves = [
+    ["actual", bySlot(slots, (slot) => slot.sum_rate)],
+    ["planned", bySlot(slots, (slot) => slot.planned_sum_rate)],
+  ];
+  drawChart(element, curves, slotTicks(run), record?.slot);
 }
 
 function slotAtPointer(element, run, event) {
@@ -41,7 +59,8 @@ function drawGrid(element, run, record, cell) {
   const subchannels = Array.from({ length: run.radio.subchannels }, () => ({ uplink: null, u2u: [] }));
   for (const uav of record?.uavs.filter(isInCell) ?? []) {
     for (const subchannel of uav.subchannels) {
-      const chip = html("b", { class: linkClass(uav), "data-uav": uav.id }, `${uav.id}`);
+      const label = `${uav.id}${uav.outage ? "✕" : uav.mode === "u2u" ? "→" : ""}`;
+      const chip = html("b", { class: linkClass(uav), "data-uav": uav.id }, label);
       if (uav.mode === "u2u") subchannels[subchannel].u2u.push(chip);
       else subchannels[subchannel].uplink = chip;
     }

@@ -27,7 +27,11 @@ function tableRow(tag, cells, words, attributes = {}) {
   return html("tr", attributes, cells.map(wrap));
 }
 
+const total = (items, pick) => items.reduce((sum, item) => sum + pick(item), 0);
+const sourcesOf = (record) => [...record.uavs, ...(record.sensors ?? [])];
+
 const fixed = (value, digits) => (value == null ? "–" : value.toFixed(digits));
+const seconds = (value) => (value == null ? "–" : `${Number(value.toFixed(3))}`);
 const wattHours = (joules) => fixed(joules && joules / 3600, 2);
 const percent = (share) => (share == null ? "–" : `${(100 * share).toFixed(1)}%`);
 

@@ -13,7 +13,7 @@ const state = {
   status: "starting",
   index: 0,
   following: Boolean(data.live),
-  chosen: null,
+  chosen: run.uavs[0].id,
   player: null,
   lastEventSlot: -1,
   coverage: null,
@@ -42,7 +42,12 @@ function absorb({ slots, events, summary }) {
   if (state.following || !data.live) state.index = Math.max(state.slots.length - 1, 0);
   drawWarnings(byId("warnings"), summary);
   drawFigures(byId("figures"), run, state.slots, summary);
+  drawAll();
+}
+
+function drawAll() {
   draw();
+  drawWholeRun(run, state.slots, state.summary, state.chosen);
 }
 
 function draw() {
@@ -123,8 +128,7 @@ byId("about").textContent =
   (isNetwork(run) ? `${run.cells.length} cells · ` : "") +
   `${run.uavs.length} UAV${run.uavs.length > 1 ? "s" : ""} · ` +
   `${run.scheduler} · ${run.vehicle} · ${run.clock} · seed ${run.seed}`;
-byId("sensor-key").hidden = !run.sensors.length;
-byId("handover-key").hidden = !isNetwork(run);
+drawLegend(byId("legend"), run);
 byId("height").append(
   ...run.coverage.layers.map(({ height_m }) => new Option(`${height_m} m`, height_m)),
 );
@@ -152,10 +156,11 @@ document.addEventListener("pointerdown", (event) => {
   const uav = event.target.closest("[data-uav]")?.dataset.uav;
   if (uav) {
     state.chosen = Number(uav);
-    draw();
+    drawAll();
   }
 });
-window.addEventListener("resize", draw);
+byId("to-whole").addEventListener("click", () => byId("whole").scrollIntoView());
+window.addEventListener("resize", drawAll);
 
 absorb({ slots: [], events: [], summary: null, ...data });
 if (data.live) follow();

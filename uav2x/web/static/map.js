@@ -1,6 +1,8 @@
 // The cells from above: coverage, paths, radios, links and handovers.
 
 const CROWD = 40; // With more UAVs than this, only those that send are labelled until zoomed in.
+const SENSOR_SHAPE = "M0 6L6-5H-6Z";
+const HANDOVER_SHAPE = "M0-5L5 0 0 5-5 0Z";
 
 class CellMap {
   constructor(element, run, redraw) {
@@ -66,7 +68,7 @@ class CellMap {
       ...handovers
         .filter((uav) => uav.position_m && (run.uavs.length <= CROWD || uav.id === chosen))
         .map((uav) =>
-          filled(marker("handover", at(uav.position_m), svg("path", { d: "M0-5L5 0 0 5-5 0Z" }), ""), {},
+          filled(marker("handover", at(uav.position_m), svg("path", { d: HANDOVER_SHAPE }), ""), {},
             [svg("title", {}, `UAV ${uav.id}: from cell ${uav.handover_from} to ${uav.cell}`)]),
         ),
       ...this.uavs(record, chosen, at),
@@ -92,7 +94,7 @@ class CellMap {
     return this.run.sensors.flatMap(({ id, position_m }, index) => {
       const sensor = record?.sensors[index];
       const collector = record?.uavs.find((uav) => uav.id === sensor?.collector);
-      const shape = svg("path", { d: "M0-6L6 5H-6Z" });
+      const shape = svg("path", { d: SENSOR_SHAPE });
       const label = this.run.sensors.length <= CROWD * this.zoom ** 2 ? `${id}` : "";
       const group = marker("sensor", at(position_m), shape, label);
       shape.classList.toggle("empty", Boolean(sensor) && sensor.collected_bytes >= sensor.sensed_bytes);
@@ -122,14 +124,12 @@ class CellMap {
     const roomy = this.run.uavs.length <= CROWD * this.zoom ** 2;
     return this.run.uavs.map(({ id, name, path }, index) => {
       const uav = record?.uavs[index];
-      const kind = uav ? linkClass(uav) : "idle";
-      const dot = svg("circle", { r: roomy || id === chosen ? 6 : 4.5 });
+      const kind = stateOf(uav);
       const labelled = roomy || id === chosen || (uav?.subchannels.length && !isNetwork(this.run));
       const named = name && (this.run.uavs.length <= 8 || id === chosen);
       const label = named ? `${id} ${name.slice(0, 24)}` : labelled ? `${id}` : "";
-      const group = marker(`uav ${kind}`, at(uav?.position_m ?? path[0]), dot, label);
-      dot.classList.toggle("chosen", id === chosen);
-      dot.classList.toggle("missed", Boolean(uav?.missed));
+      const radius = roomy || id === chosen ? 6.5 : 4.5;
+      const group = uavMarker(kind, at(uav?.position_m ?? path[0]), radius, label, id === chosen);
       if (named && at(uav?.position_m ?? path[0])[0] > this.element.clientWidth - 150) {
         filled(group.lastChild, { x: -9, "text-anchor": "end" }, []);
       }
@@ -162,6 +162,19 @@ function marker(kind, position, shape, label) {
   shape.classList.add("mark");
   const text = svg("text", { x: 9, y: 4 }, label);
   return svg("g", { class: kind, transform: `translate(${position})` }, shape, text);
+}
+
+const stateOf = (uav) => (uav?.missed ? "missed" : uav ? linkClass(uav) : "idle");
+
+// Each state has a sign of its own as well as a colour. An idle UAV is hollow.
+const STATE_SIGNS = { u2u: "M-3 0H3M0.5-2.5L3 0 0.5 2.5", outage: "M-2.5-2.5L2.5 2.5M-2.5 2.5L2.5-2.5", missed: "M0-3V0.5M0 2V3.2" };
+
+function uavMarker(kind, position, radius, label, isChosen) {
+  const dot = svg("circle", { r: radius, class: isChosen ? "chosen" : null });
+  const group = marker(`uav ${kind}`, position, dot, label);
+  const sign = STATE_SIGNS[kind];
+  if (sign) dot.after(svg("path", { class: "sign", d: sign, transform: `scale(${radius / 6})` }));
+  return group;
 }
 
 function scaleBar(scale, height) {

@@ -1,13 +1,15 @@
 // The headline figures, the UAV table, the explanation of one UAV's rate, and the events.
 
 const ROUTINE_EVENTS = new Set(
-  ["joined", "waiting", "departing", "on_path", "returning", "landed", "listening", "route", "route_taken"],
+  ["joined", "waiting", "departing", "on_path", "returning", "landed", "listening", "route", "route_taken",
+    "started", "stopped", "complete"],
 );
 const GRAVE_EVENTS = new Set(
   ["outage", "missed", "alert", "failed", "released", "error", "vehicle_lost", "replaced",
     "route_refused", "low_battery"],
 );
 const MAX_EVENTS_SHOWN = 200;
+const FEW_EVENTS = 10;
 const MAX_HANDOVERS_SHOWN = 12;
 const MAX_INTERFERERS_SHOWN = 3;
 
@@ -47,7 +49,7 @@ function drawFigures(element, run, slots, summary) {
   if (summary) {
     const latencies = [summary.latency_median_s, summary.latency_p95_s];
     tiles.push(
-      ["Latency p50, p95", `${latencies.map((seconds) => seconds ?? "–").join(", ")} s`],
+      ["Latency p50, p95", `${latencies.map(seconds).join(", ")} s`],
       ["Jain's fairness", fixed(summary.jain_fairness, 2)],
       ["Furthest off plan", `${fixed(summary.max_tracking_error_m, 2)} m`],
     );
@@ -58,20 +60,18 @@ function drawFigures(element, run, slots, summary) {
 }
 
 function figuresSoFar(run, slots) {
-  const sum = (items, pick) => items.reduce((total, item) => total + pick(item), 0);
   const ratio = (part, whole) => (whole ? part / whole : null);
   const links = slots.flatMap((slot) => slot.uavs.filter((uav) => uav.mode === "u2u"));
-  const count = (holds) => sum(slots, (slot) => slot.uavs.filter(holds).length);
-  const sensing = [...(slots.at(-1)?.uavs ?? []), ...(slots.at(-1)?.sensors ?? [])]
-    .filter((source) => source.sensed_bytes);
+  const count = (holds) => total(slots, (slot) => slot.uavs.filter(holds).length);
+  const sensing = slots.slice(-1).flatMap(sourcesOf).filter((source) => source.sensed_bytes);
   const shares = sensing.map((uav) => uav.delivered_bytes / uav.sensed_bytes);
   return {
-    mean_sum_rate: ratio(sum(slots, (slot) => slot.sum_rate), slots.length),
-    mean_decision_ms: ratio(sum(slots, (slot) => slot.decision_ms), slots.length),
-    u2u_served_fraction: ratio(sum(links, (uav) => !uav.outage), links.length),
+    mean_sum_rate: ratio(total(slots, (slot) => slot.sum_rate), slots.length),
+    mean_decision_ms: ratio(total(slots, (slot) => slot.decision_ms), slots.length),
+    u2u_served_fraction: ratio(total(links, (uav) => !uav.outage), links.length),
     delivered_fraction: ratio(
-      sum(sensing, (uav) => uav.delivered_bytes),
-      sum(sensing, (uav) => uav.sensed_bytes),
+      total(sensing, (uav) => uav.delivered_bytes),
+      total(sensing, (uav) => uav.sensed_bytes),
     ),
     handovers: count((uav) => uav.handover_from != null),
     ping_pongs: count((uav) => uav.ping_pong),
@@ -85,12 +85,11 @@ function drawUavs(element, run, record, chosen) {
   const fullest = Math.max(1, ...uavs.map((uav) => uav.cache_bytes));
   const rows = uavs.map((uav, index) => {
     const name = `${uav.id} ${run.uavs[index].name ?? ""}`;
-    const link = uav.missed ? "missed" : uav.mode === "u2u" ? `via ${uav.relay}` : "direct";
     const cell = `${uav.handover_from == null ? "" : `${uav.handover_from}→`}${uav.cell ?? "–"}`;
     const share = `--share: ${(100 * uav.cache_bytes) / fullest}%`;
     const cells = [
       html("td", { class: "words", title: name }, name),
-      html("td", { class: `words ${uav.missed ? "outage" : linkClass(uav)}` }, link),
+      html("td", { class: `words ${uav.missed ? "outage" : linkClass(uav)}` }, linkText(uav)),
       ...(isNetwork(run) ? [cell] : []),
       fixed(uav.planned_rate, 1),
       fixed(uav.rate, 1),
@@ -102,6 +101,12 @@ function drawUavs(element, run, record, chosen) {
   const cell = isNetwork(run) ? ["cell"] : [];
   const header = tableRow("th", ["UAV", "link", ...cell, "planned", "actual", "m/s", "cache"], 2);
   element.replaceChildren(header, ...rows);
+}
+
+function linkText(uav) {
+  if (uav.missed) return "missed";
+  if (uav.mode === "u2u") return `via ${uav.relay}${uav.outage ? " ✕" : ""}`;
+  return uav.subchannels.length ? "direct" : "idle";
 }
 
 function drawSensors(element, record) {
@@ -121,14 +126,14 @@ function drawWhy(element, run, record, chosen, handovers) {
   const index = run.uavs.findIndex((uav) => uav.id === chosen);
   const uav = record?.uavs[index];
   if (!uav) {
-    const hint = html("p", { class: "note" }, "Click a UAV to see why it has the rate that it has.");
+    const hint = html("p", { class: "note" }, "No slot has been flown yet.");
     element.replaceChildren(html("h2", {}, "Why this rate"), hint);
     return;
   }
   const place = uav.position_m?.map((metres) => metres.toFixed(0));
   element.replaceChildren(
     html("h2", {}, `Why UAV ${uav.id} has ${fixed(uav.rate, 2)} bit/s/Hz `,
-      html("small", {}, run.uavs[index].name ?? "")),
+      html("small", {}, run.uavs[index].name ?? "", run.uavs.length > 1 ? " (click another)" : "")),
     html("p", {}, explain(uav, run.radio)),
     isNetwork(run) && uav.rsrp_dbm != null ? html("p", {}, explainCell(uav, handovers)) : "",
     uav.links.length ? linkTable(uav.links) : "",
@@ -206,17 +211,20 @@ function eventsOf(record, previous) {
   });
 }
 
+// The routine ones fill the panel while there are few others, and stand below those.
 function drawEvents(element, events, untilSlot) {
-  const rows = events
-    .filter((event) => event.order <= untilSlot && !ROUTINE_EVENTS.has(event.kind))
-    .sort((one, other) => one.order - other.order)
+  const soFar = events.filter((event) => event.order <= untilSlot).sort((a, b) => a.order - b.order);
+  const routine = soFar.filter((event) => ROUTINE_EVENTS.has(event.kind));
+  const notable = soFar.filter((event) => !ROUTINE_EVENTS.has(event.kind));
+  const rows = [...(notable.length < FEW_EVENTS ? routine : []), ...notable]
     .slice(-MAX_EVENTS_SHOWN)
     .reverse()
-    .map(({ kind, text, uav, slot }) =>
-      html("tr", { "data-uav": uav },
+    .map(({ kind, text, uav, slot }) => {
+      const isGrave = GRAVE_EVENTS.has(kind);
+      return html("tr", { "data-uav": uav },
         html("td", {}, slot == null ? "" : `slot ${slot}`),
-        html("td", { class: GRAVE_EVENTS.has(kind) ? "words outage" : "words" }, text),
-      ),
-    );
+        html("td", { class: isGrave ? "words outage" : "words" }, isGrave ? "⚠ " : "", text),
+      );
+    });
   element.replaceChildren(...rows);
 }

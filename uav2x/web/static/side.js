@@ -36,11 +36,9 @@ function drawSide(element, run, record, chosen, axis, coverageHeight) {
     ),
     ...run.uavs.map(({ id, path }, index) => {
       const uav = record?.uavs[index];
-      const dot = svg("circle", { r: roomy || id === chosen ? 5 : 3.5 });
-      const kind = uav ? linkClass(uav) : "idle";
       const label = run.uavs.length <= 8 || id === chosen ? `${id}` : "";
-      const group = marker(`uav ${kind}`, at(uav?.position_m ?? path[0]), dot, label);
-      dot.classList.toggle("chosen", id === chosen);
+      const radius = roomy || id === chosen ? 5.5 : 3.5;
+      const group = uavMarker(stateOf(uav), at(uav?.position_m ?? path[0]), radius, label, id === chosen);
       return filled(group, { "data-uav": id }, []);
     }),
   );

@@ -8,7 +8,7 @@ from gymnasium.utils.env_checker import check_env
 from tests.support.processes import ROOT
 from tests.support.scenarios import CORRIDOR, RELAY, fly, scenario
 from uav2x import load_scenario
-from uav2x.learning import SwarmEnv
+from uav2x.learning import SwarmEnv, score
 
 
 @pytest.mark.filterwarnings("error")
@@ -62,3 +62,12 @@ def test_in_a_network_the_action_has_an_owner_for_each_cells_subchannel():
     assert env.step(action)[1] == 0
     action[[0, 30]] = 1, 2
     assert env.step(action)[1] > 5
+
+
+def test_a_built_in_scheduler_is_scored_by_the_environments_reward():
+    flown = [fly(scenario(seed=seed, scheduler="delivery")).summary() for seed in (4, 5)]
+    assert score(SwarmEnv(), "delivery", [4, 5]) == pytest.approx(
+        [50 * one["mean_sum_rate"] for one in flown]
+    )
+    delivered = score(gymnasium.make("uav2x/Swarm-v0", reward="delivered"), "delivery", [4])
+    assert delivered == pytest.approx([flown[0]["delivered_bytes"] / 22_500])

@@ -1,53 +1,38 @@
-"""A Gymnasium environment on `ideal`, and the way to fly its policy as a scheduler."""
+"""The environment for subchannels and speeds, and the way to fly its policy as a scheduler."""
 
 from abc import ABC, abstractmethod
 from typing import Any, Literal
 
-import gymnasium
 import numpy as np
 from gymnasium import spaces
-from numpy.typing import NDArray
 
+from bs_controller.records import SlotRecord
 from bs_controller.schedulers.solvers.problem import pair_with_relays
 from bs_controller.scheduling.decision import Decision
-from bs_controller.scheduling.runner import check_decision
 from bs_controller.scheduling.view import SPEED_STEPS, View
 from protocol.common.errors import InputError
-from radio_channel.arrays import Ints, to_db
+from radio_channel.arrays import Floats, Ints, to_db
+from radio_channel.settings import RadioSettings
 from radio_channel.sinr import DIRECT
-from uav2x.launch.ideal import build_slot_loop
-from uav2x.record.summary import SummaryBuilder
-from uav2x.scenario.expand import expand
-from uav2x.scenario.load import changed, load_scenario
+from uav2x.learning.ideal_env import FEATURE_BOUND, IdealEnv, Observation, Scenarios, bounded
+from uav2x.scenario.load import load_scenario
 from uav2x.scenario.radio import cells_of
 from uav2x.scenario.schema import Scenario
-from uav2x.scenario.validate import validate_flight
 
-__all__ = ["PolicyScheduler", "SwarmEnv"]
-
-Observation = NDArray[np.float32]
+Reward = Literal["sum_rate", "delivered"]
 UAV_FEATURES, CU_FEATURES = 8, 3
-FEATURE_BOUND = 10.0
 SCALE_M, SCALE_DB = 1000.0, 30.0
 
 
-class SwarmEnv(gymnasium.Env[Observation, Ints]):
+class SwarmEnv(IdealEnv[Ints]):
     """One step is one slot, and each reset draws a new swarm. See docs/learning.md."""
 
-    def __init__(
-        self,
-        scenario: Scenario | None = None,
-        reward: Literal["sum_rate", "delivered"] = "sum_rate",
-    ) -> None:
+    def __init__(self, scenario: Scenarios | None = None, reward: Reward = "sum_rate") -> None:
         if reward not in ("sum_rate", "delivered"):
             raise InputError(f"reward: {reward!r} is not 'sum_rate' or 'delivered'")
-        self._scenario = changed(
-            scenario or load_scenario(), {"vehicle": "ideal", "clock": "lockstep"}
-        )
+        super().__init__(scenario or load_scenario())
         self._reward = reward
-        expansion = expand(self._scenario)
-        validate_flight(expansion)
-        sample = expansion.scenario
+        sample = self._sample().scenario
         radio, uavs, cus = sample.radio, len(sample.uav), len(sample.cu)
         size = 1 + UAV_FEATURES * uavs + CU_FEATURES * cus
         self.observation_space = spaces.Box(-FEATURE_BOUND, FEATURE_BOUND, (size,), np.float32)
@@ -56,36 +41,26 @@ class SwarmEnv(gymnasium.Env[Observation, Ints]):
             + [1 + SPEED_STEPS] * uavs
             + [1 + radio.subchannels] * (uavs * radio.max_subchannels)
         )
-        self._view: View | None = None
 
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Observation, dict[str, Any]]:
-        """With a seed, the swarm is the one that `uav2x run --seed` flies."""
-        super().reset(seed=seed)
-        drawn = int(self.np_random.integers(2**53)) if seed is None else seed
-        expansion = expand(changed(self._scenario, {"seed": drawn}))
-        self._slot_loop = build_slot_loop(expansion, SummaryBuilder(expansion.scenario))
-        self._slot_loop.start()
-        self._delivered_bytes = 0
-        self._view = self._slot_loop.open_slot()
-        return observe(self._view), {}
+    def delivered_bytes(self, record: SlotRecord) -> int:
+        return sum(uav.delivered_bytes for uav in record.uavs)
 
-    def step(self, action: Ints) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        if (view := self._view) is None:
-            raise gymnasium.error.ResetNeeded("the episode is over, or has not begun: call reset()")
-        checked = check_decision(view, decode(view, action))
-        record = self._slot_loop.close_slot(view, checked)
-        before_bytes = self._delivered_bytes
-        self._delivered_bytes = sum(uav.delivered_bytes for uav in record.uavs)
+    def judge(
+        self, scenario: Scenario, record: SlotRecord, before_bytes: int
+    ) -> tuple[float, dict[str, Any]]:
+        bytes_per_rate = scenario.radio.subchannel_hz * scenario.slot_s / 8
         info = {
             "sum_rate": record.sum_rate,
-            "delivered": (self._delivered_bytes - before_bytes) / view.bytes_per_rate,
+            "delivered": (self.delivered_bytes(record) - before_bytes) / bytes_per_rate,
             "outages": sum(uav.outage for uav in record.uavs),
         }
-        over = record.slot + 1 == view.slots
-        self._view = None if over else self._slot_loop.open_slot()
-        return observe(self._view or view), info[self._reward], over, False, info
+        return info[self._reward], info
+
+    def _observe(self, view: View) -> Observation:
+        return observe(view)
+
+    def _decode(self, view: View, action: Ints) -> Decision:
+        return decode(view, action)
 
 
 class PolicyScheduler(ABC):
@@ -103,22 +78,37 @@ class PolicyScheduler(ABC):
 def observe(view: View) -> Observation:
     """A UAV or a CU that is not in the view has zeros, so that the size never changes."""
     uavs = np.zeros((len(view.all_uav_ids), UAV_FEATURES))
-    uavs[_rows(view)] = np.column_stack(
-        [
-            view.positions_m / SCALE_M,
-            view.snr_db / SCALE_DB,
-            view.snr_db < view.radio.snr_threshold_db,
-            np.log1p(view.backlog_bytes / view.bytes_per_rate),
-            np.log1p(view.relayed_bytes.sum(axis=0) / view.bytes_per_rate),
-            view.min_speeds_mps / np.maximum(view.max_speeds_mps, 1e-9),
-        ]
+    queues = np.array([view.backlog_bytes, view.relayed_bytes.sum(axis=0)]) / view.bytes_per_rate
+    speed_range_mps = view.min_speeds_mps, view.max_speeds_mps
+    uavs[_rows(view)] = uav_features(
+        view.radio, view.positions_m, view.snr_db, queues, speed_range_mps
     )
     cus = np.zeros((len(view.all_cu_ids), CU_FEATURES))
-    cus[_cu_rows(view)] = np.column_stack(
-        [view.channel.cus_m[:, :2] / SCALE_M, to_db(view.cu_snr) / SCALE_DB]
+    cus[_cu_rows(view)] = cu_features(view.channel.cus_m, view.cu_snr)
+    return bounded(np.concatenate([[view.slot / view.slots], uavs.ravel(), cus.ravel()]))
+
+
+def uav_features(
+    radio: RadioSettings,
+    positions_m: Floats,
+    snr_db: Floats,
+    queues: Floats,
+    speed_range_mps: tuple[Floats, Floats],
+) -> Floats:
+    """On the last axis, for one swarm or a batch. `queues` has the own and then the relayed."""
+    features = np.empty((*snr_db.shape, UAV_FEATURES))
+    features[..., :3] = positions_m / SCALE_M
+    features[..., 3] = snr_db / SCALE_DB
+    features[..., 4] = snr_db < radio.snr_threshold_db
+    features[..., 5], features[..., 6] = np.log1p(queues)
+    features[..., 7] = speed_range_mps[0] / np.maximum(speed_range_mps[1], 1e-9)
+    return features
+
+
+def cu_features(positions_m: Floats, snr: Floats) -> Floats:
+    return np.concatenate(
+        [positions_m[..., :2] / SCALE_M, to_db(snr)[..., None] / SCALE_DB], axis=-1
     )
-    features = np.concatenate([[view.slot / view.slots], uavs.ravel(), cus.ravel()])
-    return features.clip(-FEATURE_BOUND, FEATURE_BOUND).astype(np.float32)
 
 
 def decode(view: View, action: Ints) -> Decision:
@@ -147,6 +137,3 @@ def _rows(view: View) -> Ints:
 
 def _cu_rows(view: View) -> Ints:
     return np.searchsorted(view.all_cu_ids, view.cu_ids)
-
-
-gymnasium.register("uav2x/Swarm-v0", entry_point="uav2x.learning:SwarmEnv")

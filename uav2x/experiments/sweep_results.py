@@ -1,0 +1,95 @@
+"""A sweep's results: its rows, its tables and its figure."""
+
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from protocol.common.errors import InputError
+from uav2x.experiments.instances import METRICS
+from uav2x.experiments.statistics import Estimate, estimate
+from uav2x.plots.labels import key_label, setting_label
+from uav2x.record.files import write_csv
+from uav2x.scenario.plugins import short_name
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+FIGURE_FORMATS = ("png", "pdf", "svg")
+MEAN_COLUMNS = ("metric", "instances", "mean", "ci95_low", "ci95_high")
+Row = dict[str, Any]
+
+
+class Sweep(list[Row]):
+    """The rows of results.csv. `varied` has the keys that were varied, and then `scheduler`."""
+
+    def __init__(self, rows: Iterable[Row], varied: Sequence[str], folder: Path) -> None:
+        super().__init__(rows)
+        self.varied, self.folder = list(varied), folder
+
+    def table(self) -> "DataFrame":
+        from pandas import DataFrame
+
+        return DataFrame(self).astype(dict.fromkeys(METRICS, float))
+
+    def means(self) -> "DataFrame":
+        """As means.csv."""
+        from pandas import DataFrame
+
+        return DataFrame(list(self._mean_rows()), columns=[*self.varied, *MEAN_COLUMNS])
+
+    def estimates(self, metric: str) -> list[tuple[Row, Estimate]]:
+        """Over the seeds, at each point of the sweep."""
+        groups = itertools.groupby(self, key=lambda row: {key: row[key] for key in self.varied})
+        return [(point, estimate(row[metric] for row in group)) for point, group in groups]
+
+    def plot(
+        self, metric: str | Iterable[str] = "mean_sum_rate", file: str | Path | None = None
+    ) -> "Figure":
+        """A panel for each metric. The first key is the x axis, and every other makes curves."""
+        from uav2x.plots.curves import CurvePoint, Curves, Panel, plot_curves
+        from uav2x.plots.style import save_figure
+
+        panels = []
+        for name in checked_metrics(metric):
+            curves: Curves = {}
+            for point, found in self.estimates(name):
+                for key in point.keys() & {"scheduler", "radio.model"}:
+                    point[key] = short_name(point[key])
+                x = point.pop(self.varied[0])
+                label = ", ".join(itertools.starmap(setting_label, point.items()))
+                curves.setdefault(label, []).append(CurvePoint(x, found.mean, found.margin))
+            panels.append(Panel(name, curves))
+        figure = plot_curves(panels, key_label(self.varied[0]))
+        if file:
+            save_figure(figure, Path(file))
+        return figure
+
+    def write_tables(self) -> None:
+        write_csv(self.folder / "results.csv", list(self[0]), (list(row.values()) for row in self))
+        write_csv(self.folder / "means.csv", [*self.varied, *MEAN_COLUMNS], self._mean_rows())
+
+    def _repr_html_(self) -> str:
+        return str(self.table().to_html(max_rows=20, notebook=True))
+
+    def _mean_rows(self) -> Iterator[list[object]]:
+        for metric in METRICS:
+            for point, found in self.estimates(metric):
+                yield [*point.values(), metric, found.samples, found.mean, found.low, found.high]
+
+
+def checked_metrics(metric: str | Iterable[str]) -> list[str]:
+    return _checked(metric, METRICS, "metrics")
+
+
+def checked_formats(suffix: str | Iterable[str]) -> list[str]:
+    return _checked(suffix, FIGURE_FORMATS, "formats")
+
+
+def _checked(chosen: str | Iterable[str], known: Sequence[str], noun: str) -> list[str]:
+    names = [chosen] if isinstance(chosen, str) else list(chosen)
+    for name in names or [""]:
+        if name not in known:
+            raise InputError(f"{name!r} is not one of the {noun}: {', '.join(known)}")
+    return names

@@ -1,0 +1,185 @@
+"""The state of a batch of swarms, and one slot of them all.
+
+The swarms are drawn by the scenario's own code, and every loss, power and rate comes from
+`radio_channel`. What is left out is the messages, which change nothing while none is lost.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bs_controller.scheduling.prediction import PathTable
+from bs_controller.scheduling.view import NOMINAL, SPEED_STEPS
+from protocol.geometry.motion import EPSILON
+from radio_channel.arrays import Floats, Ints, from_db
+from radio_channel.medium import Medium
+from radio_channel.sinr import DIRECT, RATE_TOLERANCE, Transmissions
+from uav2x.learning.batch.links import Links, decode_links, link_rates
+from uav2x.learning.batch.streams import Streams, transfer
+from uav2x.learning.ideal_env import Observation, bounded
+from uav2x.learning.swarm_env import CU_FEATURES, cu_features, uav_features
+from uav2x.scenario.expand import expand
+from uav2x.scenario.random_swarm import draw_cus_m, draw_paths_m
+from uav2x.scenario.schema import Scenario
+
+LEVEL_SHARES = np.append(0, np.linspace(1, 0, SPEED_STEPS))  # of the range of speeds
+
+
+class Swarms:
+    """Arrays have a swarm on the first axis, and a UAV, or a UAV and then a CU, on the second."""
+
+    def __init__(self, scenario: Scenario, count: int) -> None:
+        sample = expand(scenario)
+        self._scenario, self._radio = scenario, scenario.radio
+        self._medium, self._channel = sample.medium, sample.medium.channel
+        self._uavs = uavs = len(sample.scenario.uav)
+        self._bytes_per_rate = self._radio.subchannel_hz * scenario.slot_s / 8
+        self._sense_bytes = np.array(list(sample.sense_bytes.values()))
+        cus = len(sample.scenario.cu)
+        self._limits_dbm = np.array(
+            [*sample.max_powers_dbm.values(), *[self._radio.tx_power_dbm] * cus]
+        )
+        self._is_obstructed = self._radio.shadowing or self._radio.los == "drawn"
+        self._media = [self._medium] * count  # Each is its own only if the seed matters to it.
+
+        self._listed = PathTable(sample.motions) if scenario.uav else None
+        self._drawn_m = np.zeros((2, count, uavs, 3))  # each path's start, and its direction
+        self._lengths_m = np.tile(
+            [one.path.length_m for one in sample.motions.values()], (count, 1)
+        )
+        self._progress_m = np.zeros((count, uavs))
+        self._radios_m = np.zeros((count, uavs + cus, 3))
+        self._loss_db = np.zeros((count, uavs + cus))
+        self._cu_features = np.zeros((count, cus, CU_FEATURES))
+        self._streams = Streams.empty(count, uavs)
+        self.slots = np.zeros(count, dtype=np.int64)
+
+    def reset(self, swarms: Ints, seeds: Sequence[int]) -> None:
+        uavs, channel = self._uavs, self._channel
+        for swarm, seed in zip(swarms.tolist(), seeds, strict=True):
+            self._draw(swarm, seed)
+        self.slots[swarms], self._progress_m[swarms] = 0, 0.0
+        self._streams.clear(swarms)
+        self._streams.ends[swarms] = self._sense_bytes * (
+            self._sense_bytes <= self._scenario.sensing.cache_bytes
+        )
+        cus_m = self._radios_m[swarms, uavs:]
+        if self._is_obstructed:
+            cu_loss_db = np.array([self._media[swarm].cu_loss_db[:, 0] for swarm in swarms])
+        else:
+            cu_loss_db = channel.ground_loss_db(cus_m.reshape(-1, 3)).reshape(cus_m.shape[:2])
+        self._loss_db[swarms, uavs:] = cu_loss_db
+        powers_dbm = channel.power_control.wanted_dbm(cu_loss_db, self._radio.tx_power_dbm)
+        cu_snr = channel.snr(cu_loss_db + self._radio.tx_power_dbm - powers_dbm)
+        self._cu_features[swarms] = cu_features(cus_m, cu_snr)
+        self._locate()
+
+    def observe(self) -> Observation:
+        streams, count = self._streams, len(self.slots)
+        queues = np.array([streams.ends - streams.stored, streams.relayed]) / self._bytes_per_rate
+        uavs = uav_features(
+            self._radio,
+            self._radios_m[:, : self._uavs],
+            self._snr_db(),
+            queues,
+            self._speed_range_mps(),
+        )
+        parts = self.slots / self._scenario.slots, uavs, self._cu_features
+        return bounded(np.concatenate([part.reshape(count, -1) for part in parts], axis=1))
+
+    def step(self, actions: Ints) -> dict[str, Floats | Ints]:
+        """Returns the entries of `SwarmEnv`'s info."""
+        radio, uavs, streams = self._radio, self._uavs, self._streams
+        owners, levels, picks = np.split(
+            actions, [radio.subchannels, radio.subchannels + uavs], axis=1
+        )
+        is_strong = self._snr_db() >= radio.snr_threshold_db
+        links = decode_links(
+            radio, owners, picks.reshape(*levels.shape, -1), self._radios_m, is_strong
+        )
+        powers = self._powers(links)
+        self._fly(levels)
+        rates = self._rates(links, powers)
+
+        before_bytes = streams.stored.sum(axis=1)
+        capacities_bytes = rates[:, :uavs] * radio.subchannel_hz * self._scenario.slot_s / 8
+        transfer(streams, capacities_bytes.astype(np.int64), links.relays[:, :uavs].copy())
+        streams.sense(self._sense_bytes, self._scenario.sensing.cache_bytes)
+        self.slots += 1
+        is_u2u = links.relays != DIRECT
+        return {
+            "sum_rate": np.where(is_u2u, 0.0, rates).sum(axis=1),
+            "delivered": (streams.stored.sum(axis=1) - before_bytes) / self._bytes_per_rate,
+            "outages": (is_u2u & (rates < radio.min_u2u_rate - RATE_TOLERANCE)).sum(axis=1),
+        }
+
+    def _draw(self, swarm: int, seed: int) -> None:
+        scenario = self._scenario
+        is_listed = scenario.uav or scenario.cu
+        cus_m = self._channel.cus_m if is_listed else draw_cus_m(scenario.swarm, seed)
+        self._radios_m[swarm, self._uavs :] = cus_m
+        if self._is_obstructed or self._radio.fading:
+            self._media[swarm] = Medium(replace(self._channel, cus_m=cus_m), seed)
+        if not self._listed:
+            starts_m, ends_m = draw_paths_m(scenario.swarm, seed, self._media[swarm], [])
+            self._drawn_m[0, swarm] = starts_m
+            self._drawn_m[1, swarm] = (ends_m - starts_m) / (scenario.swarm.path_m or 1.0)
+
+    def _snr_db(self) -> Floats:
+        backoff_db = self._radio.tx_power_dbm - self._limits_dbm[: self._uavs]
+        snr_db: Floats = self._channel.snr_db(self._loss_db[:, : self._uavs]) - backoff_db
+        return snr_db
+
+    def _powers(self, links: Links) -> Floats:
+        control = self._channel.power_control
+        wanted_dbm = control.wanted_dbm(self._loss_db, self._limits_dbm)
+        sent_dbm = control.sent_dbm(wanted_dbm, links.by_row().astype(np.int64), self._limits_dbm)
+        return from_db(sent_dbm - self._radio.tx_power_dbm)
+
+    def _speed_range_mps(self) -> tuple[Floats, Floats]:
+        """As `Motion.speed_range_mps`."""
+        scenario, left_m = self._scenario, self._lengths_m - self._progress_m
+        top_mps, slot_s = scenario.flight.max_speed_mps, scenario.slot_s
+        later_s = np.maximum(scenario.slots - self.slots - 1, 0)[:, None] * slot_s
+        most_mps = np.minimum(top_mps, left_m / slot_s)
+        return np.minimum(np.maximum((left_m - top_mps * later_s) / slot_s, 0), most_mps), most_mps
+
+    def _fly(self, levels: Ints) -> None:
+        scenario, (least_mps, most_mps) = self._scenario, self._speed_range_mps()
+        even_mps = self._lengths_m / (scenario.slots * scenario.slot_s)
+        speeds_mps = np.where(
+            levels == NOMINAL,
+            np.minimum(np.maximum(even_mps, least_mps), most_mps),
+            least_mps + (most_mps - least_mps) * LEVEL_SHARES[levels],
+        )
+        flown_m = self._progress_m + speeds_mps * scenario.slot_s
+        self._progress_m = np.where(flown_m < self._lengths_m - EPSILON, flown_m, self._lengths_m)
+        self._locate()
+
+    def _locate(self) -> None:
+        """The loss at the end of one slot is also that of the next slot's beacon."""
+        if self._listed:
+            uavs_m = self._listed.points_at(self._progress_m + list(self._listed.starts_m.values()))
+        else:
+            uavs_m = self._drawn_m[0] + self._drawn_m[1] * self._progress_m[..., None]
+        loss_db = self._channel.uav_loss_db(uavs_m.reshape(-1, 3)).reshape(self._progress_m.shape)
+        if self._is_obstructed:
+            by_swarm = zip(self._media, uavs_m, strict=True)
+            loss_db += [medium.obstruction_db(one_m)[:, 0] for medium, one_m in by_swarm]
+        self._radios_m[:, : self._uavs], self._loss_db[:, : self._uavs] = uavs_m, loss_db
+
+    def _rates(self, links: Links, powers: Floats) -> Floats:
+        uavs, rows = self._uavs, len(self._limits_dbm)
+        if not self._radio.fading:
+            return link_rates(self._channel, links, powers, self._radios_m, self._loss_db, uavs)
+        # Fading is drawn from each swarm's own seed.
+        rates, cells, airtime = [], np.zeros(rows, dtype=np.int64), np.ones(rows)
+        for swarm, medium in enumerate(self._media):
+            sent = Transmissions(
+                links.sending[swarm].T, links.relays[swarm, :uavs], cells, powers[swarm], airtime
+            )
+            rates.append(
+                medium.carry(int(self.slots[swarm]), self._radios_m[swarm, :uavs], sent).rates
+            )
+        return np.array(rates)

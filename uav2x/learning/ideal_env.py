@@ -1,0 +1,88 @@
+"""What the environments share: an episode is a run on `ideal`, and a step is one of its slots."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import gymnasium
+import numpy as np
+from numpy.typing import NDArray
+
+from bs_controller.records import SlotRecord
+from bs_controller.scheduling.decision import Decision
+from bs_controller.scheduling.runner import check_decision
+from bs_controller.scheduling.view import View
+from uav2x.launch.ideal import build_slot_loop
+from uav2x.record.summary import SummaryBuilder
+from uav2x.scenario.expand import Expansion, expand
+from uav2x.scenario.load import changed
+from uav2x.scenario.schema import Scenario
+from uav2x.scenario.validate import validate_flight
+
+Observation = NDArray[np.float32]
+Action = TypeVar("Action")
+Scenarios = Scenario | Callable[[int], Scenario]  # or a function of the seed
+FEATURE_BOUND = 10.0
+SEEDS = 2**53
+
+
+class IdealEnv(gymnasium.Env[Observation, Action], ABC):
+    def __init__(self, scenarios: Scenarios) -> None:
+        self._scenarios = scenarios
+        self._view: View | None = None
+
+    def scenario_for(self, seed: int) -> Scenario:
+        """What `reset(seed=seed)` flies."""
+        scenario = self._scenarios(seed) if callable(self._scenarios) else self._scenarios
+        return changed(scenario, {"vehicle": "ideal", "clock": "lockstep", "seed": seed})
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        """With a seed, the swarm is the one that `uav2x run --seed` flies."""
+        super().reset(seed=seed)
+        drawn = int(self.np_random.integers(SEEDS)) if seed is None else seed
+        expansion = expand(self.scenario_for(drawn))
+        self._flown = expansion.scenario
+        self._slot_loop = build_slot_loop(expansion, SummaryBuilder(self._flown))
+        self._slot_loop.start()
+        self._delivered_bytes = 0
+        self._view = self._slot_loop.open_slot()
+        return self._observe(self._view), {}
+
+    def step(self, action: Action) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        if (view := self._view) is None:
+            raise gymnasium.error.ResetNeeded("the episode is over, or has not begun: call reset()")
+        record = self._slot_loop.close_slot(view, check_decision(view, self._decode(view, action)))
+        reward, info = self.judge(self._flown, record, self._delivered_bytes)
+        self._delivered_bytes = self.delivered_bytes(record)
+        over = record.slot + 1 == view.slots
+        self._view = None if over else self._slot_loop.open_slot()
+        return self._observe(self._view or view), reward, over, False, info
+
+    @abstractmethod
+    def delivered_bytes(self, record: SlotRecord) -> int:
+        """So far, of the sources that count."""
+
+    @abstractmethod
+    def judge(
+        self, scenario: Scenario, record: SlotRecord, before_bytes: int
+    ) -> tuple[float, dict[str, Any]]:
+        """A slot's reward and info. `before_bytes` had been delivered when it began."""
+
+    @abstractmethod
+    def _observe(self, view: View) -> Observation: ...
+
+    @abstractmethod
+    def _decode(self, view: View, action: Action) -> Decision: ...
+
+    def _sample(self) -> Expansion:
+        """Raises InputError if the scenario cannot be flown."""
+        seed = 1 if callable(self._scenarios) else self._scenarios.seed
+        expansion = expand(self.scenario_for(seed))
+        validate_flight(expansion)
+        return expansion
+
+
+def bounded(features: NDArray[np.floating[Any]]) -> Observation:
+    return features.clip(-FEATURE_BOUND, FEATURE_BOUND).astype(np.float32)

@@ -1,0 +1,75 @@
+"""Scores any scheduler by an environment's reward, at any vehicle level."""
+
+import copy
+import tempfile
+from collections.abc import Iterable
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from bs_controller.records import Event, SlotRecord
+from protocol.common.errors import InputError, RunError
+from radio_channel.arrays import Floats
+from uav2x.api import run_scenario
+from uav2x.launch.ideal import build_slot_loop
+from uav2x.learning.ideal_env import IdealEnv
+from uav2x.record.run_folder import RunFolder
+from uav2x.scenario.build import build_scheduler_runner
+from uav2x.scenario.expand import expand
+from uav2x.scenario.load import changed
+from uav2x.scenario.schema import Scenario
+
+
+class _Slots(list[SlotRecord]):
+    """A recorder that keeps only them."""
+
+    detailed = False
+
+    def add_slot(self, record: SlotRecord) -> None:
+        self.append(record)
+
+    def add_event(self, event: Event) -> None:
+        pass
+
+
+def score(
+    env: gymnasium.Env[Any, Any],
+    scheduler: object,
+    seeds: int | Iterable[int],
+    vehicle: str = "ideal",
+) -> Floats:
+    """For each seed, the sum of the rewards that the scheduler earns in that episode.
+
+    `scheduler` is a name, a class or an instance. It is not held to the environment's actions.
+    """
+    if not isinstance(judge := getattr(env, "unwrapped", None), IdealEnv):
+        raise InputError("score needs one of uav2x's environments, and not a vector of them")
+    returns = []
+    for seed in seeds if isinstance(seeds, Iterable) else range(1, seeds + 1):
+        keys = {"scheduler": copy.deepcopy(scheduler), "vehicle": vehicle}
+        scenario = changed(judge.scenario_for(int(seed)), keys)
+        total, delivered_bytes = 0.0, 0
+        for record in _fly(scenario):
+            total += judge.judge(scenario, record, delivered_bytes)[0]
+            delivered_bytes = judge.delivered_bytes(record)
+        returns.append(total)
+    return np.array(returns)
+
+
+def _fly(scenario: Scenario) -> list[SlotRecord]:
+    """A decision that was replaced would be scored as silence, so it is an error here."""
+    slots = _Slots()
+    if scenario.vehicle == "ideal":
+        build_slot_loop(expand(scenario), slots).run(build_scheduler_runner(scenario, debug=True))
+    else:
+        with tempfile.TemporaryDirectory(prefix="uav2x-") as scratch:
+            run = run_scenario(scenario, scratch)
+            if run.summary["status"] != "complete":
+                raise RunError(f"seed {scenario.seed}: {'; '.join(run.summary['problems'])}")
+            slots += RunFolder(run.folder).slots()
+    for record in slots:
+        if violation := record.replaced:
+            place = f"seed {scenario.seed}, slot {record.slot}"
+            raise RunError(f"{place}: the rule `{violation.rule}` was broken: {violation.detail}")
+    return slots
