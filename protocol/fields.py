@@ -48,3 +48,5 @@ Order = Literal["fly", "hold", "return", "land"]
 Phase = Literal["waiting", "departing", "on_path", "returning", "landed", "released", "failed"]
 LostAction = Literal["return", "land", "hold"]
 AIRBORNE: tuple[Phase, ...] = ("departing", "on_path", "returning")
+
+TICK_S = 0.1  # of a simulated vehicle, and between an agent's position targets

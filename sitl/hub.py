@@ -7,7 +7,8 @@ import time
 from collections.abc import Callable
 
 from protocol.common.errors import InputError
-from protocol.transport.mavlink import SIMULATOR_COMPONENT, SIMULATOR_SYSTEM, TICK_S, MavlinkCodec
+from protocol.fields import TICK_S
+from protocol.transport.mavlink import SIMULATOR_COMPONENT, SIMULATOR_SYSTEM, MavlinkCodec
 from sitl.fleet import Fleet, FleetConfig
 from sitl.imperfect_link import ImperfectLink
 from sitl.port import VehiclePort

@@ -3,8 +3,8 @@
 import math
 import random
 
+from protocol.fields import TICK_S
 from protocol.geometry.path import ZERO, Vector, moved
-from protocol.transport.mavlink import TICK_S
 from sitl.settings import WindSettings
 
 

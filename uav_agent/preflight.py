@@ -9,12 +9,12 @@ import zmq
 
 from protocol.codec import decode, encode
 from protocol.common.errors import InputError, ProtocolError
+from protocol.fields import TICK_S
 from protocol.geometry.path import ZERO, FlightPath
 from protocol.geometry.site import Site
 from protocol.messages import Briefing, Mission, Query, Reject
 from protocol.transport.addresses import is_loopback, parse_endpoint
 from protocol.transport.agent_link import AgentLink
-from protocol.transport.mavlink import TICK_S
 from uav_agent.autopilot.autopilot import Autopilot
 from uav_agent.autopilot.connection import AutopilotConnection
 from uav_agent.config import Config

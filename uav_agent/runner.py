@@ -10,10 +10,10 @@ import zmq
 
 from protocol.codec import decode, encode
 from protocol.common.errors import ProtocolError
+from protocol.fields import TICK_S
 from protocol.messages import Bye, Message, Mission, Poll
 from protocol.transport.addresses import parse_endpoint
 from protocol.transport.agent_link import AgentLink
-from protocol.transport.mavlink import TICK_S
 from protocol.transport.sockets import KEEPALIVE_S
 from uav_agent.agent import Agent
 from uav_agent.autopilot.connection import AutopilotConnection

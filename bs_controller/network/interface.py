@@ -1,11 +1,12 @@
 """What the slot loop needs from whatever connects it to the agents."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Protocol, TypeVar
 
-from protocol.messages import Numbered, Span
+from protocol.messages import Message, Numbered, Span
 
 Answer = TypeVar("Answer", bound=Numbered)
+Trace = Callable[[int, Message], None]  # is shown each message to or from that UAV
 # Of a slot: how long the BS waits for an answer in realtime, on top of the link's round trip.
 STEP_SHARE = 0.2
 

@@ -4,6 +4,7 @@ import secrets
 from collections.abc import Callable
 from typing import get_args
 
+from bs_controller.network.interface import Trace
 from bs_controller.network.session import Session
 from bs_controller.records import Event
 from bs_controller.swarm_state import SwarmState
@@ -23,8 +24,6 @@ from protocol.messages import (
 )
 from protocol.transport.listener import Arrival, Listener
 from protocol.transport.sockets import KEEPALIVE_S
-
-Trace = Callable[[int, Message], None]
 
 GONE_S = 2.5 * KEEPALIVE_S  # of silence, after which another agent may take the ID
 UNASKED_PER_S = 50.0  # from one connection. Answers to requests are not limited.

@@ -5,9 +5,9 @@ from collections.abc import Callable, Collection, Mapping
 from typing import cast
 
 from bs_controller.network.background import BackgroundTransfers
-from bs_controller.network.interface import STEP_SHARE, Answer
+from bs_controller.network.interface import STEP_SHARE, Answer, Trace
 from bs_controller.network.session import Session
-from bs_controller.network.sessions import Sessions, Trace
+from bs_controller.network.sessions import Sessions
 from bs_controller.swarm_state import SwarmState
 from protocol.messages import (
     Advance,

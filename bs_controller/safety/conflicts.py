@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from protocol.geometry.path import FlightPath
-from radio_channel.arrays import Floats
+from radio_channel.arrays import Floats, distance_m
 
 WARNING_M = 2.0  # paths closer than this conflict even where no separation is set
-MAX_SAMPLES = 20_000
+MAX_SAMPLES, OUTLINE_POINTS = 20_000, 100
 MARGIN_SHARE = 1 / 8  # of the separation: the spacing of the samples, and the margin on a claim
 Interval = tuple[int, int]  # both ends included
 
@@ -32,9 +32,13 @@ def conflicts(paths: Mapping[int, FlightPath], apart_m: float) -> dict[tuple[int
         uav: (np.min(one.points, axis=0), np.max(one.points, axis=0)) for uav, one in paths.items()
     }
     samples = functools.cache(lambda uav: _samples(paths[uav], step_m))
+    outlines = functools.cache(lambda uav: _outline(paths[uav]))
     found = {}
     for (one, (low, high)), (other, (their_low, their_high)) in combinations(boxes.items(), 2):
         if (low - their_high > reach_m).any() or (their_low - high > reach_m).any():
+            continue
+        (few_m, slack_m), (their_few_m, their_slack_m) = outlines(one), outlines(other)
+        if distance_m(few_m[:, None], their_few_m).min() > reach_m + slack_m + their_slack_m + 1:
             continue
         (one_m, mine), (other_m, theirs) = samples(one), samples(other)
         near = mine.sparse_distance_matrix(theirs, reach_m, output_type="ndarray")
@@ -43,13 +47,23 @@ def conflicts(paths: Mapping[int, FlightPath], apart_m: float) -> dict[tuple[int
     return found
 
 
+def _outline(path: FlightPath) -> tuple[Floats, float]:
+    """A few points, and how far any other is from them. Most pairs of paths need no more."""
+    along_m, step_m = np.linspace(path.start_m, path.length_m, OUTLINE_POINTS, retstep=True)
+    return _points_m(path, along_m), float(step_m / 2)
+
+
 def _samples(path: FlightPath, step_m: float) -> tuple[Floats, Any]:
     """Distances along it, and a tree of the points there. scipy is slow to load, so only now."""
     from scipy.spatial import KDTree
 
     along_m = np.append(np.arange(path.start_m, path.length_m, step_m), path.length_m)
-    axes = [np.interp(along_m, path.distances_m, axis) for axis in np.array(path.points).T]
-    return along_m, KDTree(np.column_stack(axes))
+    return along_m, KDTree(_points_m(path, along_m))
+
+
+def _points_m(path: FlightPath, along_m: Floats) -> Floats:
+    axes_m = np.array(path.points).T
+    return np.column_stack([np.interp(along_m, path.distances_m, axis) for axis in axes_m])
 
 
 class Passage:

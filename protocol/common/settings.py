@@ -60,5 +60,7 @@ Options = Annotated[Keywords, PlainValidator(_keywords), PlainSerializer(_plain)
 PluginName = Annotated[str, PlainValidator(_text)]
 
 
-class SettingsTable(BaseModel, frozen=True, extra="forbid", strict=True, allow_inf_nan=False):
+class SettingsTable(
+    BaseModel, frozen=True, extra="forbid", strict=True, allow_inf_nan=False, defer_build=True
+):
     """A table that refuses unknown keys, wrong types and NaN."""

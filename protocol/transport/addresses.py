@@ -30,3 +30,11 @@ def is_loopback(endpoint: str) -> bool:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
         return False
+
+
+def check_exposure(endpoint: str, has_keys: bool, insecure: bool) -> None:
+    if not (is_loopback(endpoint) or has_keys or insecure):
+        raise InputError(
+            f"{endpoint} is beyond loopback, where anyone could join. Give --keys (`uav2x keys` "
+            "makes them), or --insecure on a network that you trust"
+        )

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Annotated, Literal, TypeVar
 
 import msgspec
-import zmq
 
 from protocol.common.errors import InputError
 from protocol.common.text import read_text
@@ -78,6 +77,8 @@ def make_keys(folder: Path, uavs: Iterable[int]) -> list[Path]:
 
 
 def _new_pair() -> tuple[str, str]:
+    import zmq
+
     public, secret = zmq.curve_keypair()
     return public.decode(), secret.decode()
 

@@ -6,10 +6,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import zmq
-from zmq.auth.thread import ThreadAuthenticator
 
 from protocol.common.errors import InputError
-from protocol.transport.addresses import is_loopback
+from protocol.transport.addresses import check_exposure
 from protocol.transport.keys import BsKeys
 from protocol.transport.sockets import HANDSHAKE_FAILURES, Socket, monitor_events, open_socket
 
@@ -34,14 +33,6 @@ class _AllowList:
         return key in self._allowed
 
 
-def check_exposure(endpoint: str, has_keys: bool, insecure: bool) -> None:
-    if not (is_loopback(endpoint) or has_keys or insecure):
-        raise InputError(
-            f"{endpoint} is beyond loopback, where anyone could join. Give --keys (`uav2x keys` "
-            "makes them), or --insecure on a network that you trust"
-        )
-
-
 class Listener:
     """Sends and receives frames by connection, and counts what it has to refuse."""
 
@@ -56,6 +47,8 @@ class Listener:
         self._authenticator = None
         if keys:
             # Without this handler CURVE would encrypt, but let any key in.
+            from zmq.auth.thread import ThreadAuthenticator  # It loads asyncio.
+
             self._authenticator = ThreadAuthenticator(self._context)
             self._authenticator.start()
             self._authenticator.configure_curve_callback("*", _AllowList(keys))

@@ -14,7 +14,6 @@ __all__ = ["mav"]
 
 # Lockstep: after each tick the simulator sends a TIMESYNC request that holds the simulated time,
 # and stands still until every agent has answered. An autopilot sends TIMESYNC too, hence the ID.
-TICK_S = 0.1
 SIMULATOR_SYSTEM, SIMULATOR_COMPONENT = 254, 25
 
 MAVLINK_1, MAVLINK_2 = 0xFE, 0xFD  # a packet's first byte

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from protocol.common.disk import write_whole
-from protocol.transport.mavlink import TICK_S
+from protocol.fields import TICK_S
 from sitl.ardupilot.parameters import PHYSICS_HZ, STEPS_PER_LOOP, parameter_text
 from sitl.ardupilot.physics import Floats, Quadcopters
 from sitl.ardupilot.process import ArduCopterProcess

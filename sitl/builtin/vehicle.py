@@ -3,10 +3,11 @@
 import math
 from collections.abc import Callable
 
+from protocol.fields import TICK_S
 from protocol.geometry.path import ZERO, Vector, moved
 from protocol.geometry.site import Site
 from protocol.transport.copter_modes import CopterMode
-from protocol.transport.mavlink import TICK_S, MavlinkCodec, Packet, mav
+from protocol.transport.mavlink import MavlinkCodec, Packet, mav
 from sitl.builtin.copter import Copter
 from sitl.builtin.fence import BuiltinFence
 from sitl.builtin.parameters import ParameterServer

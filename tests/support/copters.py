@@ -1,10 +1,11 @@
 """Agents wired to simulated copters in memory, with no sockets."""
 
+from protocol.fields import TICK_S
 from protocol.geometry.path import moved
 from protocol.geometry.site import Site
 from protocol.transport.copter_modes import CopterMode
 from protocol.transport.copter_parameters import RENAMED
-from protocol.transport.mavlink import TICK_S, MavlinkCodec, mav, message_id
+from protocol.transport.mavlink import MavlinkCodec, mav, message_id
 from sitl.builtin.fleet import BuiltinFleet
 from sitl.builtin.parameters import DO_NOT_FORWARD
 from sitl.fleet import FleetConfig

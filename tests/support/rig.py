@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from protocol import messages as m
 from protocol.conformance.agent.fake_bs import conformance_mission
-from protocol.transport.mavlink import TICK_S
+from protocol.fields import TICK_S
 from tests.support.copters import Airfield
 from uav_agent.agent import Agent
 from uav_agent.data.sensor import seeded_sensor

@@ -6,7 +6,7 @@ import threading
 import time
 import tty
 
-from protocol.transport.mavlink import TICK_S
+from protocol.fields import TICK_S
 from sitl.serial_line import SerialLine
 
 BAUD = 57_600

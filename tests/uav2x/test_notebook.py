@@ -127,6 +127,7 @@ def test_options_reach_a_class_in_a_file_and_wrong_ones_are_named(processes):
         processes.uav2x(
             *flags,
             f"--set=scheduling.options.memory={memory}",
+            "--set=sensing.rate_bps=2e6",
             f"--out={memory}",
         )
     short, long = (read_run(processes.folder / name) for name in ("0.0", "0.99"))

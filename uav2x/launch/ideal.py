@@ -5,8 +5,7 @@ import time
 from collections.abc import Collection, Mapping
 
 from bs_controller.data.sink import Sink
-from bs_controller.network.interface import Answer
-from bs_controller.network.sessions import Trace
+from bs_controller.network.interface import Answer, Trace
 from bs_controller.records import Event, Recorder
 from bs_controller.slot_loop import SlotLoop
 from bs_controller.swarm_state import SwarmState

@@ -5,10 +5,8 @@ from pathlib import Path
 from bs_controller.records import Event
 from protocol.common.errors import InputError
 from protocol.fields import Clock
-from protocol.transport.addresses import parse_endpoint, parse_host_port
+from protocol.transport.addresses import check_exposure, parse_endpoint, parse_host_port
 from protocol.transport.keys import BS_FILE, BsKeys, UavKeys, read_keys, uav_file
-from protocol.transport.listener import check_exposure
-from sitl.ardupilot.install import find_binary
 from uav2x.launch.options import LaunchOptions
 from uav2x.record.run_folder import RunFolder
 from uav2x.scenario.doubts import warnings_for
@@ -67,4 +65,6 @@ def _check_agent_options(scenario: Scenario, options: LaunchOptions) -> None:
     if options.cluster and scenario.clock == "lockstep":
         raise InputError("--cluster: vehicles on other hosts need the realtime clock")
     if scenario.vehicle == "ardupilot" and ours and not options.cluster:
+        from sitl.ardupilot.install import find_binary
+
         find_binary()

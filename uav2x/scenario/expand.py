@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from protocol.energy import JOULES_PER_WH
 from protocol.fields import Clock
@@ -11,10 +12,12 @@ from protocol.geometry.path import FlightPath, Vector
 from protocol.geometry.site import Site
 from protocol.messages import Limits
 from radio_channel.medium import Medium
-from uav2x.scenario.mission_paths import with_missions_traced
 from uav2x.scenario.radio import build_medium
 from uav2x.scenario.random_swarm import draw_cus, draw_uavs
 from uav2x.scenario.schema import DEFAULT_ORIGIN, Scenario, Uav, is_copter
+
+if TYPE_CHECKING:
+    from uav2x.missions.placing import Route
 
 # A corner adds up to half as much again to the braking, and after a quick reversal ArduCopter 4.8
 # overshoots by over half.
@@ -92,7 +95,14 @@ class Expansion:
 
 def expand(scenario: Scenario, clock: Clock = "lockstep", as_read: bool = False) -> Expansion:
     """`clock` applies if the scenario names none. An expanded scenario expands to itself."""
-    scenario, routes = with_missions_traced(scenario, as_read)
+    routes: dict[int, Route] = {}
+    if any(uav.mission for uav in scenario.uav):  # The readers of mission files are slow to load.
+        from uav2x.scenario.mission_paths import with_missions_traced
+
+        scenario, routes = with_missions_traced(scenario, as_read)
+    elif not scenario.site.origin:
+        site = scenario.site.model_copy(update={"origin": DEFAULT_ORIGIN})
+        scenario = scenario.model_copy(update={"site": site})
     warnings = [warning for route in routes.values() for warning in route.warnings]
     notes = {uav: route.notes for uav, route in routes.items()}
     if not (scenario.uav or scenario.cu):

@@ -7,10 +7,9 @@ import numpy as np
 
 from bs_controller.safety.deadlock import foreseen_deadlock
 from protocol.common.errors import InputError
-from protocol.fields import MAX_WINDOW_BYTES
+from protocol.fields import MAX_WINDOW_BYTES, TICK_S
 from protocol.geometry.fence import breach
 from protocol.geometry.routes import LOWEST_FLOWN_M, level_route
-from protocol.transport.mavlink import TICK_S
 from sitl.ardupilot.parameter_file import read_parameters
 from sitl.fleet import MAX_SYSTEM_ID
 from uav2x.scenario.expand import Expansion

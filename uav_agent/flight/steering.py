@@ -3,9 +3,9 @@
 import math
 from collections.abc import Sequence
 
+from protocol.fields import TICK_S
 from protocol.geometry.motion import SMOOTHING_S, InertialMotion, PathProgress
 from protocol.geometry.path import ZERO, FlightPath, Vector, clipped, difference, moved
-from protocol.transport.mavlink import TICK_S
 from uav_agent.autopilot.autopilot import GUIDED_TIMEOUT_S, Autopilot
 from uav_agent.autopilot.target import Target
 from uav_agent.flight.follower import PathFollower
