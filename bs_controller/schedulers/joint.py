@@ -8,7 +8,6 @@ The annealing restarts until two later runs reach the best layout again, or the 
 import numpy as np
 
 from bs_controller.schedulers.isasoa import iterate
-from bs_controller.schedulers.solvers.kernel import inner_kernel, kernel
 from bs_controller.schedulers.solvers.layout import (
     Constraints,
     Layout,
@@ -27,6 +26,7 @@ from bs_controller.schedulers.solvers.problem import VACANT, Gains, SlotProblem
 from bs_controller.schedulers.solvers.speeds import choose_speeds
 from bs_controller.scheduling.decision import Decision
 from bs_controller.scheduling.view import View
+from protocol.common.kernel import inner_kernel, kernel
 from radio_channel.arrays import Bools, Ints
 
 # Temperatures in bit/s/Hz. An uplink is worth about 6, so early moves may give one up.

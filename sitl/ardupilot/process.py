@@ -3,7 +3,6 @@
 import contextlib
 import os
 import socket
-import sys
 from pathlib import Path
 
 from protocol.common.processes import describe_exit, log_tail, spawn
@@ -17,6 +16,14 @@ def _loopback_socket() -> socket.socket:
     opened = socket.socket(type=socket.SOCK_DGRAM)
     opened.bind(("127.0.0.1", 0))
     return opened
+
+
+def run_as_batch(pid: int, core: int | None) -> None:
+    """0 is the calling thread. A batch task that is woken does not preempt the one that woke it."""
+    with contextlib.suppress(OSError):
+        os.sched_setscheduler(pid, os.SCHED_BATCH, os.sched_param(0))
+        if core is not None:
+            os.sched_setaffinity(pid, {core})
 
 
 class ArduCopterProcess:
@@ -52,10 +59,6 @@ class ArduCopterProcess:
             }
         flags = [word for name, value in options.items() for word in (f"--{name}", str(value))]
         self.process = spawn([str(binary), "--wipe", *flags], self._log, folder=folder)
-        if config.clock == "lockstep" and sys.platform == "linux":
-            # Or each instance would preempt the physics as soon as it is sent its sensors.
-            with contextlib.suppress(OSError):
-                os.sched_setscheduler(self.process.pid, os.SCHED_BATCH, os.sched_param(0))
 
     def send(self, data: bytes) -> None:
         if self._peer:

@@ -7,7 +7,7 @@ import shlex
 from protocol.geometry.path import moved
 from protocol.transport.copter_modes import CopterMode
 from protocol.transport.mavlink import mav
-from sitl.ardupilot.fleet import LockstepFleet
+from sitl.ardupilot.lockstep import LockstepFleet
 from sitl.fleet import FleetConfig
 from tests.support.copters import Airfield
 from tests.support.rig import Rig

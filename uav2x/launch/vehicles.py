@@ -9,6 +9,7 @@ from pathlib import Path
 from bs_controller.records import Event
 from protocol.common.disk import write_whole
 from protocol.transport.addresses import parse_host_port
+from sitl.ardupilot.fleet import FreeFleet
 from sitl.ardupilot.install import find_binary
 from sitl.builtin.fleet import BuiltinFleet
 from sitl.fleet import Fleet
@@ -34,12 +35,14 @@ def serve_vehicles(
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, 4096)), hard))
     fleet: Fleet
-    if expansion.scenario.vehicle == "ardupilot":
-        from sitl.ardupilot.fleet import FreeFleet, LockstepFleet
-
-        fleet = (LockstepFleet if config.clock == "lockstep" else FreeFleet)(find_binary(), config)
-    else:
+    if expansion.scenario.vehicle != "ardupilot":
         fleet = BuiltinFleet(config)
+    elif config.clock == "lockstep":
+        from sitl.ardupilot.lockstep import LockstepFleet  # It loads numba.
+
+        fleet = LockstepFleet(find_binary(), config)
+    else:
+        fleet = FreeFleet(find_binary(), config)
     hub = Hub(config, fleet, on_failure, gcs_address)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: setattr(hub, "stopping", True))

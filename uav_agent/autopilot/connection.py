@@ -68,6 +68,8 @@ class AutopilotConnection:
                         break
                     raise ConnectionResetError("the autopilot closed the connection")
                 data += piece
+                if self._scheme == "tcp" and len(piece) < 65_535:
+                    break
         except (BlockingIOError, ConnectionRefusedError):
             pass
         except OSError as error:

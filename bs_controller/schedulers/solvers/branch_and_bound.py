@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bs_controller.schedulers.solvers.kernel import inner_kernel, kernel
 from bs_controller.schedulers.solvers.lfss import feasible_u2u
 from bs_controller.schedulers.solvers.problem import SlotProblem, Solution
+from protocol.common.kernel import inner_kernel, kernel
 from radio_channel.arrays import Bools, Floats, Ints
 
 FREE = -1

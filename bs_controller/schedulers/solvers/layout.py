@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bs_controller.schedulers.solvers.kernel import inner_kernel, kernel
 from bs_controller.schedulers.solvers.problem import VACANT, Gains
+from protocol.common.kernel import inner_kernel, kernel
 from radio_channel.arrays import Bools, Ints
 
 LINK_WORTH = 1000.0  # times the subchannels: more than any sum-rate

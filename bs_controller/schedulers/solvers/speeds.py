@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bs_controller.schedulers.solvers.kernel import inner_kernel, kernel
 from bs_controller.schedulers.solvers.problem import VACANT, SlotProblem, Solution
+from protocol.common.kernel import inner_kernel, kernel
 from radio_channel.arrays import Bools, Floats, Ints
 
 OWN_LINK_WEIGHT = 1e-7  # decides only where the sum-rate does not
@@ -46,7 +46,10 @@ def choose_speeds(problem: SlotProblem, solution: Solution) -> Solution:
     lone = np.flatnonzero(~np.isin(uavs, np.concatenate([beside, senders, receivers])))
     levels[lone] = preferred.levels[uavs[lone]]
 
-    _climb(_speed_problem(problem, rows, sending, preference, served), levels)
+    subchannels, radios = np.nonzero(sending[rows].T)
+    starts = np.searchsorted(subchannels, np.arange(problem.subchannels + 1))
+    speed_problem = _speed_problem(problem, rows, sending, preference, served)
+    _climb(speed_problem, levels, starts, radios.copy())
     preferred.levels[uavs] = levels[: len(uavs)]
     return preferred
 
@@ -78,10 +81,11 @@ def _speed_problem(
 
 
 @kernel
-def _climb(problem: SpeedProblem, levels: Ints) -> None:
-    """Move each U2U pair together, and then each UAV alone, until nothing gains."""
-    subchannels, radios = np.nonzero(problem.sending.T)
-    starts = np.searchsorted(subchannels, np.arange(problem.sending.shape[1] + 1))
+def _climb(problem: SpeedProblem, levels: Ints, starts: Ints, radios: Ints) -> None:
+    """Move each U2U pair together, and then each UAV alone, until nothing gains.
+
+    `radios` lists those on each subchannel in turn, and `starts` says where each subchannel begins.
+    """
     best, before = _objective(problem, levels, starts, radios), -np.inf
     while best > before:
         before = best

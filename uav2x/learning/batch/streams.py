@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bs_controller.schedulers.solvers.kernel import inner_kernel, kernel
+from protocol.common.kernel import inner_kernel, kernel
 from protocol.fields import MAX_WINDOW_BYTES
 from radio_channel.arrays import Ints
 from radio_channel.sinr import DIRECT

@@ -1,4 +1,4 @@
-"""Compiles a hot loop with numba."""
+"""Compiles a hot loop with numba, for the BS and the simulators. The agent never imports this."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
