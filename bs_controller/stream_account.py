@@ -1,12 +1,12 @@
 """Accounts for every byte that one UAV should have sensed, whether or not the BS has heard it."""
 
-from typing import NamedTuple
+from msgspec import Struct
 
 from bs_controller.records import UavRecord
 from protocol.messages import Beacon, Mission
 
 
-class ByteCounts(NamedTuple):
+class ByteCounts(Struct, frozen=True):
     """sensed = delivered + cached + dropped."""
 
     sensed: int

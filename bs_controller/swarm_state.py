@@ -225,6 +225,8 @@ class SwarmState:
         return record
 
     def _hear_course(self, uav: int, number: int, refusal: str | None) -> None:
+        if not (number or self._router.has_steered):
+            return
         self._router.hear(uav, number, refusal)
         if self._router.is_astray(uav, number) and uav not in self._sent_home:
             self._sent_home.add(uav)

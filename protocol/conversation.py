@@ -1,12 +1,12 @@
 """The order of messages between the BS and one agent, with no I/O. One table serves both ends."""
 
-from enum import Enum, auto
+from enum import IntEnum, auto
 
 from protocol import messages as m
 from protocol.common.errors import ProtocolError
 
 
-class State(Enum):
+class State(IntEnum):
     """Where a session stands. docs/protocol.md has the table of transitions."""
 
     JOINING = auto()
@@ -55,21 +55,10 @@ class Conversation:
 
     def accept(self, message: m.Message) -> None:
         """Take the transition, or raise ProtocolError and change nothing."""
-        if isinstance(message, m.Numbered) and self._is_stale(message):
-            raise ProtocolError("stale", f"{message.type} {message.seq} after {self._seq}")
-        sources, target = TRANSITIONS.get(type(message), (frozenset(), self.state))
-        if self.state not in sources:
-            raise ProtocolError("out_of_turn", f"{message.type} while {self.state.name.lower()}")
-        if isinstance(message, m.Grant) and message.slot != self._polled_slot:
-            raise ProtocolError("out_of_turn", f"a grant for slot {message.slot}, not the polled")
-
-        self.state = target
         if isinstance(message, m.Numbered):
-            self._seq = message.seq
-        if isinstance(message, m.Poll):
-            self._polled_slot = message.slot
-        elif isinstance(message, m.Welcome):
-            self.session = message.session
+            self._accept_numbered(message)
+        else:
+            self.state = self._state_after(message)
 
     def check_background(self, message: m.Background) -> None:
         """Raise ProtocolError unless it belongs to this session. It changes no state."""
@@ -78,9 +67,27 @@ class Conversation:
         if message.session != self.session:
             raise ProtocolError("stale", f"{message.type} from another session")
 
-    def _is_stale(self, message: m.Numbered) -> bool:
+    def _accept_numbered(self, message: m.Numbered) -> None:
+        """Each agent takes about eight of these in a slot, so it compares types by identity."""
         if type(message) in ANSWERS:
-            return message.seq != self._seq
-        if isinstance(message, m.Welcome) and message.session != self.session:
-            return False  # A new session starts its own count.
-        return message.seq <= self._seq
+            is_stale = message.seq != self._seq
+        else:
+            # A new session starts its own count.
+            is_new = type(message) is m.Welcome and message.session != self.session
+            is_stale = message.seq <= self._seq and not is_new
+        if is_stale:
+            raise ProtocolError("stale", f"{message.type} {message.seq} after {self._seq}")
+        state = self._state_after(message)
+        if type(message) is m.Poll:
+            self._polled_slot = message.slot
+        elif type(message) is m.Grant and message.slot != self._polled_slot:
+            raise ProtocolError("out_of_turn", f"a grant for slot {message.slot}, not the polled")
+        elif type(message) is m.Welcome:
+            self.session = message.session
+        self.state, self._seq = state, message.seq
+
+    def _state_after(self, message: m.Message) -> State:
+        transition = TRANSITIONS.get(type(message))
+        if not transition or self.state not in transition[0]:
+            raise ProtocolError("out_of_turn", f"{message.type} while {self.state.name.lower()}")
+        return transition[1]

@@ -19,6 +19,11 @@ def distance_m(a_m: Floats, b_m: Floats) -> Floats:
     return distance
 
 
+def are_equal(one: Floats, other: Floats) -> bool:
+    """Bit for bit, which on small arrays is much quicker than `np.array_equal`."""
+    return one.shape == other.shape and one.tobytes() == other.tobytes()
+
+
 def from_db(level_db: Floats) -> Floats:
     return np.exp(level_db * (math.log(10) / 10))
 
@@ -41,4 +46,4 @@ def freeze_arrays(holder: object) -> None:
     """Make every array among its attributes read-only."""
     for value in vars(holder).values():
         if isinstance(value, np.ndarray):
-            value.flags.writeable = False
+            value.setflags(write=False)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from radio_channel.arrays import Floats, at_cells, read_only
+from radio_channel.arrays import Floats, are_equal, at_cells, read_only
 from radio_channel.channel import Channel
 from radio_channel.models.fading import rician_gains
 from radio_channel.obstruction import Obstruction
@@ -31,7 +31,7 @@ class Medium:
     def obstruction_db(self, positions_m: Floats) -> Floats:
         """A UAV's loss over the mean to each cell. The BS can measure it on the beacon."""
         # It is slow with many sites, and a slot's beacons come from where the last slot ended.
-        if not (self._last and np.array_equal(positions_m, self._last[0])):
+        if not (self._last and are_equal(positions_m, self._last[0])):
             self._last = positions_m.copy(), read_only(self._obstruction_db(positions_m, True))
         return self._last[1]
 

@@ -1,6 +1,7 @@
 """The agent's slot loop. Messages and the time go in and messages come out, with no I/O."""
 
 from collections.abc import Callable, Iterator
+from typing import get_args
 
 from protocol import messages as m
 from protocol.common.errors import ProtocolError
@@ -25,6 +26,7 @@ from uav_agent.flight.lease import TIME_TOLERANCE_S, GrantLease
 from uav_agent.flight_state import FlightState
 
 FlightFactory = Callable[[m.Mission, FlightState], Flight]  # called for each new mission
+FROM_BS = frozenset(get_args(m.FromBs))
 
 
 class Agent:
@@ -104,19 +106,19 @@ class Agent:
 
     def receive(self, message: m.Message) -> m.Message | None:
         """The answer, if there is one now. Raises ProtocolError for a message to be dropped."""
-        if not isinstance(message, m.FromBs):
+        if type(message) not in FROM_BS:
             raise ProtocolError("out_of_turn", f"{message.type} is for the BS")
-        if isinstance(message, m.Background):
+        if type(message) is m.Fetch or type(message) is m.Forward:
             return self._receive_background(message)
-        if isinstance(message, m.Welcome):
+        if type(message) is m.Welcome:
             self._check_welcome(message)
         self._conversation.accept(message)
         self._advance_seq = self._window = None
-        if isinstance(message, m.Welcome):
+        if type(message) is m.Welcome:
             self._join(message)
-        elif isinstance(message, m.Reject):
+        elif type(message) is m.Reject:
             self.rejection = message
-        elif isinstance(message, m.Advance):
+        elif type(message) is m.Advance:
             self.horizon_s, self._advance_seq = message.time_s, message.seq
         elif self.lease and (answer := self._take_step(self.lease, message)):
             self._conversation.accept(answer)
@@ -196,6 +198,7 @@ class Agent:
 
     def _beacon(self, flight: Flight, seq: int) -> m.Beacon:
         refusal, flight.course_refusal = flight.course_refusal, ""
+        counters, alerts = self.cache.counters, flight.alerts + self.cache.alerts
         return m.Beacon(
             seq=seq,
             uav=self.uav,
@@ -203,13 +206,13 @@ class Agent:
             position_m=flight.position_m,
             progress_m=flight.progress.distance_m,
             speed_mps=flight.progress.speed_mps,
-            sensed_bytes=self.cache.counters.sensed_bytes,
-            dropped_bytes=self.cache.counters.dropped_bytes,
+            sensed_bytes=counters.sensed_bytes,
+            dropped_bytes=counters.dropped_bytes,
             cached_bytes=self.cache.cached_bytes,
             relayed=self._sender.relayed.spans(),
             status=flight.state.status[:MAX_TEXT],
-            alerts=tuple(alert[:MAX_TEXT] for alert in (*flight.alerts, *self.cache.alerts)),
-            expired_bytes=self.cache.counters.expired_bytes,
+            alerts=alerts and tuple(alert[:MAX_TEXT] for alert in alerts),
+            expired_bytes=counters.expired_bytes,
             route=tuple(flight.route_m[:MAX_ROUTE_POINTS]),
             asks_to_return=flight.return_reason is not None,
             battery_percent=flight.battery_percent,

@@ -69,6 +69,7 @@ class AgentRunner:
             while not (self.agent.done or self.stopping):
                 self._turn()
         finally:
+            self._log_changes()
             self._leave()
 
     def _turn(self) -> None:
@@ -96,7 +97,8 @@ class AgentRunner:
                 self._move_time(wall_s)
         if self._connection:
             self._connection.write(self._autopilot.codec.take())
-        self._log_changes()
+        if due or self._link.socket in ready:
+            self._log_changes()
 
     def _is_lockstep(self) -> bool:
         return self.agent.lease is not None and self.agent.lease.mission.clock == "lockstep"

@@ -1,12 +1,13 @@
 """When the bytes of a stream were sensed: their latency, and the age of information."""
 
 from collections import deque
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from bs_controller.records import SensorRecord, UavRecord
 
 
-class StreamCounts(NamedTuple):
+class StreamCounts(Struct, frozen=True):
     """What a slot's record says of one stream."""
 
     delivered_bytes: int = 0
@@ -33,8 +34,10 @@ class ByteAges:
         end = now.delivered_bytes + now.cache_bytes
         while self._waiting and self._waiting[-1][1] > end:
             self._waiting.pop()  # lost with an agent's cache
-        if end > self._known_end:
-            self._note_sensed(slot, end)
+        if end > (
+            known_end := self._waiting[-1][1] if self._waiting else self._last.delivered_bytes
+        ):
+            self._note_sensed(slot, known_end, end)
         elif now.missed:
             self._silent_slots += 1
         if not now.missed:
@@ -50,20 +53,19 @@ class ByteAges:
         self._last = now
         return latencies
 
-    @property
-    def _known_end(self) -> int:
-        return self._waiting[-1][1] if self._waiting else self._last.delivered_bytes
-
-    def _note_sensed(self, slot: int, end: int) -> None:
+    def _note_sensed(self, slot: int, start: int, end: int) -> None:
         """Payloads from a silence are taken to have come evenly during it."""
-        start, slots = self._known_end, self._silent_slots + 1
-        for back in reversed(range(slots)):
+        back, slots = self._silent_slots, self._silent_slots + 1
+        while back:
             self._waiting.append((slot - back, end - (end - start) * back // slots))
+            back -= 1
+        self._waiting.append((slot, end))
         self._silent_slots = 0
 
 
 def counts_of(record: UavRecord | SensorRecord) -> StreamCounts:
-    if isinstance(record, SensorRecord):
-        return StreamCounts(record.delivered_bytes, record.sensed_bytes - record.delivered_bytes)
-    counts = record.delivered_bytes, record.cache_bytes, record.expired_bytes
-    return StreamCounts(*counts, record.missed)
+    if isinstance(record, UavRecord):
+        return StreamCounts(
+            record.delivered_bytes, record.cache_bytes, record.expired_bytes, record.missed
+        )
+    return StreamCounts(record.delivered_bytes, record.sensed_bytes - record.delivered_bytes)

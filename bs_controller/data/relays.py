@@ -36,6 +36,8 @@ class RelayHoldings:
         self, beacon: Beacon, stored: Mapping[int, int], sensor_ends: Mapping[int, int]
     ) -> None:
         """A ground sensor has one stream in a run, so its copies count whoever handed them over."""
+        if not (beacon.relayed or self._ends[beacon.uav] or self._suspect_ends[beacon.uav]):
+            return
         handed_ends = {**self._handed_ends[beacon.uav], **sensor_ends}
         suspect_ends = self._suspect_ends[beacon.uav]
         self._ends[beacon.uav], self._suspect_ends[beacon.uav] = {}, {}

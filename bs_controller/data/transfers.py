@@ -107,8 +107,10 @@ class Transfers:
     def acknowledgements(self, beacon: Beacon) -> tuple[Span, ...]:
         """The streams of which the BS has stored more than this UAV knew."""
         known = beacon.sensed_bytes - beacon.dropped_bytes - beacon.cached_bytes
-        starts = {span.origin: span.start for span in beacon.relayed} | {beacon.uav: known}
         stored = self.sink.stored
+        if not beacon.relayed and stored[beacon.uav] <= known:
+            return ()
+        starts = {span.origin: span.start for span in beacon.relayed} | {beacon.uav: known}
         return tuple(
             Span(origin, 0, stored[origin])
             for origin, start in starts.items()

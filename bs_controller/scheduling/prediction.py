@@ -1,12 +1,13 @@
 """Where each UAV will be at the slot's end, as a function of its speed."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from protocol.geometry.motion import Motion, PathProgress
-from radio_channel.arrays import Floats, Ints
+from radio_channel.arrays import Floats, Ints, are_equal
 
 
 class Flying(NamedTuple):
@@ -30,8 +31,10 @@ class PathTable:
         self._axes_m = np.array(points, dtype=float).T.copy()
 
     def points_at(self, distances_m: Floats) -> Floats:
-        axes = [np.interp(distances_m, self._distances_m, axis) for axis in self._axes_m]
-        return np.stack(axes, axis=-1)
+        points_m = np.empty((*distances_m.shape, 3))
+        for axis, values_m in enumerate(self._axes_m):
+            points_m[..., axis] = np.interp(distances_m, self._distances_m, values_m)
+        return points_m
 
 
 class PositionPredictor:
@@ -56,21 +59,34 @@ class PositionPredictor:
     def positions_at(self, speeds_mps: Floats) -> Floats:
         """A decision's speeds are asked about several times in a row."""
         speeds, last = np.array(speeds_mps, dtype=float), self._last
-        if not (last and np.array_equal(speeds, last[0])):
+        if not (last and are_equal(speeds, last[0])):
             last = self._last = speeds, self._work_out(speeds)
         return last[1].copy()
+
+    @cached_property
+    def _places_m(self) -> Floats:
+        """Three columns: where each path starts in the table, the progress, and its length."""
+        starts_m = self._paths.starts_m
+        rows = [
+            (starts_m[uav], at.distance_m, motion.path.length_m) for uav, motion, at in self.rows
+        ]
+        return np.array(rows).T[..., None]
 
     def _work_out(self, speeds: Floats) -> Floats:
         if not self.rows:
             return np.zeros((*speeds.shape, 3))
-        by_row = speeds.reshape(len(self.rows), -1).tolist()
-        along_m = [
-            [motion.planned_m(progress, speed, self.duration_s) for speed in row]
-            for (_, motion, progress), row in zip(self.rows, by_row, strict=True)
-        ]
-        starts_m = np.array([[self._paths.starts_m[one.uav]] for one in self.rows])
+        by_row = speeds.reshape(len(self.rows), -1)
+        starts_m, now_m, lengths_m = self._places_m
+        # As `Motion.planned_m`, for all the points at once.
+        along_m = np.minimum(now_m + by_row * self.duration_s, lengths_m)
+        for row, (_, motion, progress) in enumerate(self.rows):
+            if type(motion) is not Motion:
+                along_m[row] = [
+                    motion.planned_m(progress, speed, self.duration_s)
+                    for speed in by_row[row].tolist()
+                ]
         points_m = self._paths.points_at(starts_m + along_m)
         for row, (uav, motion, _) in enumerate(self.rows):
             if motion is not self._paths.motions[uav]:  # It has been steered off the table's path.
-                points_m[row] = [motion.path.point_at(at_m) for at_m in along_m[row]]
+                points_m[row] = [motion.path.point_at(at_m) for at_m in along_m[row].tolist()]
         return points_m.reshape(*speeds.shape, 3)

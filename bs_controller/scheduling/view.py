@@ -22,6 +22,7 @@ from radio_channel.settings import RadioSettings
 from radio_channel.sinr import DIRECT, Reception, Transmissions, shannon_rate, sinr
 
 SPEED_STEPS = 11
+STEP_SHARES = np.linspace(1, 0, SPEED_STEPS)  # of the range of speeds
 NOMINAL = 0  # the speed level of the paper's v0
 UAV_ARRAYS = (
     *("positions_m", "min_speeds_mps", "max_speeds_mps", "nominal_speeds_mps"),
@@ -110,7 +111,7 @@ class View:
     def level_speeds_mps(self) -> Floats:
         """(UAVs, levels): the nominal speed, then even steps from the greatest to the least."""
         span_mps = self.max_speeds_mps - self.min_speeds_mps
-        steps = self.min_speeds_mps[:, None] + span_mps[:, None] * np.linspace(1, 0, SPEED_STEPS)
+        steps = self.min_speeds_mps[:, None] + span_mps[:, None] * STEP_SHARES
         return read_only(np.column_stack([self.nominal_speeds_mps, steps]))
 
     @cached_property

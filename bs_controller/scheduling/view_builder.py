@@ -1,6 +1,7 @@
 """Builds the scheduler's view of a slot from what the BS knows."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -35,6 +36,7 @@ class ViewBuilder:
         self._transfers = transfers
         self._room_bytes = min(mission.carry_bytes for mission in config.missions.values())
         self._paths = PathTable(config.motions)
+        self._no_sensors = lru_cache(1)(partial(self._sensors, 0))  # They are alike in each slot.
 
     def build(
         self, slot: int, uavs: Sequence[UavState], cu_rate_sums: Floats, duration_s: float
@@ -52,7 +54,7 @@ class ViewBuilder:
         positions_m = np.array([uav.position_m for uav in uavs], dtype=float).reshape(-1, 3)
         delivered = np.array([self._transfers.sink.stored[uav] for uav in ids], dtype=np.int64)
         stream_ends = np.array([uav.stream.end for uav in uavs], dtype=np.int64)
-        sensors = self._sensors(slot, ids)
+        sensors = self._sensors(slot, ids) if config.sensors else self._no_sensors(ids)
         return View(
             slot=slot,
             slots=config.slots,
@@ -71,7 +73,7 @@ class ViewBuilder:
             positions_m=positions_m,
             min_speeds_mps=least_mps,
             max_speeds_mps=most_mps,
-            nominal_speeds_mps=np.clip(even_mps, least_mps, most_mps),
+            nominal_speeds_mps=np.minimum(np.maximum(even_mps, least_mps), most_mps),
             sensed_bytes=np.array([uav.stream.sensed_bytes for uav in uavs], dtype=np.int64),
             delivered_bytes=delivered,
             backlog_bytes=np.maximum(stream_ends - delivered, 0),

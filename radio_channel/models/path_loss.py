@@ -71,7 +71,7 @@ class PathLoss:
         """1 / (1 + a e^(-b (theta - a))), and the free-space loss plus eta_LoS and eta_NLoS."""
         radio = self.radio
         range_m = distance_m(air_m, ground_m)
-        sine = np.clip((air_m[..., 2] - ground_m[..., 2]) / range_m, -1, 1)
+        sine = np.minimum(np.maximum((air_m[..., 2] - ground_m[..., 2]) / range_m, -1.0), 1.0)
         elevation_deg = np.degrees(np.arcsin(sine))
         los = 1 / (1 + radio.los_a * np.exp(-radio.los_b * (elevation_deg - radio.los_a)))
         loss_db = free_space_db(range_m, radio.carrier_hz)

@@ -11,6 +11,7 @@ from pathlib import Path
 import msgspec
 
 from protocol.common.errors import InputError
+from protocol.common.processes import spare_the_collector
 from sitl.ardupilot.parameter_file import included_files
 from uav2x.launch.cluster import connect
 from uav2x.record.files import JsonlReader, append_line, drop_torn_line, new_folder
@@ -89,7 +90,6 @@ def run_instances(
 
 
 def run_instance(scenario: Scenario) -> InstanceResult:
-    from uav2x.api import run_scenario
     from uav2x.launch.ideal import simulate
     from uav2x.scenario.expand import expand
     from uav2x.scenario.validate import validate
@@ -100,6 +100,8 @@ def run_instance(scenario: Scenario) -> InstanceResult:
             validate(expansion)
             summary = simulate(expansion)
         else:
+            from uav2x.api import run_scenario
+
             with tempfile.TemporaryDirectory(prefix="uav2x-") as scratch:
                 summary = run_scenario(scenario, scratch).summary
     except Exception as fault:
@@ -148,7 +150,9 @@ def _in_pool(
     """Returns the instances that were under way if the pool broke."""
     import loky
 
-    pool = loky.ProcessPoolExecutor(workers, timeout=10, env=ONE_THREAD)
+    pool = loky.ProcessPoolExecutor(
+        workers, timeout=10, initializer=spare_the_collector, env=ONE_THREAD
+    )
     running: dict[Future[InstanceResult], str] = {}
     submitting: list[str] = []
     try:

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtrit
 
 
 @dataclass(frozen=True)
@@ -34,6 +33,8 @@ def estimate(samples: Iterable[float | None]) -> Estimate:
     values = np.array([sample for sample in samples if sample is not None], dtype=float)
     if len(values) < 2:
         return Estimate(float(values[0]) if len(values) else np.nan, np.nan, len(values))
+    from scipy.special import stdtrit
+
     margin = stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / np.sqrt(len(values))
     return Estimate(float(values.mean()), float(margin), len(values))
 

@@ -94,8 +94,10 @@ class InProcessNetwork:
             agent.tick(now_s)
 
     def _exchange(self, uav: int, message: Numbered) -> Message | None:
-        self._record(uav, message)
         try:
+            if not self._trace:
+                return self.agents[uav].receive(message)
+            self._trace(uav, message)
             return self._record(uav, self.agents[uav].receive(message))
         except ProtocolError:
             return None  # A scripted delay made it stale.

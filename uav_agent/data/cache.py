@@ -32,11 +32,12 @@ class Cache:
 
     @property
     def end(self) -> int:
-        return self.counters.sensed_bytes - self.counters.dropped_bytes
+        counters = self._store.counters
+        return counters.sensed_bytes - counters.dropped_bytes
 
     @property
     def cached_bytes(self) -> int:
-        return self.end - self.counters.acknowledged_bytes
+        return self.end - self._store.counters.acknowledged_bytes
 
     @property
     def room_bytes(self) -> int:

@@ -16,6 +16,8 @@ class RelayBuffer:
         self._held: dict[int, tuple[int, bytearray]] = {}  # by origin: an offset, and what follows
 
     def spans(self) -> tuple[Span, ...]:
+        if not self._held:
+            return ()
         return tuple(
             Span(origin, start, start + len(data)) for origin, (start, data) in self._held.items()
         )

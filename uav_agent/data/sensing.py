@@ -42,8 +42,10 @@ class Sensing:
     def _sense_until(self, last_slot: int, mission: Mission) -> None:
         counters = self._cache.counters
         due = range(0 if counters.sensed_slot is None else counters.sensed_slot + 1, last_slot + 1)
-        self._cache.drop(len(due[:-MAX_CATCH_UP_SLOTS]) * mission.sense_bytes)
-        for slot in due[-MAX_CATCH_UP_SLOTS:]:
+        if len(due) > MAX_CATCH_UP_SLOTS:
+            self._cache.drop((len(due) - MAX_CATCH_UP_SLOTS) * mission.sense_bytes)
+            due = due[-MAX_CATCH_UP_SLOTS:]
+        for slot in due:
             counters.sensed_slot = slot
             content = functools.partial(self._sensor, mission, self._uav, slot)
             self._cache.add(Block(mission.sense_bytes, content))

@@ -13,9 +13,9 @@ def assign_uplinks(problem: SlotProblem, solution: Solution) -> Ints:
     where I is lower. So the strongest link takes the quietest subchannels, and so on down.
     """
     gains = problem.gains(solution.levels)
-    strongest = problem.candidates[np.argsort(-gains.at_bs[problem.candidates], kind="stable")]
-    takers = np.repeat(strongest, problem.max_subchannels)[: problem.subchannels]
-    quietest = np.argsort(gains.leak @ solution.u2u, kind="stable")
+    strongest = problem.candidates[(-gains.at_bs[problem.candidates]).argsort(kind="stable")]
+    takers = strongest.repeat(problem.max_subchannels)[: problem.subchannels]
+    quietest = (gains.leak @ solution.u2u).argsort(kind="stable")
     owners = np.full(problem.subchannels, VACANT)
     owners[quietest[: len(takers)]] = takers
     return owners

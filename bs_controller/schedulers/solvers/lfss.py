@@ -10,8 +10,8 @@ def feasible_u2u(problem: SlotProblem, gains: Gains, owners: Ints) -> Bools:
     """A link under R0 takes its next favourite subchannel. Out of turns, it withdraws."""
     u2u = np.zeros((len(problem.senders), problem.subchannels), dtype=bool)
     alone = gains.u2u_rates(owners, u2u)
-    favourites = np.argsort(-alone, axis=1, kind="stable")[:, : problem.max_subchannels]
-    trying = np.take_along_axis(alone, favourites, axis=1).sum(axis=1) >= problem.min_rate
+    favourites = (-alone).argsort(axis=1, kind="stable")[:, : problem.max_subchannels]
+    trying = alone[np.arange(len(alone))[:, None], favourites].sum(axis=1) >= problem.min_rate
     while trying.any():
         rates = (gains.u2u_rates(owners, u2u) * u2u).sum(axis=1)
         held = u2u.sum(axis=1)

@@ -88,6 +88,8 @@ class SlotProblem:
         return self._gains[key]
 
     def served(self, solution: Solution) -> Bools:
+        if self.min_rate > RATE_TOLERANCE and not solution.u2u.any():
+            return np.zeros(len(self.senders), dtype=bool)
         rates = self.gains(solution.levels).u2u_rates(solution.owners, solution.u2u)
         served: Bools = (rates * solution.u2u).sum(axis=1) >= self.min_rate - RATE_TOLERANCE
         return served

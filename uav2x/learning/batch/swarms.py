@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from bs_controller.scheduling.prediction import PathTable
-from bs_controller.scheduling.view import NOMINAL, SPEED_STEPS
+from bs_controller.scheduling.view import NOMINAL, STEP_SHARES
 from protocol.geometry.motion import EPSILON
 from radio_channel.arrays import Floats, Ints, from_db
 from radio_channel.medium import Medium
@@ -23,7 +23,7 @@ from uav2x.scenario.expand import expand
 from uav2x.scenario.random_swarm import draw_cus_m, draw_paths_m
 from uav2x.scenario.schema import Scenario
 
-LEVEL_SHARES = np.append(0, np.linspace(1, 0, SPEED_STEPS))  # of the range of speeds
+LEVEL_SHARES = np.append(0, STEP_SHARES)
 
 
 class Swarms:
