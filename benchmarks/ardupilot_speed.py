@@ -1,4 +1,4 @@
-"""20 ArduCopters in lockstep, beside 20 that run free on their own physics as fast as they can."""
+"""20 ArduCopters in lockstep, beside release 1's, and beside 20 that run free on their own physics."""
 
 import contextlib
 import tempfile
@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from benchmarks.measuring import finish, target, watch_run
+from benchmarks.releases import release_1
 from protocol.transport.mavlink import MavlinkCodec, mav
 from sitl.ardupilot.fleet import FreeFleet
 from sitl.ardupilot.install import find_binary
@@ -60,6 +61,19 @@ text = f"lockstep, with agents and the BS: {factor:.2f}, and {run.wall_s:.0f} s 
 target(
     f"{text}: {factor / stock:.2f} of free (0.3), {factor / tuned:.2f} like for like",
     factor >= 0.3 * stock,
+)
+with release_1() as old:
+    old_factor = watch_run("--vehicle=ardupilot", every_s=2, uav2x=old / "uav2x").summary[
+        "real_time_factor"
+    ]
+target(
+    f"release 1: {old_factor:.2f}, so it is {factor / old_factor:.2f} times as fast (2)",
+    factor >= 2 * old_factor,
+)
+again = watch_run("--vehicle=ardupilot", every_s=2).summary
+target(
+    f"a second run, at {again['real_time_factor']:.2f}, gives the same figures for each UAV",
+    again["uavs"] == uavs,
 )
 error_m, speed_mps = (
     max(uav[key] for uav in uavs) for key in ("max_tracking_error_m", "max_speed_mps")

@@ -3,9 +3,8 @@
 set -euo pipefail
 
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
-# Compiling just the modules that get imported is much quicker than compiling every library.
-unset PYTHONDONTWRITEBYTECODE
-PIP_COMPILE=0 deploy/setup.sh dev
+unset PYTHONDONTWRITEBYTECODE  # The libraries are compiled as they are first imported.
+deploy/setup.sh dev
 export PATH=$PWD/.venv/bin:$PATH
 if command -v npm >/dev/null && [ ! -d examples/js-agent/node_modules ]; then
     (cd examples/js-agent && npm install --silent --no-audit --no-fund)

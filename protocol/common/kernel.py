@@ -11,7 +11,9 @@ QUICK_CACHE_VERSIONS = ((0, 68),)  # of numba, with which `_load_quickly` is tes
 
 def kernel(function: Function) -> Function:
     """Cached on disk, and free of the interpreter lock so that the BS can keep its deadline."""
-    dispatcher = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    dispatcher = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(
+        function
+    )
     if numba.version_info.short in QUICK_CACHE_VERSIONS and not numba.config.DISABLE_JIT:
         _load_quickly(dispatcher._cache)
     return cast(Function, dispatcher)
@@ -22,7 +24,9 @@ def inner_kernel(function: Function) -> Function:
 
     It skips reference counting, which on a tuple of arrays costs far more than the work itself.
     """
-    return cast(Function, numba.njit(error_model="numpy", _nrt=False)(function))
+    return cast(
+        Function, numba.njit(error_model="numpy", _nrt=False, no_cfunc_wrapper=True)(function)
+    )
 
 
 def _load_quickly(cache: Any) -> None:

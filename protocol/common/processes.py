@@ -5,6 +5,7 @@ import contextlib
 import ctypes
 import gc
 import os
+import selectors
 import signal
 import subprocess
 import sys
@@ -58,6 +59,21 @@ def stop(processes: Iterable[Process], grace_s: float = 3.0) -> None:
             process.wait(max(deadline_s - time.monotonic(), 0))
         _signal_group(process, signal.SIGKILL)
         process.wait()
+
+
+def wait_for_exit(process: Process, timeout_s: float) -> None:
+    """`Popen.wait` polls, and would notice the exit up to 50 ms late."""
+    try:
+        descriptor = os.pidfd_open(process.pid)
+    except (AttributeError, OSError):  # It needs Linux 5.3.
+        time.sleep(timeout_s)
+        return
+    with selectors.DefaultSelector() as selector:
+        selector.register(descriptor, selectors.EVENT_READ)
+        try:
+            selector.select(timeout_s)
+        finally:
+            os.close(descriptor)
 
 
 def describe_exit(process: Process) -> str:

@@ -5,13 +5,12 @@ import dataclasses
 import json
 import signal
 import threading
-import time
 from collections.abc import Callable, Iterator
 
 from bs_controller.records import Event
 from protocol.common.disk import write_whole
 from protocol.common.errors import InputError, RunError
-from protocol.common.processes import Process, describe_exit, log_tail, stop
+from protocol.common.processes import Process, describe_exit, log_tail, stop, wait_for_exit
 from uav2x.launch.children import start_child
 from uav2x.launch.cluster_processes import ClusterProcesses
 from uav2x.launch.local_processes import LocalProcesses, ProcessEntry
@@ -98,7 +97,7 @@ class Launcher:
                 ]
             )
             watch()
-            time.sleep(POLL_S)
+            wait_for_exit(bs, POLL_S)
 
     def _start_bs(self, stack: contextlib.ExitStack) -> Process:
         self._bs_starts += 1

@@ -44,13 +44,15 @@ class Node(NamedTuple):
     weakest: Floats  # (links,): the least term that the bound added
     spare: Floats  # (links,): the best free term that it left out
     sorted_terms: Floats  # scratch
+    pending: Ints  # for each branch still to try: the trail's length, the link and the subchannel
 
 
 def allocate_u2u(problem: SlotProblem, solution: Solution, budget: int) -> tuple[Bools, int]:
     """The allocation, and the budget that is left. That is negative if the search was cut short."""
     best = feasible_u2u(problem, problem.gains(solution.levels), solution.owners)
     served, sum_rate = problem.rank(solution._replace(u2u=best))
-    return best, _search(u2u_problem_of(problem, solution), best, served, sum_rate, budget)
+    root = _root(len(problem.senders), problem.subchannels, problem.max_subchannels)
+    return best, _search(u2u_problem_of(problem, solution), root, best, served, sum_rate, budget)
 
 
 def u2u_problem_of(problem: SlotProblem, solution: Solution) -> U2uProblem:
@@ -68,10 +70,11 @@ def u2u_problem_of(problem: SlotProblem, solution: Solution) -> U2uProblem:
 
 
 @kernel
-def _search(problem: U2uProblem, best: Bools, best_served: int, best_rate: float, work: int) -> int:
+def _search(
+    problem: U2uProblem, node: Node, best: Bools, best_served: int, best_rate: float, work: int
+) -> int:
     """Depth first, from the incumbent in `best`, which it improves in place."""
-    node = _root(len(problem.signal), len(problem.owners), problem.max_subchannels)
-    pending = np.empty((best.size + 1, 3), np.int64)  # trail length, link and subchannel
+    pending = node.pending
     depth = 0
     while True:
         work -= best.size
@@ -81,7 +84,7 @@ def _search(problem: U2uProblem, best: Bools, best_served: int, best_rate: float
         possible, served = _bound_links(problem, node)
         if served > best_served or (served == best_served and upper_rate > best_rate + TIE):
             best_served, best_rate = served, upper_rate
-            best[:] = node.psi == 1
+            _copy_ones(node, best)
 
         # Unless this node can serve more links than the incumbent, it must serve all that it can.
         slack = upper_rate - best_rate - TIE if possible == best_served else np.inf
@@ -92,7 +95,8 @@ def _search(problem: U2uProblem, best: Bools, best_served: int, best_rate: float
                 continue
             link, subchannel = _branching_variable(problem, node, slack)
             if link >= 0:
-                pending[depth] = node.trail[0], link, subchannel
+                pending[depth, 0] = node.trail[0]
+                pending[depth, 1], pending[depth, 2] = link, subchannel
                 depth += 1
                 _fix(node, link, subchannel, 1)
                 continue
@@ -103,8 +107,8 @@ def _search(problem: U2uProblem, best: Bools, best_served: int, best_rate: float
         _backtrack(problem, node, pending[depth, 0], pending[depth, 1], pending[depth, 2])
 
 
-@kernel
 def _root(links: int, subchannels: int, max_subchannels: int) -> Node:
+    """Not compiled, because numba takes seconds to compile the making of arrays."""
     return Node(
         np.full((links, subchannels), FREE),
         np.zeros(links * subchannels + 1, np.int64),
@@ -117,7 +121,15 @@ def _root(links: int, subchannels: int, max_subchannels: int) -> Node:
         np.empty(links),
         np.empty(links),
         np.empty(max_subchannels + 1),
+        np.empty((links * subchannels + 1, 3), np.int64),
     )
+
+
+@inner_kernel
+def _copy_ones(node: Node, best: Bools) -> None:
+    for link in range(best.shape[0]):
+        for k in range(best.shape[1]):
+            best[link, k] = node.psi[link, k] == 1
 
 
 @inner_kernel
@@ -157,7 +169,8 @@ def _bound_links(problem: U2uProblem, node: Node) -> tuple[int, int]:
     top = node.sorted_terms
     for link in range(links):
         held, have = 0, 1.0
-        top[:] = 1.0
+        for place in range(len(top)):
+            top[place] = 1.0
         for k in range(subchannels):
             if node.psi[link, k] == 0:
                 continue
