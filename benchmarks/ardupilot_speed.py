@@ -1,4 +1,4 @@
-"""20 ArduCopters in lockstep, beside release 1's, and beside 20 that run free on their own physics."""
+"""20 ArduCopters in lockstep, beside release 1's, and beside 20 that run free."""
 
 import contextlib
 import tempfile

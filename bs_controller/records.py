@@ -1,13 +1,15 @@
 """What the BS writes down: a record for each slot, and events. See docs/run-folder.md."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Literal, Protocol
 
 from msgspec import Struct
 
 from protocol.fields import Mode, Phase
 from protocol.geometry.path import Vector
 from protocol.messages import Course
+
+OperatorCommand = Literal["resume", "pause", "recall"]
 
 
 @dataclass(frozen=True)

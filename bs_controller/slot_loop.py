@@ -1,12 +1,11 @@
 """The BS's slot loop: joining, the take-off, the steps of each slot, and the landing."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping
-from typing import Literal
 
 from bs_controller.network.clocks import LockstepClock, RealtimeClock, SlotClock
 from bs_controller.network.faults import FaultyNetwork
 from bs_controller.network.interface import Network
-from bs_controller.records import SlotRecord
+from bs_controller.records import OperatorCommand, SlotRecord
 from bs_controller.scheduling.runner import CheckedDecision, Runner
 from bs_controller.scheduling.view import View
 from bs_controller.slot_outcome import SlotOutcome
@@ -16,7 +15,6 @@ from protocol.common.errors import RunError
 from protocol.fields import AIRBORNE, Order, Phase
 from protocol.messages import Ack, Beacon, Data, End, Fix, Locate, Relay, Window
 
-OperatorCommand = Literal["resume", "pause", "recall"]
 JOIN_POLL_S = 0.05
 REJOIN_S = 3.0  # a resumed BS has UAVs in the air, and cannot wait long for the rest
 LANDING_SILENCE_S = 5.0

@@ -39,6 +39,8 @@ def read_only(array: NDArray[Element]) -> NDArray[Element]:
 
 def at_cells(values: Floats, columns: Ints) -> Floats:
     """From values of shape (radios, ..., cells), those of each radio's own cell."""
+    if values.shape[-1] == 1:
+        return values[..., 0].copy()
     return values[np.arange(len(columns)), ..., columns]
 
 

@@ -12,7 +12,7 @@ from radio_channel.cells import Cell
 from radio_channel.models.path_loss import PathLoss
 from radio_channel.power_control import PowerControl
 from radio_channel.settings import RadioSettings
-from radio_channel.sinr import sinr
+from radio_channel.sinr import DIRECT, Transmissions, sinr
 
 SUBCARRIER_HZ = 15e3  # the width of a resource element
 
@@ -85,6 +85,13 @@ class Channel:
             return snr
         from_sensors = self.snr(self.model.cu_to_uav_db(self.sensors_m[:, None], receivers_m[None]))
         return np.concatenate([snr, from_sensors])
+
+    def snr_at_receivers(self, uavs_m: Floats, transmissions: Transmissions) -> Floats:
+        """From every transmitter to each UAV at the end of a link. With none in use, zeros do."""
+        targets, receivers = transmissions.targets, transmissions.receivers
+        if not transmissions.sending[targets != DIRECT].any():
+            return np.zeros((len(targets), len(receivers)))
+        return self.all_snr_at_uavs(uavs_m, uavs_m[receivers])
 
     def rsrp_dbm(self, loss_db: Floats) -> Floats:
         """The reference signal received power: each cell's, on one resource element."""

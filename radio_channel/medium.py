@@ -66,7 +66,7 @@ class Medium:
     def carry(self, slot: int, uavs_m: Floats, transmissions: Transmissions) -> Reception:
         """What is heard in this slot, with the UAVs where they really are."""
         loss_db = np.concatenate([self.uav_loss_db(uavs_m), self.cu_loss_db, self.sensor_loss_db])
-        at_relays = self.channel.all_snr_at_uavs(uavs_m, uavs_m[transmissions.receivers])
+        at_relays = self.channel.snr_at_receivers(uavs_m, transmissions)
         snr = np.concatenate([self.channel.snr(loss_db), at_relays], axis=1)
         fading = self._fading(slot, transmissions) if self._radio.fading else 1.0
         return Reception(transmissions, snr, fading)

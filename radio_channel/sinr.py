@@ -41,8 +41,14 @@ class Transmissions(NamedTuple):
     @property
     def targets(self) -> Ints:
         """For each transmitter, the row of the UAV that it sends to, or DIRECT."""
-        cus = len(self.sending) - len(self.relays) - len(self.collectors)
-        return np.concatenate([self.relays, np.full(cus, DIRECT), self.collectors])
+        targets = np.empty(len(self.sending), dtype=np.int64)
+        uavs, sensors = len(self.relays), len(targets) - len(self.collectors)
+        targets[:uavs], targets[uavs:sensors], targets[sensors:] = (
+            self.relays,
+            DIRECT,
+            self.collectors,
+        )
+        return targets
 
     @property
     def receivers(self) -> Ints:
@@ -69,8 +75,9 @@ class Reception:
     ) -> None:
         sending, relays, self._cells, powers, airtime, _ = transmissions
         targets = transmissions.targets
-        self._senders, self._u2u_senders = (
-            np.flatnonzero(to != DIRECT) for to in (targets, relays)
+        (self._senders,), (self._u2u_senders,) = (
+            (targets != DIRECT).nonzero(),
+            (relays != DIRECT).nonzero(),
         )
         self._cell_count = snr.shape[1] - len(self._senders)
         self._columns = self._cells.copy()
@@ -90,7 +97,7 @@ class Reception:
         self.interference[self._senders] += np.where(sending[targets[self._senders]], np.inf, 0.0)
 
         self.sinr = sinr(self.signal, self.interference)
-        full_rates = shannon_rate(self.signal, self.interference).sum(axis=1)
+        full_rates = shannon_rate(self.sinr).sum(axis=1)
         self.rates: Floats = full_rates * np.where(self._columns < self._cell_count, airtime, 1.0)
         self.sum_rate = float(self.rates.sum() - self.rates[self._senders].sum())
 

@@ -172,7 +172,7 @@ class View:
 
     def reception(self, transmissions: Transmissions, speeds_mps: Floats) -> Reception:
         ends_m = self.positions_at(speeds_mps)
-        at_relays = self.channel.all_snr_at_uavs(ends_m, ends_m[transmissions.receivers])
+        at_relays = self.channel.snr_at_receivers(ends_m, transmissions)
         loss_db = np.concatenate([self.losses_db(speeds_mps), self.sensors.loss_db])
         snr = np.concatenate([self.channel.snr(loss_db), at_relays], axis=1)
         if len(self.cells.ids) > 1:  # In the whole network, every transmitter has a row.

@@ -12,8 +12,7 @@ from pathlib import Path
 import msgspec
 import tomli_w
 
-from bs_controller.records import Event, SlotRecord
-from bs_controller.slot_loop import OperatorCommand
+from bs_controller.records import Event, OperatorCommand, SlotRecord
 from protocol.common.disk import write_whole
 from protocol.common.errors import InputError
 from uav2x.record.files import JsonlReader, append_line, new_folder

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from bs_controller.safety.conflicts import WARNING_M, conflicts
-from bs_controller.schedulers.delivery import admitted_cus
 from radio_channel.arrays import at_cells
 from radio_channel.models import PATH_LOSS_MODELS
 from sitl.ardupilot.parameters import usable_parameters
@@ -71,6 +70,8 @@ def _reserve_warnings(expansion: Expansion) -> list[str]:
         return []
     if scenario.scheduler != "delivery":
         return ["scheduling.cu_rate: of the built-in schedulers, only `delivery` reserves it"]
+    from bs_controller.schedulers.delivery import admitted_cus
+
     channel, cu_cells = expansion.medium.channel, expansion.medium.cu_cells
     loss_db = at_cells(expansion.medium.cu_loss_db, cu_cells)
     backoff_db = scenario.radio.tx_power_dbm - channel.power_control.wanted_dbm(

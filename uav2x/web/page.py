@@ -91,10 +91,9 @@ def render(data_json: str) -> str:
 
 
 def _rounded(value: Any) -> Any:
-    if isinstance(value, float):
-        return round(value, 3)
-    if isinstance(value, dict):
-        return {key: _rounded(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
+    kind = type(value)
+    if kind is dict:
+        return {key: _rounded(item) if item else item for key, item in value.items()}
+    if kind is list or kind is tuple:
         return [_rounded(item) for item in value]
-    return value
+    return round(value, 3) if kind is float else value

@@ -33,7 +33,7 @@ def test_the_array_form(case):
 def test_branch_and_bound(case):
     problem, solution, heard = case
     u2u_problem = branch_and_bound.u2u_problem_of(problem, solution)._replace(needed=1.0)
-    node = branch_and_bound._root.py_func(*solution.u2u.shape, problem.max_subchannels)
+    node = branch_and_bound._root(*solution.u2u.shape, problem.max_subchannels)
     node.psi[:] = solution.u2u
     sum_rate = branch_and_bound._bound_objective.py_func(u2u_problem, node)
     branch_and_bound._bound_links.py_func(u2u_problem, node)
