@@ -66,10 +66,10 @@ def test_links_lead_somewhere(file):
         ]
 
 
-@pytest.mark.parametrize("name", ["python-api.md", "learning.md"])
+@pytest.mark.parametrize("name", ["python-api.md", "learning.md", "notebooks.md"])
 def test_the_python_in_the_docs_runs(processes, name):
     (processes.folder / "examples").symlink_to(ROOT / "examples")
-    (code,) = re.findall(r"```python\n(.*?)```", page(name), re.S)
+    code = "".join(re.findall(r"```python\n(.*?)```", page(name), re.S))
     assert "Traceback" not in processes.start(sys.executable, "-c", code).finish()
 
 
