@@ -1,12 +1,12 @@
 """Accounts for every byte that one UAV should have sensed, whether or not the BS has heard it."""
 
-from msgspec import Struct
+from typing import NamedTuple
 
 from bs_controller.records import UavRecord
 from protocol.messages import Beacon, Mission
 
 
-class ByteCounts(Struct, frozen=True):
+class ByteCounts(NamedTuple):
     """sensed = delivered + cached + dropped."""
 
     sensed: int

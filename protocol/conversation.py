@@ -69,13 +69,7 @@ class Conversation:
 
     def _accept_numbered(self, message: m.Numbered) -> None:
         """Each agent takes about eight of these in a slot, so it compares types by identity."""
-        if type(message) in ANSWERS:
-            is_stale = message.seq != self._seq
-        else:
-            # A new session starts its own count.
-            is_new = type(message) is m.Welcome and message.session != self.session
-            is_stale = message.seq <= self._seq and not is_new
-        if is_stale:
+        if self._is_stale(message):
             raise ProtocolError("stale", f"{message.type} {message.seq} after {self._seq}")
         state = self._state_after(message)
         if type(message) is m.Poll:
@@ -85,6 +79,13 @@ class Conversation:
         elif type(message) is m.Welcome:
             self.session = message.session
         self.state, self._seq = state, message.seq
+
+    def _is_stale(self, message: m.Numbered) -> bool:
+        if type(message) in ANSWERS:
+            return message.seq != self._seq
+        if type(message) is m.Welcome and message.session != self.session:
+            return False  # A new session starts its own count.
+        return message.seq <= self._seq
 
     def _state_after(self, message: m.Message) -> State:
         transition = TRANSITIONS.get(type(message))
