@@ -15,7 +15,7 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import SubprocVecEnv, VecNormalize
 
-from uav2x import InputError
+from uav2x import Decision, InputError, View
 from uav2x.learning import SteerEnv, SteeringPolicy, score
 
 CORES, ROLLOUT_STEPS = 2, 1024
@@ -35,8 +35,9 @@ class Trained(SteeringPolicy):
 
 
 class Random(SteeringPolicy):
-    def __init__(self) -> None:
-        self.random = np.random.default_rng(0)
+    def decide(self, view: View) -> Decision:
+        self.random = view.random
+        return super().decide(view)
 
     def act(self, observation: np.ndarray) -> int:
         return int(self.random.integers(9))

@@ -1,6 +1,7 @@
 """Run a scenario, and read a run folder."""
 
 import html
+import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 NOTEBOOK_HEIGHT_PX = 900
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,7 @@ def run_scenario(
     channel_model: object = None,
     debug: bool = False,
 ) -> Run:
-    """Fly it as `uav2x run` does, without printing. A run that fails has that as its status.
+    """Fly it as `uav2x run` does. A run that fails has that as its status, and logs a warning.
 
     `scheduler` and `channel_model` replace the scenario's with a name, a class or an instance.
     `debug` flies on `ideal` in this process, where the scheduler's exceptions are raised.
@@ -83,10 +85,14 @@ def run_scenario(
         scenario = changed(scenario, overrides)
     path, options = Path(out) if out else None, LaunchOptions()
     if debug:
-        return read_run(debug_run(scenario, path, options).path)
-    folder = prepare(scenario, path, options)
-    Launcher(folder, options).fly()
-    return read_run(folder.path)
+        folder = debug_run(scenario, path, options)
+    else:
+        folder = prepare(scenario, path, options)
+        Launcher(folder, options).fly()
+    run = read_run(folder.path)
+    if trouble := "; ".join(run.summary["problems"]) or run.summary["first_replacement"]:
+        log.warning("%s: %s", run.folder, trouble)
+    return run
 
 
 def read_run(folder: str | Path) -> Run:

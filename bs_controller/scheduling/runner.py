@@ -75,7 +75,11 @@ class SchedulerRunner:
         except (Exception, SystemExit) as error:
             place = traceback.extract_tb(error.__traceback__)[-1]
             log.info("the scheduler raised in slot %d", view.slot, exc_info=True)
-            where = f"{Path(place.filename).name}, line {place.lineno}"
+            # A class that came as a pickle has no file.
+            file = (
+                f"{place.name}()" if place.filename.startswith("<") else Path(place.filename).name
+            )
+            where = f"{file}, line {place.lineno}"
             return Violation("raised", f"{repr(error)[:250]} in {where}")
 
     def _ask_within(self, view: View, limit_s: float) -> Decision | Violation:

@@ -23,6 +23,7 @@ from radio_channel.sinr import DIRECT, Reception, Transmissions, shannon_rate, s
 
 SPEED_STEPS = 11
 STEP_SHARES = np.linspace(1, 0, SPEED_STEPS)  # of the range of speeds
+SCHEDULER_STREAM = 20  # keeps its draws apart from others of the same seed
 NOMINAL = 0  # the speed level of the paper's v0
 UAV_ARRAYS = (
     *("positions_m", "min_speeds_mps", "max_speeds_mps", "nominal_speeds_mps"),
@@ -41,6 +42,7 @@ class View:
     over the subchannels that was last measured.
     """
 
+    seed: int
     slot: int
     slots: int
     slot_s: float
@@ -81,6 +83,11 @@ class View:
     def bytes_per_rate(self) -> float:
         """What 1 bit/s/Hz carries in one slot."""
         return self.radio.subchannel_hz * self.slot_s / 8
+
+    @cached_property
+    def random(self) -> np.random.Generator:
+        """It follows from the seed, the slot and the cell, so a run repeats, also if it resumes."""
+        return np.random.default_rng([self.seed, SCHEDULER_STREAM, self.slot, self.cells.ids[0]])
 
     @cached_property
     def uplink_queues_bytes(self) -> Ints:

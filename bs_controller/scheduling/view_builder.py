@@ -56,6 +56,7 @@ class ViewBuilder:
         stream_ends = np.array([uav.stream.end for uav in uavs], dtype=np.int64)
         sensors = self._sensors(slot, ids) if config.sensors else self._no_sensors(ids)
         return View(
+            seed=config.seed,
             slot=slot,
             slots=config.slots,
             slot_s=config.slot_s,

@@ -209,3 +209,19 @@ def test_every_metric_and_key_has_a_label_with_its_unit():
         "BS height (m)",
         "Downtilt (°)",
     ]
+
+
+def test_draws_follow_the_seed_and_a_sweep_says_when_a_scheduler_raised(tmp_path, caplog):
+    class Dice:
+        def decide(self, view):
+            decision = view.idle()
+            decision.uav_subchannels[view.random.integers(3), 0] = 1 / view.slot
+            return decision
+
+    first, again = (
+        run_sweep(relay(), schedulers=Dice, seeds=3, out=tmp_path / name, workers=1).table()
+        for name in ("first", "again")
+    )
+    assert (first.mean_sum_rate.nunique(), first.equals(again)) == (3, True)
+    assert "3 of 3 instances had decisions that were replaced" in caplog.text
+    assert "ZeroDivisionError" in caplog.text

@@ -1,6 +1,7 @@
 """The `uav2x` command. Each command imports what it needs when it runs, so that help is quick."""
 
 import io
+import logging
 import signal
 import sys
 from typing import Annotated
@@ -61,6 +62,7 @@ app.add_typer(conform.app, name="conform")
 
 def main() -> None:
     spare_the_collector()
+    logging.getLogger("uav2x").setLevel(logging.ERROR)  # The commands print those themselves.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import logging
 import tempfile
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
@@ -100,8 +101,9 @@ def run_instance(scenario: Scenario) -> InstanceResult:
             validate(expansion)
             summary = simulate(expansion)
         else:
-            from uav2x.api import run_scenario
+            from uav2x.api import log, run_scenario
 
+            log.setLevel(logging.ERROR)  # The sweep reports its instances together.
             with tempfile.TemporaryDirectory(prefix="uav2x-") as scratch:
                 summary = run_scenario(scenario, scratch).summary
     except Exception as fault:

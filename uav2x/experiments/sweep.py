@@ -1,6 +1,7 @@
 """Any scenario keys, by schedulers, by seeds."""
 
 import itertools
+import logging
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -18,6 +19,7 @@ from uav2x.scenario.schema import Scenario
 
 MAX_INSTANCES = 1_000_000
 WARNING_SEPARATOR = " | "
+log = logging.getLogger(__name__)
 
 
 def run_sweep(
@@ -76,6 +78,7 @@ def run_sweep(
     )
     sweep = Sweep(rows, list(axes), folder)
     sweep.write_tables()
+    _log_troubles(sweep)
     for suffix in formats:
         sweep.plot(_panels(sweep, metrics), folder / f"sweep.{suffix}")
     return sweep
@@ -100,6 +103,18 @@ def _values(values: object) -> list[object]:
 
 def _shown(point: Row) -> Row:
     return {key: short_name(one) if isinstance(one, Given) else one for key, one in point.items()}
+
+
+def _log_troubles(sweep: Sweep) -> None:
+    """A caller who looks only at the means would not see them."""
+    for column, trouble in (
+        ("error", "failed, and are left out of the means"),
+        ("warning", "had decisions that were replaced by silence"),
+    ):
+        if texts := [row[column] for row in sweep if row[column]]:
+            log.warning(
+                "%d of %d instances %s. The first: %s", len(texts), len(sweep), trouble, texts[0]
+            )
 
 
 def _panels(sweep: Sweep, metrics: list[str]) -> list[str]:

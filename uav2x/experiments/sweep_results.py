@@ -49,7 +49,7 @@ class Sweep(list[Row]):
     ) -> "Figure":
         """A panel for each metric. The first key is the x axis, and every other makes curves."""
         from uav2x.plots.curves import CurvePoint, Curves, Panel, plot_curves
-        from uav2x.plots.style import save_figure
+        from uav2x.plots.style import LINE_STYLES, save_figure
 
         panels = []
         for name in checked_metrics(metric):
@@ -61,7 +61,9 @@ class Sweep(list[Row]):
                 label = ", ".join(itertools.starmap(setting_label, point.items()))
                 curves.setdefault(label, []).append(CurvePoint(x, found.mean, found.margin))
             panels.append(Panel(name, curves))
-        figure = plot_curves(panels, key_label(self.varied[0]))
+        schedulers = len({row["scheduler"] for row in self})
+        is_grouped = 1 < schedulers < len(panels[0].curves) <= schedulers * len(LINE_STYLES)
+        figure = plot_curves(panels, key_label(self.varied[0]), schedulers if is_grouped else 0)
         if file:
             save_figure(figure, Path(file))
         return figure

@@ -1,5 +1,6 @@
 """The environment for steering one UAV among ground sensors, and the way to fly its policy."""
 
+import operator
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -67,7 +68,7 @@ class SteerEnv(IdealEnv[np.int64]):
         return observe(view)
 
     def _decode(self, view: View, action: np.int64) -> Decision:
-        return decode(view, int(action))
+        return decode(view, operator.index(action))
 
 
 class SteeringPolicy(ABC):
@@ -79,7 +80,7 @@ class SteeringPolicy(ABC):
     def act(self, observation: Observation) -> int: ...
 
     def decide(self, view: View) -> Decision:
-        return decode(view, int(self.act(observe(view))))
+        return decode(view, operator.index(self.act(observe(view))))
 
 
 def observe(view: View) -> Observation:

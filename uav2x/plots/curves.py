@@ -1,5 +1,6 @@
 """Means and their intervals against a swept value."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ from matplotlib.figure import Figure
 from uav2x.plots.labels import METRIC_LABELS
 from uav2x.plots.style import LINE_STYLES, MARKERS, add_legend, label_axes, styled
 
-WIDTH_IN, MARGINS_IN, PANEL_IN = 6.0, 1.0, 2.7
+WIDTH_IN, PANEL_IN, AXIS_IN, LEGEND_ROW_IN = 6.0, 2.5, 0.7, 0.23
 LEGEND_CHARACTERS = 76  # that fit in a row
 MAX_TICKS = 12
 
@@ -32,28 +33,33 @@ class Panel(NamedTuple):
 
 
 @styled
-def plot_curves(panels: Sequence[Panel], x_label: str, colours: int = 10) -> Figure:
+def plot_curves(panels: Sequence[Panel], x_label: str, colours: int = 0) -> Figure:
     """Means with their 95% intervals. Markers and lines tell the curves apart without colour.
 
-    With fewer `colours` than curves, those of one colour share a marker and differ in their line.
+    With `colours`, the curves come in groups of that many. Each group has its own line, and each
+    place in a group its own marker and colour.
     """
-    figure = Figure((WIDTH_IN, MARGINS_IN + PANEL_IN * len(panels) ** 0.8), layout="constrained")
+    labels = list(panels[0].curves)
+    columns = max(min(LEGEND_CHARACTERS // (max(map(len, labels)) + 8), 4), 1)
+    height_in = AXIS_IN + LEGEND_ROW_IN * math.ceil(len(labels) / columns) + PANEL_IN * len(panels)
+    figure = Figure((WIDTH_IN, height_in), layout="constrained")
     all_axes = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
     for axes, (metric, curves) in zip(all_axes, panels, strict=True):
         for index, (name, points) in enumerate(curves.items()):
-            line = index // colours if len(curves) > colours else index
+            line, mark = (
+                divmod(index, colours) if colours else (index + index // len(MARKERS), index)
+            )
             style = {
-                "color": f"C{index % colours}",
-                "marker": MARKERS[index % colours],
+                "color": f"C{mark}",
+                "marker": MARKERS[mark % len(MARKERS)],
                 "linestyle": LINE_STYLES[line % len(LINE_STYLES)],
             }
             _draw_curve(axes, name, points, style, (index + 0.5) / len(curves) - 0.5)
         label_axes(axes, METRIC_LABELS[metric], metric.endswith(("fraction", "outage")))
     all_axes[-1].set_xlabel(x_label)
     figure.align_ylabels()
-    if any(panels[0].curves):
-        longest = max(map(len, panels[0].curves))
-        add_legend(figure, all_axes[0], columns=max(min(LEGEND_CHARACTERS // (longest + 8), 4), 1))
+    if any(labels):
+        add_legend(figure, all_axes[0], columns)
     return figure
 
 

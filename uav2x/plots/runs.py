@@ -20,7 +20,7 @@ def plot_runs(runs: Mapping[str, Iterable[dict[str, Any]]], file: Path) -> None:
     for (name, slots), style in zip(runs.items(), itertools.cycle(LINE_STYLES)):
         series = np.array([_series_values(slot) for slot in slots]).reshape(-1, 3).T
         for axes, values in zip(all_axes, series, strict=True):
-            axes.plot(values, style, label=name)  # Runs often coincide.
+            axes.plot(values, linestyle=style, label=name)  # Runs often coincide.
     label_axes(all_axes[0], METRIC_LABELS["mean_sum_rate"])
     label_axes(all_axes[1], "Delivered so far", percent=True)
     label_axes(all_axes[2], "Furthest from plan (m)")

@@ -9,7 +9,7 @@ from matplotlib.ticker import PercentFormatter
 
 from protocol.common.errors import InputError
 
-LINE_STYLES = ("-", "--", ":", "-.")
+LINE_STYLES = ("-", "--", ":", "-.", (0, (8, 2)), (0, (3, 1, 1, 1, 1, 1)), (0, (1, 3)))
 MARKERS = "os^Dvp*X<>"
 DPI = 200
 # A name with dollar signs in it must stay text, and not become mathematics.

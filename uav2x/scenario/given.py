@@ -10,6 +10,7 @@ import re
 import sys
 import sysconfig
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -107,6 +108,9 @@ def _label(target: object) -> str:
     for attribute in ("name", "__name__"):
         if isinstance(name := getattr(target, attribute, None), str) and name:
             return name[:MAX_LABEL]
+    if isinstance(target, partial):
+        keywords = ", ".join(f"{key}={value!r}" for key, value in target.keywords.items())
+        return f"{_label(target.func)}({keywords})"[:MAX_LABEL]
     kind = type(target).__name__
     text = repr(target).removeprefix(type(target).__qualname__)
     return kind + text if text.startswith("(") and len(kind + text) <= MAX_LABEL else kind
@@ -117,7 +121,7 @@ def _by_value(target: object) -> Iterator[None]:
     """The user's own module goes along too, so that an edit is never met with old results."""
     import cloudpickle
 
-    name = getattr(target, "__module__", None) or ""
+    name = getattr(target.func if isinstance(target, partial) else target, "__module__", None) or ""
     module = sys.modules.get(name)
     file = getattr(module, "__file__", None) or ""
     libraries = tuple(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib"))

@@ -141,7 +141,7 @@ function drawWhy(element, run, record, chosen, handovers) {
       uav.links.length ? `Noise is ${run.radio.noise_dbm} dBm. Each subchannel adds log₂(1 + SINR). ` : "",
       place ? `It is ${place[0]} m east, ${place[1]} m north and ${place[2]} m up. ` : "",
       `${bytes(uav.delivered_bytes)} of its ${bytes(uav.sensed_bytes)} have reached the BS.`,
-      uav.age_s == null ? "" : ` The newest of them is ${Number(uav.age_s.toFixed(2))} s old.`,
+      uav.age_s == null || !uav.delivered_bytes ? "" : ` The newest of them is ${Number(uav.age_s.toFixed(2))} s old.`,
       uav.carried_bytes ? ` It carries ${bytes(uav.carried_bytes)} from sensors.` : "",
       uav.route ? ` It flies route ${uav.route}.` : "",
       uav.energy_j == null ? "" : ` It has used ${wattHours(uav.energy_j)} Wh in the slots.`,
