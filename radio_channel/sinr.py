@@ -41,13 +41,9 @@ class Transmissions(NamedTuple):
     @property
     def targets(self) -> Ints:
         """For each transmitter, the row of the UAV that it sends to, or DIRECT."""
-        targets = np.empty(len(self.sending), dtype=np.int64)
-        uavs, sensors = len(self.relays), len(targets) - len(self.collectors)
-        targets[:uavs], targets[uavs:sensors], targets[sensors:] = (
-            self.relays,
-            DIRECT,
-            self.collectors,
-        )
+        targets = np.full(len(self.sending), DIRECT)
+        targets[: len(self.relays)] = self.relays
+        targets[len(targets) - len(self.collectors) :] = self.collectors
         return targets
 
     @property
@@ -75,10 +71,8 @@ class Reception:
     ) -> None:
         sending, relays, self._cells, powers, airtime, _ = transmissions
         targets = transmissions.targets
-        (self._senders,), (self._u2u_senders,) = (
-            (targets != DIRECT).nonzero(),
-            (relays != DIRECT).nonzero(),
-        )
+        (self._senders,) = (targets != DIRECT).nonzero()
+        (self._u2u_senders,) = (relays != DIRECT).nonzero()
         self._cell_count = snr.shape[1] - len(self._senders)
         self._columns = self._cells.copy()
         self._columns[self._senders] = self._cell_count + np.arange(len(self._senders))

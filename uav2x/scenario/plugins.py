@@ -1,5 +1,6 @@
 """Finds a class by a built-in name, as FILE.py:CLASS, through an entry point, or as given."""
 
+import copy
 import functools
 import hashlib
 import sys
@@ -57,8 +58,11 @@ def find_class(name: str, built_in: Mapping[str, str], group: str) -> Any:
         raise InputError(f"{file}: no such file")
     try:
         if file:
-            return getattr(_import(file, file.read_bytes()), short_name(name))
-        return installed[name].load()
+            found = getattr(_import(file, file.read_bytes()), short_name(name))
+        else:
+            found = installed[name].load()
+        # Its module is loaded only once, so an instance there would carry one run into the next.
+        return found if callable(found) else copy.deepcopy(found)
     except (Exception, SystemExit) as error:
         raise InputError(f"{name} cannot be loaded: {type(error).__name__}: {error}") from error
 
