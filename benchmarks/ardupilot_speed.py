@@ -24,7 +24,9 @@ def free_running(parameters):
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "free.parm")
         file.write_text("".join(f"{name} {value}\n" for name, value in parameters.items()))
-        config = build_fleet_config(expand(scenario(clock="realtime")), range(1, 21), Path(folder))
+        config = build_fleet_config(
+            expand(scenario(vehicle="ardupilot", clock="realtime")), range(1, 21), Path(folder)
+        )
         config = replace(config, parameter_files=(file,), speedup=1000)
         wires, clocks_s = (
             {uav: MavlinkCodec(255, 190) for uav in config.homes_m},
