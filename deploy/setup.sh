@@ -33,6 +33,7 @@ install_with_uv() {
         "$venv/bin/uv" pip install --python "$venv/bin/python" ${index:+--default-index "$index"} "${packages[@]}"
 }
 if [[ ${INSTALLER:-uv} != uv ]] || ! install_with_uv >&2; then
+    echo "Installing with pip instead of uv." >&2
     "${pip[@]}" install --no-compile "${packages[@]}" >&2
 fi
 

@@ -34,9 +34,8 @@ class ByteAges:
         end = now.delivered_bytes + now.cache_bytes
         while self._waiting and self._waiting[-1][1] > end:
             self._waiting.pop()  # lost with an agent's cache
-        if end > (
-            known_end := self._waiting[-1][1] if self._waiting else self._last.delivered_bytes
-        ):
+        known_end = self._waiting[-1][1] if self._waiting else self._last.delivered_bytes
+        if end > known_end:
             self._note_sensed(slot, known_end, end)
         elif now.missed:
             self._silent_slots += 1
