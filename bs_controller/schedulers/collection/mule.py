@@ -19,6 +19,7 @@ from bs_controller.schedulers.collection.trajectory import (
     Errand,
     Plan,
     best_plan,
+    leg_lengths_m,
     shrunk,
 )
 from bs_controller.schedulers.collection.trip import MARGIN, Trip, rounded_route_m
@@ -99,7 +100,7 @@ class Mule:
         own = self._duties.sensors[view.uav_ids[row]]
         sensors = own[uncollected_bytes(view, row)[own] > 0]
         start_m, ahead_m = view.steering.turning_point_m(row), view.steering.path_ahead_m(row)
-        along_m = np.linalg.norm(np.diff(ahead_m, axis=0), axis=1).cumsum()
+        along_m = leg_lengths_m(ahead_m).cumsum()
         passed = min(int((along_m < np.linalg.norm(start_m - ahead_m[0])).sum()), len(ahead_m) - 2)
         places_m, last = (
             overhead_m(view, ahead_m[-1, 2])[sensors],

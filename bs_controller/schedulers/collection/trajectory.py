@@ -66,7 +66,7 @@ def best_plan(errand: Errand, route_m: Floats, steps: int = STEPS) -> Plan | Non
     if whole and is_affordable and _most_on_board_bytes(errand, whole) <= errand.room_bytes:
         return whole
     total_bytes = errand.sensor_bytes.sum()
-    flight_s = _legs_m(route_m).sum() / errand.max_speed_mps
+    flight_s = leg_lengths_m(route_m).sum() / errand.max_speed_mps
     whole_s = whole.times_s.sum() if whole and is_affordable else errand.time_left_s
     cost_s_per_byte = flight_s / max(min(errand.room_bytes, total_bytes), 1) + whole_s / total_bytes
     worth = WORTH_IF_FULL if is_affordable else WORTH_ON_THE_LAST_TRIP
@@ -91,7 +91,7 @@ def _optimise(errand: Errand, best: Plan | None, steps: int) -> Plan | None:
 
 
 def _is_affordable(errand: Errand, plan: Plan) -> bool:
-    speeds_mps = _legs_m(plan.waypoints_m) / (plan.times_s + 1e-9)
+    speeds_mps = leg_lengths_m(plan.waypoints_m) / (plan.times_s + 1e-9)
     energy_j = plan.times_s @ [errand.power_w(speed_mps) for speed_mps in speeds_mps.tolist()]
     return bool(plan.times_s.sum() <= errand.time_left_s and energy_j <= errand.spare_energy_j)
 
@@ -102,14 +102,14 @@ def _most_on_board_bytes(errand: Errand, plan: Plan) -> float:
     return float(errand.carried_bytes + (gained_bytes + own_bytes).cumsum().max())
 
 
-def _legs_m(route_m: Floats) -> Floats:
+def leg_lengths_m(route_m: Floats) -> Floats:
     lengths_m: Floats = np.linalg.norm(np.diff(route_m, axis=0), axis=1)
     return lengths_m
 
 
 def time_route(errand: Errand, route_m: Floats) -> Plan | None:
     """The best timing of a route that stays as it is. None if the solver finds none."""
-    along_m = np.append(0, _legs_m(route_m).cumsum())
+    along_m = np.append(0, leg_lengths_m(route_m).cumsum())
     legs = int(np.clip(along_m[-1] / LEG_M, FEWEST_LEGS, MOST_LEGS))
     even_m = np.linspace(0, along_m[-1], legs + 1)
     waypoints_m = np.column_stack([np.interp(even_m, along_m, axis) for axis in route_m.T])

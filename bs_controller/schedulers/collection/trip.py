@@ -3,7 +3,7 @@
 import numpy as np
 
 from bs_controller.schedulers.collection.duties import uncollected_bytes
-from bs_controller.schedulers.collection.trajectory import Plan, by_leg
+from bs_controller.schedulers.collection.trajectory import Plan, by_leg, leg_lengths_m
 from bs_controller.scheduling.view import View
 from radio_channel.arrays import Floats, Ints
 
@@ -37,7 +37,7 @@ class Trip:
         planned_bytes = np.ceil(plan.moved_bytes[:-1].sum(axis=1) / MARGIN).astype(np.int64)
         left_bytes = uncollected_bytes(planned_for, row)[sensors] - planned_bytes
         self._left_behind_bytes = left_bytes.clip(0) * plan.is_partial
-        along_m = np.append(0, np.linalg.norm(np.diff(self.route_m, axis=0), axis=1).cumsum())
+        along_m = np.append(0, leg_lengths_m(self.route_m).cumsum())
         self._along_m = along_m[::POINTS_IN_A_LEG]
         self._times_s = np.append(0, plan.times_s.cumsum())
         self._clock_s = 0.0

@@ -32,7 +32,7 @@ class Swarms:
     def __init__(self, scenario: Scenario, count: int) -> None:
         sample = expand(scenario)
         self._scenario, self._radio = scenario, scenario.radio
-        self._medium, self._channel = sample.medium, sample.medium.channel
+        self._channel = sample.medium.channel
         self._uavs = uavs = len(sample.scenario.uav)
         self._bytes_per_rate = self._radio.subchannel_hz * scenario.slot_s / 8
         self._sense_bytes = np.array(list(sample.sense_bytes.values()))
@@ -41,7 +41,7 @@ class Swarms:
             [*sample.max_powers_dbm.values(), *[self._radio.tx_power_dbm] * cus]
         )
         self._is_obstructed = self._radio.shadowing or self._radio.los == "drawn"
-        self._media = [self._medium] * count  # Each is its own only if the seed matters to it.
+        self._media = [sample.medium] * count  # Each is its own only if the seed matters to it.
 
         self._listed = PathTable(sample.motions) if scenario.uav else None
         self._drawn_m = np.zeros((2, count, uavs, 3))  # each path's start, and its direction
