@@ -14,6 +14,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 PR_SET_PDEATHSIG = 1
+ADDR_NO_RANDOMIZE, CURRENT_PERSONALITY = 0x0040000, -1
 Process = subprocess.Popen[bytes]
 
 
@@ -24,12 +25,21 @@ def spawn(
     folder: Path | None = None,
     inherit: tuple[int, ...] = (),
     death_signal: int = signal.SIGKILL,
+    fixed_addresses: bool = False,
 ) -> Process:
-    """The child gets a session of its own, so that Ctrl-C reaches the parent alone."""
-    prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
+    """The child gets a session of its own, so that Ctrl-C reaches the parent alone.
+
+    `fixed_addresses` switches off its address randomisation, where Linux allows that. Copies of a
+    program that take turns on a core then share what the branch predictor has learnt.
+    """
+    # Looked up here, because a child of a process with threads must not enter the dynamic loader.
+    libc = ctypes.CDLL(None) if sys.platform == "linux" else None
+    prctl, personality = (libc.prctl, libc.personality) if libc else (None, None)
     parent = os.getpid()
 
-    def die_with_parent() -> None:
+    def prepare() -> None:
+        if personality and fixed_addresses:
+            personality(personality(CURRENT_PERSONALITY) | ADDR_NO_RANDOMIZE)
         if prctl:
             prctl(PR_SET_PDEATHSIG, int(death_signal))
         if os.getppid() != parent:
@@ -44,7 +54,7 @@ def spawn(
             stderr=stream,
             pass_fds=inherit,
             start_new_session=True,
-            preexec_fn=die_with_parent,
+            preexec_fn=prepare,
         )
 
 
