@@ -153,8 +153,8 @@ class DiskStore(Store):
 
     def flush(self) -> None:
         """Wait until the disk has done all that it was given."""
-        while self._write or self._read:
-            self._thread.submit(lambda: None).result()  # It takes its jobs in order.
+        while job := (self._write.future if self._write else self._read):
+            job.exception()  # This waits, and leaves a failure to `collect`.
             self.collect()
 
     def close(self) -> None:
