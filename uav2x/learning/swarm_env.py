@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 from gymnasium import spaces
+from numpy.typing import ArrayLike
 
 from bs_controller.records import SlotRecord
 from bs_controller.schedulers.solvers.problem import pair_with_relays
@@ -36,11 +37,12 @@ class SwarmEnv(IdealEnv[Ints]):
         radio, uavs, cus = sample.radio, len(sample.uav), len(sample.cu)
         size = 1 + UAV_FEATURES * uavs + CU_FEATURES * cus
         self.observation_space = spaces.Box(-FEATURE_BOUND, FEATURE_BOUND, (size,), np.float32)
-        self.action_space = spaces.MultiDiscrete(
+        self.choices = np.array(
             [1 + uavs + cus] * (len(cells_of(sample)) * radio.subchannels)
             + [1 + SPEED_STEPS] * uavs
             + [1 + radio.subchannels] * (uavs * radio.max_subchannels)
         )
+        self.action_space = spaces.MultiDiscrete(self.choices)
 
     def delivered_bytes(self, record: SlotRecord) -> int:
         return sum(uav.delivered_bytes for uav in record.uavs)
@@ -60,7 +62,7 @@ class SwarmEnv(IdealEnv[Ints]):
         return observe(view)
 
     def _decode(self, view: View, action: Ints) -> Decision:
-        return decode(view, action)
+        return decode(view, checked_actions(action, self.choices))
 
 
 class PolicyScheduler(ABC):
@@ -109,6 +111,16 @@ def cu_features(positions_m: Floats, snr: Floats) -> Floats:
     return np.concatenate(
         [positions_m[..., :2] / SCALE_M, to_db(snr)[..., None] / SCALE_DB], axis=-1
     )
+
+
+def checked_actions(actions: ArrayLike, choices: Ints) -> Ints:
+    """`choices` has the number of values for each entry, of one action or of a batch of them."""
+    given = np.asarray(actions)
+    if given.shape != choices.shape or given.dtype.kind not in "iu":
+        raise ValueError(f"an action is an array of integers with the shape {choices.shape}")
+    if given.min() < 0 or (given >= choices).any():
+        raise ValueError("an action is outside the action space")
+    return given.astype(np.int64, copy=False)
 
 
 def decode(view: View, action: Ints) -> Decision:

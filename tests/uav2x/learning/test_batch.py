@@ -116,3 +116,13 @@ def test_a_wrong_action_is_refused():
     ):
         with pytest.raises(ValueError, match="action"):
             envs.step(actions)
+
+
+@pytest.mark.parametrize(
+    "action", [np.zeros(69, int), np.zeros(70), np.full(70, 26), np.full(70, -1)]
+)
+def test_a_single_environment_refuses_a_wrong_action_too(action):
+    env = gymnasium.make("uav2x/Swarm-v0")
+    env.reset()
+    with pytest.raises(ValueError, match="action"):
+        env.step(action)
