@@ -8,10 +8,12 @@ from pathlib import Path
 
 from benchmarks.measuring import finish, target, watch_run
 from benchmarks.releases import release_1
+from benchmarks.turns import slots_per_s
 from protocol.transport.mavlink import MavlinkCodec, mav
 from sitl.ardupilot.fleet import FreeFleet
 from sitl.ardupilot.install import find_binary
 from sitl.ardupilot.parameters import LOCKSTEP
+from tests.support.processes import UAV2X
 from tests.support.scenarios import scenario
 from uav2x.scenario.build import build_fleet_config
 from uav2x.scenario.expand import expand
@@ -65,12 +67,10 @@ target(
     factor >= 0.3 * stock,
 )
 with release_1() as old:
-    old_factor = watch_run("--vehicle=ardupilot", every_s=2, uav2x=old / "uav2x").summary[
-        "real_time_factor"
-    ]
+    ours, theirs = slots_per_s([UAV2X, old / "uav2x"], ["--vehicle=ardupilot"], last_slot=48)
 target(
-    f"release 1: {old_factor:.2f}, so it is {factor / old_factor:.2f} times as fast (2)",
-    factor >= 2 * old_factor,
+    f"in turns: {ours:.2f}, and {theirs:.2f} in release 1: {ours / theirs:.2f} times as fast (2)",
+    ours >= 2 * theirs,
 )
 again = watch_run("--vehicle=ardupilot", every_s=2).summary
 target(
