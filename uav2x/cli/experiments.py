@@ -152,7 +152,7 @@ def paper(
         measured = measure(points, instances, folder, workers, cluster, show)
     for figure in FIGURES:
         draw(figure, measured, folder, formats)
-    claims = [[*claim[:3], "yes" if claim.reproduced else "no"] for claim in judge_claims(measured)]
+    claims = [claim.row(instances) for claim in judge_claims(measured)]
     header = ["scheduler", "R0", "sum-rate", "outage", "U2U sum-rate"]
     tables = {
         "claims": (list(Claim._fields), claims),

@@ -9,6 +9,7 @@ from uav2x.experiments.statistics import Estimate, estimate, paired_ratio
 # The paper says "about". A value is reproduced if our interval comes within this share of it.
 ABOUT = 0.25
 STABLE = 0.01
+LEAST_INSTANCES = 10  # With fewer, the intervals themselves are unsound.
 U2U = "mean_u2u_sum_rate"
 
 
@@ -18,7 +19,12 @@ class Claim(NamedTuple):
     claim: str
     paper: str
     ours: str
-    reproduced: bool
+    reproduced: bool | None  # None if the instances are too few to tell
+
+    def row(self, instances: int) -> list[str]:
+        is_known = self.reproduced is not None and instances >= LEAST_INSTANCES
+        verdict = ("yes" if self.reproduced else "no") if is_known else "too few instances"
+        return [self.claim, self.paper, self.ours, verdict]
 
 
 def judge_claims(measured: PaperResults) -> Iterator[Claim]:
@@ -62,7 +68,8 @@ def _gains(measured: PaperResults) -> Iterator[Claim]:
     ):
         found = gain(measured, better, worse, metric)
         close = abs(found.mean - paper) <= found.margin + ABOUT * paper
-        yield Claim(claim, f"{paper:+.0%}", _percent(found), close)
+        is_vague = close and found.margin > paper  # A wide enough interval is close to anything.
+        yield Claim(claim, f"{paper:+.0%}", _percent(found), None if is_vague else close)
 
 
 def _trends(measured: PaperResults) -> Iterator[Claim]:

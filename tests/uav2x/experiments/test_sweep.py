@@ -142,7 +142,8 @@ def test_paper_writes_five_figures_and_its_claims(processes):
     figures = sorted((processes.folder / "paper").glob("*.png"))
     curves = [len({row["curve"] for row in table(file.with_suffix(".csv"))}) for file in figures]
     assert curves == [3, 3, 6, 6, 6]
-    assert len(table(processes.folder / "paper/claims.csv")) == 18
+    claims = table(processes.folder / "paper/claims.csv")
+    assert [claim["reproduced"] for claim in claims] == ["too few instances"] * 18
     causes = {
         (row["claim"], row["change"]): row for row in table(processes.folder / "paper/causes.csv")
     }
