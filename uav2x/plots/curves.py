@@ -55,6 +55,11 @@ def plot_curves(panels: Sequence[Panel], x_label: str, colours: int = 0) -> Figu
                 "linestyle": LINE_STYLES[line % len(LINE_STYLES)],
             }
             _draw_curve(axes, name, points, style, (index + 0.5) / len(curves) - 0.5)
+        if all(math.isnan(point.mean) for points in curves.values() for point in points):
+            axes.text(
+                0.5, 0.5, "No instance has this figure", ha="center", transform=axes.transAxes
+            )
+            axes.set_yticks([])
         label_axes(axes, METRIC_LABELS[metric], metric.endswith(("fraction", "outage")))
     all_axes[-1].set_xlabel(x_label)
     figure.align_ylabels()

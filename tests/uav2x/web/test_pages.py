@@ -90,6 +90,9 @@ def test_the_live_view_follows_a_run_and_is_read_only(processes):
         expect(page.locator("#slot")).not_to_have_text(page.locator("#slot").inner_text())
         page.locator('#uavs [data-uav="3"]').click()
         expect(page.locator("#why")).to_contain_text("It sends to UAV 2")
+        for command, status in (("pause", "paused"), ("resume", "live")):
+            processes.uav2x("control", "run", command)
+            expect(page.locator("#status")).to_have_text(status, timeout=60_000)
         processes.uav2x("control", "run", "recall")
         expect(page.locator("#status")).to_have_text("interrupted", timeout=60_000)
     process.finish(status=1)

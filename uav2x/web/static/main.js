@@ -11,6 +11,7 @@ const state = {
   events: [],
   summary: null,
   status: "starting",
+  isPaused: false,
   index: 0,
   following: Boolean(data.live),
   chosen: run.uavs[0].id,
@@ -27,7 +28,8 @@ function absorb({ slots, events, summary }) {
     if (event.kind === "stopped") state.lastEventSlot = run.slots;
     else if (event.slot != null) state.lastEventSlot = event.slot;
     state.events.push({ ...event, order: state.lastEventSlot });
-    if (event.kind === "stopped") state.status = "landing";
+    if (event.kind === "operator") state.isPaused = event.text.includes("`pause`");
+    else if (event.kind === "stopped") state.status = "landing";
     else if (event.kind === "started") state.status = "live";
     else if (event.kind === "departing" && state.status === "starting") state.status = "taking off";
   }
@@ -53,7 +55,8 @@ function drawAll() {
 function draw() {
   const { slots, index, chosen } = state;
   const record = slots[index];
-  filled(byId("status"), { class: state.status }, []).textContent = state.status;
+  const status = state.isPaused && ["taking off", "live"].includes(state.status) ? "paused" : state.status;
+  filled(byId("status"), { class: status }, []).textContent = status;
   Object.assign(byId("slider"), { max: Math.max(slots.length - 1, 0), value: index });
   byId("slot").textContent = record ? `slot ${record.slot}` : "no slots";
   byId("play").textContent = state.player ? "Pause" : "Play";

@@ -130,7 +130,8 @@ function drawWhy(element, run, record, chosen, handovers) {
     element.replaceChildren(html("h2", {}, "Why this rate"), hint);
     return;
   }
-  const place = uav.position_m?.map((metres) => metres.toFixed(0));
+  const place = uav.position_m?.map(Math.round);
+  const way = (metres, ahead, behind) => `${Math.abs(metres)} m ${metres < 0 ? behind : ahead}`;
   element.replaceChildren(
     html("h2", {}, `Why UAV ${uav.id} has ${fixed(uav.rate, 2)} bit/s/Hz `,
       html("small", {}, run.uavs[index].name ?? "", run.uavs.length > 1 ? " (click another)" : "")),
@@ -139,8 +140,8 @@ function drawWhy(element, run, record, chosen, handovers) {
     uav.links.length ? linkTable(uav.links) : "",
     html("p", { class: "note" },
       uav.links.length ? `Noise is ${run.radio.noise_dbm} dBm. Each subchannel adds log₂(1 + SINR). ` : "",
-      place ? `It is ${place[0]} m east, ${place[1]} m north and ${place[2]} m up. ` : "",
-      `${bytes(uav.delivered_bytes)} of its ${bytes(uav.sensed_bytes)} have reached the BS.`,
+      place ? `It is ${way(place[0], "east", "west")}, ${way(place[1], "north", "south")} and ${place[2]} m up. ` : "",
+      uav.sensed_bytes ? `${bytes(uav.delivered_bytes)} of its ${bytes(uav.sensed_bytes)} have reached the BS.` : "It senses nothing itself.",
       uav.age_s == null || !uav.delivered_bytes ? "" : ` The newest of them is ${Number(uav.age_s.toFixed(2))} s old.`,
       uav.carried_bytes ? ` It carries ${bytes(uav.carried_bytes)} from sensors.` : "",
       uav.route ? ` It flies route ${uav.route}.` : "",
