@@ -17,7 +17,7 @@ from uav2x.launch.prepare import prepare
 from uav2x.record.export import TABLES
 from uav2x.record.run_folder import RunFolder
 from uav2x.record.summary import Summary, summarise
-from uav2x.scenario.load import changed
+from uav2x.scenario.load import as_scenario, changed
 from uav2x.scenario.plugins import stop_if_loading_a_plugin
 from uav2x.scenario.schema import Scenario
 from uav2x.web.report import report_page
@@ -67,7 +67,7 @@ class Run:
 
 
 def run_scenario(
-    scenario: Scenario,
+    scenario: Scenario | str | Path,
     out: str | Path | None = None,
     *,
     scheduler: object = None,
@@ -80,6 +80,7 @@ def run_scenario(
     `debug` flies on `ideal` in this process, where the scheduler's exceptions are raised.
     """
     stop_if_loading_a_plugin()
+    scenario = as_scenario(scenario)
     chosen = {"scheduler": scheduler, "radio.model": channel_model}
     if overrides := {key: value for key, value in chosen.items() if value is not None}:
         scenario = changed(scenario, overrides)

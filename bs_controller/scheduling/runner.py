@@ -73,6 +73,8 @@ class SchedulerRunner:
         try:
             return self._scheduler.decide(view)
         except (Exception, SystemExit) as error:
+            if type(error).__name__ == "BdbQuit":  # Importing it would slow every start.
+                return Violation("raised", "a breakpoint needs debug mode: --debug, or debug=True")
             place = traceback.extract_tb(error.__traceback__)[-1]
             log.info("the scheduler raised in slot %d", view.slot, exc_info=True)
             # A class that came as a pickle has no file.

@@ -12,7 +12,7 @@ from uav2x.experiments.instances import METRICS, OnProgress, open_folder, run_in
 from uav2x.experiments.sweep_results import Row, Sweep, checked_formats, checked_metrics
 from uav2x.experiments.sweep_warnings import edge_warnings, idle_key_warnings
 from uav2x.scenario.given import Given, is_code
-from uav2x.scenario.load import changed, given_in, on_ideal_by_default
+from uav2x.scenario.load import as_scenario, changed, given_in, on_ideal_by_default
 from uav2x.scenario.plugins import short_name, stop_if_loading_a_plugin
 from uav2x.scenario.scheduler import try_scheduler
 from uav2x.scenario.schema import Scenario
@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 
 def run_sweep(
-    scenario: Scenario,
+    scenario: Scenario | str | Path,
     vary: Mapping[str, Iterable[object]] | None = None,
     *,
     schedulers: object = None,
@@ -42,7 +42,7 @@ def run_sweep(
     """
     stop_if_loading_a_plugin()
     metrics, formats = checked_metrics(metric), checked_formats(formats)
-    scenario = on_ideal_by_default(scenario)
+    scenario = on_ideal_by_default(as_scenario(scenario))
     axes = {key: _values(values) for key, values in (vary or {}).items()}
     if reserved := axes.keys() & {"seed", "scheduler"}:
         raise InputError(f"`{min(reserved)}` has its own option in a sweep: --{min(reserved)}s")

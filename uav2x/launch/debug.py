@@ -17,7 +17,10 @@ def debug_run(scenario: Scenario, out: Path | None, options: LaunchOptions) -> R
     """Whatever the scheduler raises is raised here, once the record up to then is whole."""
     scenario = on_ideal_by_default(scenario)
     if not options.in_one_process(scenario) or scenario.clock == "realtime":
-        raise InputError("debug mode needs `ideal` in lockstep, with no other agents")
+        raise InputError(
+            "debug mode needs `ideal` in lockstep (--vehicle ideal --clock lockstep), "
+            "with no other agents"
+        )
     folder = prepare(scenario, out, options, debug=True)
     try:
         with folder.claim():

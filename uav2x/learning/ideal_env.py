@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
 
 import gymnasium
@@ -15,20 +16,22 @@ from bs_controller.scheduling.view import View
 from uav2x.launch.ideal import build_slot_loop
 from uav2x.record.summary import SummaryBuilder
 from uav2x.scenario.expand import Expansion, expand
-from uav2x.scenario.load import changed
+from uav2x.scenario.load import as_scenario, changed
 from uav2x.scenario.schema import Scenario
 from uav2x.scenario.validate import validate_flight
 
 Observation = NDArray[np.float32]
 Action = TypeVar("Action")
-Scenarios = Scenario | Callable[[int], Scenario]  # or a function of the seed
+Scenarios = Scenario | str | Path | Callable[[int], Scenario]  # a function takes the seed
 FEATURE_BOUND = 10.0
 SEEDS = 2**53
 
 
 class IdealEnv(gymnasium.Env[Observation, Action], ABC):
+    """It draws nothing. Its subclasses take a `render_mode` only because trainers pass one."""
+
     def __init__(self, scenarios: Scenarios) -> None:
-        self._scenarios = scenarios
+        self._scenarios = scenarios if callable(scenarios) else as_scenario(scenarios)
         self._view: View | None = None
 
     def scenario_for(self, seed: int) -> Scenario:

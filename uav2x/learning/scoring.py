@@ -44,7 +44,7 @@ def score(
     `scheduler` is a name, a class or an instance. It is not held to the environment's actions.
     """
     if not isinstance(judge := getattr(env, "unwrapped", None), IdealEnv):
-        raise InputError("score needs one of uav2x's environments, and not a vector of them")
+        raise InputError("score needs a single environment of uav2x's, such as SteerEnv()")
     returns = []
     for seed in seeds if isinstance(seeds, Iterable) else range(1, seeds + 1):
         keys = {"scheduler": copy.deepcopy(scheduler), "vehicle": vehicle}

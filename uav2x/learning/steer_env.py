@@ -1,5 +1,6 @@
 """The environment for steering one UAV among ground sensors, and the way to fly its policy."""
 
+import contextlib
 import operator
 from abc import ABC, abstractmethod
 from typing import Any
@@ -41,7 +42,7 @@ def sensor_field(seed: int) -> Scenario:
 class SteerEnv(IdealEnv[np.int64]):
     """The action is a heading, and the subchannels follow from the rates. See docs/learning.md."""
 
-    def __init__(self, scenario: Scenarios | None = None) -> None:
+    def __init__(self, scenario: Scenarios | None = None, render_mode: str | None = None) -> None:
         super().__init__(scenario or sensor_field)
         sample = self._sample().scenario
         if sum(uav.steer for uav in sample.uav) != 1 or not _total_bytes(sample):
@@ -68,7 +69,7 @@ class SteerEnv(IdealEnv[np.int64]):
         return observe(view)
 
     def _decode(self, view: View, action: np.int64) -> Decision:
-        return decode(view, operator.index(action))
+        return decode(view, _checked(action))
 
 
 class SteeringPolicy(ABC):
@@ -80,7 +81,7 @@ class SteeringPolicy(ABC):
     def act(self, observation: Observation) -> int: ...
 
     def decide(self, view: View) -> Decision:
-        return decode(view, operator.index(self.act(observe(view))))
+        return decode(view, _checked(self.act(observe(view))))
 
 
 def observe(view: View) -> Observation:
@@ -106,10 +107,15 @@ def observe(view: View) -> Observation:
     return bounded(np.append(own, seen))
 
 
+def _checked(action: Any) -> int:
+    with contextlib.suppress(TypeError):
+        if 0 <= (number := operator.index(action)) <= HEADINGS:
+            return number
+    raise ValueError(f"the action is {action!r}, and not an integer from 0 to {HEADINGS}")
+
+
 def decode(view: View, action: int) -> Decision:
     """A heading that the BS would refuse leaves the UAV on its last route."""
-    if not 0 <= action <= HEADINGS:
-        raise ValueError(f"the action is {action}, and not one of 0 to {HEADINGS}")
     decision, steering = view.idle(), view.steering
     if (row := _steered_row(view)) is not None:
         speeds_mps = view.min_speeds_mps if action == HOVER else view.max_speeds_mps

@@ -28,7 +28,12 @@ SCALE_M, SCALE_DB = 1000.0, 30.0
 class SwarmEnv(IdealEnv[Ints]):
     """One step is one slot, and each reset draws a new swarm. See docs/learning.md."""
 
-    def __init__(self, scenario: Scenarios | None = None, reward: Reward = "sum_rate") -> None:
+    def __init__(
+        self,
+        scenario: Scenarios | None = None,
+        reward: Reward = "sum_rate",
+        render_mode: str | None = None,
+    ) -> None:
         if reward not in ("sum_rate", "delivered"):
             raise InputError(f"reward: {reward!r} is not 'sum_rate' or 'delivered'")
         super().__init__(scenario or load_scenario())

@@ -17,7 +17,7 @@ from protocol.common.disk import write_whole
 from protocol.common.errors import InputError
 from uav2x.record.files import JsonlReader, append_line, new_folder
 from uav2x.scenario.given import MODEL_FILE, SCHEDULER_FILE, Given
-from uav2x.scenario.load import given_in, load_scenario
+from uav2x.scenario.load import SOURCE_COPIES, given_in, load_scenario, plugin_files
 from uav2x.scenario.schema import Scenario
 
 FORMAT = 1
@@ -72,6 +72,8 @@ class RunFolder:
         if scenario.radio.map:  # The report and a restarted BS must not depend on the original.
             shutil.copyfile(scenario.radio.map, folder.map_file)
             tables["radio"]["map"] = folder.map_file.name
+        for copy, file in plugin_files(scenario).items():
+            shutil.copyfile(file, folder.path / copy)
         for key, parcel in parcels.items():
             folder._parcel_files[key].write_bytes(parcel)
         write_whole(folder.scenario_file, tomli_w.dumps(tables))
@@ -115,7 +117,8 @@ class RunFolder:
         """Remove what `create` and a start-up wrote, so that the folder can be used again."""
         shutil.rmtree(self.logs)
         records = self.slots_file, self.events_file, self.processes_file
-        for file in (self.scenario_file, self.map_file, *records, *self._parcel_files.values()):
+        code = *self._parcel_files.values(), *(self.path / name for name in SOURCE_COPIES)
+        for file in (self.scenario_file, self.map_file, *records, *code):
             file.unlink(missing_ok=True)
         self._identity_file.unlink()
 

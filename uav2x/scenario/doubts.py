@@ -13,6 +13,7 @@ from radio_channel.models import PATH_LOSS_MODELS
 from sitl.ardupilot.parameters import usable_parameters
 from uav2x.scenario.coverage import map_warnings
 from uav2x.scenario.expand import Expansion
+from uav2x.scenario.load import plugin_files
 from uav2x.scenario.scheduler import takes_options
 from uav2x.scenario.schema import SiteSettings, Uav
 from uav2x.scenario.validate import too_low
@@ -31,6 +32,7 @@ def warnings_for(expansion: Expansion) -> list[str]:
         _cache_warnings,
         _cell_warnings,
         _option_warnings,
+        _edit_warnings,
         map_warnings,
     )
     return expansion.warnings + [warning for check in checks for warning in check(expansion)]
@@ -42,6 +44,14 @@ def _option_warnings(expansion: Expansion) -> Iterator[str]:
         yield f"scheduling.options: {text} {scenario.scheduler}"
     if scenario.radio.options and scenario.radio.model in PATH_LOSS_MODELS:
         yield f"radio.options: {text} {scenario.radio.model}"
+
+
+def _edit_warnings(expansion: Expansion) -> Iterator[str]:
+    """For the scenario of a run folder, which would no longer repeat its run."""
+    for name, file in plugin_files(expansion.scenario).items():
+        copy = Path(expansion.scenario.source).parent / name
+        if copy.is_file() and copy.read_bytes() != file.read_bytes():
+            yield f"{file} differs from the file that flew before, which is kept as {copy}"
 
 
 def _cache_warnings(expansion: Expansion) -> list[str]:

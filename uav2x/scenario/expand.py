@@ -105,6 +105,8 @@ def expand(scenario: Scenario, clock: Clock = "lockstep", as_read: bool = False)
         scenario = scenario.model_copy(update={"site": site})
     warnings = [warning for route in routes.values() for warning in route.warnings]
     notes = {uav: route.notes for uav, route in routes.items()}
+    if scenario.uav and scenario.swarm.model_fields_set:
+        warnings.append("swarm: this table has no effect, because UAVs are listed as [[uav]]")
     if not (scenario.uav or scenario.cu):
         scenario = scenario.model_copy(update={"cu": draw_cus(scenario)})
     medium = None if scenario.uav else build_medium(scenario)

@@ -13,10 +13,11 @@ from pydantic_core import ErrorDetails
 from protocol.common.errors import InputError
 from protocol.common.text import read_text
 from uav2x.scenario.given import MODEL_FILE, PREFIX, SCHEDULER_FILE, Given, is_code
-from uav2x.scenario.plugins import anchored
+from uav2x.scenario.plugins import anchored, plugin_file
 from uav2x.scenario.schema import Scenario
 
 MAX_REPORTED = 5
+SOURCE_COPIES = ("scheduler-source.py", "model-source.py")  # beside a run's scenario
 Overrides = Mapping[str, object]
 
 
@@ -36,6 +37,10 @@ def load_scenario(file: str | Path | None = None, overrides: Overrides | None = 
     return _validated(_overridden(tables, overrides or {}), str(file), overrides or {})
 
 
+def as_scenario(scenario: Scenario | str | Path) -> Scenario:
+    return load_scenario(scenario) if isinstance(scenario, str | Path) else scenario
+
+
 def changed(scenario: Scenario, overrides: Overrides) -> Scenario:
     tables = _overridden(scenario.model_dump(exclude_unset=True), overrides)
     return _validated(tables, scenario.source, overrides)
@@ -50,6 +55,13 @@ def given_in(scenario: Scenario) -> dict[str, Given]:
     """What it was given in Python, by dotted key."""
     names = {"scheduler": scenario.scheduler, "radio.model": scenario.radio.model}
     return {key: name for key, name in names.items() if isinstance(name, Given)}
+
+
+def plugin_files(scenario: Scenario) -> dict[str, Path]:
+    """The files of its scheduler and its channel model, by the names of their copies in a run."""
+    names = zip(SOURCE_COPIES, (scenario.scheduler, scenario.radio.model), strict=True)
+    files = {copy: plugin_file(name) for copy, name in names}
+    return {copy: file for copy, file in files.items() if file and file.is_file()}
 
 
 def parse_value(text: str) -> object:

@@ -1,6 +1,7 @@
 """Finds a class by a built-in name, as FILE.py:CLASS, through an entry point, or as given."""
 
 import copy
+import difflib
 import functools
 import hashlib
 import sys
@@ -19,6 +20,10 @@ _is_loading = ContextVar("is_loading", default=False)
 
 class _StartedARun(BaseException):
     """Not an Exception, so that the script's own handlers let it pass."""
+
+
+class _NotDefinedError(InputError):
+    """The file loads, and lacks the name."""
 
 
 def stop_if_loading_a_plugin() -> None:
@@ -57,14 +62,23 @@ def find_class(name: str, built_in: Mapping[str, str], group: str) -> Any:
     if file and not file.is_file():
         raise InputError(f"{file}: no such file")
     try:
-        if file:
-            found = getattr(_import(file, file.read_bytes()), short_name(name))
-        else:
-            found = installed[name].load()
+        found = _defined_in(file, short_name(name)) if file else installed[name].load()
         # Its module is loaded only once, so an instance there would carry one run into the next.
         return found if callable(found) else copy.deepcopy(found)
+    except _NotDefinedError:
+        raise
     except (Exception, SystemExit) as error:
         raise InputError(f"{name} cannot be loaded: {type(error).__name__}: {error}") from error
+
+
+def _defined_in(file: Path, name: str) -> Any:
+    module = _import(file, file.read_bytes())
+    if hasattr(module, name):
+        return getattr(module, name)
+    close = difflib.get_close_matches(name, vars(module), 1)
+    raise _NotDefinedError(
+        f"{file} has no `{name}`" + (f". Did you mean `{close[0]}`?" if close else "")
+    )
 
 
 @functools.cache

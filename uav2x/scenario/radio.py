@@ -67,9 +67,9 @@ def _path_loss(scenario: Scenario, mast_m: Vector) -> PathLoss:
         kind = find_class(name, PATH_LOSS_MODELS, "uav2x.path_loss")
     except InputError as error:
         raise InputError(f"{place}: {error}") from error
-    if not isinstance(kind, PathLoss) and not (
-        isinstance(kind, type) and issubclass(kind, PathLoss)
-    ):
+    is_function = callable(kind) and not isinstance(kind, type)
+    is_subclass = isinstance(kind, type) and issubclass(kind, PathLoss)
+    if not (isinstance(kind, PathLoss) or is_subclass or is_function):
         raise InputError(f"{place}: {name} is not a subclass of uav2x.PathLoss")
     try:
         bs_m = np.array(mast_m, dtype=float)
@@ -79,6 +79,8 @@ def _path_loss(scenario: Scenario, mast_m: Vector) -> PathLoss:
         else:
             options = {} if name in PATH_LOSS_MODELS else copy.deepcopy(scenario.radio.options)
             model = kind(scenario.radio, bs_m, **options)
+        if not isinstance(model, PathLoss):
+            raise TypeError(f"it gives a {type(model).__name__}, and not a uav2x.PathLoss")
         read_only(bs_m)
         if name not in PATH_LOSS_MODELS:
             _try_out(model)

@@ -66,9 +66,8 @@ class RunMonitor(Bar):
         self._phases: dict[int, Event] = {}
         self._stage = "starting"
         self._said: Counter[tuple[str, int | None]] = Counter()
-        self.say(
-            f"Flying {self._uavs} UAVs on `{scenario.vehicle}`. The record is in {folder.path}"
-        )
+        uavs = "1 UAV" if self._uavs == 1 else f"{self._uavs} UAVs"
+        self.say(f"Flying {uavs} on `{scenario.vehicle}`. The record is in {folder.path}")
         if any(event.kind == "listening" for event in folder.events()):
             for _ in self._events:
                 pass  # An earlier BS's events are no news.

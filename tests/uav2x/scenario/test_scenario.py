@@ -101,7 +101,7 @@ def test_a_cell_with_no_edge_gets_a_warning():
     ("source", "cause"),
     [
         ("def broken(:", "SyntaxError"),
-        ("class Other: ...", "has no attribute 'Mine'"),
+        ("class Other: ...", "has no `Mine`"),
         ("class Mine: ...", "has no method decide"),
         ("class Mine:\n  def __init__(self, needs): ...", "TypeError"),
     ],

@@ -15,7 +15,7 @@ from radio_channel.arrays import Bools, Floats, Ints
 from uav2x.learning.batch.swarms import Swarms
 from uav2x.learning.ideal_env import SEEDS, Observation, Scenarios
 from uav2x.learning.swarm_env import Reward, SwarmEnv, checked_actions
-from uav2x.scenario.load import load_scenario
+from uav2x.scenario.load import as_scenario, load_scenario
 from uav2x.scenario.radio import cells_of
 from uav2x.scenario.schema import Scenario
 
@@ -23,10 +23,15 @@ MAX_UAVS = 250  # The relays' spans take memory for each pair of them.
 
 
 def make_vector_env(
-    num_envs: int, scenario: Scenarios | None = None, reward: Reward = "sum_rate", **options: Any
+    num_envs: int,
+    scenario: Scenarios | None = None,
+    reward: Reward = "sum_rate",
+    render_mode: str | None = None,
+    **options: Any,
 ) -> VectorEnv[Any, Any, Any]:
     """`options` are for `gymnasium.make`, such as `max_episode_steps`."""
-    scenario = scenario or load_scenario()
+    if not callable(scenario):
+        scenario = as_scenario(scenario) if scenario else load_scenario()
     if callable(scenario):
         reason = "a scenario that is a function"
     elif not (reason := _obstacle(scenario) or ", ".join(options)):
