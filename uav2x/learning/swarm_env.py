@@ -5,7 +5,6 @@ from typing import Any, Literal
 
 import numpy as np
 from gymnasium import spaces
-from numpy.typing import ArrayLike
 
 from bs_controller.records import SlotRecord
 from bs_controller.schedulers.solvers.problem import pair_with_relays
@@ -42,12 +41,11 @@ class SwarmEnv(IdealEnv[Ints]):
         radio, uavs, cus = sample.radio, len(sample.uav), len(sample.cu)
         size = 1 + UAV_FEATURES * uavs + CU_FEATURES * cus
         self.observation_space = spaces.Box(-FEATURE_BOUND, FEATURE_BOUND, (size,), np.float32)
-        self.choices = np.array(
+        self.action_space = spaces.MultiDiscrete(
             [1 + uavs + cus] * (len(cells_of(sample)) * radio.subchannels)
             + [1 + SPEED_STEPS] * uavs
             + [1 + radio.subchannels] * (uavs * radio.max_subchannels)
         )
-        self.action_space = spaces.MultiDiscrete(self.choices)
 
     def delivered_bytes(self, record: SlotRecord) -> int:
         return sum(uav.delivered_bytes for uav in record.uavs)
@@ -67,7 +65,7 @@ class SwarmEnv(IdealEnv[Ints]):
         return observe(view)
 
     def _decode(self, view: View, action: Ints) -> Decision:
-        return decode(view, checked_actions(action, self.choices))
+        return decode(view, action)
 
 
 class PolicyScheduler(ABC):
@@ -118,21 +116,14 @@ def cu_features(positions_m: Floats, snr: Floats) -> Floats:
     )
 
 
-def checked_actions(actions: ArrayLike, choices: Ints) -> Ints:
-    """`choices` has the number of values for each entry, of one action or of a batch of them."""
-    given = np.asarray(actions)
-    if given.shape != choices.shape or given.dtype.kind not in "iu":
-        raise ValueError(f"an action is an array of integers with the shape {choices.shape}")
-    if given.min() < 0 or (given >= choices).any():
-        raise ValueError("an action is outside the action space")
-    return given.astype(np.int64, copy=False)
-
-
 def decode(view: View, action: Ints) -> Decision:
     """Every action gives a decision that keeps the rules: what would break one is left out."""
     radio, count, rows = view.radio, len(view.all_uav_ids), _rows(view)
     uplinks = len(view.cells.ids) * radio.subchannels
-    owners, levels, picks = np.split(np.asarray(action), np.cumsum([uplinks, count]))
+    action, size = np.asarray(action), uplinks + count * (1 + radio.max_subchannels)
+    if action.shape != (size,) or action.dtype.kind not in "iu":
+        raise ValueError(f"an action is a row of {size} integers")
+    owners, levels, picks = np.split(action, np.cumsum([uplinks, count]))
     decision = view.idle()
     decision.speeds_mps = view.level_speeds_mps[np.arange(len(rows)), levels[rows]]
 

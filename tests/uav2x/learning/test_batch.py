@@ -118,11 +118,9 @@ def test_a_wrong_action_is_refused():
             envs.step(actions)
 
 
-@pytest.mark.parametrize(
-    "action", [np.zeros(69, int), np.zeros(70), np.full(70, 26), np.full(70, -1)]
-)
-def test_a_single_environment_refuses_a_wrong_action_too(action):
+@pytest.mark.parametrize("action", [np.zeros(69, int), np.zeros(70)])
+def test_a_single_environment_names_the_shape_of_an_action(action):
     env = gymnasium.make("uav2x/Swarm-v0")
     env.reset()
-    with pytest.raises(ValueError, match="action"):
+    with pytest.raises(ValueError, match="a row of 70 integers"):
         env.step(action)

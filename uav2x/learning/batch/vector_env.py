@@ -14,7 +14,7 @@ from gymnasium.vector.utils import batch_space
 from radio_channel.arrays import Bools, Floats, Ints
 from uav2x.learning.batch.swarms import Swarms
 from uav2x.learning.ideal_env import SEEDS, Observation, Scenarios
-from uav2x.learning.swarm_env import Reward, SwarmEnv, checked_actions
+from uav2x.learning.swarm_env import Reward, SwarmEnv
 from uav2x.scenario.load import as_scenario, load_scenario
 from uav2x.scenario.radio import cells_of
 from uav2x.scenario.schema import Scenario
@@ -72,7 +72,7 @@ class BatchedSwarmEnv(VectorEnv[Observation, Ints, Any]):
         )
         self.observation_space = batch_space(one.observation_space, num_envs)
         self.action_space = batch_space(one.action_space, num_envs)
-        self._choices = np.tile(one.choices, (num_envs, 1))
+        self._choices = one.action_space.nvec  # type: ignore[attr-defined]
         self._reward, self._slots = reward, scenario.slots
         self._swarms = Swarms(one.scenario_for(scenario.seed), num_envs)
         self._randoms = [seeding.np_random()[0] for _ in range(num_envs)]
@@ -103,11 +103,15 @@ class BatchedSwarmEnv(VectorEnv[Observation, Ints, Any]):
         """A swarm whose episode has ended ignores its action, and begins the next one."""
         if self._observations is None:
             raise gymnasium.error.ResetNeeded("call reset() before step()")
-        actions = checked_actions(actions, self._choices)
+        actions = np.asarray(actions)
+        if actions.shape != self.action_space.shape or actions.dtype.kind not in "iu":
+            raise ValueError(f"the actions must be integers of the shape {self.action_space.shape}")
+        if actions.min() < 0 or (actions >= self._choices).any():
+            raise ValueError("an action is outside the action space")
         is_flying = ~self._are_over()
         infos: dict[str, Any] = {}
         if is_flying.any():
-            for name, values in self._swarms.step(actions).items():
+            for name, values in self._swarms.step(actions.astype(np.int64, copy=False)).items():
                 infos[name], infos[f"_{name}"] = values * is_flying, is_flying.copy()
         if len(swarms := np.flatnonzero(~is_flying)):
             self._swarms.reset(swarms, [self._seed_for(swarm, None) for swarm in swarms.tolist()])
