@@ -1,11 +1,13 @@
 """Slips that a new user makes, and what the answer to each must say."""
 
 import functools
+import signal
 
 import gymnasium
 import numpy as np
 import pytest
 
+from tests.support.processes import wait_for
 from tests.support.scenarios import RELAY
 from uav2x import InputError, PathLoss, load_scenario, run_scenario, run_sweep
 from uav2x.learning import SteerEnv, score
@@ -47,15 +49,32 @@ def test_a_run_keeps_its_schedulers_source_and_a_repeat_notices_an_edit(processe
     file.write_text(MINE + "# edited\n")
     assert (processes.folder / "run/scheduler-source.py").read_text() == MINE
     assert "mine.py differs from" in processes.uav2x("check", "run/scenario.toml").stderr
+    file.rename(processes.folder / "other.py")
+    another = processes.uav2x("check", "run/scenario.toml", "--set=scheduler=other.py:Mine")
+    assert "differs" not in another.stderr
+
+
+def test_a_resumed_bs_notices_an_edit_too(processes):
+    (file := processes.folder / "mine.py").write_text(MINE)
+    bs, _, record = processes.start_bs(RELAY, "--scheduler=mine.py:Mine")
+    wait_for(lambda: record.events("listening"))
+    bs.process.send_signal(signal.SIGINT)
+    bs.finish(status=1)
+    file.write_text(MINE + "# edited\n")
+    processes.start_bs("--resume")
+    (warning,) = wait_for(lambda: record.events("warning"))
+    assert "mine.py differs from" in warning["text"]
 
 
 def test_a_misspelt_class_and_a_breakpoint_get_advice(processes):
-    (processes.folder / "mine.py").write_text(MINE.replace("return", "breakpoint(); return"))
+    (processes.folder / "mine.py").write_text(
+        MINE.replace("return", "import pdb; pdb.set_trace(); return")
+    )
     flags = ("run", RELAY, "--vehicle=ideal", "--set=flight.max_speed_mps=50", "--set=slots=4")
     refusal = processes.uav2x(*flags, "--scheduler=mine.py:mine", status=2).stderr
     assert "mine.py has no `mine`. Did you mean `Mine`?" in refusal
     process, record = processes.fly(*flags[1:], "--scheduler=mine.py:Mine")
-    process.process.wait()
+    process.process.wait(180)
     assert "--debug" in record.summary()["first_replacement"]
 
 

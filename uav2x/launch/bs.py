@@ -30,6 +30,7 @@ from uav2x.record.files import drop_torn_line
 from uav2x.record.run_folder import RunFolder
 from uav2x.record.trace import TraceWriter
 from uav2x.scenario.build import build_run_config, build_scheduler_runner
+from uav2x.scenario.doubts import edit_warnings
 from uav2x.scenario.expand import expand
 from uav_agent.data.sensor import seeded_sensor
 
@@ -76,6 +77,8 @@ def fly(folder: RunFolder, options: LaunchOptions, with_agents: bool, debug: boo
             swarm.replay(record)
         if any(event.kind == "listening" for event in folder.events()):
             swarm.log("resumed", f"the BS resumes the run at slot {swarm.slot}")
+            for warning in edit_warnings(scenario):
+                swarm.log("warning", warning)
         writer = stack.enter_context(contextlib.closing(TraceWriter(folder)))
 
         def trace(uav: int, message: Message) -> None:

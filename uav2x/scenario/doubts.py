@@ -13,9 +13,9 @@ from radio_channel.models import PATH_LOSS_MODELS
 from sitl.ardupilot.parameters import usable_parameters
 from uav2x.scenario.coverage import map_warnings
 from uav2x.scenario.expand import Expansion
-from uav2x.scenario.load import plugin_files
+from uav2x.scenario.load import load_scenario, plugin_files
 from uav2x.scenario.scheduler import takes_options
-from uav2x.scenario.schema import SiteSettings, Uav
+from uav2x.scenario.schema import Scenario, SiteSettings, Uav
 from uav2x.scenario.validate import too_low
 
 MAX_CONFLICT_WARNINGS = 10
@@ -32,7 +32,7 @@ def warnings_for(expansion: Expansion) -> list[str]:
         _cache_warnings,
         _cell_warnings,
         _option_warnings,
-        _edit_warnings,
+        lambda expansion: edit_warnings(expansion.scenario),
         map_warnings,
     )
     return expansion.warnings + [warning for check in checks for warning in check(expansion)]
@@ -46,11 +46,14 @@ def _option_warnings(expansion: Expansion) -> Iterator[str]:
         yield f"radio.options: {text} {scenario.radio.model}"
 
 
-def _edit_warnings(expansion: Expansion) -> Iterator[str]:
-    """For the scenario of a run folder, which would no longer repeat its run."""
-    for name, file in plugin_files(expansion.scenario).items():
-        copy = Path(expansion.scenario.source).parent / name
-        if copy.is_file() and copy.read_bytes() != file.read_bytes():
+def edit_warnings(scenario: Scenario) -> Iterator[str]:
+    """For the scenario of a run folder, whose scheduler or model is no longer the one that flew."""
+    source = Path(scenario.source)
+    for name, file in plugin_files(scenario).items():
+        if not (source.name == "scenario.toml" and (copy := source.with_name(name)).is_file()):
+            continue
+        is_the_same_file = plugin_files(load_scenario(source)).get(name) == file
+        if is_the_same_file and copy.read_bytes() != file.read_bytes():
             yield f"{file} differs from the file that flew before, which is kept as {copy}"
 
 

@@ -29,6 +29,7 @@ function absorb({ slots, events, summary }) {
     else if (event.slot != null) state.lastEventSlot = event.slot;
     state.events.push({ ...event, order: state.lastEventSlot });
     if (event.kind === "operator") state.isPaused = event.text.includes("`pause`");
+    else if (event.kind === "resumed") state.isPaused = false; // A new BS says so if it is.
     else if (event.kind === "stopped") state.status = "landing";
     else if (event.kind === "started") state.status = "live";
     else if (event.kind === "departing" && state.status === "starting") state.status = "taking off";
