@@ -50,11 +50,13 @@ class DiskSink(Sink):
         folder: Path,
         forwarder: Forwarder | None = None,
         pcap: bool = False,
+        survive_power_loss: bool = True,
     ) -> None:
         super().__init__(uavs)
         self._folder = folder
         self._forwarder = forwarder
         self._pcap = pcap
+        self._survives_power_loss = survive_power_loss
         self._sensors: set[int] = set()
         self._unpackers: dict[int, Unpacker] = {}
         self._thread = ThreadPoolExecutor(1, "unpacker")
@@ -95,7 +97,8 @@ class DiskSink(Sink):
     def _append(self, uav: int, data: bytes) -> None:
         with self._file(uav).open("ab") as stream:
             stream.write(data)
-            sync_file(stream)
+            if self._survives_power_loss:
+                sync_file(stream)
         if uav in self._unpackers:
             self._unpack(uav, self.stored[uav] + len(data))
 

@@ -71,7 +71,7 @@ def fly(folder: RunFolder, options: LaunchOptions, with_agents: bool, debug: boo
             build_run_config(expand(scenario), folder.run_id),
             build_scheduler_runner(scenario, debug),
         )
-        swarm = SwarmState(config, _open_sink(stack, folder, config, options), folder)
+        swarm = SwarmState(config, _open_sink(stack, folder, config, options, with_agents), folder)
         swarm.replay_events(folder.events())
         for record in folder.slots():
             swarm.replay(record)
@@ -105,13 +105,20 @@ def fly(folder: RunFolder, options: LaunchOptions, with_agents: bool, debug: boo
 
 
 def _open_sink(
-    stack: contextlib.ExitStack, folder: RunFolder, config: RunConfig, options: LaunchOptions
+    stack: contextlib.ExitStack,
+    folder: RunFolder,
+    config: RunConfig,
+    options: LaunchOptions,
+    with_agents: bool,
 ) -> DiskSink:
     forwarder = None
     if addresses := options.forward_addresses(config.missions):
         forwarder = Forwarder(addresses, config.slot_s, folder.data)
         stack.callback(forwarder.close)
-    sink = DiskSink(config.missions, folder.data, forwarder, options.pcap)
+    # Agents in this process would not outlive a power cut, so their run need not either.
+    sink = DiskSink(
+        config.missions, folder.data, forwarder, options.pcap, survive_power_loss=not with_agents
+    )
     stack.callback(sink.close)
     return sink
 
