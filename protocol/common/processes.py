@@ -18,6 +18,11 @@ ADDR_NO_RANDOMIZE, CURRENT_PERSONALITY = 0x0040000, -1
 Process = subprocess.Popen[bytes]
 
 
+def python_module(module: str, *arguments: str) -> list[str]:
+    # -P: a folder named `protocol` or `sitl` where the user stands must not shadow ours.
+    return [sys.executable, "-P", "-m", module, *arguments]
+
+
 def spawn(
     command: Sequence[str],
     log: Path,

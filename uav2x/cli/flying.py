@@ -10,6 +10,7 @@ from typer import Argument, Exit, Option
 from protocol.common.errors import InputError
 from protocol.transport.addresses import MAX_PORT
 from uav2x.cli import options as o
+from uav2x.launch.head_start import HeadStart
 
 if TYPE_CHECKING:
     from uav2x.launch.options import LaunchOptions
@@ -78,6 +79,7 @@ def run(
     ] = False,
 ) -> None:
     """Fly a scenario: start the base station (BS), the vehicles and their agents."""
+    early_bs = None if debug else HeadStart("uav2x.launch.bs")
     flags = {"vehicle": vehicle, "clock": clock, "scheduler": scheduler, "seed": seed}
     loaded = o.scenario_from(scenario, settings, **flags)
     from uav2x.launch.options import LaunchOptions
@@ -91,7 +93,7 @@ def run(
         raise InputError("--debug has no live view. It writes the report")
     if debug:
         _debug(loaded, out, options)
-    _fly(prepare(loaded, out, options), options, False, dashboard, dashboard_port)
+    _fly(prepare(loaded, out, options), options, False, dashboard, dashboard_port, early_bs)
 
 
 def bs(
@@ -200,7 +202,12 @@ def _debug(scenario: "Scenario", out: Path | None, options: "LaunchOptions") -> 
 
 
 def _fly(
-    folder: "RunFolder", options: "LaunchOptions", bs_alone: bool, dashboard: bool, port: int | None
+    folder: "RunFolder",
+    options: "LaunchOptions",
+    bs_alone: bool,
+    dashboard: bool,
+    port: int | None,
+    early_bs: HeadStart | None = None,
 ) -> NoReturn:
     from uav2x.launch.dashboard import serve_dashboard
     from uav2x.launch.launcher import Launcher
@@ -208,7 +215,7 @@ def _fly(
     from uav2x.terminal.closing import print_closing, print_if_airborne
     from uav2x.terminal.progress import RunMonitor
 
-    launcher = Launcher(folder, options, bs_alone)
+    launcher = Launcher(folder, options, bs_alone, early_bs)
     with contextlib.ExitStack() as stack:
         if dashboard or port is not None:
             print(f"Live view: {stack.enter_context(serve_dashboard(folder, port))}", flush=True)

@@ -8,13 +8,8 @@ from typing import Any, NoReturn, get_type_hints
 
 import msgspec
 
-from protocol.common.processes import Process, spare_the_collector, spawn
+from protocol.common.processes import Process, python_module, spare_the_collector, spawn
 from uav2x.record.run_folder import RunFolder
-
-
-def python_module(module: str, *arguments: str) -> list[str]:
-    # -P: a folder named `protocol` or `sitl` where the user stands must not shadow ours.
-    return [sys.executable, "-P", "-m", module, *arguments]
 
 
 def fill_in(command: Sequence[str], **values: object) -> list[str]:
@@ -29,8 +24,12 @@ def start_child(
     module: str, log: Path, arguments: dict[str, object], inherit: tuple[int, ...] = ()
 ) -> Process:
     """The module's main calls `run_as_child`. It gets SIGTERM if this process dies."""
-    encoded = msgspec.json.encode(arguments, enc_hook=_to_text).decode()
-    return spawn(python_module(module, encoded), log, inherit=inherit, death_signal=signal.SIGTERM)
+    command = python_module(module, encoded(arguments))
+    return spawn(command, log, inherit=inherit, death_signal=signal.SIGTERM)
+
+
+def encoded(arguments: dict[str, object]) -> str:
+    return msgspec.json.encode(arguments, enc_hook=_to_text).decode()
 
 
 def run_as_child(function: Callable[..., int | None]) -> NoReturn:

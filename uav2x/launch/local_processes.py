@@ -6,8 +6,8 @@ from pathlib import Path
 
 from bs_controller.records import Event
 from protocol.common.errors import RunError
-from protocol.common.processes import Process, describe_exit, log_tail, spawn, stop
-from uav2x.launch.children import fill_in, python_module, start_child
+from protocol.common.processes import Process, describe_exit, log_tail, python_module, spawn, stop
+from uav2x.launch.children import fill_in, start_child
 from uav2x.launch.options import LaunchOptions
 from uav2x.record.run_folder import RunFolder
 from uav2x.scenario.schema import Scenario
