@@ -51,11 +51,11 @@ class Watched:
         return max(megabytes for _, megabytes in self.memory_mb[role])
 
 
-def watch_run(*arguments, every_s=0.5, uav2x=UAV2X):
+def watch_run(*arguments, every_s=0.5):
     watched, began_s = Watched(), time.monotonic()
     with tempfile.TemporaryDirectory() as folder:
         record = Record(Path(folder))
-        command = [uav2x, "run", *map(str, arguments), "--out", folder]
+        command = [UAV2X, "run", *map(str, arguments), "--out", folder]
         process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         slots = offset = 0
         while process.poll() is None:

@@ -16,8 +16,7 @@ from protocol.common.processes import spare_the_collector
 from sitl.ardupilot.parameter_file import included_files
 from uav2x.launch.cluster import connect
 from uav2x.record.files import JsonlReader, append_line, drop_torn_line, new_folder
-from uav2x.scenario.load import given_in
-from uav2x.scenario.plugins import plugin_file
+from uav2x.scenario.load import given_in, plugin_files
 from uav2x.scenario.schema import Scenario
 
 METRICS = (
@@ -118,7 +117,7 @@ def run_instance(scenario: Scenario) -> InstanceResult:
 def _key(scenario: Scenario) -> str:
     """Covers the files that the scenario names, so that an edit is never met with old results."""
     files = [
-        *map(plugin_file, (scenario.scheduler, scenario.radio.model)),
+        *plugin_files(scenario).values(),
         Path(scenario.radio.map) if scenario.radio.map else None,
         *(Path(uav.mission) for uav in scenario.uav if uav.mission),
         *(parameter_files := list(map(Path, scenario.ardupilot.parameter_files))),

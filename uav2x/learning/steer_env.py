@@ -69,7 +69,7 @@ class SteerEnv(IdealEnv[np.int64]):
         return observe(view)
 
     def _decode(self, view: View, action: np.int64) -> Decision:
-        return decode(view, _checked(action))
+        return decode(view, action)
 
 
 class SteeringPolicy(ABC):
@@ -81,7 +81,7 @@ class SteeringPolicy(ABC):
     def act(self, observation: Observation) -> int: ...
 
     def decide(self, view: View) -> Decision:
-        return decode(view, _checked(self.act(observe(view))))
+        return decode(view, self.act(observe(view)))
 
 
 def observe(view: View) -> Observation:
@@ -114,8 +114,9 @@ def _checked(action: Any) -> int:
     raise ValueError(f"the action is {action!r}, and not an integer from 0 to {HEADINGS}")
 
 
-def decode(view: View, action: int) -> Decision:
+def decode(view: View, action: int | np.int64) -> Decision:
     """A heading that the BS would refuse leaves the UAV on its last route."""
+    action = _checked(action)
     decision, steering = view.idle(), view.steering
     if (row := _steered_row(view)) is not None:
         speeds_mps = view.min_speeds_mps if action == HOVER else view.max_speeds_mps

@@ -30,12 +30,12 @@ def make_vector_env(
     **options: Any,
 ) -> VectorEnv[Any, Any, Any]:
     """`options` are for `gymnasium.make`, such as `max_episode_steps`."""
-    if not callable(scenario):
-        scenario = as_scenario(scenario) if scenario else load_scenario()
     if callable(scenario):
         reason = "a scenario that is a function"
-    elif not (reason := _obstacle(scenario) or ", ".join(options)):
-        return BatchedSwarmEnv(num_envs, scenario, reward)
+    else:
+        scenario = as_scenario(scenario or load_scenario())
+        if not (reason := _obstacle(scenario) or ", ".join(options)):
+            return BatchedSwarmEnv(num_envs, scenario, reward)
     text = f"uav2x cannot batch {reason}, so it steps {num_envs} full environments in turn"
     warnings.warn(text, stacklevel=3)
     make = functools.partial(
