@@ -11,7 +11,8 @@ venv=$root/.venv
 stamp=$venv/installed-${extras:-base}
 
 # The stamp is written last, so an install that was cut short is done again.
-if cmp -s "$root/pyproject.toml" "$stamp" && "$venv/bin/python" -Pc 'import uav2x' 2>/dev/null; then
+wanted=$(cat "$root/pyproject.toml" "$root/protocol/common/release.py")
+if [[ -f $stamp && $(<"$stamp") == "$wanted" ]] && "$venv/bin/python" -Pc 'import uav2x' 2>/dev/null; then
     exit 0
 fi
 # shellcheck source=deploy/find-python.sh
@@ -43,6 +44,6 @@ unset PYTHONDONTWRITEBYTECODE
 import uav2x.terminal.progress, bs_controller.network.zmq_network' &
 "$venv/bin/python" -Pc 'import uav2x.launch.warm_up as w; w.warm_up(w.load_scenario())'
 wait $!
-cp "$root/pyproject.toml" "$stamp"
-cp "$root/pyproject.toml" "$venv/installed-base"
+echo "$wanted" >"$stamp"
+echo "$wanted" >"$venv/installed-base"
 echo "Installed. To get the uav2x command: source $venv/bin/activate" >&2

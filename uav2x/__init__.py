@@ -7,6 +7,8 @@ use, so that a command loads only the libraries that it needs.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from protocol.common.release import __version__
+
 if TYPE_CHECKING:
     from bs_controller.scheduling.decision import Decision
     from bs_controller.scheduling.view import View
@@ -29,6 +31,7 @@ __all__ = [
     "Scenario",
     "Sweep",
     "View",
+    "__version__",
     "compare_runs",
     "load_scenario",
     "read_run",

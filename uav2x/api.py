@@ -37,6 +37,11 @@ class Run:
     scenario: Scenario = field(repr=False)
     summary: Summary = field(repr=False)  # as in summary.json
 
+    @property
+    def version(self) -> str:
+        """The version of uav2x that began the run."""
+        return RunFolder(self.folder).version
+
     def slots(self) -> Iterator[dict[str, Any]]:
         """The lines of slots.jsonl, one at a time."""
         return map(msgspec.to_builtins, RunFolder(self.folder).slots())

@@ -12,6 +12,7 @@ import msgspec
 from msgspec import Meta
 
 from protocol.common.errors import InputError
+from protocol.common.release import __version__
 from protocol.common.text import read_text
 from protocol.fields import UavId
 from protocol.transport.keys import UavKeys, read_keys, uav_file
@@ -121,6 +122,7 @@ def _parser() -> argparse.ArgumentParser:
         epilog="Each setting can also come from the environment (UAV2X_MAX_HEIGHT_M) or from "
         "the file (max_height_m). A flag overrides the environment, which overrides the file.",
     )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     parser.add_argument("--config", metavar="FILE", help="a TOML file of these settings")
     parser.add_argument("--check", action="store_true", help="run the preflight check, and exit")
     for name, hint in get_type_hints(Config, include_extras=True).items():

@@ -10,6 +10,7 @@ import typer
 
 from protocol.common.errors import InputError, RunError
 from protocol.common.processes import spare_the_collector
+from protocol.common.release import __version__
 from protocol.common.text import printable
 from uav2x.cli import conform, experiments, flying, inspecting, sites, sitl
 
@@ -25,9 +26,7 @@ app = typer.Typer(
 
 def _print_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        print(f"uav2x {version('uav2x')}")
+        print(f"uav2x {__version__}")
         raise typer.Exit
 
 

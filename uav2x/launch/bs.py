@@ -19,6 +19,7 @@ from bs_controller.slot_loop import SlotLoop
 from bs_controller.swarm_state import SwarmState
 from protocol.common.disk import write_whole
 from protocol.common.errors import InputError, RunError
+from protocol.common.release import __version__
 from protocol.messages import Message
 from protocol.transport.addresses import parse_endpoint
 from protocol.transport.keys import BS_FILE, BsKeys, read_keys
@@ -75,10 +76,13 @@ def fly(folder: RunFolder, options: LaunchOptions, with_agents: bool, debug: boo
         swarm.replay_events(folder.events())
         for record in folder.slots():
             swarm.replay(record)
-        if any(event.kind == "listening" for event in folder.events()):
+        if swarm.slot or any(event.kind == "listening" for event in folder.events()):
             swarm.log("resumed", f"the BS resumes the run at slot {swarm.slot}")
             for warning in edit_warnings(scenario):
                 swarm.log("warning", warning)
+            if (first := folder.version) != __version__:
+                text = f"The run began under uav2x {first}, and goes on under {__version__}."
+                swarm.log("warning", text)
         writer = stack.enter_context(contextlib.closing(TraceWriter(folder)))
 
         def trace(uav: int, message: Message) -> None:

@@ -15,6 +15,7 @@ import tomli_w
 from bs_controller.records import Event, OperatorCommand, SlotRecord
 from protocol.common.disk import write_whole
 from protocol.common.errors import InputError
+from protocol.common.release import UNNUMBERED, __version__
 from uav2x.record.files import JsonlReader, append_line, new_folder
 from uav2x.scenario.given import MODEL_FILE, SCHEDULER_FILE, Given
 from uav2x.scenario.load import SOURCE_COPIES, given_in, load_scenario, plugin_files
@@ -28,6 +29,7 @@ class _Identity(msgspec.Struct):
 
     format: int
     run: str
+    version: str = UNNUMBERED  # of the uav2x that made the folder
 
 
 class RunFolder:
@@ -78,7 +80,7 @@ class RunFolder:
             folder._parcel_files[key].write_bytes(parcel)
         write_whole(folder.scenario_file, tomli_w.dumps(tables))
         folder.slots_file.touch()
-        identity = {"format": FORMAT, "run": secrets.token_hex(8)}
+        identity = {"format": FORMAT, "run": secrets.token_hex(8), "version": __version__}
         write_whole(folder._identity_file, json.dumps(identity) + "\n")
         return folder
 
@@ -96,6 +98,10 @@ class RunFolder:
     @property
     def run_id(self) -> str:
         return self._identity().run
+
+    @property
+    def version(self) -> str:
+        return self._identity().version
 
     def scenario(self) -> Scenario:
         return load_scenario(self.scenario_file, self._given)
