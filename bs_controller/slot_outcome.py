@@ -32,7 +32,9 @@ class SlotOutcome:
         for sensor, collector in allocation.collectors.items():
             sending[allocation.sensor_rows[sensor]] &= collector in self.accessed
         self.transmissions = allocation.transmissions._replace(sending=sending)
-        self.reception = medium.carry(view.slot, self.ends_m, self.transmissions)
+        scheduled = set(view.uav_ids)
+        present = np.array([uav in scheduled for uav in view.all_uav_ids])
+        self.reception = medium.carry(view.slot, self.ends_m, self.transmissions, present)
         powers_dbm = to_db(self.transmissions.powers) + view.radio.tx_power_dbm
         self._powers_dbm: list[float] = powers_dbm.round(6).tolist()
         self._rates: list[float] = self.reception.rates.tolist()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from radio_channel.arrays import Floats, are_equal, at_cells, read_only
+from radio_channel.arrays import Bools, Floats, are_equal, at_cells, read_only
 from radio_channel.channel import Channel
 from radio_channel.models.fading import rician_gains
 from radio_channel.obstruction import Obstruction
@@ -63,12 +63,18 @@ class Medium:
         loss_db = self.uav_loss_db(positions_m)
         return self.channel.snr_db(at_cells(loss_db, self.channel.strongest(loss_db)))
 
-    def carry(self, slot: int, uavs_m: Floats, transmissions: Transmissions) -> Reception:
-        """What is heard in this slot, with the UAVs where they really are."""
+    def carry(
+        self, slot: int, uavs_m: Floats, transmissions: Transmissions, present: Bools | None = None
+    ) -> Reception:
+        """What is heard in this slot, with the UAVs where they really are.
+
+        `present` says which of the run's UAVs have a row, if not all do.
+        """
         loss_db = np.concatenate([self.uav_loss_db(uavs_m), self.cu_loss_db, self.sensor_loss_db])
         at_relays = self.channel.snr_at_receivers(uavs_m, transmissions)
         snr = np.concatenate([self.channel.snr(loss_db), at_relays], axis=1)
-        fading = self._fading(slot, transmissions) if self._radio.fading else 1.0
+        present = np.ones(len(uavs_m), dtype=bool) if present is None else present
+        fading = self._fading(slot, transmissions, present) if self._radio.fading else 1.0
         return Reception(transmissions, snr, fading)
 
     def from_other_cells_at_uavs(self, uavs_m: Floats, transmissions: Transmissions) -> Floats:
@@ -82,12 +88,17 @@ class Medium:
     def capacity_bytes(self, rate: float, duration_s: float) -> int:
         return int(rate * self._radio.subchannel_hz * duration_s / 8)
 
-    def _fading(self, slot: int, transmissions: Transmissions) -> Floats:
-        """Drawn for each slot and receiver, so that every scheduler meets the same fading."""
+    def _fading(self, slot: int, transmissions: Transmissions, present: Bools) -> Floats:
+        """Drawn for every radio of the run, so that every scheduler meets the same fading."""
         # These keys give the first cell and the relays the draws that release 1 gave them.
         receivers = [(0, column) if column else (0,) for column in range(len(self.channel.cells))]
-        receivers += [(relay + 1,) for relay in transmissions.receivers.tolist()]
-        sending, gains = transmissions.sending, []
+        receivers += [
+            (uav + 1,) for uav in np.flatnonzero(present)[transmissions.receivers].tolist()
+        ]
+        on_the_ground = len(transmissions.sending) - present.sum()
+        has_row = np.append(present, np.ones(on_the_ground, dtype=bool))
+        sending, gains = np.zeros((len(has_row), transmissions.sending.shape[1]), dtype=bool), []
+        sending[has_row] = transmissions.sending
         for receiver in receivers:
             random = np.random.default_rng([self._seed, FADING_STREAM, slot, *receiver])
             gains.append(rician_gains(self._radio.rician_k_db, sending.shape, random)[sending])

@@ -1,11 +1,16 @@
-"""Scripted faults, laid over any network. They are drawn from the seed, so they repeat."""
+"""Scripted faults, laid over any network.
+
+Each message's fate has a draw of its own, from the seed, the slot, the UAV and the message's type.
+So two runs of one seed lose the same messages, whatever else their schedulers have them send.
+"""
 
 import random
+from collections import Counter
 from collections.abc import Callable, Collection, Mapping
 
 from bs_controller.network.interface import STEP_SHARE, Answer, Network
 from bs_controller.swarm_state import SwarmState
-from protocol.messages import Advance, Numbered, Span
+from protocol.messages import Advance, Message, Numbered, Span
 
 LOST = float("inf")
 
@@ -17,7 +22,7 @@ class FaultyNetwork:
         self._inner = inner
         self._swarm = swarm
         self._crash = crash
-        self._random = random.Random(f"faults/{swarm.config.seed}/{swarm.slot}")
+        self._sent: Counter[tuple[int, str]] = Counter()  # in this slot, by UAV and type
         self._patience_s = STEP_SHARE * swarm.config.slot_s
         self._late: list[tuple[float, int, Numbered]] = []  # when each is due, and for whom
         self._slot = swarm.slot - 1
@@ -45,7 +50,9 @@ class FaultyNetwork:
         sent = {uav: request for uav, request in requests.items() if self._passes(uav, request)}
         answers = self._inner.ask(sent, answer)
         self._release_late()
-        return {uav: got for uav, got in answers.items() if self._delay_s(uav) <= self._patience_s}
+        return {
+            uav: got for uav, got in answers.items() if self._delay_s(uav, got) <= self._patience_s
+        }
 
     def tell(self, uav: int, message: Numbered) -> None:
         if self._passes(uav, message):
@@ -56,6 +63,7 @@ class FaultyNetwork:
         if not swarm.flying_slots or swarm.slot == self._slot:
             return
         self._slot = swarm.slot
+        self._sent.clear()
         for fault in swarm.config.faults:
             if fault.slot == self._slot:
                 who = f"UAV {fault.uav}" if fault.uav else "every UAV"
@@ -65,7 +73,7 @@ class FaultyNetwork:
                         self._crash(uav)
 
     def _passes(self, uav: int, message: Numbered) -> bool:
-        delay_s = self._delay_s(uav)
+        delay_s = self._delay_s(uav, message)
         if self._patience_s < delay_s < LOST:
             self._late.append((self._slot + delay_s / self._swarm.config.slot_s, uav, message))
         return delay_s <= self._patience_s
@@ -76,11 +84,14 @@ class FaultyNetwork:
         for _, uav, message in due:
             self._inner.tell(uav, message)
 
-    def _delay_s(self, uav: int) -> float:
-        delay_s = 0.0
-        for fault in self._swarm.config.faults if self._swarm.flying_slots else ():
+    def _delay_s(self, uav: int, message: Message) -> float:
+        config, kind, delay_s = self._swarm.config, (uav, message.type), 0.0
+        self._sent[kind] += 1
+        for index, fault in enumerate(config.faults if self._swarm.flying_slots else ()):
             if fault.hits(uav, self._slot):
-                if fault.kind == "cut" or self._random.random() < (fault.probability or 0):
+                name = f"{config.seed}/{index}/{self._slot}/{uav}/{message.type}/{self._sent[kind]}"
+                draw = random.Random(f"faults/{name}").random()
+                if fault.kind == "cut" or draw < (fault.probability or 0):
                     return LOST
-                delay_s += self._random.uniform(0, fault.delay_s or 0)
+                delay_s += draw * (fault.delay_s or 0)
         return delay_s

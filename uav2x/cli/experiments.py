@@ -2,11 +2,12 @@
 
 import contextlib
 import itertools
+import math
 import sys
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
@@ -17,6 +18,7 @@ from uav2x.cli import options as o
 if TYPE_CHECKING:
     from uav2x.api import Run
     from uav2x.experiments.instances import OnProgress
+    from uav2x.experiments.statistics import Estimate
     from uav2x.experiments.sweep_results import Sweep
     from uav2x.scenario.schema import Scenario
 
@@ -48,7 +50,7 @@ COMPARED = (
     ("sum-rate, bit/s/Hz", "mean_sum_rate", ".1f"),
     ("U2U links served", "u2u_served_fraction", ".1%"),
     ("data delivered", "delivered_fraction", ".1%"),
-    ("worst UAV", "worst_delivered_fraction", ".1%"),
+    ("worst UAV or sensor", "worst_delivered_fraction", ".1%"),
     ("Jain's fairness", "jain_fairness", ".2f"),
     ("median latency, s", "latency_median_s", "g"),
     ("95th percentile, s", "latency_p95_s", "g"),
@@ -57,6 +59,10 @@ COMPARED = (
     ("decision, ms", "mean_decision_ms", ".1f"),
     ("slots", "slots", "d"),
     ("status", "status", "s"),
+)
+COMPARED_WITH_SENSORS = (
+    ("all done after, s", "completion_s", "g"),
+    ("energy until done, J", "completion_energy_j", ".0f"),
 )
 
 
@@ -93,6 +99,7 @@ def sweep(
 ) -> None:
     """Run each combination of settings, schedulers and seeds, into a CSV and a plot."""
     from uav2x.experiments.sweep import MAX_INSTANCES, run_sweep
+    from uav2x.experiments.sweep_warnings import troubles
     from uav2x.record.files import fresh_name
     from uav2x.scenario.load import parse_values, split_setting
 
@@ -114,7 +121,7 @@ def sweep(
             cluster=cluster,
             on_progress=show,
         )
-    _print_sweep_warnings(rows)
+    o.print_warnings(troubles(rows, metrics))
     _print_means(rows, metrics)
     figures = ", ".join(f"sweep.{suffix}" for suffix in formats)
     print(f"results.csv, means.csv and {figures} are in {folder}")
@@ -137,9 +144,11 @@ def paper(
     cluster: Cluster = None,
 ) -> None:
     """Redraw the paper's five figures, and test its claims."""
-    from uav2x.experiments.causes import HEADER, cause_points, cause_rows
-    from uav2x.experiments.claims import Claim, judge_claims, scheduler_rows
-    from uav2x.experiments.instances import open_folder
+    from uav2x.experiments.causes import HEADER as CAUSES_HEADER
+    from uav2x.experiments.causes import cause_points, cause_rows
+    from uav2x.experiments.claims import HEADER as CLAIMS_HEADER
+    from uav2x.experiments.claims import judge_claims, scheduler_rows
+    from uav2x.experiments.journal import open_folder
     from uav2x.experiments.paper import FIGURES, draw, figure_points, measure
     from uav2x.experiments.sweep_results import checked_formats
     from uav2x.record.files import write_csv
@@ -155,11 +164,11 @@ def paper(
     claims = [claim.row(instances) for claim in judge_claims(measured)]
     header = ["scheduler", "R0", "sum-rate", "outage", "U2U sum-rate"]
     tables = {
-        "claims": (list(Claim._fields), claims),
+        "claims": (list(CLAIMS_HEADER), claims),
         "schedulers": (header, list(scheduler_rows(measured))),
     }
     if causes:
-        tables["causes"] = list(HEADER), list(cause_rows(measured))
+        tables["causes"] = list(CAUSES_HEADER), list(cause_rows(measured))
     for name, (titles, rows) in tables.items():
         write_csv(folder / f"{name}.csv", titles, rows)
         print_table(titles, rows)
@@ -189,7 +198,7 @@ def compare(
 ) -> None:
     """Show run folders, schedulers or vehicle levels side by side."""
     from uav2x.api import read_run
-    from uav2x.experiments.compare import compare_runs
+    from uav2x.experiments.compare import compare_runs, mismatches
     from uav2x.record.files import new_folder
     from uav2x.terminal.tables import figure, print_table
 
@@ -200,17 +209,20 @@ def compare(
         base = o.scenario_from(paths[0] if paths else None, settings, seed=seed)
         folder, runs = _fly_each(base, o.listed(schedulers), o.listed(vehicles), out)
     elif paths:
+        if settings or seed is not None:
+            o.print_warnings(["--set and --seed have no effect on runs that have flown already"])
         runs = [read_run(path) for path in paths]
         folder = new_folder(out, "compare")
     else:
         raise InputError("give run folders, or --schedulers, or --vehicles")
     rows = compare_runs(runs, folder)
+    o.print_warnings(mismatches(runs))
     for run, row in zip(runs, rows, strict=True):
-        for warning in run.summary["warnings"]:
-            print(printable(f"warning: {row['run']}: {warning}"), file=sys.stderr)
+        o.print_warnings(f"{row['run']}: {warning}" for warning in run.summary["warnings"])
+    shown = COMPARED + COMPARED_WITH_SENSORS * any(run.scenario.sensor for run in runs)
     print_table(
         ["", *(row["run"] for row in rows)],
-        ([title, *(figure(row[key], form) for row in rows)] for title, key, form in COMPARED),
+        ([title, *(figure(row[key], form) for row in rows)] for title, key, form in shown),
     )
     print(f"compare.csv and compare.png are in {folder}")
     if schedulers or vehicles:
@@ -225,10 +237,10 @@ def _print_means(sweep: "Sweep", metrics: list[str]) -> None:
         rows = [
             [
                 *map(str, point.values()),
-                str(found.samples),
-                f"{found.mean:.4g}" if found.samples else "-",
-                f"± {found.margin:.2g}" if found.samples > 1 else "-",
-                f"{links.mean:.1%}" if links.samples else "-",
+                found.shortfall or str(found.samples),
+                "-" if math.isnan(found.mean) else f"{found.mean:.4g}",
+                "-" if math.isnan(found.margin) else f"± {found.margin:.2g}",
+                _share_served(links),
             ]
             for (point, found), (_, links) in zip(sweep.estimates(metric), served, strict=True)
         ]
@@ -236,20 +248,10 @@ def _print_means(sweep: "Sweep", metrics: list[str]) -> None:
         print_table(header, rows, labels=len(sweep.varied))
 
 
-def _print_sweep_warnings(rows: list[dict[str, Any]]) -> None:
-    from uav2x.experiments.sweep import WARNING_SEPARATOR
-
-    texts = (row["warnings"].split(WARNING_SEPARATOR) for row in rows if row["warnings"])
-    counts = Counter(itertools.chain.from_iterable(texts))
-    lines = [
-        f"in {count} of {len(rows)} instances: {text}" for text, count in counts.most_common(10)
-    ]
-    if len(counts) > len(lines):
-        lines.append(f"results.csv has {len(counts) - len(lines)} more warnings")
-    if failed := sum(bool(row["error"]) for row in rows):
-        lines.insert(0, f"{failed} of {len(rows)} instances failed, and are left out of the means")
-    for line in lines:
-        print(f"warning: {printable(line)}", file=sys.stderr)
+def _share_served(links: "Estimate") -> str:
+    if math.isnan(links.mean):
+        return "-"
+    return f"{links.mean:.1%}" + f" in {links.samples} instances" * bool(links.missing)
 
 
 def _fly_each(

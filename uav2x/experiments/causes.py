@@ -117,4 +117,5 @@ def cause_rows(measured: PaperResults) -> Iterator[list[str]]:
             else:
                 result = mean_u2u_rate(measured, better).text(".2f")
             optimised = worse if worse and metric == U2U else better
-            yield [*claim, change, result, f"{measured.outage(optimised).mean:.0%}"]
+            outage = measured.outage(optimised)
+            yield [*claim, change, result, outage.shortfall or f"{outage.mean:.0%}"]

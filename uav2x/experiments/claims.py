@@ -1,6 +1,7 @@
 """The paper's claims, each with the test that decides it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 from uav2x.experiments.paper import AT_LOW_R0, PaperPoint, PaperResults, with_share
@@ -9,7 +10,9 @@ from uav2x.experiments.statistics import Estimate, estimate, paired_ratio
 # The paper says "about". A value is reproduced if our interval comes within this share of it.
 ABOUT = 0.25
 STABLE = 0.01
+HEADER = ("claim", "paper", "ours", "reproduced")
 LEAST_INSTANCES = 10  # With fewer, the intervals themselves are unsound.
+PERCENT = "+.1%"
 U2U = "mean_u2u_sum_rate"
 
 
@@ -18,13 +21,15 @@ class Claim(NamedTuple):
 
     claim: str
     paper: str
-    ours: str
+    ours: Estimate
+    form: str  # of our figure
     reproduced: bool | None  # None if the instances are too few to tell
 
     def row(self, instances: int) -> list[str]:
         is_known = self.reproduced is not None and instances >= LEAST_INSTANCES
         verdict = ("yes" if self.reproduced else "no") if is_known else "too few instances"
-        return [self.claim, self.paper, self.ours, verdict]
+        verdict = "instances failed" if self.ours.missing else verdict
+        return [self.claim, self.paper, self.ours.text(self.form), verdict]
 
 
 def judge_claims(measured: PaperResults) -> Iterator[Claim]:
@@ -32,8 +37,7 @@ def judge_claims(measured: PaperResults) -> Iterator[Claim]:
     yield from _trends(measured)
     for setting in (PaperPoint(), AT_LOW_R0[0]):
         r0, rate = setting.min_u2u_rate, mean_u2u_rate(measured, setting)
-        ours = rate.text(".2f")
-        yield Claim(f"Mean U2U rate, R0 = {r0:g}", f"over {r0:g}", ours, rate.low > r0)
+        yield Claim(f"Mean U2U rate, R0 = {r0:g}", f"over {r0:g}", rate, ".2f", rate.low > r0)
 
 
 def mean_u2u_rate(measured: PaperResults, setting: PaperPoint) -> Estimate:
@@ -69,7 +73,7 @@ def _gains(measured: PaperResults) -> Iterator[Claim]:
         found = gain(measured, better, worse, metric)
         close = abs(found.mean - paper) <= found.margin + ABOUT * paper
         is_vague = close and found.margin > paper  # A wide enough interval is close to anything.
-        yield Claim(claim, f"{paper:+.0%}", _percent(found), None if is_vague else close)
+        yield Claim(claim, f"{paper:+.0%}", found, PERCENT, None if is_vague else close)
 
 
 def _trends(measured: PaperResults) -> Iterator[Claim]:
@@ -84,26 +88,25 @@ def _trends(measured: PaperResults) -> Iterator[Claim]:
     ):
         found = gain(measured, points[2], points[0], metric)
         way = "rises" if slope > 0 else "falls"
-        yield Claim(f"{subject}, {span}", way, _percent(found), slope * found.mean > found.margin)
+        yield Claim(f"{subject}, {span}", way, found, PERCENT, slope * found.mean > found.margin)
         first, middle, last = (measured.samples(point, metric) for point in points)
         curvature = estimate(
             None if a is None or b is None or c is None else a - 2 * b + c
             for a, b, c in zip(first, middle, last, strict=True)
         )
         pace = "ever faster" if bend == slope else "ever slower"
-        ours = curvature.text("+.2f")
         holds = bend * curvature.mean > curvature.margin
-        yield Claim(f"{subject}: second difference", f"{way} {pace}", ours, holds)
+        yield Claim(f"{subject}: second difference", f"{way} {pace}", curvature, "+.2f", holds)
 
     slow, brisk, fast, fastest = (
         PaperPoint(max_speed_mps=speed) for speed in (10.0, 20.0, 30.0, 40.0)
     )
     found = gain(measured, brisk, slow)
-    yield Claim("Sum-rate with v_max, 10 to 20", "rises", _percent(found), found.low > 0)
+    yield Claim("Sum-rate with v_max, 10 to 20", "rises", found, PERCENT, found.low > 0)
     found = gain(measured, fastest, fast)
     stable = abs(found.mean) + found.margin < STABLE
     yield Claim(
-        "Sum-rate with v_max, 30 to 40", f"stable (under {STABLE:.0%})", _percent(found), stable
+        "Sum-rate with v_max, 30 to 40", f"stable (under {STABLE:.0%})", found, PERCENT, stable
     )
 
 
@@ -111,8 +114,4 @@ def gain(
     measured: PaperResults, better: PaperPoint, worse: PaperPoint, metric: str = "mean_sum_rate"
 ) -> Estimate:
     ratio = paired_ratio(measured.samples(better, metric), measured.samples(worse, metric))
-    return Estimate(ratio.mean - 1, ratio.margin, ratio.samples)
-
-
-def _percent(found: Estimate) -> str:
-    return found.text("+.1%")
+    return replace(ratio, mean=ratio.mean - 1)

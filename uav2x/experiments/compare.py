@@ -1,26 +1,41 @@
 """Runs side by side."""
 
-from collections.abc import Sequence
+import hashlib
+import logging
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from protocol.common.errors import InputError
 from uav2x.api import Run
 from uav2x.experiments.instances import METRICS
+from uav2x.experiments.sweep_warnings import WARNING_SEPARATOR
 from uav2x.plots.runs import plot_runs
 from uav2x.record.files import write_csv
 from uav2x.scenario.plugins import short_name
+from uav2x.scenario.schema import Scenario
 
 COLUMNS = ("status", "slots", *METRICS, "mean_decision_ms", "real_time_factor")
+LABELLED_KEYS = {"scheduler", "vehicle", "seed"}
+# By the table that lists them: the keys that say where the radios are.
+PLACES = {"uav": ("id", "path"), "cu": ("position_m",), "sensor": ("id", "position_m")}
+log = logging.getLogger(__name__)
 
 
 def compare_runs(runs: Sequence[Run], out: str | Path | None = None) -> list[dict[str, Any]]:
     """A row of headline figures for each run. With `out`, also compare.csv and compare.png."""
     if not runs:
         raise InputError("there are no runs to compare")
-    labels = _labels(runs)
+    labels, warnings = _labels(runs), list(mismatches(runs))
+    for warning in warnings:
+        log.warning("%s", warning)
     rows = [
-        {"run": label, **{column: run.summary[column] for column in COLUMNS}}
+        {
+            "run": label,
+            **{column: run.summary[column] for column in COLUMNS},
+            "warnings": WARNING_SEPARATOR.join([*warnings, *run.summary["warnings"]]) or None,
+            "version": run.version,
+        }
         for label, run in zip(labels, runs, strict=True)
     ]
     if out:
@@ -31,6 +46,43 @@ def compare_runs(runs: Sequence[Run], out: str | Path | None = None) -> list[dic
             dict(zip(labels, (run.slots() for run in runs), strict=True)), folder / "compare.png"
         )
     return rows
+
+
+def mismatches(runs: Sequence[Run]) -> Iterator[str]:
+    """Warnings that the runs differ in more than one setting, or more than their labels show."""
+    first, *others = (_settings(run.scenario) for run in runs)
+    differing = {
+        key for other in others for key in first | other if other.get(key) != first.get(key)
+    }
+    places = {f"{table}.{key}" for table, keys in PLACES.items() for key in keys}
+    if differing & places:
+        yield (
+            "The runs flew different swarms, which may explain their differences. To fly one swarm "
+            "with other settings, run its folder's scenario.toml with --set, or use a sweep."
+        )
+    if len(keys := differing - places) > 1 and keys - LABELLED_KEYS:
+        yield f"The runs differ in more than one key: {', '.join(sorted(keys))}."
+    if len(versions := {run.version for run in runs}) > 1:
+        yield f"The runs were flown by different versions of uav2x: {', '.join(sorted(versions))}."
+
+
+def _settings(scenario: Scenario) -> dict[str, object]:
+    """By dotted key. A key in a list of tables has the values of them all."""
+    settings: dict[str, object] = {}
+    for name, value in scenario.model_dump(exclude={"radio": {"map"}}).items():
+        if isinstance(value, dict):
+            settings |= {f"{name}.{key}": one for key, one in value.items()}
+        elif isinstance(value, list):
+            for key in value[0] if value else ():
+                values = [table[key] for table in value]
+                is_shared = values == values[:1] * len(values) and key not in PLACES.get(name, ())
+                settings[f"{name}.{key}"] = values[0] if is_shared else values
+        else:
+            settings[name] = value
+    if file := scenario.radio.map:  # Each run folder has its own copy.
+        with Path(file).open("rb") as stream:
+            settings["radio.map"] = hashlib.file_digest(stream, "sha256").digest()
+    return settings
 
 
 def _labels(runs: Sequence[Run]) -> list[str]:

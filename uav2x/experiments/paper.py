@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from uav2x.experiments.instances import InstanceResult, OnProgress, run_instances
+from uav2x.experiments.instances import Instance, OnProgress, run_instances
+from uav2x.experiments.journal import InstanceResult
 from uav2x.experiments.statistics import Estimate, estimate, paired_ratio
 from uav2x.plots.curves import CurvePoint, Curves, Panel, plot_curves
 from uav2x.plots.style import save_figure
@@ -130,8 +131,13 @@ def measure(
     settings = list(dict.fromkeys(points))
     bases = [load_scenario(overrides=setting.overrides()) for setting in settings]
     seeds = range(1, instances + 1)
-    scenarios = [base.model_copy(update={"seed": seed}) for seed in seeds for base in bases]
-    results = run_instances(scenarios, folder, workers, cluster, progress)
+    papers = load_scenario()  # A changed radio or BS is flown with the paper's own swarms.
+    jobs = [
+        Instance(base.model_copy(update={"seed": seed}), papers if setting.changes else None)
+        for seed in seeds
+        for setting, base in zip(settings, bases, strict=True)
+    ]
+    results = [result for result, _ in run_instances(jobs, folder, workers, cluster, progress)]
     return PaperResults({s: results[index :: len(settings)] for index, s in enumerate(settings)})
 
 
@@ -143,15 +149,17 @@ def draw(figure: PaperFigure, measured: PaperResults, folder: Path, formats: Seq
         for x in figure.xs:
             setting = figure.place(curve, x)
             value, outage = (
-                estimate(measured.samples(setting, figure.metric)),
-                measured.outage(setting),
+                estimate(measured.samples(setting, figure.metric)).whole(),
+                measured.outage(setting).whole(),
             )
-            values.setdefault(name, []).append(CurvePoint(x, value.mean, value.margin))
-            outages.setdefault(name, []).append(CurvePoint(x, outage.mean, outage.margin))
+            for curves, found in ((values, value), (outages, outage)):
+                point = CurvePoint(x, found.mean, found.margin, found.shortfall)
+                curves.setdefault(name, []).append(point)
             figures = (value.mean, value.low, value.high, outage.mean, outage.low, outage.high)
-            rows.append([name, x, value.samples, *(round(number, 4) for number in figures)])
+            rounded = (round(number, 4) for number in figures)
+            rows.append([name, x, value.samples, *rounded, value.missing])
     interval = ["ci95_low", "ci95_high"]
-    header = [figure.metric, *interval, "outage", *(f"outage_{end}" for end in interval)]
+    header = [figure.metric, *interval, "outage", *(f"outage_{end}" for end in interval), "missing"]
     write_csv(folder / f"{figure.name}.csv", ["curve", "x", "instances", *header], rows)
     panels = [Panel(figure.metric, values), Panel("outage", outages)]
     plotted = plot_curves(panels, figure.x_label, colours=len(THREE))

@@ -8,16 +8,26 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Estimate:
-    """A mean with its 95% confidence interval."""
+    """A mean with its 95% confidence interval, over the samples that exist."""
 
     mean: float
     margin: float  # half of the interval. NaN from fewer than two samples.
     samples: int
+    missing: int = 0  # runs that gave no sample
+
+    def whole(self) -> "Estimate":
+        """With no mean if a run is missing, because those that fail tend to be the worst."""
+        return Estimate(np.nan, np.nan, self.samples, self.missing) if self.missing else self
+
+    @property
+    def shortfall(self) -> str:
+        """Such as `7 of 8 missing`, or empty."""
+        return f"{self.missing} of {self.samples + self.missing} missing" if self.missing else ""
 
     def text(self, form: str) -> str:
-        """With no interval if there is none."""
+        """The mean with its interval, if it has one, or else how many runs are missing."""
         margin = "" if np.isnan(self.margin) else f" ± {self.margin:{form.removeprefix('+')}}"
-        return f"{self.mean:{form}}{margin}"
+        return self.shortfall or f"{self.mean:{form}}{margin}"
 
     @property
     def low(self) -> float:
@@ -29,21 +39,24 @@ class Estimate:
 
 
 def estimate(samples: Iterable[float | None]) -> Estimate:
-    """Student's t interval, over the samples that exist."""
+    """Student's t interval. None stands for a run that gave no sample."""
+    samples = list(samples)
     values = np.array([sample for sample in samples if sample is not None], dtype=float)
+    counts = len(values), len(samples) - len(values)
     if len(values) < 2:
-        return Estimate(float(values[0]) if len(values) else np.nan, np.nan, len(values))
+        return Estimate(float(values[0]) if len(values) else np.nan, np.nan, *counts)
     from scipy.special import stdtrit
 
     margin = stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / np.sqrt(len(values))
-    return Estimate(float(values.mean()), float(margin), len(values))
+    return Estimate(float(values.mean()), float(margin), *counts)
 
 
 def paired_ratio(tops: Sequence[float | None], bottoms: Sequence[float | None]) -> Estimate:
     """The ratio of two means whose samples share seeds, by the delta method."""
     pairs = [pair for pair in zip(tops, bottoms, strict=True) if None not in pair]
+    counts = len(pairs), len(tops) - len(pairs)
     top, bottom = np.array(pairs, dtype=float).reshape(-1, 2).T
     if not bottom.any():
-        return Estimate(np.nan, np.nan, len(pairs))
+        return Estimate(np.nan, np.nan, *counts)
     ratio = float(top.sum() / bottom.sum())
-    return Estimate(ratio, estimate((top - ratio * bottom) / bottom.mean()).margin, len(pairs))
+    return Estimate(ratio, estimate((top - ratio * bottom) / bottom.mean()).margin, *counts)

@@ -1,5 +1,6 @@
 """Any scenario keys, by schedulers, by seeds."""
 
+import contextlib
 import itertools
 import logging
 import math
@@ -8,17 +9,23 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from protocol.common.errors import InputError
-from uav2x.experiments.instances import METRICS, OnProgress, open_folder, run_instances
+from uav2x.experiments.instances import METRICS, Instance, OnProgress, Outcome, run_instances
+from uav2x.experiments.journal import open_folder
 from uav2x.experiments.sweep_results import Row, Sweep, checked_formats, checked_metrics
-from uav2x.experiments.sweep_warnings import edge_warnings, idle_key_warnings
+from uav2x.experiments.sweep_warnings import (
+    WARNING_SEPARATOR,
+    edge_warnings,
+    idle_key_warnings,
+    troubles,
+)
 from uav2x.scenario.given import Given, is_code
 from uav2x.scenario.load import as_scenario, changed, given_in, on_ideal_by_default
 from uav2x.scenario.plugins import short_name, stop_if_loading_a_plugin
+from uav2x.scenario.radio import MEDIUM_TABLES, build_medium
 from uav2x.scenario.scheduler import try_scheduler
 from uav2x.scenario.schema import Scenario
 
 MAX_INSTANCES = 1_000_000
-WARNING_SEPARATOR = " | "
 log = logging.getLogger(__name__)
 
 
@@ -55,33 +62,65 @@ def run_sweep(
     bases = [changed(scenario, point) for point in points]
     for base in bases[: len(axes["scheduler"])]:
         try_scheduler(base)
-    bases = [
-        changed(base, {key: one.packed() for key, one in given_in(base).items()}) for base in bases
-    ]
+    bases = list(map(_packed, bases))
+    reference = _reference(scenario, bases, axes)
     seeds = [changed(scenario, {"seed": seed}).seed for seed in seeds]
-    scenarios = [base.model_copy(update={"seed": seed}) for base in bases for seed in seeds]
+    instances = [
+        Instance(base.model_copy(update={"seed": seed}), reference)
+        for base in bases
+        for seed in seeds
+    ]
 
     folder = open_folder(Path(out) if out else None, "sweep")
-    results = run_instances(scenarios, folder, workers, cluster, on_progress)
-    instances = [{**_shown(point), "seed": seed} for point in points for seed in seeds]
-    sweep_warnings = [*idle_key_warnings(instances, results), *edge_warnings(bases)]
-    rows = (
-        {
-            "warnings": WARNING_SEPARATOR.join([*sweep_warnings, *(result.warnings or ())]) or None,
-            **instance,
-            **dict.fromkeys(METRICS),
-            **result.metrics,
-            "warning": result.warning,
-            "error": result.error,
-        }
-        for instance, result in zip(instances, results, strict=True)
-    )
+    outcomes = run_instances(instances, folder, workers, cluster, on_progress)
+    settings = [{**_shown(point), "seed": seed} for point in points for seed in seeds]
+    sweep_warnings = [
+        *idle_key_warnings(settings, [outcome.result for outcome in outcomes]),
+        *edge_warnings([instance.drawn_in for instance in instances[:: len(seeds)]]),
+    ]
+    rows = (_row(*pair, sweep_warnings) for pair in zip(settings, outcomes, strict=True))
     sweep = Sweep(rows, list(axes), folder)
     sweep.write_tables()
-    _log_troubles(sweep)
+    for trouble in troubles(sweep, metrics):  # A caller may look only at the means.
+        log.warning("%s", trouble)
     for suffix in formats:
         sweep.plot(_panels(sweep, metrics), folder / f"sweep.{suffix}")
     return sweep
+
+
+def _packed(scenario: Scenario) -> Scenario:
+    return changed(scenario, {key: one.packed() for key, one in given_in(scenario).items()})
+
+
+def _reference(scenario: Scenario, bases: list[Scenario], keys: Iterable[str]) -> Scenario | None:
+    """The radio and the cells that place every point's swarm, if the points' own differ."""
+    if scenario.uav or not any(key.partition(".")[0] in MEDIUM_TABLES for key in keys):
+        return None
+    # A user's channel model may need an option that only the varied values give it.
+    for candidate in (scenario, *bases):
+        with contextlib.suppress(InputError):
+            build_medium(candidate)
+            return _packed(Scenario(**{name: getattr(candidate, name) for name in MEDIUM_TABLES}))
+    return None
+
+
+def _row(settings: Row, outcome: Outcome, sweep_warnings: list[str]) -> Row:
+    """Programs may read results.csv by position, so a new column goes last."""
+    result, warnings = outcome.result, [*sweep_warnings]
+    if outcome.superseded:
+        point = ", ".join(f"{key} = {value}" for key, value in settings.items() if key != "seed")
+        warnings.append(
+            f"An earlier release's row for {point} is not used, because {outcome.superseded}."
+        )
+    return {
+        "warnings": WARNING_SEPARATOR.join([*warnings, *(result.warnings or ())]) or None,
+        **settings,
+        **dict.fromkeys(METRICS),
+        **result.metrics,
+        "warning": result.warning,
+        "error": result.error,
+        "version": result.version,
+    }
 
 
 def _values(values: object) -> list[object]:
@@ -103,18 +142,6 @@ def _values(values: object) -> list[object]:
 
 def _shown(point: Row) -> Row:
     return {key: short_name(one) if isinstance(one, Given) else one for key, one in point.items()}
-
-
-def _log_troubles(sweep: Sweep) -> None:
-    """A caller who looks only at the means would not see them."""
-    for column, trouble in (
-        ("error", "failed, and are left out of the means"),
-        ("warning", "had decisions that were replaced by silence"),
-    ):
-        if texts := [row[column] for row in sweep if row[column]]:
-            log.warning(
-                "%d of %d instances %s. The first: %s", len(texts), len(sweep), trouble, texts[0]
-            )
 
 
 def _panels(sweep: Sweep, metrics: list[str]) -> list[str]:

@@ -1,6 +1,7 @@
 """A sweep's results: its rows, its tables and its figure."""
 
 import itertools
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 FIGURE_FORMATS = ("png", "pdf", "svg")
-MEAN_COLUMNS = ("metric", "instances", "mean", "ci95_low", "ci95_high")
+MEAN_COLUMNS = ("metric", "instances", "mean", "ci95_low", "ci95_high", "missing", "mean_of_rest")
 Row = dict[str, Any]
 
 
@@ -40,9 +41,8 @@ class Sweep(list[Row]):
         return DataFrame(list(self._mean_rows()), columns=[*self.varied, *MEAN_COLUMNS])
 
     def estimates(self, metric: str) -> list[tuple[Row, Estimate]]:
-        """Over the seeds, at each point of the sweep."""
-        groups = itertools.groupby(self, key=lambda row: {key: row[key] for key in self.varied})
-        return [(point, estimate(row[metric] for row in group)) for point, group in groups]
+        """The mean over the seeds at each point, unless an instance there lacks the figure."""
+        return [(point, _mean(rows, metric)) for point, rows in self._points()]
 
     def plot(
         self, metric: str | Iterable[str] = "mean_sum_rate", file: str | Path | None = None
@@ -59,7 +59,9 @@ class Sweep(list[Row]):
                     point[key] = short_name(point[key])
                 x = point.pop(self.varied[0])
                 label = ", ".join(itertools.starmap(setting_label, point.items()))
-                curves.setdefault(label, []).append(CurvePoint(x, found.mean, found.margin))
+                curves.setdefault(label, []).append(
+                    CurvePoint(x, found.mean, found.margin, found.shortfall)
+                )
             panels.append(Panel(name, curves))
         schedulers = len({row["scheduler"] for row in self})
         is_grouped = 1 < schedulers < len(panels[0].curves) <= schedulers * len(LINE_STYLES)
@@ -75,10 +77,24 @@ class Sweep(list[Row]):
     def _repr_html_(self) -> str:
         return str(self.table().to_html(max_rows=20, notebook=True))
 
+    def _points(self) -> Iterator[tuple[Row, list[Row]]]:
+        groups = itertools.groupby(self, key=lambda row: {key: row[key] for key in self.varied})
+        return ((point, list(rows)) for point, rows in groups)
+
     def _mean_rows(self) -> Iterator[list[object]]:
         for metric in METRICS:
-            for point, found in self.estimates(metric):
-                yield [*point.values(), metric, found.samples, found.mean, found.low, found.high]
+            for point, rows in self._points():
+                found = _mean(rows, metric)
+                rest = estimate(row[metric] for row in rows).mean if found.missing else math.nan
+                figures = found.samples, found.mean, found.low, found.high, found.missing, rest
+                yield [*point.values(), metric, *figures]
+
+
+def _mean(rows: list[Row], metric: str) -> Estimate:
+    found = estimate(row[metric] for row in rows)
+    # A run that needed no U2U link has no share of them served, and that hides no bad result.
+    is_harmless = metric == "u2u_served_fraction" and not any(row["error"] for row in rows)
+    return found if is_harmless else found.whole()
 
 
 def checked_metrics(metric: str | Iterable[str]) -> list[str]:

@@ -1,14 +1,41 @@
 """What makes a sweep's curves mean less than they seem to."""
 
-from collections import defaultdict
+import math
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
-from uav2x.experiments.instances import InstanceResult
+from uav2x.experiments.journal import InstanceResult
+from uav2x.experiments.sweep_results import Sweep
 from uav2x.scenario.radio import cells_of
 from uav2x.scenario.random_swarm import edge_uavs
 from uav2x.scenario.schema import Scenario
 
+WARNING_SEPARATOR = " | "
+MAX_LISTED = 10
 Point = Mapping[str, object]
+
+
+def troubles(sweep: Sweep, metrics: Sequence[str]) -> Iterator[str]:
+    """What a reader of those metrics' means should know, with the most frequent warnings."""
+    for column, trouble in (
+        ("error", "failed, so their points have no mean"),
+        ("warning", "had decisions that were replaced by silence"),
+    ):
+        if texts := [row[column] for row in sweep if row[column]]:
+            yield f"{len(texts)} of {len(sweep)} instances {trouble}. The first: {texts[0]}"
+    for metric in metrics:
+        points = sweep.estimates(metric)
+        if count := sum(math.isnan(found.mean) for _, found in points):
+            yield (
+                f"`{metric}` has no mean at {count} of {len(points)} points, because "
+                f"{sum(found.missing for _, found in points)} instances lack that figure."
+            )
+    rows = (row["warnings"].split(WARNING_SEPARATOR) for row in sweep if row["warnings"])
+    counts = Counter(text for texts in rows for text in texts)
+    for text, count in counts.most_common(MAX_LISTED):
+        yield f"in {count} of {len(sweep)} instances: {text}"
+    if len(counts) > MAX_LISTED:
+        yield f"results.csv has {len(counts) - MAX_LISTED} more warnings"
 
 
 def idle_key_warnings(points: Sequence[Point], results: Sequence[InstanceResult]) -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 import itertools
 import time
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 from bs_controller.data.sink import Sink
 from bs_controller.network.interface import Answer, Trace
@@ -116,9 +116,10 @@ def build_slot_loop(expansion: Expansion, recorder: Recorder) -> SlotLoop:
     return SlotLoop(swarm, network, network.start_agent)
 
 
-def simulate(expansion: Expansion) -> Summary:
+def simulate(expansion: Expansion, warnings: Iterable[str] = ()) -> Summary:
+    """Flies a run that leaves no folder. `warnings` are those about its scenario."""
     builder = SummaryBuilder(expansion.scenario)
-    for warning in expansion.warnings:
+    for warning in warnings:
         builder.add_event(Event("warning", warning))
     build_slot_loop(expansion, builder).run(build_scheduler_runner(expansion.scenario))
     builder.add_event(Event("complete", "the mission is over"))

@@ -14,12 +14,14 @@ from uav2x.plots.style import LINE_STYLES, MARKERS, add_legend, label_axes, styl
 WIDTH_IN, PANEL_IN, AXIS_IN, LEGEND_ROW_IN = 6.0, 2.5, 0.7, 0.23
 LEGEND_CHARACTERS = 76  # that fit in a row
 MAX_TICKS = 12
+NOTE_ROW_SHARE, MOST_NOTES_SHARE = 0.07, 0.6  # of a panel's height
 
 
 class CurvePoint(NamedTuple):
     x: Any
     mean: float
     margin: float  # half of the 95% interval
+    note: str = ""  # such as how many runs are missing
 
 
 Curves = dict[str, list[CurvePoint]]  # by label
@@ -45,6 +47,7 @@ def plot_curves(panels: Sequence[Panel], x_label: str, colours: int = 0) -> Figu
     figure = Figure((WIDTH_IN, height_in), layout="constrained")
     all_axes = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
     for axes, (metric, curves) in zip(all_axes, panels, strict=True):
+        notes = []
         for index, (name, points) in enumerate(curves.items()):
             line, mark = (
                 divmod(index, colours) if colours else (index + index // len(MARKERS), index)
@@ -54,11 +57,12 @@ def plot_curves(panels: Sequence[Panel], x_label: str, colours: int = 0) -> Figu
                 "marker": MARKERS[mark % len(MARKERS)],
                 "linestyle": LINE_STYLES[line % len(LINE_STYLES)],
             }
-            _draw_curve(axes, name, points, style, (index + 0.5) / len(curves) - 0.5)
+            placed = _draw_curve(axes, name, points, style, (index + 0.5) / len(curves) - 0.5)
+            if any(point.note for point in points):
+                notes.append((placed, style))
+        _draw_notes(axes, notes)
         if all(math.isnan(point.mean) for points in curves.values() for point in points):
-            axes.text(
-                0.5, 0.5, "No instance has this figure", ha="center", transform=axes.transAxes
-            )
+            axes.text(0.5, 0.75, "No point has a mean", ha="center", transform=axes.transAxes)
             axes.set_yticks([])
         label_axes(axes, METRIC_LABELS[metric], metric.endswith(("fraction", "outage")))
     all_axes[-1].set_xlabel(x_label)
@@ -70,8 +74,11 @@ def plot_curves(panels: Sequence[Panel], x_label: str, colours: int = 0) -> Figu
 
 def _draw_curve(
     axes: Axes, name: str, points: list[CurvePoint], style: dict[str, Any], offset: float
-) -> None:
-    """Values that are not numbers get no line, and stand side by side, `offset` from their tick."""
+) -> list[CurvePoint]:
+    """Returns the points, with their places on the x axis.
+
+    Values that are not numbers get no line, and stand side by side, `offset` from their tick.
+    """
     if all(type(point.x) in (int, float) for point in points):
         points = sorted(points, key=lambda point: point.x)
         xs = [point.x for point in points]
@@ -88,3 +95,32 @@ def _draw_curve(
     axes.errorbar(
         xs, means, np.nan_to_num(margins), markerfacecolor="white", capsize=3, label=name, **style
     )
+    return [point._replace(x=x) for x, point in zip(xs, points, strict=True)]
+
+
+def _draw_notes(axes: Axes, curves: list[tuple[list[CurvePoint], dict[str, Any]]]) -> None:
+    """Each curve's notes get a row under the data, beside its marker."""
+    if not curves:
+        return
+    row_share = min(NOTE_ROW_SHARE, MOST_NOTES_SHARE / len(curves))
+    axes.update_datalim([(point.x, 0) for points, _ in curves for point in points], updatey=False)
+    axes.autoscale_view()
+    low, high = axes.get_ylim()
+    axes.set_yticks([tick for tick in axes.get_yticks() if low <= tick <= high])
+    axes.set_ylim(high - (high - low) / (1 - row_share * len(curves)), high)
+    middle, at_foot = sum(axes.get_xlim()) / 2, axes.get_xaxis_transform()
+    for row, (points, style) in enumerate(reversed(curves)):
+        for x, _, _, note in (point for point in points if point.note):
+            y, side = (row + 0.6) * row_share, 1 if x <= middle else -1
+            axes.plot(x, y, markersize=3, transform=at_foot, **style)
+            axes.annotate(
+                note,
+                (x, y),
+                (4 * side, 0),
+                xycoords=at_foot,
+                textcoords="offset points",
+                ha="left" if side > 0 else "right",
+                va="center",
+                fontsize=7,
+                color=style["color"],
+            )

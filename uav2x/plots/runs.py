@@ -30,9 +30,9 @@ def plot_runs(runs: Mapping[str, Iterable[dict[str, Any]]], file: Path) -> None:
 
 
 def _series_values(slot: dict[str, Any]) -> tuple[float, float, float]:
-    uavs = slot["uavs"]
+    uavs, sources = slot["uavs"], slot["uavs"] + slot["sensors"]
     sensed, delivered = (
-        sum(uav[key] for uav in uavs) for key in ("sensed_bytes", "delivered_bytes")
+        sum(source[key] for source in sources) for key in ("sensed_bytes", "delivered_bytes")
     )
     planned = [uav for uav in uavs if uav["planned_position_m"] and not uav["missed"]]
     errors_m = [math.dist(uav["position_m"], uav["planned_position_m"]) for uav in planned]

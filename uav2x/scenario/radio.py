@@ -21,6 +21,8 @@ from radio_channel.topology import hexagonal_cells
 from uav2x.scenario.plugins import find_class
 from uav2x.scenario.schema import Scenario
 
+MEDIUM_TABLES = ("site", "radio", "network", "cell")  # all that the loss to a cell depends on
+
 
 def cells_of(scenario: Scenario) -> list[CellSettings]:
     """In the order of their IDs: those listed, a hexagonal layout, or else the paper's one."""

@@ -1,7 +1,7 @@
 import pytest
 
 from uav2x.experiments.claims import judge_claims
-from uav2x.experiments.instances import InstanceResult
+from uav2x.experiments.journal import InstanceResult
 from uav2x.experiments.paper import PaperResults, figure_points
 
 

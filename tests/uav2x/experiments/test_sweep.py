@@ -77,7 +77,7 @@ def test_replaced_decisions_are_not_passed_off_as_results(processes):
     (processes.folder / "mine.py").write_text("class Mine:\n  def decide(self, view): view.snr")
     sweep = ("sweep", RELAY, "--schedulers=mine.py:Mine,greedy", "--seeds=2", "--out=out")
     report = processes.uav2x(*sweep, status=1).stderr
-    assert "2 of 4 instances failed, and are left out of the means" in report
+    assert "2 of 4 instances failed, so their points have no mean" in report
     assert "decision replaced, rule `raised`: AttributeError" in report
     assert "in mine.py, line 2" in report
     rows = table(processes.folder / "out/results.csv")
