@@ -20,6 +20,7 @@ class SchedulingSettings(SettingsTable, frozen=True):
     # the mean that `delivery` reserves for each CU
     cu_rate: float = Field(default=0.0, ge=0, le=1000)
     objective: Literal["time", "energy"] = "time"  # what `mule` minimises
+    nominal_speeds: bool = False  # in place of those that the scheduler chooses
     deadline_s: float = Field(default=5.0, gt=0, le=1e6)  # for the user's own scheduler
     options: Options = Keywords()  # likewise
 

@@ -26,9 +26,14 @@ from bs_controller.scheduling.view_builder import ViewBuilder
 from bs_controller.slot_outcome import SlotOutcome
 from bs_controller.stream_account import StreamAccount
 from bs_controller.uav_state import UavState
-from protocol.fields import ROUTES, STEERING, VERSION, Order
+from protocol.fields import MAX_WINDOW_BYTES, ROUTES, STEERING, VERSION, Order
 from protocol.messages import Beacon, Fix, Hello, Poll, Reject, Welcome
 from radio_channel.arrays import Floats
+
+WINDOW_WARNING = (
+    "Some links moved fewer bytes than their rates allow, because the protocol has a limit of "
+    f"{MAX_WINDOW_BYTES // 2**20} MiB for a link in a slot. Shorter slots would lift it."
+)
 
 
 class SwarmState:
@@ -61,6 +66,7 @@ class SwarmState:
             config, self.transfers, self._cells, self._batteries, self._ages, self._router
         )
         self._held: set[int] = set()  # by the last poll
+        self._has_named_window_limit = False
 
     def log(self, kind: str, text: str, uav: int | None = None) -> None:
         self.add_event(Event(kind, text, uav))
@@ -171,7 +177,10 @@ class SwarmState:
             text = f"decision replaced, rule `{violation.rule}`{who}: {violation.detail}"
             self.log("replaced", text, violation.uav)
         decision = copy.copy(checked.decision)
-        decision.speeds_mps = decision.speeds_mps.astype(float)
+        is_held = view.settings.nominal_speeds
+        decision.speeds_mps = (view.nominal_speeds_mps if is_held else decision.speeds_mps).astype(
+            float
+        )
         splices = self._offer_routes(view, decision)
         by_uav = {view.uav_ids[row]: splice for row, splice in splices.items()}
         if self.traffic:
@@ -198,6 +207,9 @@ class SwarmState:
             self.uavs[uav].hear_fix(fix)
         for uav in self.uavs:
             self._batteries.pass_round(uav, uav in fixes and bool(fixes[uav].position_m), True)
+        if self.transfers.has_filled_a_window and not self._has_named_window_limit:
+            self._has_named_window_limit = True
+            self.log("warning", WINDOW_WARNING)
         stored = self.transfers.sink.stored
         records = {uav: state.record(self.slot, stored[uav]) for uav, state in self.uavs.items()}
         for uav, uav_record in records.items():

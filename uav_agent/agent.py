@@ -146,6 +146,8 @@ class Agent:
                 if message.course:
                     self.cache.commit()
             case m.Locate():
+                if lease.flight.is_own_vehicle:
+                    self.cache.commit()
                 return lease.fix(message)
             case m.Window():
                 data = self._sender.data(message)

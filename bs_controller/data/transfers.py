@@ -28,6 +28,7 @@ class Transfers:
         self.sensors = sensors
         self.sink = sink
         self.holdings = RelayHoldings()
+        self.has_filled_a_window = False  # whether a link could have carried more than one
         self._uavs = uavs
 
     def open_stream(self, uav: int, payloads: bool, fresh: bool) -> None:
@@ -46,6 +47,11 @@ class Transfers:
                     relayed[rows[origin], column] = max(end - self.sink.stored[origin], 0)
         return relayed
 
+    def held_bytes(self, relay: int) -> int:
+        """All that waits at a relay for other UAVs, wherever those are by now."""
+        ends, stored = self.holdings.ends_at(relay), self.sink.stored
+        return sum(max(end - stored[uav], 0) for uav, end in ends.items() if uav in self._uavs)
+
     def carried_bytes(self, uavs: Sequence[int]) -> Ints:
         """[sensor, UAV]: the bytes that it carries, and that the BS does not have yet."""
         stored, held = self.sink.stored, [self.holdings.ends_at(uav) for uav in uavs]
@@ -61,7 +67,9 @@ class Transfers:
         ends, collected = self.sensors.ends(slot), []
         for sensor, uav in collectors.items():
             start = max(self.sink.stored[sensor], self.holdings.ends_at(uav).get(sensor, 0))
-            for span in _share(capacities_bytes.get(sensor, 0), [(sensor, start, ends[sensor])]):
+            for span in self._share(
+                capacities_bytes.get(sensor, 0), [(sensor, start, ends[sensor])]
+            ):
                 collected.append((uav, self.sensors.read(sensor, span.start, span.end)))
         return collected
 
@@ -75,7 +83,7 @@ class Transfers:
             if uav not in relays:
                 ends = {uav: self._uavs[uav].stream.end, **self.holdings.ends_at(uav)}
                 waiting = [(origin, asked_until[origin], end) for origin, end in ends.items()]
-                spans[uav] = _share(capacity, waiting)
+                spans[uav] = self._share(capacity, waiting)
                 asked_until.update((span.origin, span.end) for span in spans[uav])
         for uav, relay in relays.items():
             start = max(self.sink.stored[uav], self.holdings.ends_at(relay).get(uav, 0))
@@ -84,7 +92,7 @@ class Transfers:
             if self._uavs[uav].has_max_age:
                 slot_bytes = capacities_bytes.get(relay) or capacities_bytes.get(uav, 0)
                 end = min(end, asked_until[uav] + slot_bytes)
-            spans[uav] = _share(capacities_bytes.get(uav, 0), [(uav, start, end)])
+            spans[uav] = self._share(capacities_bytes.get(uav, 0), [(uav, start, end)])
         return {uav: spans[uav] for uav in capacities_bytes if spans[uav]}
 
     def deliver(
@@ -117,16 +125,17 @@ class Transfers:
             if stored.get(origin, 0) > start
         )
 
-
-def _share(capacity: int, waiting: list[tuple[int, int, int]]) -> tuple[Span, ...]:
-    """Even shares of (origin, start, end). The shortest goes first, and leaves its rest over."""
-    waiting = sorted((w for w in waiting if w[2] > w[1]), key=lambda w: (w[2] - w[1], w[0]))
-    spans, capacity = [], min(capacity, MAX_WINDOW_BYTES)
-    for done, (origin, start, end) in enumerate(waiting):
-        if length := min(end - start, capacity // (len(waiting) - done)):
-            spans.append(Span(origin, start, start + length))
-            capacity -= length
-    return tuple(spans)
+    def _share(self, capacity: int, waiting: list[tuple[int, int, int]]) -> tuple[Span, ...]:
+        """Even shares of (origin, start, end). The shortest goes first, and passes on its rest."""
+        waiting = sorted((w for w in waiting if w[2] > w[1]), key=lambda w: (w[2] - w[1], w[0]))
+        if min(capacity, sum(end - start for _, start, end in waiting)) > MAX_WINDOW_BYTES:
+            self.has_filled_a_window = True
+        spans, capacity = [], min(capacity, MAX_WINDOW_BYTES)
+        for done, (origin, start, end) in enumerate(waiting):
+            if length := min(end - start, capacity // (len(waiting) - done)):
+                spans.append(Span(origin, start, start + length))
+                capacity -= length
+        return tuple(spans)
 
 
 def _within(chunks: Iterable[Chunk], spans: Iterable[Span]) -> list[Chunk]:

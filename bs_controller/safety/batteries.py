@@ -1,21 +1,25 @@
 """The energy that each UAV has used, and when it must turn back."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
 from bs_controller.records import UavRecord
 from bs_controller.run_config import RunConfig
+from bs_controller.stream_account import StreamAccount
 from bs_controller.uav_state import UavState
 from protocol.fields import AIRBORNE
 from protocol.geometry.fence import breach
+from protocol.geometry.motion import PathProgress
 from protocol.geometry.path import FlightPath, Vector
 from protocol.geometry.routes import at_height, route_home
 
 DESCENT_MPS, TOUCHDOWN_S = 1.5, 20.0  # as ArduCopter lands: its last 10 m are slow
 REACTION_SLOTS = 3  # to hear of a low battery, give the order, and have it followed
 TURNING_S = 10.0  # to stop, and to speed up again
+FORESIGHT_SAMPLES = 20  # of a run's slots
 
 
 @dataclass
@@ -97,6 +101,19 @@ class Batteries:
             return False
         return self._spare_beyond_return_j(state, state.position_m) < 0
 
+    def rehearse(self, uav: int, slot: int) -> None:
+        """Puts the UAV where its nominal speed would have it at the start of that slot."""
+        config, state = self._config, self._uavs[uav]
+        path, share = state.motion.path, slot / config.slots
+        state.phase, state.beacon_progress = "on_path", PathProgress(share * path.length_m)
+        state.position_m = path.point_at(share * path.length_m)
+        nominal_mps = path.length_m / (config.slots * config.slot_s)
+        used_j = self._propulsion.power_w(nominal_mps) * slot * config.slot_s
+        used_j += self._climbs_j(state.flown_m())
+        if climb_mps := config.missions[uav].limits.max_climb_mps:  # A copter takes off first.
+            used_j += self._propulsion.power_w(0.0, climb_mps) * path.points[0][2] / climb_mps
+        self._accounts[uav].used_j = used_j
+
     def charge_return(self, uav: int) -> None:
         """A point lands at once, so its way home is charged in one sum."""
         state, account = self._uavs[uav], self._accounts[uav]
@@ -160,6 +177,22 @@ class Batteries:
         home_m = self._config.homes_m.get(state.uav, at_height(mission.path[0], 0.0))
         trail, height_m = [home_m, *state.flown_m()], max(here_m[2], mission.path[0][2])
         return route_home(here_m, trail, height_m, lambda leg: not breach(leg, mission.limits, 2.0))
+
+
+def foreseen_return_slot(config: RunConfig, uav: int) -> int | None:
+    """The slot in which its battery would send the UAV home, if it flew at its nominal speed."""
+    state = UavState(uav, config.motions[uav], StreamAccount(config.missions[uav], False))
+    batteries = Batteries(config, {uav: state})
+
+    def must_return(slot: int) -> bool:
+        batteries.rehearse(uav, slot)
+        return batteries.must_return(uav, config.slots - slot)
+
+    stride = math.ceil(config.slots / FORESIGHT_SAMPLES)
+    for slot in (*range(0, config.slots, stride), config.slots - 1):
+        if must_return(slot):
+            return bisect_left(range(slot), True, max(slot - stride, 0), key=must_return)
+    return None
 
 
 def _ahead_m(state: UavState) -> list[Vector]:

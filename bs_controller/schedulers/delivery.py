@@ -89,8 +89,8 @@ class _Queues:
     def __init__(self, view: View, speeds_mps: Floats) -> None:
         radio = view.radio
         waiting = view.relayed_bytes / view.bytes_per_rate
-        away, held = waiting.max(axis=1, initial=0), waiting.sum(axis=0)
-        held = held + view.carried_bytes / view.bytes_per_rate
+        away = waiting.max(axis=1, initial=0)
+        held = (view.held_bytes + view.carried_bytes) / view.bytes_per_rate
         own = view.backlog_bytes / view.bytes_per_rate - away
         self._rates = np.maximum(view.uplink_rates(speeds_mps), 1e-9)
         # The BS stores in order, so a UAV's own uplink would only repeat what waits at its relay.

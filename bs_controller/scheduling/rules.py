@@ -61,6 +61,8 @@ def _routes(view: View, decision: Decision) -> Violation | None:
 
 
 def _speeds(view: View, decision: Decision) -> Violation | None:
+    if view.settings.nominal_speeds:
+        return None  # The BS replaces them.
     speeds, least, most = decision.speeds_mps, view.min_speeds_mps.copy(), view.max_speeds_mps
     # The BS raises these to what the new route needs.
     least[[int(row) for row in view.routes_in(decision)]] = 0

@@ -27,7 +27,7 @@ SCHEDULER_STREAM = 20  # keeps its draws apart from others of the same seed
 NOMINAL = 0  # the speed level of the paper's v0
 UAV_ARRAYS = (
     *("positions_m", "min_speeds_mps", "max_speeds_mps", "nominal_speeds_mps"),
-    *("sensed_bytes", "delivered_bytes", "backlog_bytes", "carried_bytes"),
+    *("sensed_bytes", "delivered_bytes", "backlog_bytes", "held_bytes", "carried_bytes"),
     *("max_powers_dbm", "energy_j", "age_s"),
 )
 
@@ -65,6 +65,7 @@ class View:
     delivered_bytes: Ints
     backlog_bytes: Ints  # the UAV's own bytes that the BS does not have yet
     relayed_bytes: Ints  # [origin, holder]: the part of a backlog that waits at a relay
+    held_bytes: Ints  # for all other UAVs, including those that have no row in this view
     carried_bytes: Ints  # of all ground sensors, which the BS does not have yet
     max_powers_dbm: Floats
     energy_j: Floats  # left in the battery
@@ -92,7 +93,7 @@ class View:
     @cached_property
     def uplink_queues_bytes(self) -> Ints:
         """All that each UAV has for the BS: its own bytes, other UAVs' and the sensors'."""
-        return read_only(self.backlog_bytes + self.relayed_bytes.sum(axis=0) + self.carried_bytes)
+        return read_only(self.backlog_bytes + self.held_bytes + self.carried_bytes)
 
     @cached_property
     def snr_db(self) -> Floats:

@@ -51,6 +51,11 @@ class ViewBuilder:
             self._router, rows, duration_s + config.time_after_s(slot), refusals
         )
         even_mps = np.array([self._even_mps(uav, steering.time_left_s) for uav in uavs])
+        nominal_mps = np.minimum(np.maximum(even_mps, least_mps), most_mps)
+        if config.scheduling.nominal_speeds:
+            # A route is planned with the UAV's top speed, so a steered UAV keeps that in the view.
+            most_mps = np.where([uav in config.steered for uav in ids], most_mps, nominal_mps)
+            least_mps = nominal_mps
         positions_m = np.array([uav.position_m for uav in uavs], dtype=float).reshape(-1, 3)
         delivered = np.array([self._transfers.sink.stored[uav] for uav in ids], dtype=np.int64)
         stream_ends = np.array([uav.stream.end for uav in uavs], dtype=np.int64)
@@ -74,11 +79,12 @@ class ViewBuilder:
             positions_m=positions_m,
             min_speeds_mps=least_mps,
             max_speeds_mps=most_mps,
-            nominal_speeds_mps=np.minimum(np.maximum(even_mps, least_mps), most_mps),
+            nominal_speeds_mps=nominal_mps,
             sensed_bytes=np.array([uav.stream.sensed_bytes for uav in uavs], dtype=np.int64),
             delivered_bytes=delivered,
             backlog_bytes=np.maximum(stream_ends - delivered, 0),
             relayed_bytes=self._transfers.relayed_bytes(ids),
+            held_bytes=np.array([self._transfers.held_bytes(uav) for uav in ids], dtype=np.int64),
             carried_bytes=sensors.carried_bytes.sum(axis=0),
             max_powers_dbm=np.array([config.max_powers_dbm[uav] for uav in ids], dtype=float),
             energy_j=np.array([self._batteries.remaining_j(uav) for uav in ids], dtype=float),

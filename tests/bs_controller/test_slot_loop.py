@@ -4,10 +4,12 @@ import math
 import pytest
 from msgspec.structs import replace
 
+from bs_controller.scheduling.runner import SchedulerRunner
 from protocol.common.errors import RunError
 from protocol.messages import Fix, Grant
 from tests.support.copters import CopterNetwork
 from tests.support.scenarios import RELAY, SURVEY, fly, listed, scenario
+from tests.support.swarms import FlatOut
 from uav2x.launch.ideal import InProcessNetwork
 
 
@@ -158,3 +160,15 @@ def test_a_relay_that_is_restarted_after_its_grant_costs_its_origin_no_data():
     notebook = fly(scenario(RELAY, slots=100), Restarting)
     assert notebook.slots[5].uavs[1].missed
     assert notebook.slots[-1].uavs[2].delivered_bytes == 99 * 22_500
+
+
+@pytest.mark.parametrize("slot_s", [1.0, 0.5])
+def test_a_point_stays_where_it_is_when_its_agent_crashes(slot_s):
+    keys = {"uav": listed([[0, 0, 50], [100, 0, 50]]), "slots": 20, "slot_s": slot_s}
+    crash = {"kind": "crash", "uav": 1, "slot": 4}
+    crashed = fly(scenario(fault=[crash], **keys), runner=SchedulerRunner(FlatOut(), None))
+    assert len(crashed.texts("joined")) == 2
+    east_m = [slot.uavs[0].position_m[0] for slot in crashed.slots]
+    granted_m = [slot.uavs[0].speed_mps * slot_s for slot in crashed.slots]
+    assert east_m == pytest.approx(list(itertools.accumulate(granted_m)))
+    assert granted_m[3] > 0

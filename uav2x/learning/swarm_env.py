@@ -83,7 +83,7 @@ class PolicyScheduler(ABC):
 def observe(view: View) -> Observation:
     """A UAV or a CU that is not in the view has zeros, so that the size never changes."""
     uavs = np.zeros((len(view.all_uav_ids), UAV_FEATURES))
-    queues = np.array([view.backlog_bytes, view.relayed_bytes.sum(axis=0)]) / view.bytes_per_rate
+    queues = np.array([view.backlog_bytes, view.held_bytes]) / view.bytes_per_rate
     speed_range_mps = view.min_speeds_mps, view.max_speeds_mps
     uavs[_rows(view)] = uav_features(
         view.radio, view.positions_m, view.snr_db, queues, speed_range_mps

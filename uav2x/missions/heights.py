@@ -5,7 +5,7 @@ from statistics import median
 from typing import Literal
 
 from protocol.common.errors import InputError
-from uav2x.missions.placing import NO_GROUND
+from uav2x.missions.placing import NO_GROUND, UNUSUAL_HEIGHT_M
 from uav2x.missions.track import Track
 
 AltitudeFrom = Literal["takeoff", "sea"]
@@ -28,8 +28,17 @@ class Ground:
     is_above_sea: bool = False
 
 
-def find_ground(track: Track, site_m: float | None, told: AltitudeFrom | None) -> Ground:
-    """`site_m` is the altitude of the site, if that is known."""
+def find_ground(
+    track: Track,
+    site_m: float | None,
+    told: AltitudeFrom | None,
+    highest_m: float = UNUSUAL_HEIGHT_M,
+) -> Ground:
+    """`site_m` is the altitude of the site, if that is known.
+
+    A log that never rests on the ground is guessed to be above sea level only if it stays over
+    `highest_m`. A planned mission with times looks like a log, and must not be lowered on a guess.
+    """
     datum, source = told or track.datum, track.source
     if track.datum == "none":
         raise InputError(f"{source}. Set `height_m` for this UAV, to fly it at one height")
@@ -43,7 +52,7 @@ def find_ground(track: Track, site_m: float | None, told: AltitudeFrom | None) -
         return _ground_above_ellipsoid(track, site_m)
     if datum == "sea":
         return _ground_above_sea(track, site_m)
-    return _ground_of_unknown_datum(track, site_m)
+    return _ground_of_unknown_datum(track, site_m, highest_m)
 
 
 def _ground_above_ellipsoid(track: Track, site_m: float | None) -> Ground:
@@ -75,7 +84,7 @@ def _ground_above_sea(track: Track, site_m: float | None) -> Ground:
     return Ground(lowest_m, f"{text}. If the ground is lower, set site.origin", True, True)
 
 
-def _ground_of_unknown_datum(track: Track, site_m: float | None) -> Ground:
+def _ground_of_unknown_datum(track: Track, site_m: float | None, highest_m: float) -> Ground:
     first_m, altitudes_m = track.points[0][2], [point[2] for point in track.points]
     as_height = f"{track.source} is taken as the height over the take-off point"
     doubt = f"the file does not say what {track.source} is measured from"
@@ -88,15 +97,14 @@ def _ground_of_unknown_datum(track: Track, site_m: float | None) -> Ground:
         if altitudes_m[-1] < resting_m + GROUND_M:  # It comes back down, as to a landing.
             text = f"{doubt}. The log starts and ends at {resting_m:g} m, taken as the ground"
             return Ground(resting_m, f"{text}. {SETTLE}", True, True)
-    is_high = min(altitudes_m) > USUAL_CEILING_M
-    if track.is_log and is_high:
+    if track.is_log and min(altitudes_m) > highest_m:
         starts_at_site = site_m is not None and first_m > site_m - NEAR_THE_SITE_M
         starts_lowest = first_m < min(altitudes_m) + GROUND_M < max(altitudes_m)
         if starts_at_site or starts_lowest:
             ground_m = site_m if site_m is not None and starts_at_site else first_m
             text = f"{doubt}. It is taken as above sea level, with the ground at {ground_m:g} m"
             return Ground(ground_m, f"{text}. {SETTLE}", True, True)
-    if track.is_log or is_high:
+    if track.is_log or min(altitudes_m) > USUAL_CEILING_M:
         text = f"{doubt}. It starts at {first_m:g} m, and is taken as over the take-off point"
         return Ground(0.0, f"{text}. {SETTLE}", True)
     return Ground(0.0, as_height)

@@ -8,7 +8,7 @@ from protocol.common.text import read_text
 from protocol.geometry.path import Vector
 from protocol.geometry.site import Site
 from uav2x.missions import MAX_TABLE_BYTES
-from uav2x.missions.heights import SETTLE, Ground, find_ground, resting_reading_m
+from uav2x.missions.heights import SETTLE, USUAL_CEILING_M, Ground, find_ground, resting_reading_m
 from uav2x.missions.placing import UNUSUAL_HEIGHT_M, check_height
 from uav2x.missions.table import Table, find_table
 from uav2x.missions.track import Track
@@ -57,7 +57,7 @@ def ground_of_points(track: Track, site_m: float | None, ground_m: float | None)
         if lowest_m < ground_m - UNDERGROUND_M:
             raise InputError(f"{track.source} goes down to {lowest_m:g} m, far under --ground-m")
         return Ground(ground_m, "", is_above_sea=track.datum != "takeoff")
-    ground = find_ground(track, site_m, None)
+    ground = find_ground(track, site_m, None, USUAL_CEILING_M)
     if track.datum != "unknown":
         return ground
     is_named_height = "height" in track.source.lower() and lowest_m < UNUSUAL_HEIGHT_M

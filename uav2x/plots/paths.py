@@ -44,7 +44,7 @@ def plot_paths(expansion: Expansion, file: Path) -> None:
 
 def _draw_coverage(figure: Figure, axes: Axes, expansion: Expansion) -> None:
     extent, is_network = bounds_m(expansion), len(expansion.medium.channel.cells) > 1
-    height_m, _, level_db = coverage(expansion, usual_height_m(expansion))
+    height_m, _, level_db = coverage(expansion, usual_height_m(expansion), extent)
     image = axes.imshow(level_db, extent=extent, origin="lower", cmap="Blues", alpha=0.55)
     level = "downlink SINR at" if is_network else "SNR at the BS from"
     figure.colorbar(image, label=f"mean {level} {height_m:.0f} m, dB", shrink=0.8)

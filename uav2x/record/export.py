@@ -3,9 +3,13 @@
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+import msgspec
+
 from uav2x.record.files import write_csv
 from uav2x.record.run_folder import RunFolder
 
+NESTED_COLUMNS = {"links", "counts", "route_m", "course"}  # written as JSON
+# Programs may read these by position, so a new column goes last.
 SLOT_COLUMNS = ["slot", "decision_ms", "planned_sum_rate", "sum_rate", "budget_exhausted"]
 UAV_COLUMNS = [
     *("speed_mps", "mode", "relay", "planned_rate", "rate", "outage", "snr_db", "progress_m"),
@@ -13,13 +17,14 @@ UAV_COLUMNS = [
     *("link_limited", "expired_bytes", "cell", "rsrp_dbm", "downlink_sinr_db", "no_coverage"),
     *("power_dbm", "handover_from", "ping_pong", "interrupted_s"),
     *("energy_j", "battery_j", "age_s", "carried_bytes"),
+    *("finished", "route", "peak_speed_mps", "links"),
 ]
 CU_COLUMNS = ["rate", "cell", "power_dbm"]
 SENSOR_COLUMNS = [
     *("collector", "planned_rate", "rate"),
     *("sensed_bytes", "collected_bytes", "delivered_bytes", "age_s"),
 ]
-EVENT_COLUMNS = ["slot", "uav", "kind", "text", "unix_s"]
+EVENT_COLUMNS = ["slot", "uav", "kind", "text", "unix_s", "counts", "route_m", "course"]
 AXES = ["east_m", "north_m", "up_m"]
 NOWHERE = (None, None, None)
 
@@ -71,7 +76,11 @@ def _events(folder: RunFolder) -> Table:
 
 
 def _pick(record: object, names: list[str]) -> Row:
-    return [getattr(record, name) for name in names]
+    values = {name: getattr(record, name) for name in names}
+    return [
+        msgspec.json.encode(value).decode() if name in NESTED_COLUMNS else value
+        for name, value in values.items()
+    ]
 
 
 def _spaced(subchannels: tuple[int, ...]) -> str:

@@ -30,6 +30,7 @@ class SummaryBuilder:
         self._freshness = Freshness(scenario.slot_s)
         self._sensors = [SensorRecord(id=sensor.id) for sensor in scenario.sensor]
         self._completion: SlotRecord | None = None
+        self._has_streams = any(sensor.rate_bps for sensor in scenario.sensor)
         self._refused: Counter[str] = Counter()
         self._status = "interrupted"
         self._caveats = Caveats(scenario, self._uavs)
@@ -44,8 +45,10 @@ class SummaryBuilder:
         self._decisions_ms.append(record.decision_ms)
         self._freshness.add_slot(record)
         self._sensors = record.sensors
-        if not self._completion and self._is_complete(record):
-            self._completion = record
+        if self._is_complete(record):
+            self._completion = self._completion or record
+        elif not self._has_streams:  # A UAV has set out again. For a stream, it always will.
+            self._completion = None
         for uav in record.uavs:
             chance = scripted_miss_chance(self._scenario, uav.id, record.slot) if uav.missed else 0
             self._uavs[uav.id].add(uav, chance)

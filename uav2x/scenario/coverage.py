@@ -1,12 +1,12 @@
 """The signal along a scenario's paths and around them, before anything flies."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from protocol.geometry.motion import PathProgress
-from protocol.geometry.path import FlightPath
+from protocol.geometry.path import FlightPath, Vector
 from radio_channel.arrays import Bools, Floats, Ints
 from radio_channel.channel import Channel
 from uav2x.scenario.expand import Expansion
@@ -14,6 +14,7 @@ from uav2x.scenario.expand import Expansion
 PATH_SAMPLES = 500
 GRID_POINTS = 96
 MAPPED_WEIGHT = 0.95  # Under this, a place is outside a radio map's measured region.
+Bounds = tuple[float, float, float, float]  # west, east, south and north
 
 
 class Coverage(NamedTuple):
@@ -70,14 +71,15 @@ def is_mapped(channel: Channel, positions_m: Floats) -> Bools:
     return mapped
 
 
-def bounds_m(expansion: Expansion) -> tuple[float, float, float, float]:
-    """West, east, south and north of a square around the sites, the paths and the CUs."""
+def bounds_m(expansion: Expansion, flown_m: Iterable[Vector] = ()) -> Bounds:
+    """A square around the sites, the paths, the radios on the ground, and any places flown to."""
     scenario = expansion.scenario
     places_m = [
         *(cell.site for cell in expansion.medium.channel.cells),
         *(point[:2] for uav in scenario.uav for point in uav.path),
         *(cu.position_m[:2] for cu in scenario.cu),
         *(sensor.position_m[:2] for sensor in scenario.sensor),
+        *(point[:2] for point in flown_m),
     ]
     low_m, high_m = np.min(places_m, axis=0), np.max(places_m, axis=0)
     half_m = max((high_m - low_m).max() * 0.56, 50.0)
@@ -89,9 +91,9 @@ def usual_height_m(expansion: Expansion) -> float:
     return float(np.median([point[2] for uav in expansion.scenario.uav for point in uav.path]))
 
 
-def coverage(expansion: Expansion, height_m: float) -> Coverage:
+def coverage(expansion: Expansion, height_m: float, square_m: Bounds) -> Coverage:
     """It shows the mean loss. Obstructions would hide the cells' shapes, and are slow to draw."""
-    channel, (west, east, south, _) = expansion.medium.channel, bounds_m(expansion)
+    channel, (west, east, south, _) = expansion.medium.channel, square_m
     steps = (np.arange(GRID_POINTS) + 0.5) / GRID_POINTS * (east - west)
     grid_m = np.stack(np.meshgrid(west + steps, south + steps, [height_m]), axis=-1).reshape(-1, 3)
     loss_db = channel.uav_loss_db(grid_m)

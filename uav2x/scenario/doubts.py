@@ -7,18 +7,20 @@ from pathlib import Path
 
 import numpy as np
 
+from bs_controller.safety.batteries import foreseen_return_slot
 from bs_controller.safety.conflicts import WARNING_M, conflicts
 from radio_channel.arrays import at_cells
-from radio_channel.models import PATH_LOSS_MODELS
 from sitl.ardupilot.parameters import usable_parameters
+from uav2x.scenario.build import build_run_config
 from uav2x.scenario.coverage import map_warnings
 from uav2x.scenario.expand import Expansion
+from uav2x.scenario.idle_keys import idle_key_warnings, scheduler_key_warnings
 from uav2x.scenario.load import load_scenario, plugin_files
-from uav2x.scenario.scheduler import takes_options
-from uav2x.scenario.schema import Scenario, SiteSettings, Uav
+from uav2x.scenario.schema import Scenario, Uav
 from uav2x.scenario.validate import too_low
 
 MAX_CONFLICT_WARNINGS = 10
+MOST_ROUNDING = 0.01  # of a sensing rate
 
 
 def warnings_for(expansion: Expansion) -> list[str]:
@@ -27,23 +29,17 @@ def warnings_for(expansion: Expansion) -> list[str]:
         _parameter_warnings,
         _conflict_warnings,
         _home_warnings,
-        _fault_warnings,
+        battery_warnings,
+        _rounding_warnings,
         _reserve_warnings,
         _cache_warnings,
         _cell_warnings,
-        _option_warnings,
+        lambda expansion: idle_key_warnings(expansion.scenario),
+        lambda expansion: scheduler_key_warnings(expansion.scenario),
         lambda expansion: edit_warnings(expansion.scenario),
         map_warnings,
     )
     return expansion.warnings + [warning for check in checks for warning in check(expansion)]
-
-
-def _option_warnings(expansion: Expansion) -> Iterator[str]:
-    scenario, text = expansion.scenario, "they are for a class of your own, and have no effect on"
-    if scenario.scheduling.options and not takes_options(scenario):
-        yield f"scheduling.options: {text} {scenario.scheduler}"
-    if scenario.radio.options and scenario.radio.model in PATH_LOSS_MODELS:
-        yield f"radio.options: {text} {scenario.radio.model}"
 
 
 def edit_warnings(scenario: Scenario) -> Iterator[str]:
@@ -65,10 +61,6 @@ def _cache_warnings(expansion: Expansion) -> list[str]:
 
 def _cell_warnings(expansion: Expansion) -> Iterator[str]:
     scenario = expansion.scenario
-    if scenario.cell and scenario.network:
-        yield "network: this table has no effect, because cells are listed as [[cell]]"
-    if scenario.cell and scenario.site.bs_height_m != SiteSettings().bs_height_m:
-        yield "site.bs_height_m: it has no effect, because each [[cell]] gives its own height"
     first_ids: dict[str, int] = {}
     for cell in scenario.cell:
         sector = set() if cell.antenna != "isotropic" else {"azimuth_deg"}
@@ -79,10 +71,8 @@ def _cell_warnings(expansion: Expansion) -> Iterator[str]:
 
 def _reserve_warnings(expansion: Expansion) -> list[str]:
     scenario = expansion.scenario
-    if not (cu_rate := scenario.scheduling.cu_rate):
+    if not (cu_rate := scenario.scheduling.cu_rate) or scenario.scheduler != "delivery":
         return []
-    if scenario.scheduler != "delivery":
-        return ["scheduling.cu_rate: of the built-in schedulers, only `delivery` reserves it"]
     from bs_controller.schedulers.delivery import admitted_cus
 
     channel, cu_cells = expansion.medium.channel, expansion.medium.cu_cells
@@ -100,15 +90,40 @@ def _reserve_warnings(expansion: Expansion) -> list[str]:
     return [text] if left_out else []
 
 
-def _fault_warnings(expansion: Expansion) -> list[str]:
-    slots, faults = expansion.scenario.slots, enumerate(expansion.scenario.fault)
-    return [f"fault[{i}]: it begins after the last slot" for i, one in faults if one.slot >= slots]
+def battery_warnings(expansion: Expansion) -> Iterator[str]:
+    if not expansion.batteries_j:
+        return
+    config = build_run_config(expansion, "rehearsal")
+    slots = {uav: foreseen_return_slot(config, uav) for uav in config.batteries_j}
+    if turns := sorted((slot, uav) for uav, slot in slots.items() if slot is not None):
+        slot, uav = turns[0]
+        others = f", and {len(turns) - 1} more UAVs by its end" if turns[1:] else ""
+        yield (
+            f"battery_wh: at its nominal speed, UAV {uav} would be sent home after about "
+            f"{slot * config.slot_s:.0f} s of the run's {config.slots * config.slot_s:g} s{others}"
+        )
+
+
+def _rounding_warnings(expansion: Expansion) -> Iterator[str]:
+    """A source senses a whole number of bytes in each slot."""
+    scenario = expansion.scenario
+    usual_bps = scenario.sensing.rate_bps
+    rates_bps = {
+        **{f"UAV {u.id}": usual_bps if u.rate_bps is None else u.rate_bps for u in scenario.uav},
+        **{f"sensor {sensor.id}": sensor.rate_bps for sensor in scenario.sensor},
+    }
+    for source, rate_bps in rates_bps.items():
+        real_bps = round(rate_bps * scenario.slot_s / 8) * 8 / scenario.slot_s
+        if abs(real_bps - rate_bps) > MOST_ROUNDING * rate_bps:
+            yield (
+                f"{source} senses {real_bps:g} bit/s, and not {rate_bps:g}, because a slot's data "
+                "is a whole number of bytes"
+            )
+            return
 
 
 def _home_warnings(expansion: Expansion) -> list[str]:
     scenario, homes_m = expansion.scenario, expansion.homes_m
-    if scenario.imperfection and scenario.vehicle == "ideal":
-        return ["imperfection: these tables have no effect on `ideal`"]
     for one, other in combinations(homes_m if scenario.safety.separation_m else (), 2):
         if (apart_m := math.dist(homes_m[one], homes_m[other])) < scenario.safety.separation_m:
             return [

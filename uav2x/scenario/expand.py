@@ -107,6 +107,8 @@ def expand(scenario: Scenario, clock: Clock = "lockstep", as_read: bool = False)
     notes = {uav: route.notes for uav, route in routes.items()}
     if scenario.uav and scenario.swarm.model_fields_set:
         warnings.append("swarm: this table has no effect, because UAVs are listed as [[uav]]")
+    elif scenario.cu and "cus" in scenario.swarm.model_fields_set:
+        warnings.append("swarm.cus: it has no effect, because CUs are listed as [[cu]]")
     if not (scenario.uav or scenario.cu):
         scenario = scenario.model_copy(update={"cu": draw_cus(scenario)})
     medium = None if scenario.uav else build_medium(scenario)

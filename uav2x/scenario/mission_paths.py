@@ -30,6 +30,8 @@ def with_missions_traced(scenario: Scenario, as_read: bool) -> tuple[Scenario, d
                 is_raised = is_copter(scenario, uav) and not as_read
                 with errors_in(str(file.file)):
                     route = _trace(file, uav, site, site_m, LOWEST_FLOWN_M if is_raised else 0.0)
+                if uav.tolerance_m is not None and not (isinstance(file, Track) and file.is_log):
+                    route.warnings.append("`tolerance_m` has no effect, as this is no flight log")
                 warnings = [f"{file.file}: {warning}" for warning in route.warnings]
                 routes[uav.id] = replace(route, warnings=warnings)
                 update = {"path": route.points, "fence": uav.fence or route.fence}

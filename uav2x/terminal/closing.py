@@ -83,13 +83,16 @@ def _headline(summary: Summary) -> dict[str, str]:
     def show(key: str, form: str) -> str:
         return figure(summary[key], form)
 
+    kinds = {"UAV": summary["uavs"], "sensor": summary["sensors"]}
+    sensing = [kind for kind, ones in kinds.items() if any(one["sensed_bytes"] for one in ones)]
+    kind = " or ".join(sensing) or "UAV"
     lines = {
         "Sum-rate": f"{show('mean_sum_rate', '.1f')} bit/s/Hz "
         f"(planned {show('mean_planned_sum_rate', '.1f')}; each CU {show('mean_cu_rate', '.2f')})",
         "U2U served": f"{show('u2u_served_fraction', '.0%')} of {summary['u2u_links']} link-slots"
         if summary["u2u_links"]
         else "no UAV relayed",
-        "Delivered": f"{show('delivered_fraction', '.1%')} of the sensed bytes (worst UAV "
+        "Delivered": f"{show('delivered_fraction', '.1%')} of the sensed bytes (worst {kind} "
         f"{show('worst_delivered_fraction', '.1%')}; fairness {show('jain_fairness', '.2f')})",
         "Latency": f"median {show('latency_median_s', 'g')} s, "
         f"95th percentile {show('latency_p95_s', 'g')} s",

@@ -2,12 +2,20 @@
 
 import base64
 import hashlib
+from collections.abc import Iterable
 from importlib.resources import files
 from typing import Any
 
 import msgspec
 
-from uav2x.scenario.coverage import bounds_m, coverage, coverage_threshold_db, usual_height_m
+from protocol.geometry.path import Vector
+from uav2x.scenario.coverage import (
+    Bounds,
+    bounds_m,
+    coverage,
+    coverage_threshold_db,
+    usual_height_m,
+)
 from uav2x.scenario.expand import Expansion
 from uav2x.scenario.plugins import short_name
 
@@ -16,8 +24,8 @@ MAX_POINTS_DRAWN = 2000
 COVERAGE_HEIGHTS_M = (1.5, 30.0, 60.0, 100.0, 150.0, 300.0)  # besides those of the paths
 
 
-def describe(expansion: Expansion) -> dict[str, Any]:
-    """What does not change during a run."""
+def describe(expansion: Expansion, flown_m: Iterable[Vector] = ()) -> dict[str, Any]:
+    """What does not change during a run. The map also takes in the places in `flown_m`."""
     scenario = expansion.scenario
     return {
         "scheduler": short_name(scenario.scheduler),
@@ -43,17 +51,17 @@ def describe(expansion: Expansion) -> dict[str, Any]:
             }
             for cell in expansion.medium.channel.cells
         ],
-        "coverage": _coverage(expansion),
+        "coverage": _coverage(expansion, bounds_m(expansion, flown_m)),
     }
 
 
-def _coverage(expansion: Expansion) -> dict[str, Any]:
+def _coverage(expansion: Expansion, square_m: Bounds) -> dict[str, Any]:
     usual_m = round(usual_height_m(expansion))
     starts_m = {round(uav.path[0][2]) for uav in expansion.scenario.uav}
     heights_m = {*COVERAGE_HEIGHTS_M, usual_m, *(starts_m if len(starts_m) <= 3 else ())}
-    layers = [coverage(expansion, height_m) for height_m in sorted(heights_m)]
+    layers = [coverage(expansion, height_m, square_m) for height_m in sorted(heights_m)]
     return {
-        "bounds_m": bounds_m(expansion),
+        "bounds_m": square_m,
         "threshold_db": coverage_threshold_db(expansion),
         "usual_height_m": usual_m,
         "layers": [

@@ -24,10 +24,14 @@ def write_report(folder: RunFolder) -> Summary:
 def report_page(folder: RunFolder, summary: Summary) -> str:
     last = summary["slots"] - 1
     stride = max(math.ceil(folder.slots_file.stat().st_size / MAX_SLOTS_BYTES), 1)
-    slots = ",".join(to_json(r) for r in folder.slots() if r.slot % stride == 0 or r.slot == last)
+    slots, flown_m = [], []
+    for record in folder.slots():
+        if record.slot % stride == 0 or record.slot == last:
+            slots.append(to_json(record))
+            flown_m += [uav.position_m for uav in record.uavs if uav.route and uav.position_m]
     # A slot's record already says which route each UAV flies.
     shown = (event for event in folder.events() if event.kind != "route_taken")
     events = list(deque(shown, maxlen=MAX_EVENTS))
-    run = describe(expand(folder.scenario()))
+    run = describe(expand(folder.scenario()), flown_m)
     rest = to_json({"run": run, "summary": summary, "events": events})
-    return render(f'{{"slots":[{slots}],{rest[1:]}')
+    return render(f'{{"slots":[{",".join(slots)}],{rest[1:]}')

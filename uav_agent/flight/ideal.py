@@ -11,6 +11,8 @@ from uav_agent.flight_state import FlightState
 class IdealFlight(Flight):
     """A point that is on its path as soon as it is told to fly."""
 
+    is_own_vehicle = True
+
     def __init__(self, mission: Mission, state: FlightState, own: OwnLimits) -> None:
         super().__init__(mission, state, own)
         self._motion = Motion(self.path, self._envelope.limits)
@@ -28,6 +30,7 @@ class IdealFlight(Flight):
         if self.state.phase == "on_path" and elapsed_s > 0:
             before_m = self.progress.distance_m
             self.progress = self._motion.advance(self.progress, self.cruise_mps, elapsed_s)
+            self.state.progress_m = self.progress.distance_m
             self.position_m = self.path.point_at(self.progress.distance_m)
             speed_mps = min((self.progress.distance_m - before_m) / elapsed_s, self.cruise_mps)
             self.peak_speed_mps = max(self.peak_speed_mps, speed_mps)

@@ -15,6 +15,8 @@ from uav_agent.flight_state import FlightState
 class Flight(ABC):
     """The agent sets `order` and `cruise_mps`, calls `update`, and reads the rest."""
 
+    is_own_vehicle = False  # With no autopilot, only the stored state says where the UAV is.
+
     def __init__(self, mission: Mission, state: FlightState, own: OwnLimits) -> None:
         course = state.course
         self.path = FlightPath(course.path, course.start_m) if course else FlightPath(mission.path)

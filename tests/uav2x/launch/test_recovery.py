@@ -191,3 +191,15 @@ def test_imperfect_vehicles_from_one_field_stay_apart_through_a_bs_restart_and_a
         assert 9 < max(up_m for _, _, up_m in tracks[uav].values()) < 22
     for one, other in itertools.combinations(tracks.values(), 2):
         assert min(math.dist(one[at], other[at]) for at in one.keys() & other.keys()) > 3.5
+
+
+def test_a_point_whose_own_agent_is_killed_stays_where_it_is(processes):
+    path = "--set=uav=[{id=1, path=[[100, 0, 2], [200, 0, 2]]}]"
+    flags = (path, "--set=slots=10", "--set=fault=[{kind='crash', slot=4}]", "--vehicle=ideal")
+    own = f"--agent=1={AGENT} --id={{id}} --bs={{endpoint}} --mavlink=ideal"
+    process, record = processes.fly(*flags, "--scheduler=delivery", own)
+    process.finish()
+    assert len(record.events("joined")) == 2
+    uavs = [slot["uavs"][0] for slot in record.slots()]
+    flown_m = sum(uav["speed_mps"] for uav in uavs if not uav["missed"])
+    assert uavs[-1]["position_m"][0] == 100 + flown_m > 140

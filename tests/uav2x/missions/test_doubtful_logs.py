@@ -83,3 +83,16 @@ def test_djis_template_points_to_the_route(load):
     pin = "<Point><coordinates>8.5456,47.3977</coordinates></Point>"
     with pytest.raises(InputError, match="KMZ"):
         load(kml(f"<templateType>waypoint</templateType>{pin}"), "template.kml")
+
+
+@pytest.mark.parametrize("site", [{}, {"site.origin": (*SITE.origin[:2], 20.0)}])
+def test_a_timed_mission_that_starts_high_and_moving_keeps_its_heights(load, site):
+    rows = [(0, 130), (100, 140), (200, 150), (300, 140)]
+    path, warnings = load(log("alt", rows), "mission.csv", **site)
+    assert (path[0][2], heights(path)) == (130, (130, 150))
+    assert "altitude_from" in warnings[0]
+
+
+def test_one_that_starts_at_rest_as_high_is_above_sea_level(load):
+    rows = [(0, 130)] * 6 + [(0, 150), (200, 150)]
+    assert heights(load(log("alt", rows), "log.csv")[0])[1] == pytest.approx(20)

@@ -6,6 +6,7 @@ from bs_controller.data.ages import ByteAges, StreamCounts
 from bs_controller.records import Event
 from bs_controller.scheduling.runner import SchedulerRunner
 from protocol.messages import Welcome
+from tests.support.routes import Scripted
 from tests.support.scenarios import RELAY, fly, listed, scenario
 from uav2x.launch.ideal import InProcessNetwork
 
@@ -109,3 +110,31 @@ def test_a_uav_that_gives_up_on_the_bs_and_lands_is_a_warning():
     assert any(
         "left their paths" in text and "10 of 20 for UAV 2" in text for text in summary["warnings"]
     )
+
+
+@pytest.mark.parametrize("slot_s", [1.0, 0.5])
+def test_completion_is_when_a_steered_uav_is_back_at_its_last_point(slot_s):
+    uav = {"id": 1, "path": [[0, 0, 50]], "steer": True}
+    there_and_back = SchedulerRunner(Scripted({1: [[400, 0, 50]]}), None)
+    notebook = fly(scenario(uav=[uav], slots=200, slot_s=slot_s), runner=there_and_back)
+    assert notebook.summary()["completion_s"] == slot_s + 80
+
+
+@pytest.mark.parametrize(("stored_bytes", "is_limited"), [(40_000_000, True), (4_000_000, False)])
+def test_a_link_that_could_carry_more_than_a_window_names_that_limit(stored_bytes, is_limited):
+    uav = {"id": 1, "path": [[0, 0, 50]], "steer": True, "rate_bps": 0.0}
+    sensor = {"id": 9, "position_m": [0, 0, 0], "stored_bytes": stored_bytes}
+    keys = {"scheduler": "hover-tour", "slots": 14, "radio__subchannel_hz": 5e6}
+    notebook = fly(scenario(uav=[uav], sensor=[sensor], **keys))
+    assert notebook.slots[0].sensors[0].rate * 5e6 / 8 > 5e6
+    warnings = notebook.summary()["warnings"]
+    assert ["limit of 4 MiB" in warning for warning in warnings] == [True] * is_limited
+
+
+def test_a_uav_with_a_backlog_over_a_window_names_that_limit():
+    keys = {"sensing__rate_bps": 24e6, "radio__subchannel_hz": 5e6, "scheduler": "delivery"}
+    steady = scenario(uav=listed([[50, 0, 50]]), slots=6, **keys)
+    assert fly(steady).summary()["warnings"] == []
+    cut = {"kind": "cut", "slot": 1, "slots": 2}
+    behind = fly(scenario(uav=listed([[50, 0, 50]]), slots=6, fault=[cut], **keys))
+    assert "limit of 4 MiB" in behind.summary()["warnings"][-1]

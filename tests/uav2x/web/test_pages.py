@@ -11,6 +11,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support.processes import ROOT, wait_for
+from tests.support.routes import Scripted
 from tests.support.scenarios import CORRIDOR, RELAY, assert_bytes_add_up, short_scenario
 from uav2x import load_scenario, run_scenario
 
@@ -179,3 +180,19 @@ def test_a_notebook_shows_the_whole_run_with_no_panel_empty_and_no_state_by_colo
 def _heights(page, curve):
     points = page.locator(curve).get_attribute("points").split()
     return [float(point.split(",")[1]) for point in points]
+
+
+def test_the_report_names_the_worst_sensor_and_its_map_has_the_whole_flight(tmp_path):
+    uav = {"id": 1, "path": [[0, 0, 50]], "steer": True, "rate_bps": 0.0}
+    sensor = {"id": 9, "position_m": [30, 0, 0], "stored_bytes": 1000}
+    scenario = load_scenario(None, {"uav": [uav], "sensor": [sensor], "slots": 120})
+    far_out = Scripted({0: [[-400, 300, 50]]})
+    run = run_scenario(scenario, tmp_path / "run", scheduler=far_out, debug=True)
+    with opened((run.folder / "report.html").as_uri()) as page:
+        expect(page.locator("#figures")).to_contain_text("Worst sensor")
+        track = page.locator("#map .track").bounding_box()
+        for frame in ("#map", "#map image"):
+            box = page.locator(frame).bounding_box()
+            for start, size in (("x", "width"), ("y", "height")):
+                assert box[start] < track[start] < box[start] + box[size] - track[size]
+        assert track["height"] > 100

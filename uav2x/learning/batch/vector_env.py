@@ -49,6 +49,7 @@ def _obstacle(scenario: Scenario) -> str:
         "many cells": len(cells_of(scenario)) > 1,
         "faults": scenario.fault,
         "a separation": scenario.safety.separation_m,
+        "nominal speeds": scenario.scheduling.nominal_speeds,
         "ground sensors": scenario.sensor,
         "steered UAVs": any(uav.steer for uav in scenario.uav),
         "batteries": scenario.energy.battery_wh or any(uav.battery_wh for uav in scenario.uav),

@@ -39,6 +39,7 @@ function absorb({ slots, events, summary }) {
       state.events.push({ ...event, order: record.slot });
     }
     state.slots.push(record);
+    for (const uav of record.uavs) if (uav.route && uav.position_m) map.takeIn(uav.position_m);
   }
   state.summary = summary;
   if (summary) state.status = summary.status;
@@ -71,7 +72,7 @@ function draw() {
   drawWhy(byId("why"), run, record, chosen, handovers);
   drawEvents(byId("events"), state.events, index >= slots.length - 1 ? Infinity : record.slot);
   drawRates(byId("rates"), run, slots, record);
-  drawSide(byId("side"), run, record, chosen, Number(byId("axis").value), state.coverage.height_m);
+  drawSide(byId("side"), run, record, chosen, Number(byId("axis").value), map.bounds, state.coverage.height_m);
   drawMap();
 }
 

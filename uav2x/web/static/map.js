@@ -1,6 +1,7 @@
 // The cells from above: coverage, paths, radios, links and handovers.
 
 const CROWD = 40; // With more UAVs than this, only those that send are labelled until zoomed in.
+const ROOM_TO_GROW = 1.25;
 const SENSOR_SHAPE = "M0 6L6-5H-6Z";
 const HANDOVER_SHAPE = "M0-5L5 0 0 5-5 0Z";
 
@@ -9,7 +10,8 @@ class CellMap {
     this.element = element;
     this.run = run;
     const [west, east, south, north] = run.coverage.bounds_m;
-    this.centre = [(west + east) / 2, (south + north) / 2];
+    this.middle = [(west + east) / 2, (south + north) / 2];
+    this.centre = [...this.middle];
     this.side = east - west;
     this.zoom = 1;
 
@@ -27,6 +29,17 @@ class CellMap {
       this.centre[1] += event.movementY / this.scale;
       redraw();
     });
+  }
+
+  // The live view cannot know where a steered UAV will fly, so its map grows to follow.
+  takeIn([east, north]) {
+    const reach = Math.max(Math.abs(east - this.middle[0]), Math.abs(north - this.middle[1]));
+    if (reach > this.side / 2) this.side = 2 * reach * ROOM_TO_GROW;
+  }
+
+  // West, east, south and north, when it is not zoomed in.
+  get bounds() {
+    return this.middle.flatMap((at) => [at - this.side / 2, at + this.side / 2]);
   }
 
   get scale() {
@@ -49,7 +62,7 @@ class CellMap {
     ];
     const points = (path) => path.map(at).join(" ");
     const [x, y] = at([run.coverage.bounds_m[0], run.coverage.bounds_m[3]]);
-    const side = this.side * scale;
+    const side = (run.coverage.bounds_m[1] - run.coverage.bounds_m[0]) * scale;
     const half = run.cus.length <= CROWD * this.zoom ** 2 ? 4 : 2;
     const fences = new Set(run.uavs.filter((uav) => uav.fence).map((uav) => points(uav.fence)));
 

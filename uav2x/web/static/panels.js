@@ -29,7 +29,7 @@ function drawFigures(element, run, slots, summary) {
     ["Mean sum-rate", `${fixed(figures.mean_sum_rate, 1)} bit/s/Hz`],
     ["U2U links served", percent(figures.u2u_served_fraction)],
     ["Data delivered", percent(figures.delivered_fraction)],
-    ["Worst UAV", percent(figures.worst_delivered_fraction)],
+    [`Worst ${kindOfSources(run, slots)}`, percent(figures.worst_delivered_fraction)],
     ["Mean decision", `${fixed(figures.mean_decision_ms, 1)} ms`],
   ];
   if (isNetwork(run)) {
@@ -57,6 +57,11 @@ function drawFigures(element, run, slots, summary) {
   element.replaceChildren(
     ...tiles.map(([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value))),
   );
+}
+
+function kindOfSources(run, slots) {
+  if (!run.sensors.length) return "UAV";
+  return slots.at(-1)?.uavs.some((uav) => uav.sensed_bytes) ? "UAV or sensor" : "sensor";
 }
 
 function figuresSoFar(run, slots) {

@@ -3,10 +3,10 @@
 const SIDE_MARGIN = { left: 44, right: 10, top: 10, bottom: 18 };
 
 // `axis` is 0 to look north, with east to the right, and 1 to look west.
-function drawSide(element, run, record, chosen, axis, coverageHeight) {
+function drawSide(element, run, record, chosen, axis, bounds, coverageHeight) {
   const { left, right, top, bottom } = SIDE_MARGIN;
   const { clientWidth: width, clientHeight: height } = element;
-  const [from, to] = run.coverage.bounds_m.slice(2 * axis, 2 * axis + 2);
+  const [from, to] = bounds.slice(2 * axis, 2 * axis + 2);
   const places = [...run.uavs.flatMap((uav) => uav.path), ...run.cells.map((c) => c.position_m)];
   places.push(...(record?.uavs ?? []).map((uav) => uav.position_m).filter(Boolean));
   const peak = places.reduce((most, place) => Math.max(most, place[2]), 10);
