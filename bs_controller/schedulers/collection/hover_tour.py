@@ -10,13 +10,14 @@ from bs_controller.schedulers.collection.duties import (
     overhead_m,
     uncollected_bytes,
 )
-from bs_controller.schedulers.collection.links import Link, allocate
+from bs_controller.schedulers.collection.links import HOVERING_SHARE, Link, allocate
 from bs_controller.schedulers.collection.tours import shortest_order
 from bs_controller.scheduling.decision import Decision
 from bs_controller.scheduling.view import View
 from radio_channel.arrays import Floats
 
-OVERHEAD_M = 3.0
+OVERHEAD_M = 3.0  # Within this of a sensor, it collects.
+ARRIVAL_M = 0.1  # how closely it aims
 
 
 class HoverTour:
@@ -58,7 +59,7 @@ class HoverTour:
                 self._goals_bytes.setdefault(goal, view.sensors.sensed_bytes[stop])
                 rate = view.sensors.rates(ends_m[None, row])[stop, 0]
                 links.append(Link(1, row, stop, rate, uncollected_bytes(view, row)[stop]))
-        allocate(view, decision, links)
+        allocate(view, decision, links, HOVERING_SHARE)
         return decision
 
     def _steer(self, view: View, decision: Decision, row: int) -> int | None:
@@ -85,9 +86,8 @@ class HoverTour:
         if not stops:
             self._aims.pop(uav, None)
             return None
-        if row not in decision.routes:
-            beyond_m = math.dist(places_m[stops[0]], end_m)
-            decision.speeds_mps[row] = _arriving_mps(view, row, beyond_m)
+        beyond_m = math.dist(places_m[stops[0]], end_m)
+        decision.speeds_mps[row] = _arriving_mps(view, decision, row, beyond_m)
         return stops[0]
 
     def _is_done(self, view: View, row: int, stop: int) -> bool:
@@ -102,12 +102,22 @@ def _has_passed(view: View, row: int, place_m: Floats) -> bool:
     return bool(np.linalg.norm(ahead_m - place_m, axis=1).min() > OVERHEAD_M)
 
 
-def _arriving_mps(view: View, row: int, beyond_m: float) -> float:
+def _arriving_mps(view: View, decision: Decision, row: int, beyond_m: float) -> float:
     """The highest speed from which it can still stop `beyond_m` before the end of its path."""
     _, motion, progress = view.steering.rows[row]
-    least_mps, most_mps = view.min_speeds_mps[row], view.max_speeds_mps[row]
-    for speed_mps in np.linspace(most_mps, least_mps, 21).tolist():
+    slow_mps, fast_mps = float(view.min_speeds_mps[row]), float(view.max_speeds_mps[row])
+    if row in decision.routes:  # The BS raises the speed if the new route needs more.
+        motion, slow_mps = view.steering.motion_on(row, decision.routes[row]), 0.0
+
+    def overshoots(speed_mps: float) -> bool:
         after = motion.advance(progress, speed_mps, view.slot_s)
-        if stop_m(motion, after) <= motion.path.length_m - beyond_m + OVERHEAD_M / 3:
-            return float(speed_mps)
-    return float(least_mps)
+        return stop_m(motion, after) > motion.path.length_m - beyond_m + ARRIVAL_M
+
+    if not overshoots(fast_mps):
+        return fast_mps
+    while (fast_mps - slow_mps) * view.slot_s > ARRIVAL_M:
+        middle_mps = (slow_mps + fast_mps) / 2
+        slow_mps, fast_mps = (
+            (slow_mps, middle_mps) if overshoots(middle_mps) else (middle_mps, fast_mps)
+        )
+    return slow_mps

@@ -11,7 +11,7 @@ from bs_controller.schedulers.collection.duties import (
     overhead_m,
     uncollected_bytes,
 )
-from bs_controller.schedulers.collection.links import Link, allocate
+from bs_controller.schedulers.collection.links import Link, allocate, sensor_subchannels
 from bs_controller.schedulers.collection.tours import shortest_order
 from bs_controller.schedulers.collection.trajectory import (
     SHRINKING,
@@ -145,16 +145,16 @@ class Mule:
 def _errand(view: View, row: int, sensors: Ints, uavs: int) -> Errand:
     radio, channel = view.radio, view.channel
     width = min(radio.max_subchannels, radio.subchannels)
+    sensor_width = min(width, sensor_subchannels(view))
 
     def rates(places_m: Floats) -> Floats:
         loss_db = channel.uav_loss_db(places_m).min(axis=1)
         backoff_db = radio.tx_power_dbm - channel.power_control.wanted_dbm(
             loss_db, view.max_powers_dbm[row]
         )
-        each = np.vstack(
-            [view.sensors.rates(places_m)[sensors], shannon_rate(channel.snr(loss_db + backoff_db))]
-        )
-        return each * width * radio.subchannel_hz / 8
+        from_sensors = view.sensors.rates(places_m)[sensors] * sensor_width
+        uplink = shannon_rate(channel.snr(loss_db + backoff_db)) * width
+        return np.vstack([from_sensors, uplink]) * radio.subchannel_hz / 8
 
     return Errand(
         sensor_bytes=MARGIN * uncollected_bytes(view, row)[sensors].astype(float),
@@ -162,6 +162,7 @@ def _errand(view: View, row: int, sensors: Ints, uavs: int) -> Errand:
         own_bytes_per_s=view.sensed_bytes[row] / ((view.slot + 1) * view.slot_s),
         rates=rates,
         links=radio.subchannels / width / uavs,
+        sensor_links=sensor_subchannels(view) / sensor_width / uavs,
         max_speed_mps=float(view.max_speeds_mps[row]),
         power_w=view.power_w,
         minimises_energy=view.settings.objective == "energy",

@@ -37,6 +37,7 @@ class Errand:
     own_bytes_per_s: float
     rates: Callable[[Floats], Floats]
     links: float  # how many it may use at once
+    sensor_links: float  # and how many of those may be from sensors
     max_speed_mps: float
     power_w: Callable[[float], float]
     minimises_energy: bool  # and otherwise the time
@@ -160,6 +161,8 @@ def _solve(
         moved >= 0,
         on_board >= 0,
     ]
+    if errand.sensor_links < errand.links:
+        constraints.append(cp.sum(airtimes_s[:-1], axis=0) <= errand.sensor_links * times_s)
     energies_j = [
         watts * times_s + slope * (lengths_m if slope > 0 else least_lengths_m)
         for watts, slope in _lines_under(errand.power_w, errand.max_speed_mps)

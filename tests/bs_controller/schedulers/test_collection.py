@@ -6,8 +6,15 @@ import pytest
 from bs_controller.schedulers.collection.mule import Mule
 from bs_controller.schedulers.collection.tours import share_out, shortest_order
 from tests.support.scenarios import fly, scenario
-from tests.support.sensor_fields import sensor_field
+from tests.support.sensor_fields import (
+    cu_rate_under_delivery,
+    fly_until_done,
+    sensor_field,
+    varied_field,
+)
 from tests.support.swarms import Swarm
+from uav2x import learning
+from uav2x.scenario.load import changed
 
 SMALL = {"sensors": 3, "side_m": 600.0, "stored_bytes": 500_000, "slots": 160}
 
@@ -149,3 +156,30 @@ def test_a_copter_with_a_small_battery_is_back_before_it_is_sent_home(battery_wh
     (sent_home,) = [event.slot for event in notebook.events if event.kind == "low_battery"]
     assert notebook.slots[sent_home].uavs[0].finished
     assert notebook.summary()["delivered_bytes"] > 1_000_000
+
+
+@pytest.mark.parametrize("slot_s", [0.5, 1.0, 4.0, 15.0])
+@pytest.mark.parametrize("away_m", [0, 5, 23])
+def test_the_tour_stops_over_a_sensor_that_is_less_than_a_slot_away(away_m, slot_s):
+    keys = {"scheduler": "hover-tour", "slots": 20, "slot_s": slot_s}
+    notebook = fly(sensor_field(1, sensor=stores((away_m, 0), stored_bytes=100_000), **keys))
+    assert notebook.summary()["completion_s"]
+    for slot in (slot for slot in notebook.slots if slot.sensors[0].rate):
+        assert slot.uavs[0].position_m[0] == pytest.approx(away_m, abs=3)
+
+
+def test_the_tour_empties_the_steering_environments_field():
+    # Its shortest tour is 3,270 m, which takes longer than an episode's 75 slots.
+    keys = {"scheduler": "hover-tour", "vehicle": "ideal", "slots": 100}
+    field = changed(learning.sensor_field(16), keys)
+    assert fly(field).summary()["delivered_fraction"] == 1
+
+
+@pytest.mark.parametrize("name", ["hover-tour", "mule"])
+def test_in_21_cells_all_is_delivered_and_the_cus_keep_their_cells_bands(name):
+    field = varied_field(22, scheduler=name)
+    notebook = fly_until_done(field)
+    summary = notebook.summary()
+    assert (summary["delivered_fraction"], summary["replaced_decisions"]) == (1, 0)
+    assert min(sum(len(cu.subchannels) for cu in slot.cus) for slot in notebook.slots) > 90
+    assert summary["mean_cu_rate"] > 0.8 * cu_rate_under_delivery(field)
