@@ -1,4 +1,4 @@
-"""`hover-tour` and `mule` on 200 varied fields, and what they leave to the CUs beside `delivery`."""
+"""`hover-tour` and `mule` on 200 varied fields, and the rate that they leave to the CUs."""
 
 import loky
 import numpy as np

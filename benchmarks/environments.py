@@ -21,12 +21,15 @@ print((len(actions) * envs.num_envs - resets) / (time.process_time() - began_s))
 """
 
 
-def steps_per_s(python, count, name="uav2x/Swarm-v0"):
+def steps_per_s(python, count, name="uav2x/Swarm-v1"):
     return float(subprocess.check_output([python, "-Ic", STEPPING, name, str(count)]))
 
 
 with release_1() as old:
-    turns = [(steps_per_s(sys.executable, 256), steps_per_s(old / "python", 1)) for _ in range(5)]
+    turns = [
+        (steps_per_s(sys.executable, 256), steps_per_s(old / "python", 1, "uav2x/Swarm-v0"))
+        for _ in range(5)
+    ]
 batched, single = map(statistics.median, zip(*turns, strict=True))
 print(f"16 batched: {steps_per_s(sys.executable, 16):.0f}")
 print(f"one that steers: {steps_per_s(sys.executable, 1, 'uav2x/Steer-v0'):.0f}")

@@ -1,5 +1,6 @@
 """What the environments share: an episode is a run on `ideal`, and a step is one of its slots."""
 
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from pathlib import Path
@@ -15,7 +16,9 @@ from bs_controller.scheduling.runner import check_decision
 from bs_controller.scheduling.view import View
 from uav2x.launch.ideal import build_slot_loop
 from uav2x.record.summary import SummaryBuilder
+from uav2x.scenario.doubts import battery_warnings
 from uav2x.scenario.expand import Expansion, expand
+from uav2x.scenario.idle_keys import idle_key_warnings
 from uav2x.scenario.load import as_scenario, changed
 from uav2x.scenario.schema import Scenario
 from uav2x.scenario.validate import validate_flight
@@ -80,11 +83,17 @@ class IdealEnv(gymnasium.Env[Observation, Action], ABC):
     def _decode(self, view: View, action: Action) -> Decision: ...
 
     def _sample(self) -> Expansion:
-        """Raises InputError if the scenario cannot be flown."""
+        """Raises InputError if the scenario cannot be flown, and warns of keys with no effect."""
         seed = 1 if callable(self._scenarios) else self._scenarios.seed
         expansion = expand(self.scenario_for(seed))
         validate_flight(expansion)
+        for text in (*idle_key_warnings(expansion.scenario), *battery_warnings(expansion)):
+            warn(text)
         return expansion
+
+
+def warn(text: str) -> None:
+    warnings.warn(f"uav2x: {text}", stacklevel=2)
 
 
 def bounded(features: NDArray[np.floating[Any]]) -> Observation:

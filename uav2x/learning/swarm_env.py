@@ -14,13 +14,14 @@ from protocol.common.errors import InputError
 from radio_channel.arrays import Floats, Ints, to_db
 from radio_channel.settings import RadioSettings
 from radio_channel.sinr import DIRECT
-from uav2x.learning.ideal_env import FEATURE_BOUND, IdealEnv, Observation, Scenarios, bounded
+from uav2x.learning.ideal_env import FEATURE_BOUND, IdealEnv, Observation, Scenarios, bounded, warn
 from uav2x.scenario.load import load_scenario
 from uav2x.scenario.radio import cells_of
 from uav2x.scenario.schema import Scenario
 
 Reward = Literal["sum_rate", "delivered"]
 UAV_FEATURES, CU_FEATURES = 8, 3
+SPEED_LEVELS = 1 + SPEED_STEPS  # with the nominal speed
 SCALE_M, SCALE_DB = 1000.0, 30.0
 
 
@@ -37,15 +38,20 @@ class SwarmEnv(IdealEnv[Ints]):
             raise InputError(f"reward: {reward!r} is not 'sum_rate' or 'delivered'")
         super().__init__(scenario or load_scenario())
         self._reward = reward
-        sample = self._sample().scenario
+        expansion = self._sample()
+        sample = expansion.scenario
         radio, uavs, cus = sample.radio, len(sample.uav), len(sample.cu)
         size = 1 + UAV_FEATURES * uavs + CU_FEATURES * cus
         self.observation_space = spaces.Box(-FEATURE_BOUND, FEATURE_BOUND, (size,), np.float32)
         self.action_space = spaces.MultiDiscrete(
-            [1 + uavs + cus] * (len(cells_of(sample)) * radio.subchannels)
-            + [1 + SPEED_STEPS] * uavs
-            + [1 + radio.subchannels] * (uavs * radio.max_subchannels)
+            action_choices(radio, len(cells_of(sample)), uavs, cus, radio.max_subchannels)
         )
+        if sample.sensor:
+            warn("no action collects from the sensors, so their bytes earn nothing. See SteerEnv")
+        if any(uav.steer for uav in sample.uav):
+            warn("no action gives a route, so `steer = true` has no effect. See SteerEnv")
+        if reward == "delivered" and not any(expansion.sense_bytes.values()):
+            warn("no UAV senses anything, so the reward `delivered` is always 0")
 
     def delivered_bytes(self, record: SlotRecord) -> int:
         return sum(uav.delivered_bytes for uav in record.uavs)
@@ -116,13 +122,42 @@ def cu_features(positions_m: Floats, snr: Floats) -> Floats:
     )
 
 
+def action_choices(radio: RadioSettings, cells: int, uavs: int, cus: int, picks: int) -> Ints:
+    """How many values each entry has: the owners, the speeds, and each UAV's U2U subchannels."""
+    return np.repeat(
+        [1 + uavs + cus, SPEED_LEVELS, 1 + radio.subchannels],
+        [cells * radio.subchannels, uavs, uavs * picks],
+    )
+
+
+def within_space(actions: Ints, choices: Ints, speeds: slice) -> Ints:
+    """Replaces each entry outside the space with what it meant in release 1, and warns.
+
+    Such an owner or subchannel is none, and a negative speed counts back from the last.
+    """
+    is_outside = (actions < 0) | (actions >= choices)
+    if not is_outside.any():
+        return actions
+    levels = actions[..., speeds]
+    if len(unknown := levels[(levels < -SPEED_LEVELS) | (levels >= SPEED_LEVELS)]):
+        raise ValueError(f"an action's speed is {unknown[0]}, and not 0 to {SPEED_STEPS}")
+    warn("an action is outside the action space. docs/learning.md says how it is read")
+    inside = np.where(is_outside, 0, actions)
+    inside[..., speeds] = levels % SPEED_LEVELS
+    return inside
+
+
 def decode(view: View, action: Ints) -> Decision:
     """Every action gives a decision that keeps the rules: what would break one is left out."""
     radio, count, rows = view.radio, len(view.all_uav_ids), _rows(view)
     uplinks = len(view.cells.ids) * radio.subchannels
-    action, size = np.asarray(action), uplinks + count * (1 + radio.max_subchannels)
-    if action.shape != (size,) or action.dtype.kind not in "iu":
+    action = np.asarray(action)
+    picks_each, extra = divmod(action.size - uplinks - count, count)
+    if action.ndim != 1 or picks_each < 0 or extra or action.dtype.kind not in "iu":
+        size = uplinks + count * (1 + radio.max_subchannels)
         raise ValueError(f"an action is a row of {size} integers")
+    choices = action_choices(radio, len(view.cells.ids), count, len(view.all_cu_ids), picks_each)
+    action = within_space(action, choices, slice(uplinks, uplinks + count))
     owners, levels, picks = np.split(action, np.cumsum([uplinks, count]))
     decision = view.idle()
     decision.speeds_mps = view.level_speeds_mps[np.arange(len(rows)), levels[rows]]
@@ -134,7 +169,9 @@ def decode(view: View, action: Ints) -> Decision:
     decision.uav_subchannels, decision.cu_subchannels = np.split(sending, [len(rows)])
     # A UAV under the threshold that was given no uplink relays, as in the paper.
     decision.relays = np.where(decision.uav_subchannels.any(axis=1), DIRECT, pair_with_relays(view))
-    picked = (picks.reshape(count, -1, 1) == np.arange(1, 1 + radio.subchannels)).any(axis=1)
+    picked = (picks.reshape(count, picks_each, 1) == np.arange(1, 1 + radio.subchannels)).any(
+        axis=1
+    )
     decision.uav_subchannels |= picked[rows] & (decision.relays != DIRECT)[:, None]
     return decision
 

@@ -40,7 +40,7 @@ SCENARIOS = {
 
 def pair(count, **options):
     batched, full = (
-        gymnasium.make_vec("uav2x/Swarm-v0", count, mode, **options) for mode in (None, "sync")
+        gymnasium.make_vec("uav2x/Swarm-v1", count, mode, **options) for mode in (None, "sync")
     )
     assert isinstance(batched, BatchedSwarmEnv)
     assert (batched.observation_space, batched.action_space) == (
@@ -93,34 +93,59 @@ def test_some_swarms_can_be_reset_while_the_others_fly_on():
     [
         ({"scenario": load_scenario(CORRIDOR)}, "many cells"),
         ({"scenario": load_scenario(RELAY, {"fault": [{"kind": "cut", "slot": 3}]})}, "faults"),
+        ({"scenario": load_scenario(RELAY, {"scheduling.nominal_speeds": True})}, "nominal"),
         ({"max_episode_steps": 5}, "max_episode_steps"),
     ],
 )
 def test_what_it_cannot_batch_falls_back_and_says_so(options, reason):
     with pytest.warns(UserWarning, match=f"cannot batch {reason}"):
-        envs = gymnasium.make_vec("uav2x/Swarm-v0", 2, **options)
+        envs = gymnasium.make_vec("uav2x/Swarm-v1", 2, **options)
     envs.reset(seed=1)
     assert envs.step(envs.action_space.sample())[0] in envs.observation_space
 
 
 def test_a_wrong_action_is_refused():
-    envs = gymnasium.make_vec("uav2x/Swarm-v0", 2)
+    envs = gymnasium.make_vec("uav2x/Swarm-v1", 2)
     with pytest.raises(gymnasium.error.ResetNeeded):
         envs.step(envs.action_space.sample())
     envs.reset()
-    for actions in (
-        np.zeros((2, 69), int),
-        np.zeros((2, 70)),
-        np.full((2, 70), 26),
-        np.full((2, 70), -1),
-    ):
+    for actions in (np.zeros((2, 69), int), np.zeros((2, 70))):
         with pytest.raises(ValueError, match="action"):
+            envs.step(actions)
+
+
+OWNERS, SPEEDS, PICKS = slice(0, 10, 3), slice(10, 30), slice(30, 70, 2)
+
+
+@pytest.mark.parametrize(
+    ("entries", "value", "meaning"),
+    [(OWNERS, -1, 0), (OWNERS, 999, 0), (SPEEDS, -1, 11), (PICKS, -1, 0), (PICKS, 999, 0)],
+)
+def test_both_take_an_entry_outside_the_space_as_release_1_did_and_warn(entries, value, meaning):
+    actions = pair(2)[1].action_space.sample()
+    outside, inside = actions.copy(), actions.copy()
+    outside[:, entries], inside[:, entries] = value, meaning
+    for envs in pair(2):
+        envs.reset(seed=1)
+        expected = envs.step(inside)
+        envs.reset(seed=1)
+        with pytest.warns(UserWarning, match="outside the action space"):
+            assert_same(envs.step(outside), expected)
+
+
+@pytest.mark.parametrize("level", [12, 999, -13])
+def test_both_refuse_a_speed_that_release_1_did_not_take(level):
+    for envs in pair(2):
+        envs.reset(seed=1)
+        actions = envs.action_space.sample()
+        actions[1, 15] = level
+        with pytest.raises(ValueError, match=f"speed is {level}, and not 0 to 11"):
             envs.step(actions)
 
 
 @pytest.mark.parametrize("action", [np.zeros(69, int), np.zeros(70)])
 def test_a_single_environment_names_the_shape_of_an_action(action):
-    env = gymnasium.make("uav2x/Swarm-v0")
+    env = gymnasium.make("uav2x/Swarm-v1")
     env.reset()
     with pytest.raises(ValueError, match="a row of 70 integers"):
         env.step(action)

@@ -12,8 +12,9 @@ from uav2x.learning import SwarmEnv, score
 
 
 @pytest.mark.filterwarnings("error")
-def test_check_env_accepts_it():
-    assert check_env(gymnasium.make("uav2x/Swarm-v0").unwrapped) is None
+@pytest.mark.parametrize("name", ["uav2x/Swarm-v0", "uav2x/Swarm-v1"])
+def test_check_env_accepts_it(name):
+    assert check_env(gymnasium.make(name).unwrapped) is None
 
 
 @pytest.mark.parametrize("mode", ["sync", "async"])
@@ -71,3 +72,68 @@ def test_a_built_in_scheduler_is_scored_by_the_environments_reward():
     )
     delivered = score(gymnasium.make("uav2x/Swarm-v0", reward="delivered"), "delivery", [4])
     assert delivered == pytest.approx([flown[0]["delivered_bytes"] / 22_500])
+
+
+def test_release_1s_calls_of_make_vec_work():
+    envs = gymnasium.make_vec(
+        "uav2x/Swarm-v0",
+        2,
+        wrappers=[lambda env: gymnasium.wrappers.TransformReward(env, lambda _: 7.0)],
+        vector_kwargs={"copy": False},
+    )
+    envs.reset(seed=1)
+    assert envs.step(envs.action_space.sample())[1].tolist() == [7, 7]
+    plain = gymnasium.make_vec("uav2x/Swarm-v0", 2)
+    plain.set_attr("label", ["a", "b"])
+    assert plain.get_attr("label") == ("a", "b")
+    first, _ = plain.call("reset", seed=3)
+    assert first[0].tolist() == plain.envs[1].reset(seed=3)[0].tolist()
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"vectorization_mode": "vector_entry_point"},
+        {"vectorization_mode": gymnasium.VectorizeMode.SYNC, "max_episode_steps": 5},
+        {"scenario": RELAY, "render_mode": None},
+        {"scenario": lambda seed: load_scenario(RELAY, {"seed": seed})},
+    ],
+)
+def test_release_2s_calls_of_make_vec_work(options):
+    envs = gymnasium.make_vec("uav2x/Swarm-v0", 2, **options)
+    envs.reset(seed=1)
+    envs.reset(options={"reset_mask": np.array([True, False])})
+    assert envs.step(envs.action_space.sample())[0] in envs.observation_space
+
+
+def test_an_action_may_have_fewer_entries_for_u2u_links_as_in_release_1():
+    env = SwarmEnv()
+    action = env.action_space.sample()
+    action[31::2] = 0
+    steps = []
+    for one in (action, np.append(action[:30], action[30::2])):
+        env.reset(seed=1)
+        steps.append(env.step(one)[4])
+    assert steps[0] == steps[1]
+
+
+@pytest.mark.parametrize(
+    ("file", "keys", "warning"),
+    [
+        (ROOT / "examples/sensors.toml", {}, "no action collects from the sensors"),
+        (RELAY, {"sensing.rate_bps": 0.0}, "the reward `delivered` is always 0"),
+        (RELAY, {"uav.steer": True}, "no action gives a route"),
+        (RELAY, {"wind.speed_mps": 5.0}, "no effect on `ideal`"),
+        (RELAY, {"energy.battery_wh": 2.0}, "would be sent home"),
+    ],
+)
+def test_it_warns_of_what_has_no_effect(file, keys, warning):
+    with pytest.warns(UserWarning) as caught:  # noqa: PT030
+        SwarmEnv(load_scenario(file, keys), reward="delivered")
+    assert any(warning in str(one.message) for one in caught)
+
+
+def test_score_says_what_a_run_of_that_seed_would_say(caplog):
+    stopped = load_scenario(RELAY, {"fault": [{"kind": "cut", "uav": 1, "slot": 20}]})
+    assert len(score(SwarmEnv(stopped), "delivery", [1, 2])) == 2
+    assert "in 2 of 2 seeds: UAV 1 did not reach the end of the path" in caplog.text

@@ -1,4 +1,4 @@
-"""What `gymnasium.make_vec` gives for `uav2x/Swarm-v0`."""
+"""What `gymnasium.make_vec` gives for `uav2x/Swarm-v1`."""
 
 import functools
 import warnings
@@ -14,7 +14,7 @@ from gymnasium.vector.utils import batch_space
 from radio_channel.arrays import Bools, Floats, Ints
 from uav2x.learning.batch.swarms import Swarms
 from uav2x.learning.ideal_env import SEEDS, Observation, Scenarios
-from uav2x.learning.swarm_env import Reward, SwarmEnv
+from uav2x.learning.swarm_env import Reward, SwarmEnv, within_space
 from uav2x.scenario.load import as_scenario, load_scenario
 from uav2x.scenario.radio import cells_of
 from uav2x.scenario.schema import Scenario
@@ -39,7 +39,7 @@ def make_vector_env(
     text = f"uav2x cannot batch {reason}, so it steps {num_envs} full environments in turn"
     warnings.warn(text, stacklevel=3)
     make = functools.partial(
-        gymnasium.make, "uav2x/Swarm-v0", scenario=scenario, reward=reward, **options
+        gymnasium.make, "uav2x/Swarm-v1", scenario=scenario, reward=reward, **options
     )
     return SyncVectorEnv([make] * num_envs)
 
@@ -74,6 +74,8 @@ class BatchedSwarmEnv(VectorEnv[Observation, Ints, Any]):
         self.observation_space = batch_space(one.observation_space, num_envs)
         self.action_space = batch_space(one.action_space, num_envs)
         self._choices = one.action_space.nvec  # type: ignore[attr-defined]
+        subchannels, uavs = scenario.radio.subchannels, len(scenario.uav) or scenario.swarm.uavs
+        self._speeds = slice(subchannels, subchannels + uavs)
         self._reward, self._slots = reward, scenario.slots
         self._swarms = Swarms(one.scenario_for(scenario.seed), num_envs)
         self._randoms = [seeding.np_random()[0] for _ in range(num_envs)]
@@ -107,8 +109,7 @@ class BatchedSwarmEnv(VectorEnv[Observation, Ints, Any]):
         actions = np.asarray(actions)
         if actions.shape != self.action_space.shape or actions.dtype.kind not in "iu":
             raise ValueError(f"the actions must be integers of the shape {self.action_space.shape}")
-        if actions.min() < 0 or (actions >= self._choices).any():
-            raise ValueError("an action is outside the action space")
+        actions = within_space(actions, self._choices, self._speeds)
         is_flying = ~self._are_over()
         infos: dict[str, Any] = {}
         if is_flying.any():
