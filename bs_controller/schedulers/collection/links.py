@@ -42,7 +42,7 @@ def allocate(
     """Writes the links' subchannels into the decision. What a cell has left goes to its CUs."""
     bands = _Bands(view, sensor_subchannels(view, share))
     collectors, from_sensors = decision.sensor_links(len(view.sensors.ids))
-    for link in sorted(links, key=lambda link: -link.urgency):
+    for link in sorted(links, key=lambda link: (-link.urgency, -link.queue_bytes)):
         needed = np.ceil(SPARE * link.queue_bytes / max(link.rate * view.bytes_per_rate, 1.0))
         cell, count = view.cells.of_uavs[link.uav], int(min(needed, view.radio.max_subchannels))
         if not count:

@@ -137,6 +137,8 @@ class Mule:
             rates = np.append(sensor_rates[:, row], uplink_rates[row])
             queues_bytes = np.append(uncollected_bytes(view, row), uplink_bytes[row])
             urgencies = rates * np.where(behind_bytes > 0, 100, 1)
+            if not trip:  # Or a fast link with little to send would starve a slow one.
+                urgencies[-1] = min(rates[-1], queues_bytes[-1] / view.bytes_per_rate)
             for sensor in np.flatnonzero(collectors == row).tolist():
                 yield Link(urgencies[sensor], row, sensor, rates[sensor], queues_bytes[sensor])
             yield Link(urgencies[-1], row, None, rates[-1], queues_bytes[-1])

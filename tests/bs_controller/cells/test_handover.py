@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from bs_controller.cells.cell_state import CellState
+from bs_controller.scheduling.runner import SchedulerRunner
 from tests.support.radio import cells
 from tests.support.scenarios import RELAY, fly, listed, scenario
 from uav2x.scenario.build import build_run_config
@@ -102,3 +103,32 @@ def test_one_listed_isotropic_cell_is_the_papers():
     )
     assert papers == own
     assert {uav.cell for uavs in papers for uav in uavs} == {1}
+
+
+class Moving:
+    """Hands the UAV to a cell's column in each slot that is listed, and leaves the rest to A3."""
+
+    def __init__(self, columns):
+        self.columns = columns
+
+    def decide(self, view):
+        decision = view.idle()
+        if view.slot in self.columns:
+            decision.uav_cells = np.array([self.columns[view.slot]])
+        return decision
+
+
+def near_the_third_cell(columns, **handover):
+    three = cells([0, 0, 50], [1000, 0, 50], [2000, 0, 50], antenna="isotropic")
+    hovering = scenario(cell=three, uav=listed([[1900, 0, 50]]), slots=10, handover=handover)
+    return records(fly(hovering, runner=SchedulerRunner(Moving(columns), None)))
+
+
+def test_the_timers_start_again_after_a_handover():
+    uavs = near_the_third_cell({0: 0, 3: 1}, time_to_trigger_s=4.0)
+    assert [uav.cell for uav in uavs] == [1] * 3 + [2] * 4 + [3] * 3
+
+
+def test_a_quick_handover_onwards_is_no_ping_pong():
+    uavs = near_the_third_cell({2: 0, 3: 1, 4: 0}, time_to_trigger_s=99.0)
+    assert [(uav.cell, uav.ping_pong) for uav in uavs[2:5]] == [(1, False), (2, False), (1, True)]

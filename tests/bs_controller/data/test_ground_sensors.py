@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from bs_controller.scheduling.runner import SchedulerRunner, check_decision
+from protocol.messages import Grant
 from tests.support.scenarios import first_view, fly, listed, scenario
+from uav2x.launch.ideal import InProcessNetwork
 
 SENSOR = {"id": 101, "position_m": [3000, 0, 0], "stored_bytes": 3_000_000}
 OVERHEAD = {"uav": [{"id": 1, "path": [[3000, 0, 50]], "rate_bps": 0.0}], "sensor": [SENSOR]}
@@ -84,3 +86,16 @@ def test_a_sensor_and_an_uplink_on_one_subchannel_disturb_each_other():
     )
     decision.collectors[0] = 2
     assert check_decision(view, decision).violation.rule == "collector"
+
+
+def test_a_sensor_sends_nothing_to_a_uav_that_missed_its_grant():
+    class Lossy(InProcessNetwork):
+        def tell(self, uav, message):
+            if not (isinstance(message, Grant) and message.slot == 1):
+                super().tell(uav, message)
+
+    runner = SchedulerRunner(Collector(upload_from=99), None)
+    slots = fly(scenario(slots=4, **OVERHEAD), Lossy, runner).slots
+    assert [slot.sensors[0].rate > 0 for slot in slots] == [True, False, True, True]
+    slot_bytes = int(slots[0].sensors[0].rate * 22_500)
+    assert [slot.uavs[0].carried_bytes / slot_bytes for slot in slots] == [0, 1, 1, 2]

@@ -2,6 +2,7 @@ import pytest
 
 from tests.support.scenarios import first_view, fly, listed, scenario
 from tests.support.swarms import Swarm
+from tests.support.watched_run import WatchedRun
 
 FAR = [[0, 0, 20], [2500, 0, 20]]
 
@@ -47,3 +48,10 @@ def test_a_point_that_is_sent_home_is_charged_for_the_way():
     out_j = notebook.slots[event.slot - 1].uavs[0].energy_j
     home_j = notebook.summary()["uavs"][0]["energy_j"] - out_j
     assert home_j == pytest.approx(126.03 * out_m / 10, abs=2 * 168.49)  # two slots to react
+
+
+def test_a_resumed_bs_goes_on_with_the_charge_that_was_left(tmp_path):
+    hovering = scenario(uav=listed([[50, 0, 20]]), slots=20, energy__battery_wh=50.0)
+    slots = WatchedRun(hovering, tmp_path, killed_after=9).slots()
+    left_j = [slot.uavs[0].battery_j for slot in slots]
+    assert left_j == pytest.approx([50 * 3600 - 168.49 * (slot + 1) for slot in range(20)])

@@ -215,16 +215,22 @@ def test_where_an_order_exists_one_goes_first_and_both_finish(paths, vehicle):
     assert [uav.finished for uav in notebook.slots[-1].uavs] == [True, True]
 
 
-def test_a_ring_that_no_pair_shows_is_reported_and_one_is_sent_home():
+@pytest.mark.parametrize("restarts", [0, 1])
+def test_a_ring_that_no_pair_shows_is_reported_and_one_is_sent_home(restarts):
+    def script(swarm):
+        if swarm.notebook.texts("deadlock") and swarm.restarts < restarts:
+            swarm.kill_bs()  # before the order has gone out
+
     # Each starts on the way of the one before, and cannot move without nearing the one after.
     corners = [[300, 0, 5], [305.5, 0, 5], [305.5, 5.5, 5], [300, 5.5, 5]]
     ends = [[360, 0, 5], [305.5, 60, 5], [245, 5.5, 5], [300, -55, 5]]
     uavs = listed(*zip(corners, ends, strict=True))
-    swarm = Swarm(uavs, slots=70, **APART)
+    swarm = Swarm(uavs, script, slots=70, **APART)
     validate(expand(swarm.scenario))
     summary = swarm.fly().notebook.summary()
     (problem,) = summary["problems"]
     assert problem == "UAV 4 can never get past UAV 1, so it is sent home"
+    assert (swarm.notebook.texts("deadlock"), swarm.restarts) == ([problem], restarts)
     assert [uav["finished"] for uav in summary["uavs"]] == [True, True, True, False]
     assert (swarm.closest_m > 3.5, swarm.is_down(4)) == (True, True)
 

@@ -183,3 +183,14 @@ def test_in_21_cells_all_is_delivered_and_the_cus_keep_their_cells_bands(name):
     assert (summary["delivered_fraction"], summary["replaced_decisions"]) == (1, 0)
     assert min(sum(len(cu.subchannels) for cu in slot.cus) for slot in notebook.slots) > 90
     assert summary["mean_cu_rate"] > 0.8 * cu_rate_under_delivery(field)
+
+
+@pytest.mark.parametrize("name", ["hover-tour", "mule"])
+def test_more_uplinks_than_subchannels_take_turns(name):
+    others = [{"id": uav, "path": [[100 * uav, 0, 50]], "rate_bps": 32e3} for uav in (2, 3, 4)]
+    uavs = [{"id": 1, "path": [[0, 0, 50]], "steer": True, "rate_bps": 0.0}, *others]
+    keys = {"scheduler": name, "slots": 40, "radio__subchannels": 2}
+    summary = fly(
+        scenario(uav=uavs, sensor=stores((40, 0), stored_bytes=100_000), **keys)
+    ).summary()
+    assert summary["worst_delivered_fraction"] > 0.8

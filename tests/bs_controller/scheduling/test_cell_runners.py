@@ -211,3 +211,14 @@ def test_a_decision_that_is_used_again_still_follows_power_control():
     away = scenario(uav=listed([[30, 0, 25], [330, 0, 25]]), slots=30, power_control={})
     slots = fly(away, runner=SchedulerRunner(Thrifty(), None)).slots
     assert slots[-1].uavs[0].power_dbm > slots[0].uavs[0].power_dbm + 15
+
+
+def test_a_cell_names_its_collector_by_its_own_rows():
+    def collect(decision):
+        decision.collectors[0], decision.sensor_subchannels[0, 5] = 1, True
+
+    sensor = {"id": 101, "position_m": [900, 0, 0], "stored_bytes": 10**6}
+    runners = [SchedulerRunner(one, None) for one in (Watcher(), Watcher(collect))]
+    slots = fly(scenario(sensor=[sensor], **TWO), runner=CellRunners(runners)).slots
+    assert slots[0].sensors[0].collector == 3
+    assert [uav.carried_bytes > 0 for uav in slots[1].uavs] == [False, False, True]
