@@ -12,6 +12,8 @@ NO_RELAYING = 1000.0  # an R0 that no link reaches
 
 
 def shares(runs):
+    runs = list(runs)
+    assert [run["problems"] for run in runs if run["status"] != "complete"] == []
     return np.array(
         [(run["delivered_fraction"], run["worst_delivered_fraction"]) for run in runs]
     ).T

@@ -24,6 +24,8 @@ def study(name, vehicle):
         summary, decisions_s = notebook.summary(), [s.decision_ms / 1000 for s in notebook.slots]
         done = summary["completion_s"] or np.inf, summary["completion_energy_j"] or np.inf
         rows.append([done[0], done[1] / 1000, decisions_s[0], sum(decisions_s)])
+    if unfinished := np.isinf(rows).any(axis=1).sum():
+        target(f"{name} on {vehicle}: {unfinished} of {len(rows)} runs never finish", False)
     form = "{:.0f} s, {:.1f} kJ, first plan {:.1f} s, all decisions {:.1f} s"
     print(f"{name} on {vehicle}: " + form.format(*np.mean(rows, axis=0)), flush=True)
     return np.array(rows)[:, 0]

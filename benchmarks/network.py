@@ -52,7 +52,11 @@ def study(name, **keys):
             "mean_decision_ms",
         )
         rows.append(
-            [cu_rates.mean(), np.percentile(cu_rates, 5), *(summary[k] or 0 for k in figures)]
+            [
+                cu_rates.mean(),
+                np.percentile(cu_rates, 5),
+                *(np.nan if summary[k] is None else summary[k] for k in figures),
+            ]
         )
     form = "CUs {:.2f} (5%: {:.2f}), delivered {:.1%} (worst {:.1%}), {:.0f} handovers, {:.0f} ms"
     print(f"  {name}: " + form.format(*np.mean(rows, axis=0)), flush=True)

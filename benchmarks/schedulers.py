@@ -14,16 +14,14 @@ warm_up(scenario(scheduler="joint"))
 print("| Scheduler | Sum-rate | U2U links served | Delivered | Worst UAV | Decision |")
 for name in ("isasoa", "greedy", "joint", "delivery", "exact"):
     runs = [simulate(expand(scenario(scheduler=name, seed=seed))) for seed in seeds]
+    assert [run["problems"] for run in runs if run["status"] != "complete"] == []
     rate = estimate(run["mean_sum_rate"] for run in runs)
-    served, delivered, worst, ms = (
-        estimate(run[key] for run in runs).mean
-        for key in (
-            "u2u_served_fraction",
-            "delivered_fraction",
-            "worst_delivered_fraction",
-            "mean_decision_ms",
-        )
+    served = estimate(run["u2u_served_fraction"] for run in runs)
+    delivered, worst, ms = (
+        np.mean([run[key] for run in runs])
+        for key in ("delivered_fraction", "worst_delivered_fraction", "mean_decision_ms")
     )
-    links = "needs none" if np.isnan(served) else f"{served:.0%}"
+    among = f" in the {served.samples} runs with any" * bool(served.missing)
+    links = f"{served.mean:.0%}{among}" if served.samples else "needs none"
     figures = f"{rate.mean:.1f} ± {rate.margin:.1f} | {links} | {delivered:.0%} | {worst:.0%}"
     print(f"| `{name}` | {figures} | {ms:.1f} ms |", flush=True)
