@@ -99,7 +99,7 @@ def _draw_curve(
 
 
 def _draw_notes(axes: Axes, curves: list[tuple[list[CurvePoint], dict[str, Any]]]) -> None:
-    """Each curve's notes get a row under the data, beside its marker."""
+    """Each curve's notes get a row in a grey band under the data."""
     if not curves:
         return
     row_share = min(NOTE_ROW_SHARE, MOST_NOTES_SHARE / len(curves))
@@ -108,19 +108,16 @@ def _draw_notes(axes: Axes, curves: list[tuple[list[CurvePoint], dict[str, Any]]
     low, high = axes.get_ylim()
     axes.set_yticks([tick for tick in axes.get_yticks() if low <= tick <= high])
     axes.set_ylim(high - (high - low) / (1 - row_share * len(curves)), high)
-    middle, at_foot = sum(axes.get_xlim()) / 2, axes.get_xaxis_transform()
+    axes.axhspan(axes.get_ylim()[0], low, color="0.93", linewidth=0, zorder=2)
+    left, right = axes.get_xlim()
     for row, (points, style) in enumerate(reversed(curves)):
+        y = (row + 0.5) * row_share
+        # Inside the axes, the marker would pass for a value.
+        axes.plot(
+            -0.02, y, markerfacecolor="white", transform=axes.transAxes, clip_on=False, **style
+        )
         for x, _, _, note in (point for point in points if point.note):
-            y, side = (row + 0.6) * row_share, 1 if x <= middle else -1
-            axes.plot(x, y, markersize=3, transform=at_foot, **style)
-            axes.annotate(
-                note,
-                (x, y),
-                (4 * side, 0),
-                xycoords=at_foot,
-                textcoords="offset points",
-                ha="left" if side > 0 else "right",
-                va="center",
-                fontsize=7,
-                color=style["color"],
-            )
+            share = (x - left) / (right - left)
+            side = "left" if share < 0.1 else "right" if share > 0.9 else "center"
+            look = {"ha": side, "va": "center", "fontsize": 7, "color": style["color"]}
+            axes.text(x, y, note, transform=axes.get_xaxis_transform(), **look)

@@ -46,6 +46,7 @@ KEY_NAMES = {
     "sensor.rate_bps": "Sensor data rate",
     "sensor.stored_bytes": "Data at each sensor",
     "sensing.cache_bytes": "Cache size",
+    "fault.probability": "Probability of loss",
     "wind.speed_mps": "Wind speed",
     "network.spacing_m": "Inter-site distance",
     "power_control.alpha": "Path-loss compensation",

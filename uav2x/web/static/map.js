@@ -152,11 +152,14 @@ class CellMap {
 }
 
 // A steered UAV's is the route that it flies in this slot.
+function pathsIn(run, record) {
+  return run.uavs.map(({ id, path }, index) => run.courses.get(`${id}/${record?.uavs[index].route}`) ?? path);
+}
+
 function pathLines(run, record, chosen, at) {
-  return run.uavs.map(({ id, path }, index) => {
-    const points = (run.courses.get(`${id}/${record?.uavs[index].route}`) ?? path).map(at).join(" ");
-    return svg("polyline", { class: id === chosen ? "path chosen" : "path", points });
-  });
+  return pathsIn(run, record).map((path, index) =>
+    svg("polyline", { class: run.uavs[index].id === chosen ? "path chosen" : "path", points: path.map(at).join(" ") }),
+  );
 }
 
 function uavLinks(run, record, at, isShown) {

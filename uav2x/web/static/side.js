@@ -7,7 +7,7 @@ function drawSide(element, run, record, chosen, axis, bounds, coverageHeight) {
   const { left, right, top, bottom } = SIDE_MARGIN;
   const { clientWidth: width, clientHeight: height } = element;
   const [from, to] = bounds.slice(2 * axis, 2 * axis + 2);
-  const places = [...run.uavs.flatMap((uav) => uav.path), ...run.cells.map((c) => c.position_m)];
+  const places = [...pathsIn(run, record).flat(), ...run.cells.map((c) => c.position_m)];
   places.push(...(record?.uavs ?? []).map((uav) => uav.position_m).filter(Boolean));
   const peak = places.reduce((most, place) => Math.max(most, place[2]), 10);
   const step = roundDown(peak / 2);
