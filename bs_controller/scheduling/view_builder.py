@@ -133,6 +133,12 @@ class ViewBuilder:
 
     def _even_mps(self, uav: UavState, time_left_s: float) -> float:
         """That spreads the path over the run, or a new route over the rest of it."""
+        motion, progress = uav.motion, uav.beacon_progress
+        left_m = motion.path.length_m - progress.distance_m
+        if self._config.scheduling.nominal_speeds:
+            # Nothing else makes up for delays, or for what a copter loses to corners and braking.
+            lost_s = motion.time_to_go_s(progress) - left_m / motion.max_speed_mps
+            return left_m / max(time_left_s - lost_s, 1e-9)
         if uav.course:
-            return (uav.motion.path.length_m - uav.beacon_progress.distance_m) / time_left_s
-        return uav.motion.path.length_m / (self._config.slots * self._config.slot_s)
+            return left_m / time_left_s
+        return motion.path.length_m / (self._config.slots * self._config.slot_s)

@@ -159,6 +159,10 @@ def paper(
     with _progress(folder) as show:
         points = figure_points() + (cause_points() if causes else [])
         measured = measure(points, instances, folder, workers, cluster, show)
+    o.print_warnings(
+        f"{count} instances from an earlier release were each run again, because {reason}"
+        for reason, count in measured.superseded.items()
+    )
     for figure in FIGURES:
         draw(figure, measured, folder, formats)
     claims = [claim.row(instances) for claim in judge_claims(measured)]

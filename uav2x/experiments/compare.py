@@ -2,11 +2,12 @@
 
 import hashlib
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from protocol.common.errors import InputError
+from protocol.geometry.routes import LOWEST_FLOWN_M, at_height
 from uav2x.api import Run
 from uav2x.experiments.instances import METRICS
 from uav2x.experiments.sweep_warnings import WARNING_SEPARATOR
@@ -17,8 +18,6 @@ from uav2x.scenario.schema import Scenario
 
 COLUMNS = ("status", "slots", *METRICS, "mean_decision_ms", "real_time_factor")
 LABELLED_KEYS = {"scheduler", "vehicle", "seed"}
-# By the table that lists them: the keys that say where the radios are.
-PLACES = {"uav": ("id", "path"), "cu": ("position_m",), "sensor": ("id", "position_m")}
 log = logging.getLogger(__name__)
 
 
@@ -50,20 +49,33 @@ def compare_runs(runs: Sequence[Run], out: str | Path | None = None) -> list[dic
 
 def mismatches(runs: Sequence[Run]) -> Iterator[str]:
     """Warnings that the runs differ in more than one setting, or more than their labels show."""
-    first, *others = (_settings(run.scenario) for run in runs)
-    differing = {
-        key for other in others for key in first | other if other.get(key) != first.get(key)
-    }
-    places = {f"{table}.{key}" for table, keys in PLACES.items() for key in keys}
-    if differing & places:
+    scenarios = [run.scenario for run in runs]
+    first, *others = map(_settings, scenarios)
+    keys = {key for other in others for key in first | other if other.get(key) != first.get(key)}
+    # A table that one of the runs lacks is one difference, however many keys it has.
+    lacking = {name for scenario in scenarios for name, table in scenario if table in (None, [])}
+    keys = {table if (table := key.partition(".")[0]) in lacking else key for key in keys}
+    if len({_swarm(scenario) for scenario in scenarios}) > 1:
+        keys = {key for key in keys if key.partition(".")[0] not in ("uav", "cu", "sensor")}
         yield (
             "The runs flew different swarms, which may explain their differences. To fly one swarm "
             "with other settings, run its folder's scenario.toml with --set, or use a sweep."
         )
-    if len(keys := differing - places) > 1 and keys - LABELLED_KEYS:
+    if len(keys) > 1 and keys - LABELLED_KEYS:
         yield f"The runs differ in more than one key: {', '.join(sorted(keys))}."
     if len(versions := {run.version for run in runs}) > 1:
         yield f"The runs were flown by different versions of uav2x: {', '.join(sorted(versions))}."
+
+
+def _swarm(scenario: Scenario) -> Hashable:
+    """Where its radios start and end. A copter flies the lowest points of a log a little higher."""
+    ends_m = (point for uav in scenario.uav for point in (uav.path[0], uav.path[-1]))
+    uavs_m = tuple(at_height(point, max(point[2], LOWEST_FLOWN_M)) for point in ends_m)
+    return (
+        uavs_m,
+        tuple(radio.position_m for radio in scenario.cu),
+        tuple(one.position_m for one in scenario.sensor),
+    )
 
 
 def _settings(scenario: Scenario) -> dict[str, object]:
@@ -75,7 +87,7 @@ def _settings(scenario: Scenario) -> dict[str, object]:
         elif isinstance(value, list):
             for key in value[0] if value else ():
                 values = [table[key] for table in value]
-                is_shared = values == values[:1] * len(values) and key not in PLACES.get(name, ())
+                is_shared = values == values[:1] * len(values)
                 settings[f"{name}.{key}"] = values[0] if is_shared else values
         else:
             settings[name] = value

@@ -4,17 +4,17 @@ from pathlib import Path
 
 from protocol.common.release import UNNUMBERED
 from uav2x.experiments.journal import InstanceResult
+from uav2x.missions import read_mission
+from uav2x.missions.track import Track
 from uav2x.scenario.radio import cells_of
 from uav2x.scenario.schema import Scenario
-
-NEVER_A_TABLE = (".waypoints", ".plan")
 
 
 def corrected_feature(scenario: Scenario, result: InstanceResult) -> str | None:
     """A feature of the instance whose results were corrected after it ran. See docs/releases.md."""
     if result.version != UNNUMBERED:
         return None
-    missions = [Path(uav.mission) for uav in scenario.uav if uav.mission]
+    missions = (read_mission(Path(uav.mission)) for uav in scenario.uav if uav.mission)
     features = {
         "scripted faults": scenario.fault,
         "missed slots": result.metrics.get("missed_fraction"),
@@ -23,6 +23,6 @@ def corrected_feature(scenario: Scenario, result: InstanceResult) -> str | None:
         "ground sensors": scenario.sensor,
         "batteries": scenario.energy.battery_wh or any(uav.battery_wh for uav in scenario.uav),
         "many cells": len(cells_of(scenario)) > 1,
-        "CSV missions": any(file.suffix.lower() not in NEVER_A_TABLE for file in missions),
+        "CSV missions": any(isinstance(one, Track) and one.datum == "unknown" for one in missions),
     }
     return next((name for name, is_used in features.items() if is_used), None)

@@ -73,12 +73,13 @@ def run_instances(
     processes: int | None = None,
     cluster: str | None = None,
     on_progress: OnProgress = lambda _done, _total: None,
+    metrics: Sequence[str] = (),
 ) -> list[Outcome]:
-    """Returns their outcomes, in the order given."""
+    """Returns their outcomes, in the order given. A stored result must have those `metrics`."""
     journal, keys = Journal(folder), [instance.key for instance in instances]
     results, superseded, due = {}, {}, {}
     for key, instance in dict(zip(keys, instances, strict=True)).items():
-        stored, superseded[key] = _stored(journal, key, instance)
+        stored, superseded[key] = _stored(journal, key, instance, metrics)
         if stored:
             results[key] = stored
         else:
@@ -126,7 +127,7 @@ def run_instance(instance: Instance) -> InstanceResult:
 
 
 def _stored(
-    journal: Journal, key: str, instance: Instance
+    journal: Journal, key: str, instance: Instance, metrics: Sequence[str]
 ) -> tuple[InstanceResult | None, str | None]:
     """A result that can be used again, or else why an earlier release's cannot."""
     scenario, result = instance.scenario, journal.results.get(key)
@@ -136,6 +137,8 @@ def _stored(
             return None, "it flew another swarm" if result.version == UNNUMBERED else None
     if result and (feature := corrected_feature(scenario, result)):
         return None, f"results with {feature} have been corrected since"
+    if result and (lacking := [name for name in metrics if name not in result.metrics]):
+        return None, f"it lacks `{lacking[0]}`"
     if result and result.version == UNNUMBERED:  # It kept few of the scenario's warnings.
         warnings = [*(result.warnings or ()), *warnings_for(expand(scenario))]
         result = replace(result, warnings=list(dict.fromkeys(warnings)))

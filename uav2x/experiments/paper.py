@@ -1,7 +1,8 @@
 """The paper's five result figures, as sweeps on `ideal`."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -95,11 +96,13 @@ FIGURES = (
 AT_LOW_R0 = (PaperPoint(min_u2u_rate=3.0), PaperPoint("greedy", min_u2u_rate=3.0))
 
 
+@dataclass(frozen=True)
 class PaperResults:
     """The results at every setting, seed by seed."""
 
-    def __init__(self, results: dict[PaperPoint, list[InstanceResult]]) -> None:
-        self.results = results
+    results: dict[PaperPoint, list[InstanceResult]]
+    # How many results of an earlier release were not used, for each reason.
+    superseded: Counter[str] = field(default_factory=Counter)
 
     def samples(self, setting: PaperPoint, metric: str = "mean_sum_rate") -> list[float | None]:
         return [result.metrics.get(metric) for result in self.results[setting]]
@@ -137,8 +140,10 @@ def measure(
         for seed in seeds
         for setting, base in zip(settings, bases, strict=True)
     ]
-    results = [result for result, _ in run_instances(jobs, folder, workers, cluster, progress)]
-    return PaperResults({s: results[index :: len(settings)] for index, s in enumerate(settings)})
+    outcomes = run_instances(jobs, folder, workers, cluster, progress)
+    results = [outcome.result for outcome in outcomes]
+    by_setting = {s: results[index :: len(settings)] for index, s in enumerate(settings)}
+    return PaperResults(by_setting, Counter(one.superseded for one in outcomes if one.superseded))
 
 
 def draw(figure: PaperFigure, measured: PaperResults, folder: Path, formats: Sequence[str]) -> None:
@@ -153,7 +158,7 @@ def draw(figure: PaperFigure, measured: PaperResults, folder: Path, formats: Seq
                 measured.outage(setting).whole(),
             )
             for curves, found in ((values, value), (outages, outage)):
-                point = CurvePoint(x, found.mean, found.margin, found.shortfall)
+                point = CurvePoint(x, found.mean, found.margin, found.missing, found.samples)
                 curves.setdefault(name, []).append(point)
             figures = (value.mean, value.low, value.high, outage.mean, outage.low, outage.high)
             rounded = (round(number, 4) for number in figures)

@@ -27,7 +27,7 @@ class Estimate:
     def text(self, form: str) -> str:
         """The mean with its interval, if it has one, or else how many runs are missing."""
         margin = "" if np.isnan(self.margin) else f" ± {self.margin:{form.removeprefix('+')}}"
-        return self.shortfall or f"{self.mean:{form}}{margin}"
+        return self.shortfall or ("-" if np.isnan(self.mean) else f"{self.mean:{form}}{margin}")
 
     @property
     def low(self) -> float:

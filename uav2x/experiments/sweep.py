@@ -15,7 +15,7 @@ from uav2x.experiments.sweep_results import Row, Sweep, checked_formats, checked
 from uav2x.experiments.sweep_warnings import (
     WARNING_SEPARATOR,
     edge_warnings,
-    idle_key_warnings,
+    same_figure_warnings,
     troubles,
 )
 from uav2x.scenario.given import Given, is_code
@@ -64,7 +64,7 @@ def run_sweep(
         try_scheduler(base)
     bases = list(map(_packed, bases))
     reference = _reference(scenario, bases, axes)
-    seeds = [changed(scenario, {"seed": seed}).seed for seed in seeds]
+    seeds = [changed(scenario, {"seed": seed}).seed for seed in dict.fromkeys(seeds)]
     instances = [
         Instance(base.model_copy(update={"seed": seed}), reference)
         for base in bases
@@ -72,10 +72,10 @@ def run_sweep(
     ]
 
     folder = open_folder(Path(out) if out else None, "sweep")
-    outcomes = run_instances(instances, folder, workers, cluster, on_progress)
+    outcomes = run_instances(instances, folder, workers, cluster, on_progress, metrics)
     settings = [{**_shown(point), "seed": seed} for point in points for seed in seeds]
     sweep_warnings = [
-        *idle_key_warnings(settings, [outcome.result for outcome in outcomes]),
+        *same_figure_warnings(settings, [outcome.result for outcome in outcomes]),
         *edge_warnings([instance.drawn_in for instance in instances[:: len(seeds)]]),
     ]
     rows = (_row(*pair, sweep_warnings) for pair in zip(settings, outcomes, strict=True))
@@ -136,7 +136,9 @@ def _values(values: object) -> list[object]:
                 value = value.renamed(f"{value} #{number}")
         elif isinstance(value, str):
             counts[short_name(value)] += 1
-        named.append(value.tolist() if hasattr(value, "tolist") else value)
+        value = value.tolist() if hasattr(value, "tolist") else value
+        if value not in named:  # Its runs would count twice in a mean.
+            named.append(value)
     return named
 
 

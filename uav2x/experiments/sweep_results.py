@@ -60,7 +60,7 @@ class Sweep(list[Row]):
                 x = point.pop(self.varied[0])
                 label = ", ".join(itertools.starmap(setting_label, point.items()))
                 curves.setdefault(label, []).append(
-                    CurvePoint(x, found.mean, found.margin, found.shortfall)
+                    CurvePoint(x, found.mean, found.margin, found.missing, found.samples)
                 )
             panels.append(Panel(name, curves))
         schedulers = len({row["scheduler"] for row in self})

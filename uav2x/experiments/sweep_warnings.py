@@ -1,17 +1,17 @@
 """What makes a sweep's curves mean less than they seem to."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 from uav2x.experiments.journal import InstanceResult
 from uav2x.experiments.sweep_results import Sweep
+from uav2x.record.caveats import tallied
 from uav2x.scenario.radio import cells_of
 from uav2x.scenario.random_swarm import edge_uavs
 from uav2x.scenario.schema import Scenario
 
 WARNING_SEPARATOR = " | "
-MAX_LISTED = 10
 Point = Mapping[str, object]
 
 
@@ -28,17 +28,15 @@ def troubles(sweep: Sweep, metrics: Sequence[str]) -> Iterator[str]:
         if count := sum(math.isnan(found.mean) for _, found in points):
             yield (
                 f"`{metric}` has no mean at {count} of {len(points)} points, because "
-                f"{sum(found.missing for _, found in points)} instances lack that figure."
+                f"{sum(found.missing for _, found in points)} of the instances lack that figure."
             )
-    rows = (row["warnings"].split(WARNING_SEPARATOR) for row in sweep if row["warnings"])
-    counts = Counter(text for texts in rows for text in texts)
-    for text, count in counts.most_common(MAX_LISTED):
-        yield f"in {count} of {len(sweep)} instances: {text}"
-    if len(counts) > MAX_LISTED:
-        yield f"results.csv has {len(counts) - MAX_LISTED} more warnings"
+    texts = [row["warnings"].split(WARNING_SEPARATOR) if row["warnings"] else [] for row in sweep]
+    yield from tallied(texts, "instances")
 
 
-def idle_key_warnings(points: Sequence[Point], results: Sequence[InstanceResult]) -> Iterator[str]:
+def same_figure_warnings(
+    points: Sequence[Point], results: Sequence[InstanceResult]
+) -> Iterator[str]:
     """`points` has each instance's keys, scheduler and seed."""
     for key in (key for key in points[0] if key not in ("scheduler", "seed")):
         groups: dict[str, dict[str, object]] = defaultdict(dict)

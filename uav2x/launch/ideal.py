@@ -2,11 +2,11 @@
 
 import itertools
 import time
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 
 from bs_controller.data.sink import Sink
 from bs_controller.network.interface import Answer, Trace
-from bs_controller.records import Event, Recorder
+from bs_controller.records import Event, Recorder, SlotRecord
 from bs_controller.slot_loop import SlotLoop
 from bs_controller.swarm_state import SwarmState
 from protocol.common.errors import ProtocolError
@@ -116,11 +116,22 @@ def build_slot_loop(expansion: Expansion, recorder: Recorder) -> SlotLoop:
     return SlotLoop(swarm, network, network.start_agent)
 
 
-def simulate(expansion: Expansion, warnings: Iterable[str] = ()) -> Summary:
+def simulate(
+    expansion: Expansion,
+    warnings: Iterable[str] = (),
+    on_slot: Callable[[SlotRecord], None] = lambda _record: None,
+    debug: bool = False,
+) -> Summary:
     """Flies a run that leaves no folder. `warnings` are those about its scenario."""
-    builder = SummaryBuilder(expansion.scenario)
+
+    class Watched(SummaryBuilder):
+        def add_slot(self, record: SlotRecord) -> None:
+            super().add_slot(record)
+            on_slot(record)
+
+    builder = Watched(expansion.scenario)
     for warning in warnings:
         builder.add_event(Event("warning", warning))
-    build_slot_loop(expansion, builder).run(build_scheduler_runner(expansion.scenario))
+    build_slot_loop(expansion, builder).run(build_scheduler_runner(expansion.scenario, debug))
     builder.add_event(Event("complete", "the mission is over"))
     return builder.summary()

@@ -14,11 +14,13 @@ from bs_controller.records import SlotRecord
 from bs_controller.scheduling.decision import Decision
 from bs_controller.scheduling.runner import check_decision
 from bs_controller.scheduling.view import View
+from protocol.fields import MAX_WINDOW_BYTES
+from radio_channel.arrays import from_db
+from radio_channel.sinr import shannon_rate
 from uav2x.launch.ideal import build_slot_loop
 from uav2x.record.summary import SummaryBuilder
-from uav2x.scenario.doubts import battery_warnings
+from uav2x.scenario.doubts import setting_warnings
 from uav2x.scenario.expand import Expansion, expand
-from uav2x.scenario.idle_keys import idle_key_warnings
 from uav2x.scenario.load import as_scenario, changed
 from uav2x.scenario.schema import Scenario
 from uav2x.scenario.validate import validate_flight
@@ -87,9 +89,23 @@ class IdealEnv(gymnasium.Env[Observation, Action], ABC):
         seed = 1 if callable(self._scenarios) else self._scenarios.seed
         expansion = expand(self.scenario_for(seed))
         validate_flight(expansion)
-        for text in (*idle_key_warnings(expansion.scenario), *battery_warnings(expansion)):
+        for text in setting_warnings(expansion):
             warn(text)
+        if expansion.scenario.scheduling.nominal_speeds:
+            warn("with `scheduling.nominal_speeds`, no action changes a speed")
+        if _could_fill_a_window(expansion):
+            warn(f"the limit of {MAX_WINDOW_BYTES // 2**20} MiB for a link in a slot caps the data")
         return expansion
+
+
+def _could_fill_a_window(expansion: Expansion) -> bool:
+    """Whether the best uplink at a start carries more than a window, and has that much to send."""
+    scenario, medium = expansion.scenario, expansion.medium
+    best_db = medium.beacon_snr_db(np.array([uav.path[0] for uav in scenario.uav])).max()
+    rate = float(shannon_rate(from_db(best_db))) * scenario.radio.max_subchannels
+    waiting_bytes = max(expansion.sense_bytes.values()) * scenario.slots
+    waiting_bytes += sum(sensor.stored_bytes for sensor in scenario.sensor)
+    return min(medium.capacity_bytes(rate, scenario.slot_s), waiting_bytes) > MAX_WINDOW_BYTES
 
 
 def warn(text: str) -> None:

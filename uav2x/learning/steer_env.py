@@ -13,7 +13,7 @@ from bs_controller.schedulers.collection.links import Link, allocate
 from bs_controller.scheduling.decision import Decision
 from bs_controller.scheduling.view import View
 from protocol.common.errors import InputError
-from uav2x.learning.ideal_env import FEATURE_BOUND, IdealEnv, Observation, Scenarios, bounded, warn
+from uav2x.learning.ideal_env import FEATURE_BOUND, IdealEnv, Observation, Scenarios, bounded
 from uav2x.scenario.load import load_scenario
 from uav2x.scenario.schema import Scenario
 
@@ -50,8 +50,6 @@ class SteerEnv(IdealEnv[np.int64]):
                 f"{sample.source}: the steering environment needs one UAV with `steer = true`, "
                 "and a [[sensor]] with data"
             )
-        if sample.scheduling.nominal_speeds:
-            warn("with `scheduling.nominal_speeds`, no action can hover or fly at full speed")
         size = OWN_FEATURES + SENSOR_FEATURES * SENSORS_SEEN
         self.observation_space = spaces.Box(-FEATURE_BOUND, FEATURE_BOUND, (size,), np.float32)
         self.action_space = spaces.Discrete(1 + HEADINGS)

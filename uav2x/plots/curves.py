@@ -14,14 +14,16 @@ from uav2x.plots.style import LINE_STYLES, MARKERS, add_legend, label_axes, styl
 WIDTH_IN, PANEL_IN, AXIS_IN, LEGEND_ROW_IN = 6.0, 2.5, 0.7, 0.23
 LEGEND_CHARACTERS = 76  # that fit in a row
 MAX_TICKS = 12
-NOTE_ROW_SHARE, MOST_NOTES_SHARE = 0.07, 0.6  # of a panel's height
+BAND_ROW_SHARE, MOST_BAND_SHARE = 0.07, 0.6  # of a panel's height
+BAND_TITLE = "Runs in which this figure is missing"
 
 
 class CurvePoint(NamedTuple):
     x: Any
     mean: float
     margin: float  # half of the 95% interval
-    note: str = ""  # such as how many runs are missing
+    missing: int = 0  # runs that lack the figure
+    samples: int = 0  # and those that have it
 
 
 Curves = dict[str, list[CurvePoint]]  # by label
@@ -47,7 +49,7 @@ def plot_curves(panels: Sequence[Panel], x_label: str, colours: int = 0) -> Figu
     figure = Figure((WIDTH_IN, height_in), layout="constrained")
     all_axes = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
     for axes, (metric, curves) in zip(all_axes, panels, strict=True):
-        notes = []
+        incomplete = []
         for index, (name, points) in enumerate(curves.items()):
             line, mark = (
                 divmod(index, colours) if colours else (index + index // len(MARKERS), index)
@@ -58,9 +60,9 @@ def plot_curves(panels: Sequence[Panel], x_label: str, colours: int = 0) -> Figu
                 "linestyle": LINE_STYLES[line % len(LINE_STYLES)],
             }
             placed = _draw_curve(axes, name, points, style, (index + 0.5) / len(curves) - 0.5)
-            if any(point.note for point in points):
-                notes.append((placed, style))
-        _draw_notes(axes, notes)
+            if any(point.missing for point in points):
+                incomplete.append((placed, style))
+        _draw_missing(axes, incomplete)
         if all(math.isnan(point.mean) for points in curves.values() for point in points):
             axes.text(0.5, 0.75, "No point has a mean", ha="center", transform=axes.transAxes)
             axes.set_yticks([])
@@ -98,26 +100,28 @@ def _draw_curve(
     return [point._replace(x=x) for x, point in zip(xs, points, strict=True)]
 
 
-def _draw_notes(axes: Axes, curves: list[tuple[list[CurvePoint], dict[str, Any]]]) -> None:
-    """Each curve's notes get a row in a grey band under the data."""
+def _draw_missing(axes: Axes, curves: list[tuple[list[CurvePoint], dict[str, Any]]]) -> None:
+    """Counts each curve's missing runs in a row of a grey band under the data."""
     if not curves:
         return
-    row_share = min(NOTE_ROW_SHARE, MOST_NOTES_SHARE / len(curves))
+    rows = len(curves) + 1  # with the title
+    row_share = min(BAND_ROW_SHARE, MOST_BAND_SHARE / rows)
     axes.update_datalim([(point.x, 0) for points, _ in curves for point in points], updatey=False)
     axes.autoscale_view()
     low, high = axes.get_ylim()
     axes.set_yticks([tick for tick in axes.get_yticks() if low <= tick <= high])
-    axes.set_ylim(high - (high - low) / (1 - row_share * len(curves)), high)
+    axes.set_ylim(high - (high - low) / (1 - row_share * rows), high)
     axes.axhspan(axes.get_ylim()[0], low, color="0.93", linewidth=0, zorder=2)
-    left, right = axes.get_xlim()
+    look: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 7}
+    axes.text(0.5, (rows - 0.5) * row_share, BAND_TITLE, transform=axes.transAxes, **look)
     for row, (points, style) in enumerate(reversed(curves)):
         y = (row + 0.5) * row_share
         # Inside the axes, the marker would pass for a value.
         axes.plot(
             -0.02, y, markerfacecolor="white", transform=axes.transAxes, clip_on=False, **style
         )
-        for x, _, _, note in (point for point in points if point.note):
-            share = (x - left) / (right - left)
-            side = "left" if share < 0.1 else "right" if share > 0.9 else "center"
-            look = {"ha": side, "va": "center", "fontsize": 7, "color": style["color"]}
-            axes.text(x, y, note, transform=axes.get_xaxis_transform(), **look)
+        for x, _, _, missing, samples in (point for point in points if point.missing):
+            text = f"{missing}/{missing + samples}"
+            axes.text(
+                x, y, text, transform=axes.get_xaxis_transform(), color=style["color"], **look
+            )

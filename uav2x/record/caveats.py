@@ -1,7 +1,9 @@
 """Why a run failed, and what makes its figures mean less than they seem to."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 from bs_controller.network.interface import STEP_SHARE
 from bs_controller.records import Event, SensorRecord, SlotRecord
@@ -9,7 +11,7 @@ from bs_controller.settings import Fault
 from uav2x.record.uav_totals import UavTotals
 from uav2x.scenario.schema import Scenario
 
-MAX_NAMED = 8
+MAX_NAMED, MAX_TALLIED = 8, 10
 MESSAGES_IN_A_SLOT = 7  # of which each must arrive: poll, beacon, grant, locate, fix, window, data
 RESTART_S = 10.0  # for a crashed agent to be back
 
@@ -121,6 +123,27 @@ class Caveats:
         worst = sorted(self._uavs, key=lambda uav: -count(self._uavs[uav]))
         counts = ((uav, count(self._uavs[uav])) for uav in worst)
         return _listed([f"{n} of {self.slots} for UAV {uav}" for uav, n in counts if n])
+
+
+def tallied(warnings_by_run: Sequence[Iterable[str]], noun: str) -> Iterator[str]:
+    """The most frequent warnings of many runs. Those that differ only in their counts are one."""
+    counts: Counter[str] = Counter()
+    texts: dict[str, dict[str, None]] = defaultdict(dict)  # of each kind, in order
+    for warnings in warnings_by_run:
+        kinds = {text: _without_counts(text) for text in warnings}
+        counts.update(dict.fromkeys(kinds.values(), 1))
+        for text, kind in kinds.items():
+            texts[kind][text] = None
+    for kind, count in counts.most_common(MAX_TALLIED):
+        first, *others = texts[kind]
+        yield f"in {count} of {len(warnings_by_run)} {noun}{', such as' * bool(others)}: {first}"
+    if len(counts) > MAX_TALLIED:
+        yield f"{len(counts) - MAX_TALLIED} rarer warnings are not shown"
+
+
+def _without_counts(text: str) -> str:
+    subject, _, details = text.partition(": ")
+    return subject + re.sub(r"\d+", "", details)
 
 
 def scripted_miss_chance(scenario: Scenario, uav: int, slot: int) -> float:

@@ -1,7 +1,7 @@
 """Warnings about a scenario that can be flown, but may not do what its author meant."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from itertools import combinations
 from pathlib import Path
 
@@ -24,22 +24,31 @@ MOST_ROUNDING = 0.01  # of a sensing rate
 
 
 def warnings_for(expansion: Expansion) -> list[str]:
-    checks: tuple[Callable[[Expansion], Iterable[str]], ...] = (
-        _path_warnings,
-        _parameter_warnings,
-        _conflict_warnings,
-        _home_warnings,
-        battery_warnings,
-        _rounding_warnings,
-        _reserve_warnings,
-        _cache_warnings,
-        _cell_warnings,
-        lambda expansion: idle_key_warnings(expansion.scenario),
-        lambda expansion: scheduler_key_warnings(expansion.scenario),
-        lambda expansion: edit_warnings(expansion.scenario),
-        map_warnings,
-    )
-    return expansion.warnings + [warning for check in checks for warning in check(expansion)]
+    """All that `uav2x check` warns of."""
+    scenario = expansion.scenario
+    return [
+        *expansion.warnings,
+        *_path_warnings(expansion),
+        *_parameter_warnings(expansion),
+        *_conflict_warnings(expansion),
+        *_home_warnings(expansion),
+        *setting_warnings(expansion),
+        *scheduler_key_warnings(scenario),
+        *_reserve_warnings(expansion),
+        *edit_warnings(scenario),
+        *map_warnings(expansion),
+    ]
+
+
+def setting_warnings(expansion: Expansion) -> list[str]:
+    """Those about settings that defeat their purpose under any scheduler."""
+    return [
+        *_battery_warnings(expansion),
+        *_rounding_warnings(expansion),
+        *_cache_warnings(expansion),
+        *_cell_warnings(expansion),
+        *idle_key_warnings(expansion.scenario),
+    ]
 
 
 def edit_warnings(scenario: Scenario) -> Iterator[str]:
@@ -90,17 +99,18 @@ def _reserve_warnings(expansion: Expansion) -> list[str]:
     return [text] if left_out else []
 
 
-def battery_warnings(expansion: Expansion) -> Iterator[str]:
+def _battery_warnings(expansion: Expansion) -> Iterator[str]:
     if not expansion.batteries_j:
         return
     config = build_run_config(expansion, "rehearsal")
     slots = {uav: foreseen_return_slot(config, uav) for uav in config.batteries_j}
     if turns := sorted((slot, uav) for uav, slot in slots.items() if slot is not None):
         slot, uav = turns[0]
-        others = f", and {len(turns) - 1} more UAVs by its end" if turns[1:] else ""
+        when = f"after about {slot * config.slot_s:.0f} s" if slot else "at once"
+        others = f", and {len(turns) - 1} more UAVs before it ends" if turns[1:] else ""
         yield (
-            f"battery_wh: at its nominal speed, UAV {uav} would be sent home after about "
-            f"{slot * config.slot_s:.0f} s of the run's {config.slots * config.slot_s:g} s{others}"
+            f"battery_wh: at its nominal speed, UAV {uav} would be sent home {when}, in a run of "
+            f"{config.slots * config.slot_s:g} s{others}"
         )
 
 

@@ -46,6 +46,10 @@ def scheduler_key_warnings(scenario: Scenario) -> Iterator[str]:
         return
     unread = [key for key, readers in READERS.items() if name not in readers]
     yield from _named(scenario, "scheduling", unread, f"on `{name}`")
+    if name in ISASOA_FAMILY and scenario.scheduling.u2u_solver == "milp":
+        yield from _named(scenario, "scheduling", ["search_budget"], "on the solver `milp`")
+    if name == "delivery" and not scenario.cu:
+        yield from _named(scenario, "scheduling", ["cu_rate"], "without CUs")
     if name not in COLLECTORS:
         others = "`mule`, `hover-tour` and your own scheduler can"
         if scenario.sensor:
@@ -82,6 +86,10 @@ def _radio_keys(scenario: Scenario) -> Iterator[str]:
     radio = scenario.radio
     if radio.options and radio.model in PATH_LOSS_MODELS:
         yield f"radio.options: {FOR_YOUR_OWN} {radio.model}"
+    if radio.model == "free-space":
+        yield from _named(scenario, "radio", ["los"], "on `free-space`")
+    if not scenario.cu and all(uav.tx_power_dbm is not None for uav in scenario.uav):
+        yield from _named(scenario, "radio", ["tx_power_dbm"], "while every UAV has its own")
     for is_on, switch, keys in (
         (radio.shadowing, "shadowing = true", ["shadowing_db", "shadowing_distance_m"]),
         (radio.fading, "fading = true", ["rician_k_db"]),

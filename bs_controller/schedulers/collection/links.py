@@ -6,6 +6,7 @@ part of the band.
 """
 
 from collections.abc import Iterable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -42,7 +43,7 @@ def allocate(
     """Writes the links' subchannels into the decision. What a cell has left goes to its CUs."""
     bands = _Bands(view, sensor_subchannels(view, share))
     collectors, from_sensors = decision.sensor_links(len(view.sensors.ids))
-    for link in sorted(links, key=lambda link: (-link.urgency, -link.queue_bytes)):
+    for link in sorted(links, key=partial(_precedence, view)):
         needed = np.ceil(SPARE * link.queue_bytes / max(link.rate * view.bytes_per_rate, 1.0))
         cell, count = view.cells.of_uavs[link.uav], int(min(needed, view.radio.max_subchannels))
         if not count:
@@ -57,6 +58,12 @@ def allocate(
         room = np.full(len(rows), view.radio.max_subchannels)
         cus = np.repeat(rows, share_among_cus(len(left), room, view.cu_rate_sums[rows]))
         decision.cu_subchannels[cus, left[: len(cus)]] = True
+
+
+def _precedence(view: View, link: Link) -> tuple[float, bool, int]:
+    """Among equally urgent links, a carrier of sensors' bytes goes first. The rest take turns."""
+    turn = (link.uav - view.slot) % len(view.uav_ids)
+    return -link.urgency, not view.carried_bytes[link.uav], turn
 
 
 class _Bands:

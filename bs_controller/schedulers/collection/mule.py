@@ -132,13 +132,16 @@ class Mule:
             collectors[sensors] = view.uav_ids.index(uav) if uav in view.uav_ids else -1
         for row, uav in enumerate(view.uav_ids):
             behind_bytes = np.full(len(view.sensors.ids) + 1, -np.inf)
+            behind_bytes[-1] = view.carried_bytes[row]
             if trip := self._trips.get(uav):
                 behind_bytes[np.append(trip.sensors, -1)] = trip.urgencies(view, row)
             rates = np.append(sensor_rates[:, row], uplink_rates[row])
             queues_bytes = np.append(uncollected_bytes(view, row), uplink_bytes[row])
             urgencies = rates * np.where(behind_bytes > 0, 100, 1)
-            if not trip:  # Or a fast link with little to send would starve a slow one.
-                urgencies[-1] = min(rates[-1], queues_bytes[-1] / view.bytes_per_rate)
+            if not view.carried_bytes[row]:
+                # A trickle of its own data must not starve the rest, and full queues take turns.
+                filled = min(queues_bytes[-1] / max(rates[-1] * view.bytes_per_rate, 1), 1)
+                urgencies[-1] = filled * uplink_rates.max()
             for sensor in np.flatnonzero(collectors == row).tolist():
                 yield Link(urgencies[sensor], row, sensor, rates[sensor], queues_bytes[sensor])
             yield Link(urgencies[-1], row, None, rates[-1], queues_bytes[-1])

@@ -194,3 +194,20 @@ def test_more_uplinks_than_subchannels_take_turns(name):
         scenario(uav=uavs, sensor=stores((40, 0), stored_bytes=100_000), **keys)
     ).summary()
     assert summary["worst_delivered_fraction"] > 0.8
+
+
+@pytest.mark.parametrize("name", ["hover-tour", "mule"])
+def test_a_carrier_gets_its_uplink_beside_queues_that_only_grow(name):
+    busy = [{"id": uav, "path": [[10 * uav, 0, 50]], "rate_bps": 9e6} for uav in (1, 2)]
+    uavs = [*busy, {"id": 3, "path": [[0, 0, 50]], "steer": True, "rate_bps": 0.0}]
+    keys = {"scheduler": name, "slots": 40, "radio__subchannels": 2}
+    summary = fly(scenario(uav=uavs, sensor=stores((40, 0), stored_bytes=10**6), **keys)).summary()
+    assert summary["completion_s"]
+    assert all(uav["delivered_bytes"] for uav in summary["uavs"][:2])
+
+
+def test_mules_own_data_does_not_keep_a_sensors_last_bytes_off_one_subchannel():
+    uav = {"id": 1, "path": [[0, 0, 50]], "steer": True, "rate_bps": 10e3}
+    keys = {"scheduler": "mule", "slots": 120, "radio__subchannels": 1}
+    sensors = stores((200, 0), (0, 200), (-150, -150), stored_bytes=500_000)
+    assert fly(scenario(uav=[uav], sensor=sensors, **keys)).summary()["completion_s"]

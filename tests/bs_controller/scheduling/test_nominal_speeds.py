@@ -6,7 +6,7 @@ import pytest
 from bs_controller.scheduling.runner import SchedulerRunner
 from tests.support.copters import CopterNetwork
 from tests.support.routes import Scripted
-from tests.support.scenarios import CORRIDOR, RELAY, fly, scenario
+from tests.support.scenarios import CORRIDOR, fly, listed, scenario
 
 
 class Reckless:
@@ -34,11 +34,20 @@ def test_without_it_delivery_hovers_and_then_hurries():
     assert np.ptp(steps_m(fly(scenario(CORRIDOR, slots=45, slot_s=4.0)))) == pytest.approx(48)
 
 
-def test_a_copter_still_finishes_its_path():
-    keys = {"scheduler": "delivery", "vehicle": "builtin", "scheduling__nominal_speeds": True}
-    notebook = fly(scenario(RELAY, **keys), CopterNetwork)
-    assert all(uav.finished for uav in notebook.slots[-1].uavs)
-    assert np.ptp(steps_m(notebook)[5:-8, :2], axis=0).max() < 0.1  # UAV 3 has a corner.
+STRAIGHT = {"uav": listed([[0, 0, 20], [300, 0, 20]]), "slots": 60, "scheduler": "delivery"}
+
+
+def test_a_copter_finishes_its_path_with_no_dash_at_the_end():
+    flown = scenario(vehicle="builtin", scheduling__nominal_speeds=True, **STRAIGHT)
+    notebook = fly(flown, CopterNetwork)
+    assert notebook.slots[-1].uavs[0].finished
+    assert 4.9 < steps_m(notebook)[3:-8].min() <= steps_m(notebook).max() < 5.8
+
+
+def test_lost_time_is_made_up_evenly():
+    cut = {"kind": "cut", "slot": 10, "slots": 11}
+    notebook = fly(scenario(fault=[cut], scheduling__nominal_speeds=True, **STRAIGHT))
+    assert steps_m(notebook)[21:] == pytest.approx((300 - 55) / 39)
 
 
 def test_a_new_route_is_spread_over_the_rest_of_the_run():

@@ -2,10 +2,12 @@
 
 import csv
 import math
+import shutil
 
 import pytest
 
-from tests.support.scenarios import listed
+from tests.support.processes import ROOT
+from tests.support.scenarios import RELAY, listed
 from uav2x import load_scenario, run_scenario, run_sweep
 from uav2x.experiments.claims import judge_claims, scheduler_rows
 from uav2x.experiments.journal import InstanceResult
@@ -40,7 +42,7 @@ def test_a_point_where_some_runs_never_finish_has_no_mean_and_says_how_many(proc
     assert (math.isnan(float(lossy["mean"])), int(lossy["missing"])) == (True, missing)
     assert float(lossy["mean_of_rest"]) == pytest.approx(sum(finished_s) / len(finished_s))
     assert f"{missing} of 8 missing" in printed.stdout
-    assert f"{missing} of 8 missing" in (processes.folder / "out/sweep.svg").read_text()
+    assert f">{missing}/8<" in (processes.folder / "out/sweep.svg").read_text()
     assert "`completion_s` has no mean at 1 of 2 points" in printed.stderr
 
 
@@ -65,7 +67,7 @@ def test_the_paper_gives_no_figure_and_no_verdict_where_an_instance_failed(tmp_p
     draw(FIGURES[-1], measured, tmp_path, ["svg"])
     last = table(tmp_path / f"{FIGURES[-1].name}.csv")[-1]
     assert (last["mean_sum_rate"], last["missing"]) == ("nan", "3")
-    assert "3 of 20 missing" in (tmp_path / f"{FIGURES[-1].name}.svg").read_text()
+    assert ">3/20<" in (tmp_path / f"{FIGURES[-1].name}.svg").read_text()
 
 
 def test_a_sweep_on_ideal_has_the_warnings_of_a_run(tmp_path):
@@ -77,3 +79,16 @@ def test_a_sweep_on_ideal_has_the_warnings_of_a_run(tmp_path):
     warnings = run_scenario(base, tmp_path / "run").summary["warnings"]
     assert len(warnings) == 3
     assert row["warnings"].split(" | ") == warnings
+
+
+def test_a_value_or_a_seed_that_is_given_twice_counts_once(tmp_path):
+    base = load_scenario(RELAY, {"scheduler": "delivery"})
+    sweep = run_sweep(base, {"slots": [30, 30]}, seeds=[1, 1, 2], out=tmp_path, workers=1)
+    assert [found.samples for _, found in sweep.estimates("mean_sum_rate")] == [2]
+
+
+def test_a_row_of_release_1_runs_again_for_a_metric_that_it_lacks(tmp_path):
+    stored = shutil.copytree(ROOT / "tests/formats/1", tmp_path / "1")
+    (row,) = run_sweep(stored / "scenario.toml", seeds=1, out=stored / "sweep", metric="energy_j")
+    assert row["energy_j"] > 0
+    assert "it lacks `energy_j`" in row["warnings"]

@@ -168,6 +168,7 @@ def test_compare_warns_of_other_swarms_and_of_keys_that_its_labels_hide(tmp_path
     assert all("different swarms" in text for text in warnings(usual, weak))
     relay, narrow = flown("relay", RELAY), {"radio.subchannels": 4}
     assert warnings(relay, flown("narrow", RELAY, **narrow)) == {None}
+    assert warnings(relay, flown("controlled", RELAY, power_control={})) == {None}
     (text,) = warnings(relay, flown("both", RELAY, scheduler="greedy", **narrow))
     assert "radio.subchannels" in text
 

@@ -9,6 +9,7 @@ from tests.support.processes import ROOT
 from tests.support.scenarios import CORRIDOR, RELAY, fly, scenario
 from uav2x import load_scenario
 from uav2x.learning import SwarmEnv, score
+from uav2x.scenario.load import changed
 
 
 @pytest.mark.filterwarnings("error")
@@ -122,6 +123,9 @@ def test_an_action_may_have_fewer_entries_for_u2u_links_as_in_release_1():
     [
         (ROOT / "examples/sensors.toml", {}, "no action collects from the sensors"),
         (RELAY, {"sensing.rate_bps": 0.0}, "the reward `delivered` is always 0"),
+        (RELAY, {"sensing.cache_bytes": 10}, "all of it is dropped"),
+        (RELAY, {"sensing.rate_bps": 3e7, "radio.subchannel_hz": 5e6}, "limit of 4 MiB"),
+        (RELAY, {"scheduling.nominal_speeds": True}, "no action changes a speed"),
         (RELAY, {"uav.steer": True}, "no action gives a route"),
         (RELAY, {"wind.speed_mps": 5.0}, "no effect on `ideal`"),
         (RELAY, {"energy.battery_wh": 2.0}, "would be sent home"),
@@ -135,5 +139,7 @@ def test_it_warns_of_what_has_no_effect(file, keys, warning):
 
 def test_score_says_what_a_run_of_that_seed_would_say(caplog):
     stopped = load_scenario(RELAY, {"fault": [{"kind": "cut", "uav": 1, "slot": 20}]})
+    stopped = changed(stopped, {"scheduling.epsilon": 1.0})
     assert len(score(SwarmEnv(stopped), "delivery", [1, 2])) == 2
     assert "in 2 of 2 seeds: UAV 1 did not reach the end of the path" in caplog.text
+    assert "no effect on `delivery`" in caplog.text

@@ -47,6 +47,18 @@ IDLE_KEYS = [
     ("scheduling.epsilon", {"scheduling__epsilon": 1.0}, {"scheduler": "isasoa"}),
     ("scheduling.joint_budget", {"scheduling__joint_budget": 9}, {"scheduler": "joint"}),
     ("scheduling.objective", {"scheduling__objective": "energy"}, MULE),
+    ("scheduling.cu_rate", {"scheduling__cu_rate": 1.0}, {"cu": [{"position_m": [9, 9, 1]}]}),
+    (
+        "scheduling.search_budget",
+        {"scheduler": "isasoa", "scheduling": {"u2u_solver": "milp", "search_budget": 9}},
+        {"scheduling__u2u_solver": "branch-and-bound"},
+    ),
+    ("radio.los", {"radio__los": "drawn", "radio__model": "free-space"}, {"radio__model": "paper"}),
+    (
+        "radio.tx_power_dbm",
+        {"radio__tx_power_dbm": 9.0, "uav": [HOVERING[0] | {"tx_power_dbm": 20.0}]},
+        {"uav": HOVERING},
+    ),
     ("sensor", {"sensor": SENSORS}, MULE),
     ("uav.steer", {"uav": STEERED}, MULE),
     ("scheduler", MULE | {"uav": HOVERING, "scheduler": "hover-tour"}, {"uav": STEERED}),
@@ -87,6 +99,7 @@ def test_a_battery_that_will_not_last_is_named_with_the_time_of_the_turn(battery
     keys |= {"energy__battery_wh": battery_wh}
     events = fly(scenario(scheduling__nominal_speeds=True, **keys)).events
     turns_s = [(event.slot or 0) * slot_s for event in events if event.kind == "low_battery"]
-    foreseen_s = [float(re.search(r"after about (\d+) s", text)[1]) for text in warnings(**keys)]
+    found = [re.search(r"at once|after about (\d+) s", text) for text in warnings(**keys)]
+    foreseen_s = [float(match[1] or 0) for match in found]
     assert foreseen_s == pytest.approx(turns_s, abs=2)
     assert bool(turns_s) == (battery_wh < 12)
