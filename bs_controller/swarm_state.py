@@ -177,10 +177,9 @@ class SwarmState:
             text = f"decision replaced, rule `{violation.rule}`{who}: {violation.detail}"
             self.log("replaced", text, violation.uav)
         decision = copy.copy(checked.decision)
-        is_held = view.settings.nominal_speeds
-        decision.speeds_mps = (view.nominal_speeds_mps if is_held else decision.speeds_mps).astype(
-            float
-        )
+        if view.settings.nominal_speeds:
+            decision.speeds_mps = view.nominal_speeds_mps
+        decision.speeds_mps = decision.speeds_mps.astype(float)
         splices = self._offer_routes(view, decision)
         by_uav = {view.uav_ids[row]: splice for row, splice in splices.items()}
         if self.traffic:

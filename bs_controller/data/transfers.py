@@ -67,9 +67,8 @@ class Transfers:
         ends, collected = self.sensors.ends(slot), []
         for sensor, uav in collectors.items():
             start = max(self.sink.stored[sensor], self.holdings.ends_at(uav).get(sensor, 0))
-            for span in self._share(
-                capacities_bytes.get(sensor, 0), [(sensor, start, ends[sensor])]
-            ):
+            waiting = [(sensor, start, ends[sensor])]
+            for span in self._share(capacities_bytes.get(sensor, 0), waiting):
                 collected.append((uav, self.sensors.read(sensor, span.start, span.end)))
         return collected
 

@@ -71,11 +71,8 @@ def _swarm(scenario: Scenario) -> Hashable:
     """Where its radios start and end. A copter flies the lowest points of a log a little higher."""
     ends_m = (point for uav in scenario.uav for point in (uav.path[0], uav.path[-1]))
     uavs_m = tuple(at_height(point, max(point[2], LOWEST_FLOWN_M)) for point in ends_m)
-    return (
-        uavs_m,
-        tuple(radio.position_m for radio in scenario.cu),
-        tuple(one.position_m for one in scenario.sensor),
-    )
+    cus_m = tuple(cu.position_m for cu in scenario.cu)
+    return uavs_m, cus_m, tuple(sensor.position_m for sensor in scenario.sensor)
 
 
 def _settings(scenario: Scenario) -> dict[str, object]:
@@ -91,7 +88,7 @@ def _settings(scenario: Scenario) -> dict[str, object]:
                 settings[f"{name}.{key}"] = values[0] if is_shared else values
         else:
             settings[name] = value
-    if file := scenario.radio.map:  # Each run folder has its own copy.
+    if (file := scenario.radio.map) and Path(file).is_file():  # Each run has its own copy.
         with Path(file).open("rb") as stream:
             settings["radio.map"] = hashlib.file_digest(stream, "sha256").digest()
     return settings

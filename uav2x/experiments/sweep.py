@@ -64,7 +64,7 @@ def run_sweep(
         try_scheduler(base)
     bases = list(map(_packed, bases))
     reference = _reference(scenario, bases, axes)
-    seeds = [changed(scenario, {"seed": seed}).seed for seed in dict.fromkeys(seeds)]
+    seeds = list(dict.fromkeys(changed(scenario, {"seed": seed}).seed for seed in seeds))
     instances = [
         Instance(base.model_copy(update={"seed": seed}), reference)
         for base in bases

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -112,16 +113,12 @@ def _draw_missing(axes: Axes, curves: list[tuple[list[CurvePoint], dict[str, Any
     axes.set_yticks([tick for tick in axes.get_yticks() if low <= tick <= high])
     axes.set_ylim(high - (high - low) / (1 - row_share * rows), high)
     axes.axhspan(axes.get_ylim()[0], low, color="0.93", linewidth=0, zorder=2)
-    look: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 7}
-    axes.text(0.5, (rows - 0.5) * row_share, BAND_TITLE, transform=axes.transAxes, **look)
+    write = partial(axes.text, ha="center", va="center", fontsize=7)
+    write(0.5, (rows - 0.5) * row_share, BAND_TITLE, transform=axes.transAxes)
+    # Inside the axes, a row's marker would pass for a value.
+    mark = partial(axes.plot, -0.02, transform=axes.transAxes, clip_on=False)
     for row, (points, style) in enumerate(reversed(curves)):
-        y = (row + 0.5) * row_share
-        # Inside the axes, the marker would pass for a value.
-        axes.plot(
-            -0.02, y, markerfacecolor="white", transform=axes.transAxes, clip_on=False, **style
-        )
+        mark(y := (row + 0.5) * row_share, markerfacecolor="white", **style)
         for x, _, _, missing, samples in (point for point in points if point.missing):
             text = f"{missing}/{missing + samples}"
-            axes.text(
-                x, y, text, transform=axes.get_xaxis_transform(), color=style["color"], **look
-            )
+            write(x, y, text, transform=axes.get_xaxis_transform(), color=style["color"])
