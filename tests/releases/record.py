@@ -30,7 +30,8 @@ def fly(scenario_file, out):
     run = uav2x.run_scenario(uav2x.load_scenario(scenario_file), out)
     streams = sorted((run.folder / "data").glob("*.bin"))
     digests = {file.name: hashlib.sha256(file.read_bytes()).hexdigest() for file in streams}
-    return json.loads(json.dumps([untimed(run.summary), digests, *map(untimed, run.slots())]))
+    summary = untimed(run.summary) | {"scheduler": Path(run.summary["scheduler"]).name}
+    return json.loads(json.dumps([summary, digests, *map(untimed, run.slots())]))
 
 
 def capture_frames(scratch):
