@@ -16,8 +16,10 @@ import zmq
 
 import uav2x
 from tests.support.processes import AGENT, UAV2X, free_port
+from tests.support.watched_run import WatchedRun
 
-TIMINGS = ("decision_ms", "mean_decision_ms", "max_decision_ms", "real_time_factor")
+TIMINGS = ("decision_ms", "mean_decision_ms", "max_decision_ms", "real_time_factor", "unix_s")
+KILLED_AFTER_SLOT = 11  # in resume.toml
 WIRE_SCENARIO = Path(__file__).with_name("wire.toml")
 
 
@@ -26,12 +28,20 @@ def untimed(fields):
 
 
 def fly(scenario_file, out):
-    """The summary, the digests of the delivered data, and then each slot."""
-    run = uav2x.run_scenario(uav2x.load_scenario(scenario_file), out)
+    """The summary, the digests of the delivered data, and then each slot.
+
+    A resumed run has its events too, because they are what the BS resumes from.
+    """
+    scenario, events = uav2x.load_scenario(scenario_file), []
+    if scenario_file.stem == "resume":
+        run = uav2x.read_run(WatchedRun(scenario, out, KILLED_AFTER_SLOT).path)
+        events = [untimed(event) for event in run.events() if event["kind"] != "warning"]
+    else:
+        run = uav2x.run_scenario(scenario, out)
     streams = sorted((run.folder / "data").glob("*.bin"))
     digests = {file.name: hashlib.sha256(file.read_bytes()).hexdigest() for file in streams}
     summary = untimed(run.summary) | {"scheduler": Path(run.summary["scheduler"]).name}
-    return json.loads(json.dumps([summary, digests, *map(untimed, run.slots())]))
+    return json.loads(json.dumps([summary, digests, *map(untimed, run.slots()), *events]))
 
 
 def capture_frames(scratch):
