@@ -8,11 +8,11 @@ import numpy as np
 
 from benchmarks.measuring import finish, target, watch_run
 from protocol import messages as m
-from protocol.transport.copter_modes import CopterMode
 from sitl.ardupilot.install import find_binary
 from tests.support.rig import Rig
 from tests.support.scenarios import SURVEY
 from tests.support.stepped import PROFILE, arducopter_rig
+from uav2x_common.mavlink.copter_modes import CopterMode
 
 
 def measure(rig, take_over):

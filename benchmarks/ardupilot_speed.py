@@ -9,7 +9,6 @@ from pathlib import Path
 from benchmarks.measuring import finish, target, watch_run
 from benchmarks.releases import release_1
 from benchmarks.turns import slots_per_s
-from protocol.transport.mavlink import MavlinkCodec, mav
 from sitl.ardupilot.fleet import FreeFleet
 from sitl.ardupilot.install import find_binary
 from sitl.ardupilot.parameters import LOCKSTEP
@@ -17,6 +16,7 @@ from tests.support.processes import UAV2X
 from tests.support.scenarios import scenario
 from uav2x.scenario.build import build_fleet_config
 from uav2x.scenario.expand import expand
+from uav2x_common.mavlink.codec import MavlinkCodec, mav
 
 BOOTED_S, MEASURE_S = 45.0, 15.0
 

@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from benchmarks.measuring import finish, fresh_seeds, target
-from bs_controller.schedulers.collection.mule import Mule
+from bs_controller.algorithms.collection.mule import Mule
 from tests.support.copters import CopterNetwork
 from tests.support.scenarios import fly
 from tests.support.sensor_fields import sensor_field

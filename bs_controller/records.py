@@ -1,4 +1,4 @@
-"""What the BS writes down: a record for each slot, and events. See docs/run-folder.md."""
+"""What the BS writes down: a record for each slot, and events. See docs/reference/run-folder.md."""
 
 from dataclasses import dataclass
 from typing import Literal, Protocol
@@ -6,8 +6,8 @@ from typing import Literal, Protocol
 from msgspec import Struct
 
 from protocol.fields import Mode, Phase
-from protocol.geometry.path import Vector
 from protocol.messages import Course
+from uav2x_common.geometry.path import Vector
 
 OperatorCommand = Literal["resume", "pause", "recall"]
 

@@ -11,10 +11,10 @@ from bs_controller.settings import (
     TimeoutSettings,
 )
 from protocol.fields import Clock, Order
-from protocol.geometry.motion import Motion
-from protocol.geometry.path import Vector
 from protocol.messages import Mission
 from radio_channel.medium import Medium
+from uav2x_common.geometry.motion import Motion
+from uav2x_common.geometry.path import Vector
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,13 @@
-"""The scenario tables that the BS owns. docs/scenario.md describes every key."""
+"""The scenario tables that the BS owns. docs/reference/scenario.md describes every key."""
 
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, Strict, model_validator
 
-from protocol.common.settings import Keywords, Options, Point, SettingsTable
-from protocol.energy import PowerTable, Propulsion, RotaryWing
 from protocol.fields import MAX_UAV_ID
+from uav2x_common.energy import PowerTable, Propulsion, RotaryWing
+from uav2x_common.settings import Keywords, Options, Point, SettingsTable
 
 
 class SchedulingSettings(SettingsTable, frozen=True):

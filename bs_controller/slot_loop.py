@@ -11,9 +11,9 @@ from bs_controller.scheduling.view import View
 from bs_controller.slot_outcome import SlotOutcome
 from bs_controller.swarm_state import SwarmState
 from bs_controller.uav_state import OUT_OF_THE_RUN
-from protocol.common.errors import RunError
 from protocol.fields import AIRBORNE, Order, Phase
 from protocol.messages import Ack, Beacon, Data, End, Fix, Locate, Relay, Window
+from uav2x_common.errors import RunError
 
 JOIN_POLL_S = 0.05
 REJOIN_S = 3.0  # a resumed BS has UAVs in the air, and cannot wait long for the rest
@@ -164,7 +164,7 @@ class SlotLoop:
                 return
             self._poll("fly")
             late = self._not_yet(("on_path", *OUT_OF_THE_RUN), self._network.joined())
-            if swarm.traffic and late and swarm.traffic.departures.stranded >= set(late):
+            if swarm.air_traffic and late and swarm.air_traffic.departures.stranded >= set(late):
                 swarm.log("missing", f"{_names(late)} had no position, or no clear way to the path")
                 break
             if not late:
@@ -217,7 +217,10 @@ class SlotLoop:
 
     def _patience_s(self, uav: int) -> float:
         """With a silent UAV, in the landing. One that awaits its clearance needs the BS to stay."""
-        is_held = self._swarm.traffic and self._swarm.uavs[uav].phase in ("departing", "on_path")
+        is_held = self._swarm.air_traffic and self._swarm.uavs[uav].phase in (
+            "departing",
+            "on_path",
+        )
         held_s = self._config.missions[uav].bs_lost_s if is_held else 0.0
         return max(LANDING_SILENCE_S, held_s) + 2 * self._config.slot_s
 

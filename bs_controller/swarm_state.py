@@ -13,10 +13,10 @@ from bs_controller.data.sink import Sink
 from bs_controller.data.transfers import Transfers
 from bs_controller.records import Event, Recorder, SensorRecord, SlotRecord, UavRecord
 from bs_controller.run_config import RunConfig
+from bs_controller.safety.air_traffic import AirTraffic
 from bs_controller.safety.batteries import Batteries
-from bs_controller.safety.routing import Router
+from bs_controller.safety.flight_routes import FlightRoutes
 from bs_controller.safety.splicing import Splice
-from bs_controller.safety.traffic import Traffic
 from bs_controller.scheduling.allocation import Allocation
 from bs_controller.scheduling.decision import Decision
 from bs_controller.scheduling.runner import CheckedDecision
@@ -59,9 +59,11 @@ class SwarmState:
         self._cells = CellState(config, self.log)
         self._cu_rate_sums = np.zeros(len(config.cu_ids))
         self._slowed: set[int] = set()
-        self.traffic = Traffic(config, self.uavs, self.add_event) if config.separation_m else None
-        separation = self.traffic.claims.separation if self.traffic else None
-        self._router = Router(config, self.uavs, self._batteries, separation, self.add_event)
+        self.air_traffic = (
+            AirTraffic(config, self.uavs, self.add_event) if config.separation_m else None
+        )
+        separation = self.air_traffic.claims.separation if self.air_traffic else None
+        self._router = FlightRoutes(config, self.uavs, self._batteries, separation, self.add_event)
         self._views = ViewBuilder(
             config, self.transfers, self._cells, self._batteries, self._ages, self._router
         )
@@ -81,8 +83,8 @@ class SwarmState:
             if event.uav and event.kind in ("low_battery", "astray"):
                 self._sent_home.add(event.uav)
             self._router.replay(event)
-            if self.traffic:
-                self.traffic.replay(event)
+            if self.air_traffic:
+                self.air_traffic.replay(event)
 
     def replay(self, record: SlotRecord) -> None:
         """Restore the state after a slot that an earlier BS recorded."""
@@ -90,8 +92,8 @@ class SwarmState:
             self.uavs[uav.id].restore(record.slot, uav)
             self._cells.restore(record.slot, uav)
             self._batteries.restore(uav)
-            if self.traffic:
-                self.traffic.claims.restore(uav)
+            if self.air_traffic:
+                self.air_traffic.claims.restore(uav)
         self._date(record)
         self._advance_past(record)
 
@@ -134,11 +136,11 @@ class SwarmState:
         """With a separation, a UAV is told to hold until its order is safe to follow."""
         seq = self.next_seq()
         orders = {uav: "return" if uav in self._sent_home else one for uav, one in orders.items()}
-        if not self.traffic:
+        if not self.air_traffic:
             return {uav: Poll(seq=seq, order=order, slot=slot) for uav, order in orders.items()}
         return {
             uav: Poll(seq=seq, order=order, slot=slot, route=route_m)
-            for uav, (order, route_m) in self.traffic.orders(orders).items()
+            for uav, (order, route_m) in self.air_traffic.orders(orders).items()
         }
 
     def hear_beacons(self, polls: Mapping[int, Poll], beacons: dict[int, Beacon]) -> None:
@@ -150,15 +152,15 @@ class SwarmState:
             self.uavs[uav].hear_beacon(beacon, self.log, held_s)
             self.uavs[uav].stream.hear_beacon(beacon, polls[uav].slot)
             self.transfers.holdings.confirm(beacon, self.transfers.sink.stored, sensor_ends)
-            if self.traffic:
-                self.traffic.claims.hear(uav, uav in held)
+            if self.air_traffic:
+                self.air_traffic.claims.hear(uav, uav in held)
         self._held = held
         for uav, state in self.uavs.items():
             if uav not in beacons:
                 state.miss_beacon()
         self._watch_batteries(is_between_slots=any(poll.slot is None for poll in polls.values()))
-        if self.traffic:
-            self.traffic.report()
+        if self.air_traffic:
+            self.air_traffic.report()
 
     def view(self, beacons: dict[int, Beacon], duration_s: float) -> View:
         """For a slot that ends `duration_s` after these beacons, which the cells measure."""
@@ -182,9 +184,9 @@ class SwarmState:
         decision.speeds_mps = decision.speeds_mps.astype(float)
         splices = self._offer_routes(view, decision)
         by_uav = {view.uav_ids[row]: splice for row, splice in splices.items()}
-        if self.traffic:
+        if self.air_traffic:
             decision.speeds_mps = self._safe_speeds_mps(
-                self.traffic, view, decision.speeds_mps, by_uav
+                self.air_traffic, view, decision.speeds_mps, by_uav
             )
         steered = view.with_motions({row: splice.motion for row, splice in splices.items()})
         allocation = Allocation(steered, decision, self._router.offered)
@@ -305,7 +307,7 @@ class SwarmState:
                 )
 
     def _safe_speeds_mps(
-        self, traffic: Traffic, view: View, speeds_mps: Floats, splices: Mapping[int, Splice]
+        self, traffic: AirTraffic, view: View, speeds_mps: Floats, splices: Mapping[int, Splice]
     ) -> Floats:
         progress = {
             uav: self.uavs[uav].beacon_progress

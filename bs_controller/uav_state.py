@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from bs_controller.records import Log, UavRecord
 from bs_controller.stream_account import StreamAccount
 from protocol.fields import Phase
-from protocol.geometry.motion import Motion, PathProgress
-from protocol.geometry.path import Vector
 from protocol.messages import Beacon, Course, Fix
+from uav2x_common.geometry.motion import Motion, PathProgress
+from uav2x_common.geometry.path import Vector
 
 ARRIVAL_SLACK_M, ARRIVAL_RADIUS_M = 0.5, 3.0  # along the path, and from its end
 AT_REST_MPS = 0.5

@@ -40,5 +40,5 @@ Next:
   2. Edit /etc/uav2x/agent.toml
   3. sudo /opt/uav2x/bin/uav2x-agent --config /etc/uav2x/agent.toml --check
   4. sudo systemctl enable --now uav2x-agent
-docs/field-guide.md has the wiring, the autopilot's settings and a checklist.
+docs/guides/field-guide.md has the wiring, the autopilot's settings and a checklist.
 NEXT

@@ -11,7 +11,7 @@ venv=$root/.venv
 stamp=$venv/installed-${extras:-base}
 
 # The stamp is written last, so an install that was cut short is done again.
-wanted=$(cat "$root/pyproject.toml" "$root/protocol/common/release.py")
+wanted=$(cat "$root/pyproject.toml" "$root/uav2x_common/release.py")
 if [[ -f $stamp && $(<"$stamp") == "$wanted" ]] && "$venv/bin/python" -Pc 'import uav2x' 2>/dev/null; then
     exit 0
 fi

@@ -1,4 +1,4 @@
-"""Steers one UAV from sensor to sensor. docs/steering.md walks through it.
+"""Steers one UAV from sensor to sensor. docs/reference/steering.md walks through it.
 
 uav2x run examples/sensors.toml --scheduler examples/steering.py:Chaser
 """

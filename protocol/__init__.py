@@ -1,1 +1,1 @@
-"""What the BS and an agent must agree on: messages, their order, the link, and geometry."""
+"""What the BS and an agent must agree on: the messages, their order and their transport."""

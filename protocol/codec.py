@@ -5,7 +5,7 @@ from typing import Any
 import msgpack
 import msgspec
 
-from protocol.common.errors import ProtocolError
+from protocol.errors import ProtocolError
 from protocol.fields import MAX_FRAME_BYTES, MAX_PATH_POINTS
 from protocol.messages import MESSAGE_TYPES, Message
 

@@ -3,11 +3,11 @@
 from enum import IntEnum, auto
 
 from protocol import messages as m
-from protocol.common.errors import ProtocolError
+from protocol.errors import ProtocolError
 
 
 class State(IntEnum):
-    """Where a session stands. docs/protocol.md has the table of transitions."""
+    """Where a session stands. docs/reference/protocol.md has the table of transitions."""
 
     JOINING = auto()
     IDLE = auto()

@@ -9,7 +9,6 @@ MAX_FRAME_BYTES = 5 * 2**20
 MAX_WINDOW_BYTES = 4 * 2**20
 MAX_STREAM_BYTES = 2**52  # leaves a counter room to grow
 MAX_PATH_POINTS = 100_000
-MAX_FENCE_POINTS = 1000
 MAX_ROUTE_POINTS = 1000
 MAX_UAV_ID = 65_535
 MAX_UAVS = 1000
@@ -48,5 +47,3 @@ Order = Literal["fly", "hold", "return", "land"]
 Phase = Literal["waiting", "departing", "on_path", "returning", "landed", "released", "failed"]
 LostAction = Literal["return", "land", "hold"]
 AIRBORNE: tuple[Phase, ...] = ("departing", "on_path", "returning")
-
-TICK_S = 0.1  # of a simulated vehicle, and between an agent's position targets

@@ -1,11 +1,10 @@
-"""Every message on the wire. docs/protocol.md gives the meaning of each field."""
+"""Every message on the wire. docs/reference/protocol.md gives the meaning of each field."""
 
 from typing import Annotated, get_args
 
 from msgspec import Meta, Struct
 
 from protocol.fields import (
-    MAX_FENCE_POINTS,
     MAX_PATH_POINTS,
     MAX_SUBCHANNELS,
     MAX_UAVS,
@@ -30,6 +29,7 @@ from protocol.fields import (
     Token,
     UavId,
 )
+from uav2x_common.geometry.limits import MAX_FENCE_POINTS
 
 
 class Limits(Struct, frozen=True, kw_only=True):

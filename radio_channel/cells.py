@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from protocol.geometry.path import Vector
 from radio_channel.antennas import SectorAntenna, direction_deg
 from radio_channel.arrays import Floats
 from radio_channel.models.path_loss import PathLoss
 from radio_channel.radio_map import CellMap
 from radio_channel.settings import CellSettings
+from uav2x_common.geometry.path import Vector
 
 
 @dataclass(frozen=True, eq=False)

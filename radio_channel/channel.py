@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from protocol.geometry.path import Vector
 from radio_channel.arrays import Floats, Ints, freeze_arrays, from_db, to_db
 from radio_channel.cells import Cell
 from radio_channel.models.path_loss import PathLoss
 from radio_channel.power_control import PowerControl
 from radio_channel.settings import RadioSettings
 from radio_channel.sinr import DIRECT, Transmissions, sinr
+from uav2x_common.geometry.path import Vector
 
 SUBCARRIER_HZ = 15e3  # the width of a resource element
 

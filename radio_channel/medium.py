@@ -79,7 +79,11 @@ class Medium:
 
     def from_other_cells_at_uavs(self, uavs_m: Floats, transmissions: Transmissions) -> Floats:
         """(UAVs, subchannels): what each UAV hears of the radios that other cells serve."""
-        sending, cells, powers = transmissions.sending, transmissions.cells, transmissions.powers
+        sending, cells, powers = (
+            transmissions.sending,
+            transmissions.cells,
+            transmissions.powers,
+        )
         is_foreign = cells[:, None] != cells[: len(uavs_m)]
         heard = self.channel.all_snr_at_uavs(uavs_m, uavs_m) * is_foreign
         totals: Floats = heard.T @ (sending * powers[:, None])

@@ -1,4 +1,4 @@
-"""Measured or ray-traced losses on a 3D grid. docs/radio-maps.md describes the file."""
+"""Measured or ray-traced losses on a 3D grid. docs/reference/radio-maps.md describes the file."""
 
 import zipfile
 import zlib
@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from protocol.common.errors import InputError, errors_in
 from radio_channel.arrays import Floats
+from uav2x_common.errors import InputError, errors_in
 
 FORMAT = 1
 AXES = ("up_m", "north_m", "east_m")  # in the order of the losses' dimensions, after the cell

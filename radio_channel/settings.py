@@ -1,10 +1,10 @@
-"""The scenario's tables for the radio and the cells. docs/scenario.md describes the keys."""
+"""The scenario's tables for the radio and the cells. See docs/reference/scenario.md."""
 
 from typing import Literal
 
 from pydantic import Field
 
-from protocol.common.settings import Keywords, Options, PluginName, Point, SettingsTable
+from uav2x_common.settings import Keywords, Options, PluginName, Point, SettingsTable
 
 MAX_CELLS = 500
 MAX_CELL_ID = 2**36 - 1  # NR's cell identity

@@ -5,7 +5,7 @@ the UAVs, the CUs, and then the ground sensors. Receivers are numbered by column
 then the UAV at the end of each other link, in the order of the senders.
 
 All array code takes the formulas from here. The compiled searches in
-`bs_controller.schedulers.solvers` have scalar forms, which tests hold against these.
+`bs_controller.algorithms.solvers` have scalar forms, which tests hold against these.
 """
 
 from typing import NamedTuple

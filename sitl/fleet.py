@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol
 
-from protocol.energy import Battery
 from protocol.fields import Clock
-from protocol.geometry.path import Vector, moved
-from protocol.geometry.site import Site
 from sitl.settings import Imperfection, WindSettings, imperfection_of
+from uav2x_common.energy import Battery
+from uav2x_common.geometry.path import Vector, moved
+from uav2x_common.geometry.site import Site
 
 MAX_SYSTEM_ID = 250
 

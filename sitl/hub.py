@@ -6,14 +6,14 @@ import socket
 import time
 from collections.abc import Callable
 
-from protocol.common.errors import InputError
-from protocol.fields import TICK_S
-from protocol.transport.mavlink import SIMULATOR_COMPONENT, SIMULATOR_SYSTEM, MavlinkCodec
 from sitl.fleet import Fleet, FleetConfig
 from sitl.imperfect_link import ImperfectLink
 from sitl.port import VehiclePort
 from sitl.settings import Imperfection, imperfection_of
 from sitl.tlog import Tlog, take_packets
+from uav2x_common.errors import InputError
+from uav2x_common.geometry.motion import TICK_S
+from uav2x_common.mavlink.codec import SIMULATOR_COMPONENT, SIMULATOR_SYSTEM, MavlinkCodec
 
 STALL_S = 8.0  # how long the swarm waits for one agent after the others have answered
 

@@ -5,7 +5,9 @@ It works through MAVLink alone, so it serves `builtin` and ArduCopter alike.
 
 import math
 
-from protocol.transport.mavlink import (
+from sitl.serial_line import SerialLine
+from sitl.settings import Imperfection
+from uav2x_common.mavlink.codec import (
     MAX_PACKET_BYTES,
     SIMULATOR_COMPONENT,
     SIMULATOR_SYSTEM,
@@ -13,8 +15,6 @@ from protocol.transport.mavlink import (
     mav,
     message_id,
 )
-from sitl.serial_line import SerialLine
-from sitl.settings import Imperfection
 
 # A damaged packet can leave a parser waiting for more bytes. These end its wait, so that the
 # simulator's own packets, which do not cross the serial line, are never taken for a part of it.

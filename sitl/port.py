@@ -4,8 +4,8 @@ import contextlib
 import selectors
 import socket
 
-from protocol.transport.mavlink import mav, message_id
 from sitl.tlog import take_packets
+from uav2x_common.mavlink.codec import mav, message_id
 
 
 class VehiclePort:

@@ -5,8 +5,8 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from protocol.common.settings import Corner, SettingsTable
 from protocol.fields import MAX_UAV_ID
+from uav2x_common.settings import Corner, SettingsTable
 
 
 class WindSettings(SettingsTable, frozen=True):

@@ -3,7 +3,7 @@
 import struct
 from pathlib import Path
 
-from protocol.transport.mavlink import MAVLINK_1, MAVLINK_2, packet_bytes
+from uav2x_common.mavlink.codec import MAVLINK_1, MAVLINK_2, packet_bytes
 
 
 def take_packets(buffer: bytearray) -> list[bytes]:

@@ -3,9 +3,9 @@
 import math
 import random
 
-from protocol.fields import TICK_S
-from protocol.geometry.path import ZERO, Vector, moved
 from sitl.settings import WindSettings
+from uav2x_common.geometry.motion import TICK_S
+from uav2x_common.geometry.path import ZERO, Vector, moved
 
 
 class Wind:

@@ -21,8 +21,8 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def arducopter():
     """The binary that a user's own run would find."""
-    from protocol.common.errors import InputError
     from sitl.ardupilot.install import find_binary
+    from uav2x_common.errors import InputError
 
     try:
         return find_binary()

@@ -14,11 +14,12 @@ from bs_controller.records import CuRecord, LinkRecord, SlotRecord, UavRecord
 from tests.support.processes import ROOT
 from tests.support.scenarios import RELAY, fly, scenario
 
-PAGES = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+PAGES = [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]
 
 
 def page(name):
-    return (ROOT / "docs" / name).read_text()
+    (file,) = (ROOT / "docs").rglob(name)
+    return file.read_text()
 
 
 def documented_keys(title):

@@ -9,14 +9,14 @@ import pytest
 from bs_controller.data.sink import DiskSink
 from bs_controller.slot_loop import SlotLoop
 from bs_controller.swarm_state import SwarmState
-from protocol.geometry.fence import breach
 from tests.support.caches import read_all
 from tests.support.copters import CopterNetwork
 from tests.support.scenarios import Notebook, listed, scenario, sensed_stream
 from uav2x.scenario.build import build_run_config, build_scheduler_runner
 from uav2x.scenario.expand import expand
+from uav2x_common.geometry.fence import breach
 from uav_agent.data.disk_store import DiskStore
-from uav_agent.data.sensor import seeded_sensor
+from uav_agent.data.synthetic import seeded_data
 
 FAULTY_SLOTS, SLOTS, SLOT_BYTES = 25, 40, 2000
 SWARM = listed(
@@ -39,7 +39,7 @@ class Mayhem(CopterNetwork):
         self._folder, self._chance = folder, chance
         self._dead_until, self._opened = {}, {}
         self.kills = 0
-        super().__init__(swarm, seeded_sensor)
+        super().__init__(swarm, seeded_data)
 
     def start_agent(self, uav):
         if uav in self._opened:

@@ -9,8 +9,8 @@ from itertools import combinations, pairwise
 import numpy as np
 import pytest
 
-from bs_controller.schedulers.collection.hover_tour import HoverTour
-from bs_controller.schedulers.collection.links import Link, allocate
+from bs_controller.algorithms.collection.hover_tour import HoverTour
+from bs_controller.algorithms.collection.links import Link, allocate
 from tests.support.radio import cells
 from tests.support.scenarios import listed, sensed_stream
 from tests.support.sensor_fields import sensor_stream

@@ -7,12 +7,11 @@ use, so that a command loads only the libraries that it needs.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from protocol.common.release import __version__
+from uav2x_common.release import __version__
 
 if TYPE_CHECKING:
     from bs_controller.scheduling.decision import Decision
     from bs_controller.scheduling.view import View
-    from protocol.common.errors import InputError
     from radio_channel.models.path_loss import PathLoss
     from radio_channel.sinr import DIRECT
     from uav2x.api import Run, read_run, run_scenario
@@ -21,6 +20,7 @@ if TYPE_CHECKING:
     from uav2x.experiments.sweep_results import Sweep
     from uav2x.scenario.load import load_scenario
     from uav2x.scenario.schema import Scenario
+    from uav2x_common.errors import InputError
 
 __all__ = [
     "DIRECT",
@@ -42,7 +42,7 @@ __all__ = [
 _HOMES = {
     "DIRECT": "radio_channel.sinr",
     "Decision": "bs_controller.scheduling.decision",
-    "InputError": "protocol.common.errors",
+    "InputError": "uav2x_common.errors",
     "PathLoss": "radio_channel.models.path_loss",
     "Run": "uav2x.api",
     "Scenario": "uav2x.scenario.schema",

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 import msgspec
 
-from protocol.common.errors import InputError
 from uav2x.launch.debug import debug_run
 from uav2x.launch.launcher import Launcher
 from uav2x.launch.options import LaunchOptions
@@ -21,6 +20,7 @@ from uav2x.scenario.load import as_scenario, changed
 from uav2x.scenario.plugins import stop_if_loading_a_plugin
 from uav2x.scenario.schema import Scenario
 from uav2x.web.report import report_page
+from uav2x_common.errors import InputError
 
 if TYPE_CHECKING:
     from pandas import DataFrame

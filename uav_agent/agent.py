@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from typing import get_args
 
 from protocol import messages as m
-from protocol.common.errors import ProtocolError
 from protocol.conversation import Conversation, State
+from protocol.errors import ProtocolError
 from protocol.fields import (
     AIRBORNE,
     BACKGROUND,
@@ -19,8 +19,8 @@ from protocol.fields import (
 from uav_agent.data.cache import Cache
 from uav_agent.data.sender import Sender
 from uav_agent.data.sensing import Sensing
-from uav_agent.data.sensor import Sensor
 from uav_agent.data.store import Store
+from uav_agent.data.synthetic import SyntheticData
 from uav_agent.flight.interface import Flight
 from uav_agent.flight.lease import TIME_TOLERANCE_S, GrantLease
 from uav_agent.flight_state import FlightState
@@ -38,12 +38,12 @@ class Agent:
         instance: str,
         store: Store,
         flight_factory: FlightFactory,
-        sensor: Sensor | None,
+        source: SyntheticData | None,
         max_age_s: float | None = None,
     ) -> None:
-        """With no sensor, the data is the payloads that the caller puts into `cache`."""
+        """With no source, the data is the payloads that the caller puts into `cache`."""
         self.uav = uav
-        self.cache = Cache(store, payloads=sensor is None)
+        self.cache = Cache(store, payloads=source is None)
         self.lease: GrantLease | None = None
         self.horizon_s = 0.0  # in lockstep, how far simulated time may go
         self.rejection: m.Reject | None = None
@@ -51,7 +51,7 @@ class Agent:
         self._max_age_s = max_age_s
         self._store = store
         self._make_flight = flight_factory
-        self._sensing = Sensing(uav, sensor, self.cache) if sensor else None
+        self._sensing = Sensing(uav, source, self.cache) if source else None
         self._conversation = Conversation()
         self._sender = Sender(uav, self.cache)
         self._advance_seq: int | None = None
@@ -192,7 +192,7 @@ class Agent:
         return self.lease is not None and self._store.flight_state.phase in AIRBORNE
 
     def _sense(self, lease: GrantLease, poll: m.Poll) -> None:
-        # An agent with a sensor first sends the payloads that an earlier one left.
+        # An agent with synthetic data first sends the payloads that an earlier one left.
         if self._sensing and not self.cache.counters.payloads:
             self._sensing.hear_poll(poll, lease.mission)
         self._store.flight_state.progress_m = lease.flight.progress.distance_m

@@ -9,8 +9,8 @@ import sys
 from logging.handlers import QueueHandler, QueueListener
 from typing import NoReturn
 
-from protocol.common.errors import InputError
-from protocol.common.text import printable
+from uav2x_common.errors import InputError
+from uav2x_common.text import printable
 from uav_agent.config import Config, parse
 from uav_agent.preflight import preflight
 from uav_agent.runner import AgentRunner

@@ -11,11 +11,11 @@ from typing import Annotated, Any, get_args, get_type_hints
 import msgspec
 from msgspec import Meta
 
-from protocol.common.errors import InputError
-from protocol.common.release import __version__
-from protocol.common.text import read_text
 from protocol.fields import UavId
 from protocol.transport.keys import UavKeys, read_keys, uav_file
+from uav2x_common.errors import InputError
+from uav2x_common.release import __version__
+from uav2x_common.text import read_text
 from uav_agent.autopilot.autopilot import Autopilot
 from uav_agent.autopilot.connection import FORMS
 from uav_agent.flight.limits import OwnLimits

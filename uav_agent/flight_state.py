@@ -3,8 +3,8 @@
 from msgspec import Struct
 
 from protocol.fields import Phase
-from protocol.geometry.path import Vector
 from protocol.messages import Course
+from uav2x_common.geometry.path import Vector
 
 
 class FlightState(Struct):

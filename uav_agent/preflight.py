@@ -8,13 +8,14 @@ from collections.abc import Iterator
 import zmq
 
 from protocol.codec import decode, encode
-from protocol.common.errors import InputError, ProtocolError
-from protocol.fields import TICK_S
-from protocol.geometry.path import ZERO, FlightPath
-from protocol.geometry.site import Site
+from protocol.errors import ProtocolError
 from protocol.messages import Briefing, Mission, Query, Reject
-from protocol.transport.addresses import is_loopback, parse_endpoint
 from protocol.transport.agent_link import AgentLink
+from uav2x_common.addresses import is_loopback, parse_endpoint
+from uav2x_common.errors import InputError
+from uav2x_common.geometry.motion import TICK_S
+from uav2x_common.geometry.path import ZERO, FlightPath
+from uav2x_common.geometry.site import Site
 from uav_agent.autopilot.autopilot import Autopilot
 from uav_agent.autopilot.connection import AutopilotConnection
 from uav_agent.config import Config

@@ -9,16 +9,16 @@ from collections import Counter
 import zmq
 
 from protocol.codec import decode, encode
-from protocol.common.errors import ProtocolError
-from protocol.fields import TICK_S
+from protocol.errors import ProtocolError
 from protocol.messages import Bye, Message, Mission, Poll
-from protocol.transport.addresses import parse_endpoint
 from protocol.transport.agent_link import AgentLink
 from protocol.transport.sockets import KEEPALIVE_S
+from uav2x_common.addresses import parse_endpoint
+from uav2x_common.geometry.motion import TICK_S
 from uav_agent.agent import Agent
 from uav_agent.autopilot.connection import AutopilotConnection
 from uav_agent.config import Config
-from uav_agent.data.sensor import seeded_sensor
+from uav_agent.data.synthetic import seeded_data
 from uav_agent.flight.copter import CopterFlight
 from uav_agent.flight.findings import details
 from uav_agent.flight.ideal import IdealFlight
@@ -45,10 +45,10 @@ class AgentRunner:
         self._autopilot = config.make_autopilot()
         endpoint, keys = parse_endpoint(config.bs), config.read_keys()
         self._storage = storage = Storage(config)
-        sensor = None if storage.has_payloads else seeded_sensor
+        source = None if storage.has_payloads else seeded_data
         instance = secrets.token_hex(8)
         self.agent = Agent(
-            config.id, instance, storage.store, self._make_flight, sensor, config.payload_max_age_s
+            config.id, instance, storage.store, self._make_flight, source, config.payload_max_age_s
         )
         self._link = AgentLink(endpoint, keys)
         self._poller = zmq.Poller()

@@ -7,8 +7,8 @@ import socket
 import time
 from pathlib import Path
 
-from protocol.common.errors import InputError
-from protocol.transport.addresses import parse_host_port
+from uav2x_common.addresses import parse_host_port
+from uav2x_common.errors import InputError
 from uav_agent.config import Config
 from uav_agent.data.cache import Cache
 from uav_agent.data.database import DamagedCacheError, set_aside

@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterable
 from pathlib import Path
 
-from protocol.common.disk import sync_file
+from uav2x_common.disk import sync_file
 
 FILE_HEADER = struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 2**18, 101)  # 2.4, of raw IP packets
 PACKET_HEADER = struct.Struct("<IIII")  # seconds, microseconds, and the length twice

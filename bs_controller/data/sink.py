@@ -6,8 +6,8 @@ from pathlib import Path
 
 from bs_controller.data.forwarder import Forwarder
 from bs_controller.data.unpacker import Unpacker
-from protocol.common.disk import sync_file, sync_folder
 from protocol.messages import Chunk
+from uav2x_common.disk import sync_file, sync_folder
 
 
 class Sink:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from bs_controller.data.forwarder import Forwarder
 from bs_controller.data.pcap import PcapFile
-from protocol.common.disk import sync_file
 from protocol.payload import HEADER
+from uav2x_common.disk import sync_file
 
 MAX_NAME_BYTES = 200  # of each part of a file's name
 MAX_DEPTH = 16

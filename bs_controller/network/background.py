@@ -15,7 +15,7 @@ from dataclasses import dataclass, field
 
 from bs_controller.network.round_trip import CongestionWindow
 from protocol import messages as m
-from protocol.common.errors import ProtocolError
+from protocol.errors import ProtocolError
 
 REMEMBERED_LOSSES = 256
 

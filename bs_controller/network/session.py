@@ -6,8 +6,8 @@ from bs_controller.network.background import BackgroundTransfers
 from bs_controller.network.round_trip import CongestionWindow, RoundTrip
 from bs_controller.network.window_limit import WindowLimit
 from protocol.codec import encode
-from protocol.common.errors import ProtocolError
 from protocol.conversation import Conversation
+from protocol.errors import ProtocolError
 from protocol.fields import BACKGROUND
 from protocol.messages import (
     Ack,

@@ -5,9 +5,9 @@ from collections.abc import Callable, Collection, Mapping
 from typing import cast
 
 from bs_controller.network.background import BackgroundTransfers
+from bs_controller.network.connections import Connections
 from bs_controller.network.interface import STEP_SHARE, Answer, Trace
 from bs_controller.network.session import Session
-from bs_controller.network.sessions import Sessions
 from bs_controller.swarm_state import SwarmState
 from protocol.messages import (
     Advance,
@@ -51,19 +51,19 @@ class ZmqNetwork:
         self.now_s = now_s
         self._listener = listener
         self._swarm = swarm
-        self._sessions = Sessions(listener, swarm, trace, now_s)
+        self._connections = Connections(listener, swarm, trace, now_s)
         self._lockstep = swarm.config.clock == "lockstep"
         self._step_s = STEP_SHARE * swarm.config.slot_s
         self._busy: dict[int, BackgroundTransfers] = {}
 
     def joined(self) -> Collection[int]:
-        return sorted(self._sessions.by_uav)
+        return sorted(self._connections.by_uav)
 
     def tell(self, uav: int, message: Numbered) -> None:
-        if not (session := self._sessions.by_uav.get(uav)):
+        if not (session := self._connections.by_uav.get(uav)):
             return
         if not isinstance(message, Relay):
-            self._sessions.send(uav, message)
+            self._connections.send(uav, message)
         elif session.background:
             session.is_link_limited |= session.background.unforwarded_bytes > 0
             session.background.forward(message.chunk)
@@ -72,16 +72,16 @@ class ZmqNetwork:
             chunk, limit_bytes = message.chunk, session.window_limit.size_bytes
             session.is_link_limited |= len(chunk.data) > limit_bytes
             chunk = Chunk(chunk.origin, chunk.start, chunk.data[:limit_bytes])
-            self._sessions.send(uav, Relay(seq=message.seq, chunk=chunk))
+            self._connections.send(uav, Relay(seq=message.seq, chunk=chunk))
 
     def prefetch(self, spans: Mapping[int, tuple[Span, ...]]) -> None:
-        for uav, session in self._sessions.by_uav.items():
+        for uav, session in self._connections.by_uav.items():
             if session.background:
                 session.background.want(spans.get(uav, ()))
                 self._busy[uav] = session.background
 
     def ask(self, requests: Mapping[int, Numbered], answer: type[Answer]) -> dict[int, Answer]:
-        by_uav = self._sessions.by_uav
+        by_uav = self._connections.by_uav
         sessions = {uav: by_uav[uav] for uav in requests if uav in by_uav}
         if answer is Data:
             self._collect_data(sessions, cast(Mapping[int, Window], requests))
@@ -96,7 +96,7 @@ class ZmqNetwork:
         return {uav: got for uav, got in answers.items() if isinstance(got, answer)}
 
     def link_limited(self) -> Collection[int]:
-        return {uav for uav, session in self._sessions.by_uav.items() if session.is_link_limited}
+        return {uav for uav, session in self._connections.by_uav.items() if session.is_link_limited}
 
     def idle(self, duration_s: float) -> None:
         until_s = self.now_s() + duration_s
@@ -104,7 +104,7 @@ class ZmqNetwork:
             self._serve(left_s)
 
     def close(self) -> None:
-        self._sessions.report_refusals()
+        self._connections.report_refusals()
         time.sleep(FAREWELL_S)
         self._listener.close()
 
@@ -113,7 +113,7 @@ class ZmqNetwork:
         relays = [one.background for one in sessions.values() if self._is_quick(one)]
         self._wait_until(lambda: not any(one and one.unforwarded_bytes for one in relays))
         self._exchange(sessions, polls, LOCKSTEP_SILENCE_S)
-        for session in self._sessions.by_uav.values():
+        for session in self._connections.by_uav.values():
             session.is_link_limited = False
             if session.background:
                 session.background.is_paused = False
@@ -121,7 +121,7 @@ class ZmqNetwork:
     def _drain_now_and_then(self) -> None:
         """Let the slow links' queues run empty before a poll, to see their own round-trip time."""
         if self._swarm.slot % DRAIN_EVERY_SLOTS == 0:
-            for session in self._sessions.by_uav.values():
+            for session in self._connections.by_uav.values():
                 if session.background:
                     session.background.is_paused = session.background.is_busy
 
@@ -164,11 +164,11 @@ class ZmqNetwork:
         """Leaves each answer in its session. `lockstep_s` is the deadline on that clock."""
         for uav, session in sessions.items():
             session.note_asked(self.now_s())
-            self._sessions.send(uav, requests[uav])
+            self._connections.send(uav, requests[uav])
         start_s = self.now_s()
 
         def deadline_s(uav: int, session: Session) -> float:
-            is_current = self._sessions.by_uav.get(uav) is session
+            is_current = self._connections.by_uav.get(uav) is session
             if session.answer or not session.responsive or not is_current:
                 return start_s
             if self._lockstep:
@@ -196,12 +196,12 @@ class ZmqNetwork:
         """Send the pieces that are due, and handle what comes in before the next one is."""
         now_s = self.now_s()
         for uav, transfers in list(self._busy.items()):
-            session = self._sessions.by_uav.get(uav)
+            session = self._connections.by_uav.get(uav)
             if not (session and session.background is transfers and transfers.is_busy):
                 del self._busy[uav]
                 continue
             for request in transfers.requests(now_s):
-                self._sessions.send(uav, request)
+                self._connections.send(uav, request)
             if (due_s := transfers.next_request_s) is not None:
                 timeout_s = min(timeout_s, due_s - now_s)
-        self._sessions.receive(min(timeout_s, LOOK_EVERY_S))
+        self._connections.receive(min(timeout_s, LOOK_EVERY_S))

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise, product
 
-from protocol.geometry.path import FlightPath, Vector, difference, dot, moved
+from uav2x_common.geometry.path import FlightPath, Vector, difference, dot, moved
 
 LANDING_ERROR_M = 1.0  # how far from home a UAV may touch down
 JITTER_M = 0.1

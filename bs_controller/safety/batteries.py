@@ -11,10 +11,10 @@ from bs_controller.run_config import RunConfig
 from bs_controller.stream_account import StreamAccount
 from bs_controller.uav_state import UavState
 from protocol.fields import AIRBORNE
-from protocol.geometry.fence import breach
-from protocol.geometry.motion import PathProgress
-from protocol.geometry.path import FlightPath, Vector
-from protocol.geometry.routes import at_height, route_home
+from uav2x_common.geometry.fence import breach
+from uav2x_common.geometry.motion import PathProgress
+from uav2x_common.geometry.path import FlightPath, Vector
+from uav2x_common.geometry.routes import at_height, route_home
 
 DESCENT_MPS, TOUCHDOWN_S = 1.5, 20.0  # as ArduCopter lands: its last 10 m are slow
 REACTION_SLOTS = 3  # to hear of a low battery, give the order, and have it followed

@@ -11,8 +11,8 @@ from bs_controller.safety.airspace import Airspace
 from bs_controller.safety.separation import CLAIMED_SLOTS, Separation
 from bs_controller.uav_state import OUT_OF_THE_RUN, UavState
 from protocol.fields import Order
-from protocol.geometry.path import Vector
-from protocol.geometry.routes import at_height
+from uav2x_common.geometry.path import Vector
+from uav2x_common.geometry.routes import at_height
 
 CARRIED_M = 1.5  # A UAV that stands this far from where it was cleared needs a new clearance.
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from protocol.geometry.path import FlightPath
 from radio_channel.arrays import Floats, distance_m
+from uav2x_common.geometry.path import FlightPath
 
 WARNING_M = 2.0  # paths closer than this conflict even where no separation is set
 MAX_SAMPLES, OUTLINE_POINTS = 20_000, 100

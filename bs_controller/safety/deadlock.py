@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator, Mapping
 from bs_controller.safety.airspace import Airspace
 from bs_controller.safety.conflicts import passages
 from bs_controller.safety.departures import departure_obstacle
-from protocol.geometry.path import FlightPath, Vector
-from protocol.geometry.routes import level_route
+from uav2x_common.geometry.path import FlightPath, Vector
+from uav2x_common.geometry.routes import level_route
 
 
 def foreseen_deadlock(

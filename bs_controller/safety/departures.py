@@ -6,8 +6,8 @@ from bs_controller.run_config import RunConfig
 from bs_controller.safety.airspace import Airspace, comes_within
 from bs_controller.safety.claims import Claims, Clear
 from bs_controller.uav_state import UavState
-from protocol.geometry.path import Vector
-from protocol.geometry.routes import level_route
+from uav2x_common.geometry.path import Vector
+from uav2x_common.geometry.routes import level_route
 
 PATIENCE_S = 120.0  # with nobody moving, for a UAV that has no position yet
 LAST_TRY_S = 15.0

@@ -8,8 +8,8 @@ from bs_controller.safety.claims import Claims, Clear
 from bs_controller.safety.return_routes import ReturnRoutes, Urgency
 from bs_controller.uav_state import OUT_OF_THE_RUN, UavState
 from protocol.fields import Order
-from protocol.geometry.path import Vector
-from protocol.geometry.routes import at_height
+from uav2x_common.geometry.path import Vector
+from uav2x_common.geometry.routes import at_height
 
 LAST_RESORT_S = 15.0  # with nobody moving, for the way home to clear
 

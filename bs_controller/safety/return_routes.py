@@ -6,10 +6,10 @@ from enum import IntEnum
 from itertools import chain
 
 from protocol.fields import MAX_ROUTE_POINTS
-from protocol.geometry.fence import breach
-from protocol.geometry.path import Vector, moved
-from protocol.geometry.routes import at_height, route_home, rtl_route
 from protocol.messages import Limits
+from uav2x_common.geometry.fence import breach
+from uav2x_common.geometry.path import Vector, moved
+from uav2x_common.geometry.routes import at_height, route_home, rtl_route
 
 LEVELS = 4  # tried above the usual height, and below it
 SPARE_M = 1.0  # between levels, on top of the separation

@@ -13,11 +13,11 @@ from collections.abc import Callable, Mapping
 
 from bs_controller.safety.conflicts import MARGIN_SHARE, Passage, passages
 from bs_controller.safety.splicing import Splice, stop_m
-from protocol.geometry.motion import SMOOTHING_S, Motion, PathProgress
-from protocol.geometry.path import Vector
 from radio_channel.arrays import Floats
+from uav2x_common.geometry.motion import SMOOTHING_S, Motion, PathProgress
+from uav2x_common.geometry.path import Vector
 
-# An agent keeps its speed for this many slots after its last grant: A-LEASE in docs/protocol.md.
+# An agent keeps its speed for this many slots after its last grant: the protocol's A-LEASE.
 CLAIMED_SLOTS = 2
 SHARES = (1.0, 0.75, 0.5, 0.25, 0.1)  # of the wanted speed, tried in turn
 CREEPING_SHARES = (0.03, 0.01)  # and these too, if that is all that could free a stopped UAV

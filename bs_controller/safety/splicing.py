@@ -4,9 +4,15 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from protocol.geometry.motion import SMOOTHING_S, InertialMotion, Motion, PathProgress, motion_along
-from protocol.geometry.path import FlightPath, Vector
 from protocol.messages import Limits
+from uav2x_common.geometry.motion import (
+    SMOOTHING_S,
+    InertialMotion,
+    Motion,
+    PathProgress,
+    motion_along,
+)
+from uav2x_common.geometry.path import FlightPath, Vector
 
 KEPT_S = 3 * SMOOTHING_S  # of full speed: the old path behind the UAV, which the vehicle trails on
 # The places to try, in braking distances. Beyond 1, they leave room after an earlier turn.

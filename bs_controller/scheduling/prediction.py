@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from protocol.geometry.motion import Motion, PathProgress
 from radio_channel.arrays import Floats, Ints, are_equal
+from uav2x_common.geometry.motion import Motion, PathProgress
 
 
 class Flying(NamedTuple):

@@ -6,21 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bs_controller.safety.routing import Router
+from bs_controller.safety.flight_routes import FlightRoutes
 from bs_controller.scheduling.prediction import Flying
-from protocol.common.settings import MAX_RANGE_M
 from protocol.fields import MAX_ROUTE_POINTS
-from protocol.geometry.fence import Corner
-from protocol.geometry.motion import Motion
-from protocol.geometry.path import Vector
 from radio_channel.arrays import Bools, Floats, Ints
+from uav2x_common.geometry.fence import Corner
+from uav2x_common.geometry.motion import Motion
+from uav2x_common.geometry.path import Vector
+from uav2x_common.settings import MAX_RANGE_M
 
 
 @dataclass(frozen=True, eq=False)
 class SteeringView:
     """Rows are those of the view's UAVs. Use it only in its own slot."""
 
-    router: Router
+    router: FlightRoutes
     rows: Sequence[Flying]
     time_left_s: float  # to reach the last point
     refusals: tuple[str | None, ...]  # why each UAV's last route was not taken up, if it was not

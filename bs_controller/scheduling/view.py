@@ -13,13 +13,13 @@ from bs_controller.scheduling.prediction import PositionPredictor
 from bs_controller.scheduling.sensor_view import SensorView
 from bs_controller.scheduling.steering_view import SteeringView
 from bs_controller.settings import SchedulingSettings
-from protocol.energy import Propulsion
 from protocol.fields import Clock
-from protocol.geometry.motion import Motion
 from radio_channel.arrays import Floats, Ints, at_cells, freeze_arrays, from_db, read_only
 from radio_channel.channel import Channel
 from radio_channel.settings import RadioSettings
 from radio_channel.sinr import DIRECT, Reception, Transmissions, shannon_rate, sinr
+from uav2x_common.energy import Propulsion
+from uav2x_common.geometry.motion import Motion
 
 SPEED_STEPS = 11
 STEP_SHARES = np.linspace(1, 0, SPEED_STEPS)  # of the range of speeds

@@ -10,7 +10,7 @@ from bs_controller.data.ages import ByteAges
 from bs_controller.data.transfers import Transfers
 from bs_controller.run_config import RunConfig
 from bs_controller.safety.batteries import Batteries
-from bs_controller.safety.routing import Router
+from bs_controller.safety.flight_routes import FlightRoutes
 from bs_controller.scheduling.prediction import Flying, PathTable, PositionPredictor
 from bs_controller.scheduling.sensor_view import SensorView
 from bs_controller.scheduling.steering_view import SteeringView
@@ -27,7 +27,7 @@ class ViewBuilder:
         cells: CellState,
         batteries: Batteries,
         ages: Mapping[int, ByteAges],
-        router: Router,
+        router: FlightRoutes,
     ) -> None:
         self._batteries, self._ages, self._router = batteries, ages, router
         self._propulsion = config.energy.propulsion

@@ -1,4 +1,4 @@
-// Frames to checked messages. The tables follow those in docs/protocol.md.
+// Frames to checked messages. The tables follow those in docs/reference/protocol.md.
 import { Decoder } from "@msgpack/msgpack";
 
 const MAX_FRAME_BYTES = 5 * 2 ** 20;

@@ -1,1 +1,1 @@
-"""The conformance kit. It plays one side of docs/protocol.md against a black box."""
+"""The conformance kit. It plays one side of docs/reference/protocol.md against a black box."""

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Generic, Literal, TypeVar
 from xml.etree import ElementTree
 
-from protocol.common.text import printable
+from uav2x_common.text import printable
 
 Subject = TypeVar("Subject")
 
@@ -52,7 +52,7 @@ class CaseResult:
 
 @dataclass(frozen=True)
 class Case(Generic[Subject]):
-    """The check for one requirement of docs/protocol.md."""
+    """The check for one requirement of docs/reference/protocol.md."""
 
     requirement: str
     title: str

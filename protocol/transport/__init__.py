@@ -1,1 +1,1 @@
-"""How messages travel: ZeroMQ between the BS and the agents, and MAVLink to a vehicle."""
+"""How messages travel between the BS and the agents: ZeroMQ's sockets and their keys."""

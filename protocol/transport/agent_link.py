@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import zmq
 
-from protocol.common.errors import InputError
 from protocol.transport.keys import UavKeys
 from protocol.transport.sockets import (
     HANDSHAKE_FAILURES,
@@ -13,6 +12,7 @@ from protocol.transport.sockets import (
     monitor_events,
     open_socket,
 )
+from uav2x_common.errors import InputError
 
 
 class AgentLink:

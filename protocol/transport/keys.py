@@ -7,9 +7,9 @@ from typing import Annotated, Literal, TypeVar
 
 import msgspec
 
-from protocol.common.errors import InputError
-from protocol.common.text import read_text
 from protocol.fields import UavId
+from uav2x_common.errors import InputError
+from uav2x_common.text import read_text
 
 Key = Annotated[str, msgspec.Meta(pattern=r"^[0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40}$")]
 BS_FILE = "bs.key"

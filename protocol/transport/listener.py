@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import zmq
 
-from protocol.common.errors import InputError
-from protocol.transport.addresses import check_exposure
 from protocol.transport.keys import BsKeys
 from protocol.transport.sockets import HANDSHAKE_FAILURES, Socket, monitor_events, open_socket
+from uav2x_common.addresses import check_exposure
+from uav2x_common.errors import InputError
 
 BATCH_FRAMES = 512  # between looks at the clock, so that a flood cannot overrun a deadline
 

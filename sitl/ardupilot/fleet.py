@@ -3,10 +3,10 @@
 import time
 from pathlib import Path
 
-from protocol.common.disk import write_whole
 from sitl.ardupilot.parameters import parameter_text
 from sitl.ardupilot.process import ArduCopterProcess
 from sitl.fleet import FleetConfig
+from uav2x_common.disk import write_whole
 
 HANG_S = 5.0
 START_S = 30.0

@@ -12,8 +12,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import BinaryIO
 
-from protocol.common.disk import sync_file
-from protocol.common.errors import InputError, RunError
+from uav2x_common.disk import sync_file
+from uav2x_common.errors import InputError, RunError
 
 OFFICIAL_SERVER = "https://firmware.ardupilot.org"
 MAX_BINARY_BYTES = 2**30

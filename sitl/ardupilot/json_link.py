@@ -11,9 +11,9 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-from protocol.common.kernel import inner_kernel, kernel
 from sitl.ardupilot.parameters import PHYSICS_HZ, STEPS_PER_LOOP
 from sitl.ardupilot.physics import Floats, step
+from uav2x_common.kernel import inner_kernel, kernel
 
 Bytes = NDArray[np.uint8]
 

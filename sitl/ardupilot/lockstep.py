@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 
-from protocol.fields import TICK_S
 from sitl.ardupilot import json_link
 from sitl.ardupilot.fleet import HANG_S, START_S, FreeFleet
 from sitl.ardupilot.parameters import PHYSICS_HZ, STEPS_PER_LOOP
@@ -16,6 +15,7 @@ from sitl.ardupilot.physics import Quadcopters
 from sitl.ardupilot.process import run_as_batch
 from sitl.fleet import FleetConfig
 from sitl.wind import Wind
+from uav2x_common.geometry.motion import TICK_S
 
 LOOK_EVERY_S = 0.25
 LOOPS_PER_TICK = round(TICK_S * PHYSICS_HZ / STEPS_PER_LOOP)

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from protocol.common.errors import InputError
-from protocol.common.text import read_text
+from uav2x_common.errors import InputError
+from uav2x_common.text import read_text
 
 MAX_DEPTH = 8
 MAX_INCLUDES = 100

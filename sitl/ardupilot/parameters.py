@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from protocol.fields import Clock
-from protocol.transport.copter_parameters import RENAMED
 from sitl.ardupilot.parameter_file import read_parameters
 from sitl.fleet import FleetConfig
 from sitl.vehicle_spec import CLIMB_MPS, DESCENT_MPS
+from uav2x_common.mavlink.copter_parameters import RENAMED
 
 PHYSICS_HZ = 200
 STEPS_PER_LOOP = 2  # the fewest in which SITL completes a turn of its main loop

@@ -10,8 +10,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from protocol.common.kernel import inner_kernel
 from sitl.vehicle_spec import DRAG_PER_S
+from uav2x_common.kernel import inner_kernel
 
 Floats = NDArray[np.float64]
 

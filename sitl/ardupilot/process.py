@@ -5,8 +5,8 @@ import os
 import socket
 from pathlib import Path
 
-from protocol.common.processes import describe_exit, log_tail, spawn
 from sitl.fleet import FleetConfig
+from uav2x_common.processes import describe_exit, log_tail, spawn
 
 START_UNIX_S = 1_750_000_000  # in lockstep, so that the GPS time repeats too
 UNLIMITED_SPEEDUP = 10_000  # `no_time_sync` would do this too, but it switches the EKF off.

@@ -6,8 +6,8 @@ and sensor noise are left out.
 
 import math
 
-from protocol.geometry.path import ZERO, Vector, clipped, difference, moved, scaled
 from sitl.vehicle_spec import DRAG_PER_S
+from uav2x_common.geometry.path import ZERO, Vector, clipped, difference, moved, scaled
 
 POSITION_GAIN = 1.0  # 1/s, PSC_POSXY_P
 VELOCITY_GAIN = 2.0  # 1/s, PSC_VELXY_P

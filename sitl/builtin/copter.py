@@ -2,11 +2,11 @@
 
 import math
 
-from protocol.energy import Battery
-from protocol.geometry.path import ZERO, Vector, difference, moved, scaled
-from protocol.transport.copter_modes import CopterMode
 from sitl.builtin.airframe import CORRECTION_MPS2, Airframe, closing_velocity
 from sitl.builtin.parameters import DEFAULTS
+from uav2x_common.energy import Battery
+from uav2x_common.geometry.path import ZERO, Vector, difference, moved, scaled
+from uav2x_common.mavlink.copter_modes import CopterMode
 
 GPS_LOCK_S = 2.0
 READY_S = 3.0  # ArduCopter takes about 42 s, which nobody would miss.

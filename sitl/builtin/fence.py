@@ -2,10 +2,10 @@
 
 import math
 
-from protocol.geometry.path import Vector, moved
-from protocol.geometry.site import Site
-from protocol.transport.copter_fence import FenceType, FenceZones, read_zones
-from protocol.transport.mavlink import MavlinkCodec, Packet, mav
+from uav2x_common.geometry.path import Vector, moved
+from uav2x_common.geometry.site import Site
+from uav2x_common.mavlink.codec import MavlinkCodec, Packet, mav
+from uav2x_common.mavlink.copter_fence import FenceType, FenceZones, read_zones
 
 
 class BuiltinFence:

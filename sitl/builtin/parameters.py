@@ -2,8 +2,8 @@
 
 import math
 
-from protocol.transport.mavlink import MavlinkCodec, Packet, mav
 from sitl.vehicle_spec import CLIMB_MPS, DESCENT_MPS
+from uav2x_common.mavlink.codec import MavlinkCodec, Packet, mav
 
 DEFAULTS = {
     "GUID_TIMEOUT": 3.0,

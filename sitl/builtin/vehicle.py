@@ -3,15 +3,15 @@
 import math
 from collections.abc import Callable
 
-from protocol.fields import TICK_S
-from protocol.geometry.path import ZERO, Vector, moved
-from protocol.geometry.site import Site
-from protocol.transport.copter_modes import CopterMode
-from protocol.transport.mavlink import MavlinkCodec, Packet, mav
 from sitl.builtin.copter import Copter
 from sitl.builtin.fence import BuiltinFence
 from sitl.builtin.parameters import ParameterServer
 from sitl.wind import Wind
+from uav2x_common.geometry.motion import TICK_S
+from uav2x_common.geometry.path import ZERO, Vector, moved
+from uav2x_common.geometry.site import Site
+from uav2x_common.mavlink.codec import MavlinkCodec, Packet, mav
+from uav2x_common.mavlink.copter_modes import CopterMode
 
 STEPS_PER_TICK = 4
 STEP_S = TICK_S / STEPS_PER_TICK

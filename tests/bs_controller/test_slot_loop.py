@@ -5,12 +5,12 @@ import pytest
 from msgspec.structs import replace
 
 from bs_controller.scheduling.runner import SchedulerRunner
-from protocol.common.errors import RunError
 from protocol.messages import Fix, Grant
 from tests.support.copters import CopterNetwork
 from tests.support.scenarios import RELAY, SURVEY, fly, listed, scenario
 from tests.support.swarms import FlatOut
 from uav2x.launch.ideal import InProcessNetwork
+from uav2x_common.errors import RunError
 
 
 def test_relayed_bytes_reach_the_bs_a_slot_later():

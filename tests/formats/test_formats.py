@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from protocol.common.errors import InputError
 from protocol.transport.keys import BsKeys, UavKeys, read_keys
 from tests.support.caches import open_cache, payloads_in, read_all
 from uav2x import load_scenario, read_run, run_sweep
 from uav2x.scenario.radio import build_medium
+from uav2x_common.errors import InputError
 
 
 @pytest.fixture

@@ -8,9 +8,9 @@ import pytest
 
 from protocol import messages as m
 from protocol.codec import decode, encode
-from protocol.common.errors import ProtocolError
 from protocol.conformance.agent.fake_bs import conformance_mission
 from protocol.conformance.schema import schema
+from protocol.errors import ProtocolError
 from protocol.fields import MAX_FRAME_BYTES, MAX_PATH_POINTS
 from tests.support.comparing import assert_includes
 

@@ -1,9 +1,9 @@
 import pytest
 
 from protocol import messages as m
-from protocol.common.errors import ProtocolError
 from protocol.conformance.agent.fake_bs import conformance_mission
 from protocol.conversation import Conversation, State
+from protocol.errors import ProtocolError
 
 
 def welcome(seq, session="first"):

@@ -1,4 +1,4 @@
-"""docs/protocol.md says what the code does."""
+"""docs/reference/protocol.md says what the code does."""
 
 import re
 
@@ -13,7 +13,7 @@ from protocol.conversation import JOINED, OPEN, TRANSITIONS
 from tests.support.processes import ROOT
 from tests.support.wire_types import field_rows
 
-PAGE = (ROOT / "docs/protocol.md").read_text()
+PAGE = (ROOT / "docs/reference/protocol.md").read_text()
 PARTS = [messages.Mission, messages.Limits, messages.Course, messages.Span, messages.Chunk]
 REQUIREMENT = r"^\| ([AB]-[A-Z]+) \|"
 

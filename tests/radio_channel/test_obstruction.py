@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from protocol.common.errors import InputError
 from tests.support.processes import ROOT
 from tests.support.radio import cells, medium
+from uav2x_common.errors import InputError
 
 ANGLES = np.random.default_rng(0).uniform(0, 2 * np.pi, 400)
 

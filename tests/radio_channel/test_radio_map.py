@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from protocol.common.errors import InputError
 from tests.support.radio import cells, medium, save_map
 from tests.support.scenarios import listed, scenario
-from uav2x.scenario.doubts import warnings_for
 from uav2x.scenario.expand import expand
+from uav2x.scenario.warnings import warnings_for
+from uav2x_common.errors import InputError
 
 FLAT = np.full((1, 3, 5, 5), 120.0)
 

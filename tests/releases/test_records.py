@@ -1,7 +1,7 @@
 """A scenario gives the results that it gave in every earlier release.
 
 Each numbered folder was written by `record.py` on that release, whose commit is in
-docs/releases.md.
+docs/reference/releases.md.
 """
 
 import json

@@ -23,7 +23,7 @@ def test_both_commands_the_package_and_a_run_folder_give_one_version(processes):
 
 
 def test_the_releases_page_has_this_version_and_each_earlier_commit():
-    page = (ROOT / "docs/releases.md").read_text()
+    page = (ROOT / "docs/reference/releases.md").read_text()
     assert f"| {uav2x.__version__} |" in page
     assert re.findall(r"^\| (\d+) \| \S+ \| `(\w+)`", page, re.M)[:2] == [
         ("1", "9c40ea4"),

@@ -42,7 +42,7 @@ def stalled_disk(store):
 
 
 def payloads_in(stream):
-    """The name and content of each record, by the format in docs/protocol.md."""
+    """The name and content of each record, by the format in docs/reference/protocol.md."""
     records, at = [], 0
     while at < len(stream):
         name_bytes, content_bytes = HEADER.unpack_from(stream, at)

@@ -1,11 +1,5 @@
 """Agents wired to simulated copters in memory, with no sockets."""
 
-from protocol.fields import TICK_S
-from protocol.geometry.path import moved
-from protocol.geometry.site import Site
-from protocol.transport.copter_modes import CopterMode
-from protocol.transport.copter_parameters import RENAMED
-from protocol.transport.mavlink import MavlinkCodec, mav, message_id
 from sitl.builtin.fleet import BuiltinFleet
 from sitl.builtin.parameters import DO_NOT_FORWARD
 from sitl.fleet import FleetConfig
@@ -13,6 +7,12 @@ from sitl.imperfect_link import ImperfectLink
 from sitl.settings import Imperfection, WindSettings
 from sitl.tlog import take_packets
 from uav2x.launch.ideal import InProcessNetwork
+from uav2x_common.geometry.motion import TICK_S
+from uav2x_common.geometry.path import moved
+from uav2x_common.geometry.site import Site
+from uav2x_common.mavlink.codec import MavlinkCodec, mav, message_id
+from uav2x_common.mavlink.copter_modes import CopterMode
+from uav2x_common.mavlink.copter_parameters import RENAMED
 from uav_agent.autopilot.autopilot import Autopilot
 from uav_agent.flight.copter import CopterFlight
 from uav_agent.flight.limits import OwnLimits

@@ -3,7 +3,7 @@
 import random
 from collections import Counter
 
-from bs_controller.schedulers.delivery import Delivery
+from bs_controller.algorithms.delivery import Delivery
 from protocol.messages import Grant
 from tests.support.routes import Erratic
 from tests.support.scenarios import listed, scenario, sensed_stream

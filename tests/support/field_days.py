@@ -4,15 +4,15 @@ import math
 import random
 from collections import Counter
 
-from protocol.common.errors import InputError, RunError
 from protocol.fields import AIRBORNE
-from protocol.geometry.path import FlightPath
-from protocol.transport.copter_modes import CopterMode
 from sitl.settings import WindSettings
 from tests.support.copters import POSITIONS, Airfield
 from tests.support.swarms import Swarm
 from uav2x.scenario.expand import expand
 from uav2x.scenario.validate import validate_flight
+from uav2x_common.errors import InputError, RunError
+from uav2x_common.geometry.path import FlightPath
+from uav2x_common.mavlink.copter_modes import CopterMode
 from uav_agent.flight.limits import OwnLimits
 
 SEPARATION_M = 5.0

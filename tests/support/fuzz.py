@@ -13,7 +13,7 @@ from bs_controller.data.sink import Sink
 from bs_controller.slot_loop import SlotLoop
 from bs_controller.swarm_state import SwarmState
 from protocol.codec import decode, encode, to_fields
-from protocol.common.errors import ProtocolError
+from protocol.errors import ProtocolError
 from protocol.messages import Hello, Message
 from tests.support.copters import Airfield
 from tests.support.scenarios import RELAY, scenario
@@ -22,8 +22,8 @@ from uav2x.record.summary import SummaryBuilder
 from uav2x.scenario.build import build_run_config, build_scheduler_runner
 from uav2x.scenario.expand import expand
 from uav_agent.agent import Agent
-from uav_agent.data.sensor import blank_sensor
 from uav_agent.data.store import Store
+from uav_agent.data.synthetic import blank_data
 from uav_agent.flight.ideal import IdealFlight
 from uav_agent.flight.limits import OwnLimits
 
@@ -82,7 +82,7 @@ class Fuzzer:
             [field.flight_factory(), lambda m, log: IdealFlight(m, log, OwnLimits())]
         )
         agent, script = (
-            Agent(7, "fuzzed", Store(), flight_factory, blank_sensor),
+            Agent(7, "fuzzed", Store(), flight_factory, blank_data),
             SEEDS[1:2] + (SEEDS[3:14] + BACKGROUND_SEEDS[1::3]) * 40,
         )
         for step, frame in enumerate(script):
@@ -126,7 +126,7 @@ class Fuzzer:
         cell = scenario(RELAY, scheduler=name, vehicle=level, safety__separation_m=apart_m)
         config, builder = build_run_config(expand(cell), "fuzzed"), SummaryBuilder(cell)
         swarm = SwarmState(config, Sink(config.missions), builder)
-        network = Liars(swarm, blank_sensor)
+        network = Liars(swarm, blank_data)
         SlotLoop(swarm, network, network.start_agent).run(build_scheduler_runner(cell))
         assert (builder.summary()["slots"], builder.summary()["replaced_decisions"]) == (
             cell.slots,

@@ -3,7 +3,7 @@
 import contextlib
 import socket
 
-from protocol.transport.mavlink import MavlinkCodec, mav
+from uav2x_common.mavlink.codec import MavlinkCodec, mav
 
 
 class GroundStation:

@@ -3,8 +3,8 @@
 import json
 import struct
 
-from protocol.geometry.site import Site
-from protocol.transport.mavlink import MavlinkCodec
+from uav2x_common.geometry.site import Site
+from uav2x_common.mavlink.codec import MavlinkCodec
 
 SITE = Site((47.4, 8.5, 500.0))
 HOME = (16, 0, 0, 0, 47.4, 8.5, 500)

@@ -7,11 +7,11 @@ from msgspec.structs import replace
 
 from protocol import messages as m
 from protocol.conformance.agent.fake_bs import conformance_mission
-from protocol.fields import TICK_S
 from tests.support.copters import Airfield
+from uav2x_common.geometry.motion import TICK_S
 from uav_agent.agent import Agent
-from uav_agent.data.sensor import seeded_sensor
 from uav_agent.data.store import Store
+from uav_agent.data.synthetic import seeded_data
 
 EASTWARD = ((0.0, 0.0, 20.0), (1000.0, 0.0, 20.0))
 LIMITS = m.Limits(max_speed_mps=10, max_accel_mps2=2)
@@ -44,7 +44,7 @@ class Rig:
 
     def start_agent(self, **settings):
         flight_factory = self.field.flight_factory(self.own, self._may_arm, **settings)
-        self.agent = Agent(1, "rigged", self.store, flight_factory, seeded_sensor)
+        self.agent = Agent(1, "rigged", self.store, flight_factory, seeded_data)
 
     def kill_agent(self):
         self.agent = self.field.autopilot = None

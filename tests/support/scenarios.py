@@ -12,7 +12,7 @@ from uav2x.scenario.build import build_run_config, build_scheduler_runner
 from uav2x.scenario.expand import expand
 from uav2x.scenario.load import load_scenario
 from uav2x.scenario.scheduler import build_scheduler
-from uav_agent.data.sensor import blank_sensor
+from uav_agent.data.synthetic import blank_data
 
 RELAY = ROOT / "examples/relay.toml"
 CORRIDOR = ROOT / "examples/corridor.toml"
@@ -102,7 +102,7 @@ def fly(expanded, network=InProcessNetwork, runner=None, operator=lambda: "resum
     """The notebook of a run on the cores, with the network as its attribute."""
     notebook, config = Notebook(expanded), build_run_config(expand(expanded), "test")
     swarm = SwarmState(config, Sink(config.missions), notebook)
-    notebook.network = wired = network(swarm, blank_sensor)
+    notebook.network = wired = network(swarm, blank_data)
     slot_loop = SlotLoop(swarm, wired, wired.start_agent, operator)
     notebook.complete = slot_loop.run(runner or build_scheduler_runner(expanded))
     return notebook

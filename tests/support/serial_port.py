@@ -6,8 +6,8 @@ import threading
 import time
 import tty
 
-from protocol.fields import TICK_S
 from sitl.serial_line import SerialLine
+from uav2x_common.geometry.motion import TICK_S
 
 BAUD = 57_600
 STEPS = 5  # in a tick

@@ -17,15 +17,15 @@ from bs_controller.scheduling.runner import SchedulerRunner
 from bs_controller.slot_loop import SlotLoop
 from bs_controller.swarm_state import SwarmState
 from protocol.codec import decode, encode
-from protocol.common.errors import ProtocolError
+from protocol.errors import ProtocolError
 from protocol.transport.listener import Arrival
 from tests.support.scenarios import Notebook
 from uav2x.scenario.build import build_run_config
 from uav2x.scenario.expand import expand
 from uav2x.scenario.scheduler import build_scheduler
 from uav_agent.agent import Agent
-from uav_agent.data.sensor import seeded_sensor
 from uav_agent.data.store import Store
+from uav_agent.data.synthetic import seeded_data
 from uav_agent.flight.ideal import IdealFlight
 from uav_agent.flight.limits import OwnLimits
 
@@ -64,7 +64,7 @@ class AgentHost:
             return IdealFlight(mission, state, OwnLimits())
 
         instance = str(self._world.next_number())
-        self.agent = Agent(self.uav, instance, self.store, make_flight, seeded_sensor)
+        self.agent = Agent(self.uav, instance, self.store, make_flight, seeded_data)
         self.reconnect()
         self._say_hello()
 

@@ -4,13 +4,13 @@ import contextlib
 import functools
 import shlex
 
-from protocol.geometry.path import moved
-from protocol.transport.copter_modes import CopterMode
-from protocol.transport.mavlink import mav
 from sitl.ardupilot.lockstep import LockstepFleet
 from sitl.fleet import FleetConfig
 from tests.support.copters import Airfield
 from tests.support.rig import Rig
+from uav2x_common.geometry.path import moved
+from uav2x_common.mavlink.codec import mav
+from uav2x_common.mavlink.copter_modes import CopterMode
 
 PROFILE = [(10, 10), (0, 7), (5, 6), (10, 3), (2, 4), (10, 8), (0, 8)]  # m/s, for so many slots
 RANGEFINDER = "RNGFND1_TYPE 10\nRNGFND1_MAX_CM 4000\nRNGFND1_MAX 40\n"  # fed by MAVLink

@@ -8,13 +8,13 @@ from bs_controller.data.sink import Sink
 from bs_controller.scheduling.runner import SchedulerRunner
 from bs_controller.slot_loop import SlotLoop
 from bs_controller.swarm_state import SwarmState
-from protocol.energy import Battery
 from protocol.messages import Advance
 from tests.support.copters import Airfield, CopterNetwork
 from tests.support.scenarios import Notebook, scenario
 from uav2x.scenario.build import build_run_config
 from uav2x.scenario.expand import expand
-from uav_agent.data.sensor import blank_sensor
+from uav2x_common.energy import Battery
+from uav_agent.data.synthetic import blank_data
 
 
 class BsKilledError(Exception):
@@ -41,7 +41,7 @@ class Swarm(CopterNetwork):
         self._script, self._make_field = script, make_field
         self._decider = decider or FlatOut()
         self._sink = Sink(self.config.missions)
-        super().__init__(SwarmState(self.config, self._sink, self.notebook), blank_sensor)
+        super().__init__(SwarmState(self.config, self._sink, self.notebook), blank_data)
 
     def make_field(self, config, uav):
         field = self._make_field(config.missions[uav], uav, config.homes_m[uav])

@@ -14,7 +14,7 @@ from uav2x.launch.prepare import prepare
 from uav2x.record.run_folder import RunFolder
 from uav2x.scenario.build import build_run_config, build_scheduler_runner
 from uav2x.scenario.expand import expand
-from uav_agent.data.sensor import seeded_sensor
+from uav_agent.data.synthetic import seeded_data
 
 
 class Truth(NamedTuple):
@@ -62,5 +62,5 @@ class WatchedRun(RunFolder):
             for uav in network.agents:
                 network.join(uav)
         else:
-            network = self._network = InProcessNetwork(swarm, seeded_sensor)
+            network = self._network = InProcessNetwork(swarm, seeded_data)
         return SlotLoop(swarm, network, network.start_agent).run(build_scheduler_runner(scenario))

@@ -1,4 +1,4 @@
-"""A field's type and range in the words of docs/protocol.md."""
+"""A field's type and range in the words of docs/reference/protocol.md."""
 
 from msgspec import inspect as kinds
 

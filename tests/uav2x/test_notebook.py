@@ -117,6 +117,14 @@ def test_the_stored_sample_of_a_pickle_loads():
     assert scenario.radio.model.target() is uav2x.PathLoss
 
 
+def test_a_pickle_from_release_2_flies_though_the_classes_in_it_have_moved(tmp_path):
+    scenario = load_scenario(ROOT / "tests/formats/1/given/scheduler.toml")
+    held = scenario.scheduler.target().scenario
+    assert (held.scheduling.options, held.radio.model.target()) == ({"a": 1}, uav2x.PathLoss)
+    run = run_scenario(scenario, tmp_path / "run")
+    assert {slot["uavs"][0]["subchannels"] for slot in run.slots()} == {(0,)}
+
+
 def test_options_reach_a_class_in_a_file_and_wrong_ones_are_named(processes):
     flags = (
         "run",

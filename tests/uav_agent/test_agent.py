@@ -6,8 +6,8 @@ import pytest
 from msgspec.structs import replace
 
 from protocol import messages as m
-from protocol.common.errors import ProtocolError
 from protocol.conformance.agent.fake_bs import CACHE_SLOTS, SENSE_BYTES, conformance_mission
+from protocol.errors import ProtocolError
 from protocol.fields import MAX_STREAM_BYTES
 from tests.support.caches import stalled_disk
 from tests.support.scenarios import sensed_stream
@@ -15,8 +15,8 @@ from uav_agent.agent import Agent
 from uav_agent.data import sensing
 from uav_agent.data.block import Block
 from uav_agent.data.disk_store import DiskStore
-from uav_agent.data.sensor import seeded_sensor
 from uav_agent.data.store import Store
+from uav_agent.data.synthetic import seeded_data
 from uav_agent.flight.ideal import IdealFlight
 from uav_agent.flight.limits import OwnLimits
 
@@ -26,7 +26,7 @@ UAV, MISSION = 7, conformance_mission("realtime")
 class Bs:
     """A new agent on that store, and what a BS would say to it."""
 
-    def __init__(self, store=None, sensor=seeded_sensor):
+    def __init__(self, store=None, sensor=seeded_data):
         def make_flight(mission, state):
             return IdealFlight(mission, state, OwnLimits())
 

@@ -1,6 +1,6 @@
 import pytest
 
-from protocol.common.errors import InputError
+from uav2x_common.errors import InputError
 from uav_agent.autopilot.connection import AutopilotConnection
 from uav_agent.config import parse
 

@@ -13,12 +13,12 @@ import psutil
 import pytest
 
 from protocol.conformance.agent.fake_bs import conformance_mission
-from protocol.fields import TICK_S
-from protocol.transport.copter_modes import CopterMode
 from tests.support.copters import Airfield
 from tests.support.processes import AGENT, UAV2X, Record, free_port, wait_for
 from tests.support.scenarios import ONE_UAV, assert_bytes_add_up, short_scenario
 from tests.support.serial_port import SerialPort
+from uav2x_common.geometry.motion import TICK_S
+from uav2x_common.mavlink.copter_modes import CopterMode
 
 
 @contextlib.contextmanager

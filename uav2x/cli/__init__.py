@@ -8,11 +8,11 @@ from typing import Annotated
 
 import typer
 
-from protocol.common.errors import InputError, RunError
-from protocol.common.processes import spare_the_collector
-from protocol.common.release import __version__
-from protocol.common.text import printable
 from uav2x.cli import conform, experiments, flying, inspecting, sites, sitl
+from uav2x_common.errors import InputError, RunError
+from uav2x_common.processes import spare_the_collector
+from uav2x_common.release import __version__
+from uav2x_common.text import printable
 
 app = typer.Typer(
     help="A testbed for cellular UAV swarms. Start with `uav2x run`.",

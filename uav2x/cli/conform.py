@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option, Typer
 
-from protocol.common.errors import InputError
-from protocol.common.text import printable
 from protocol.fields import MAX_UAV_ID
 from uav2x.cli import options as o
+from uav2x_common.errors import InputError
+from uav2x_common.text import printable
 
 if TYPE_CHECKING:
     from protocol.conformance.program import ProgramUnderTest
@@ -151,7 +151,7 @@ def export(
 
 
 def _endpoint(given: str | None, command: list[str] | None, flag: str) -> str:
-    from protocol.transport.addresses import parse_endpoint
+    from uav2x_common.addresses import parse_endpoint
 
     if given:
         return parse_endpoint(given)

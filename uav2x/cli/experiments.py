@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from protocol.common.errors import InputError, RunError
-from protocol.common.text import printable
 from uav2x.cli import options as o
+from uav2x_common.errors import InputError, RunError
+from uav2x_common.text import printable
 
 if TYPE_CHECKING:
     from uav2x.api import Run

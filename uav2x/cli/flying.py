@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 
 from typer import Argument, Exit, Option
 
-from protocol.common.errors import InputError
-from protocol.transport.addresses import MAX_PORT
 from uav2x.cli import options as o
 from uav2x.launch.head_start import HeadStart
+from uav2x_common.addresses import MAX_PORT
+from uav2x_common.errors import InputError
 
 if TYPE_CHECKING:
     from uav2x.launch.options import LaunchOptions
@@ -152,8 +152,8 @@ def control(
     ],
 ) -> None:
     """Pause, resume or recall a swarm that is flying."""
-    from protocol.common.disk import write_whole
     from uav2x.record.run_folder import RunFolder
+    from uav2x_common.disk import write_whole
 
     if command not in ("pause", "resume", "recall"):
         raise InputError(f"{command!r} is not pause, resume or recall")

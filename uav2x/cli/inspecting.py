@@ -9,8 +9,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from protocol.common.errors import InputError
 from uav2x.cli import options as o
+from uav2x_common.errors import InputError
 
 
 def init(
@@ -45,10 +45,10 @@ def check(
         scenario = changed(scenario, {"uav": [{"id": 1, "mission": str(file)}]})
         scenario.named(str(file.absolute()))
     from uav2x.scenario.coverage import describe_paths
-    from uav2x.scenario.doubts import warnings_for
     from uav2x.scenario.expand import expand
     from uav2x.scenario.scheduler import try_scheduler
     from uav2x.scenario.validate import validate
+    from uav2x.scenario.warnings import warnings_for
     from uav2x.terminal.tables import print_paths
 
     expansion = expand(scenario, as_read=lone_mission)

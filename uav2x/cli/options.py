@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from protocol.common.errors import InputError
-from protocol.common.text import printable
+from uav2x_common.errors import InputError
+from uav2x_common.text import printable
 
 if TYPE_CHECKING:
     from uav2x.scenario.schema import Scenario

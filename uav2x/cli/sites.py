@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from protocol.common.errors import InputError
-from protocol.common.text import printable
 from uav2x.cli import options as o
+from uav2x_common.errors import InputError
+from uav2x_common.text import printable
 
 if TYPE_CHECKING:
     from uav2x.sites.fit import SiteFit
@@ -77,11 +77,11 @@ def fit(
     ] = 15.2,
 ) -> None:
     """Fit a site to drones' signal logs, and write a scenario for it."""
-    from protocol.geometry.site import Site
     from uav2x.record.files import new_folder
     from uav2x.sites.fit import Mast, fit_site, samples_by_cell
     from uav2x.sites.signal_log import read_signal_logs
     from uav2x.sites.site_folder import PLOT_FILE, SCENARIO_FILE, write_site
+    from uav2x_common.geometry.site import Site
 
     latitude_deg, longitude_deg, height_m = _parse_mast(mast)
     _check_range("--carrier-hz", carrier_hz, 1e8, 1e11)

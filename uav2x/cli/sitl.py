@@ -6,9 +6,9 @@ from typing import Annotated
 
 from typer import Option, Typer
 
-from protocol.common.errors import InputError
-from protocol.common.text import printable
 from uav2x.cli import options as o
+from uav2x_common.errors import InputError
+from uav2x_common.text import printable
 
 app = Typer(
     help="Install ArduCopter SITL, or start simulated vehicles without a BS.", no_args_is_help=True

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bs_controller.schedulers.greedy import match
-from bs_controller.schedulers.isasoa import iterate
-from bs_controller.schedulers.solvers.problem import SlotProblem
-from bs_controller.schedulers.solvers.speeds import choose_speeds
+from bs_controller.algorithms.greedy import match
+from bs_controller.algorithms.isasoa import iterate
+from bs_controller.algorithms.solvers.problem import SlotProblem
+from bs_controller.algorithms.solvers.speeds import choose_speeds
 from bs_controller.scheduling.decision import Decision
 from bs_controller.scheduling.view import View
 from uav2x.experiments.claims import U2U, gain, mean_u2u_rate

@@ -6,8 +6,6 @@ from collections.abc import Hashable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from protocol.common.errors import InputError
-from protocol.geometry.routes import LOWEST_FLOWN_M, at_height
 from uav2x.api import Run
 from uav2x.experiments.instances import METRICS
 from uav2x.experiments.sweep_warnings import WARNING_SEPARATOR
@@ -15,6 +13,8 @@ from uav2x.plots.runs import plot_runs
 from uav2x.record.files import write_csv
 from uav2x.scenario.plugins import short_name
 from uav2x.scenario.schema import Scenario
+from uav2x_common.errors import InputError
+from uav2x_common.geometry.routes import LOWEST_FLOWN_M, at_height
 
 COLUMNS = ("status", "slots", *METRICS, "mean_decision_ms", "real_time_factor")
 LABELLED_KEYS = {"scheduler", "vehicle", "seed"}

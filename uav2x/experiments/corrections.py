@@ -2,16 +2,16 @@
 
 from pathlib import Path
 
-from protocol.common.release import UNNUMBERED
 from uav2x.experiments.journal import InstanceResult
 from uav2x.missions import read_mission
 from uav2x.missions.track import Track
 from uav2x.scenario.radio import cells_of
 from uav2x.scenario.schema import Scenario
+from uav2x_common.release import UNNUMBERED
 
 
 def corrected_feature(scenario: Scenario, result: InstanceResult) -> str | None:
-    """A feature of the instance whose results were corrected after it ran. See docs/releases.md."""
+    """Name a feature whose results were corrected since this ran (docs/reference/releases.md)."""
     if result.version != UNNUMBERED:
         return None
     missions = (read_mission(Path(uav.mission)) for uav in scenario.uav if uav.mission)

@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from protocol.common.errors import InputError
-from protocol.common.release import UNNUMBERED, __version__
 from uav2x.experiments import workers
 from uav2x.experiments.corrections import corrected_feature
 from uav2x.experiments.journal import InstanceResult, Journal, key_of
-from uav2x.scenario.doubts import warnings_for
 from uav2x.scenario.expand import expand
 from uav2x.scenario.radio import MEDIUM_TABLES
 from uav2x.scenario.schema import Scenario, SwarmSettings
+from uav2x.scenario.warnings import warnings_for
+from uav2x_common.errors import InputError
+from uav2x_common.release import UNNUMBERED, __version__
 
 METRICS = (
     *("mean_sum_rate", "mean_planned_sum_rate", "mean_u2u_sum_rate", "mean_cu_rate"),

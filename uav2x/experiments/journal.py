@@ -6,12 +6,12 @@ from pathlib import Path
 
 import msgspec
 
-from protocol.common.errors import InputError
-from protocol.common.release import UNNUMBERED
 from sitl.ardupilot.parameter_file import included_files
 from uav2x.record.files import JsonlReader, append_line, drop_torn_line, new_folder
-from uav2x.scenario.load import given_in, plugin_files
+from uav2x.scenario.load import plugin_files, python_plugins
 from uav2x.scenario.schema import Scenario
+from uav2x_common.errors import InputError
+from uav2x_common.release import UNNUMBERED
 
 JOURNAL = "instances.jsonl"
 FORMAT = 1
@@ -60,8 +60,8 @@ def key_of(*scenarios: Scenario) -> str:
         digest.update(scenario.model_dump_json(exclude_defaults=True).encode())
         for file in _files_of(scenario):
             digest.update(file.read_bytes())
-        for given in given_in(scenario).values():
-            digest.update(given.digest())
+        for plugin in python_plugins(scenario).values():
+            digest.update(plugin.digest())
     return digest.hexdigest()[:32]
 
 

@@ -8,7 +8,6 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from protocol.common.errors import InputError
 from uav2x.experiments.instances import METRICS, Instance, OnProgress, Outcome, run_instances
 from uav2x.experiments.journal import open_folder
 from uav2x.experiments.sweep_results import Row, Sweep, checked_formats, checked_metrics
@@ -18,12 +17,13 @@ from uav2x.experiments.sweep_warnings import (
     same_figure_warnings,
     troubles,
 )
-from uav2x.scenario.given import Given, is_code
-from uav2x.scenario.load import as_scenario, changed, given_in, on_ideal_by_default
+from uav2x.scenario.load import as_scenario, changed, on_ideal_by_default, python_plugins
 from uav2x.scenario.plugins import short_name, stop_if_loading_a_plugin
+from uav2x.scenario.python_plugin import PythonPlugin, is_code
 from uav2x.scenario.radio import MEDIUM_TABLES, build_medium
 from uav2x.scenario.scheduler import try_scheduler
 from uav2x.scenario.schema import Scenario
+from uav2x_common.errors import InputError
 
 MAX_INSTANCES = 1_000_000
 log = logging.getLogger(__name__)
@@ -89,7 +89,7 @@ def run_sweep(
 
 
 def _packed(scenario: Scenario) -> Scenario:
-    return changed(scenario, {key: one.packed() for key, one in given_in(scenario).items()})
+    return changed(scenario, {key: one.packed() for key, one in python_plugins(scenario).items()})
 
 
 def _reference(scenario: Scenario, bases: list[Scenario], keys: Iterable[str]) -> Scenario | None:
@@ -130,7 +130,7 @@ def _values(values: object) -> list[object]:
     counts: Counter[str] = Counter()
     for value in [values] if is_one else values:  # type: ignore[attr-defined]
         if is_code(value):
-            value = Given.of(value)
+            value = PythonPlugin.of(value)
             counts[short_name(value)] += 1
             if (number := counts[short_name(value)]) > 1:
                 value = value.renamed(f"{value} #{number}")
@@ -143,7 +143,9 @@ def _values(values: object) -> list[object]:
 
 
 def _shown(point: Row) -> Row:
-    return {key: short_name(one) if isinstance(one, Given) else one for key, one in point.items()}
+    return {
+        key: short_name(one) if isinstance(one, PythonPlugin) else one for key, one in point.items()
+    }
 
 
 def _panels(sweep: Sweep, metrics: list[str]) -> list[str]:

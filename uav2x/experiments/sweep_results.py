@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from protocol.common.errors import InputError
 from uav2x.experiments.instances import METRICS
 from uav2x.experiments.statistics import Estimate, estimate
 from uav2x.plots.labels import key_label, setting_label
 from uav2x.record.files import write_csv
 from uav2x.scenario.plugins import short_name
+from uav2x_common.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from uav2x.experiments.journal import InstanceResult
 from uav2x.experiments.sweep_results import Sweep
-from uav2x.record.caveats import tallied
+from uav2x.record.diagnostics import tallied
 from uav2x.scenario.radio import cells_of
 from uav2x.scenario.random_swarm import edge_uavs
 from uav2x.scenario.schema import Scenario

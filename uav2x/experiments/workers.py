@@ -5,9 +5,9 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from itertools import islice
 from typing import TypeVar
 
-from protocol.common.processes import spare_the_collector
 from uav2x.experiments.journal import InstanceResult
 from uav2x.launch.cluster import connect
+from uav2x_common.processes import spare_the_collector
 
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 Job = TypeVar("Job")

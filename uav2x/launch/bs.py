@@ -17,11 +17,7 @@ from bs_controller.records import Event
 from bs_controller.run_config import RunConfig
 from bs_controller.slot_loop import SlotLoop
 from bs_controller.swarm_state import SwarmState
-from protocol.common.disk import write_whole
-from protocol.common.errors import InputError, RunError
-from protocol.common.release import __version__
 from protocol.messages import Message
-from protocol.transport.addresses import parse_endpoint
 from protocol.transport.keys import BS_FILE, BsKeys, read_keys
 from uav2x.launch.children import run_as_child
 from uav2x.launch.ideal import InProcessNetwork
@@ -31,9 +27,13 @@ from uav2x.record.files import drop_torn_line
 from uav2x.record.run_folder import RunFolder
 from uav2x.record.trace import TraceWriter
 from uav2x.scenario.build import build_run_config, build_scheduler_runner
-from uav2x.scenario.doubts import edit_warnings
 from uav2x.scenario.expand import expand
-from uav_agent.data.sensor import seeded_sensor
+from uav2x.scenario.warnings import edit_warnings
+from uav2x_common.addresses import parse_endpoint
+from uav2x_common.disk import write_whole
+from uav2x_common.errors import InputError, RunError
+from uav2x_common.release import __version__
+from uav_agent.data.synthetic import seeded_data
 
 
 def serve(folder: RunFolder, options: LaunchOptions, with_agents: bool) -> int:
@@ -91,7 +91,7 @@ def fly(folder: RunFolder, options: LaunchOptions, with_agents: bool, debug: boo
         network: Network
         crash: Callable[[int], None]
         if with_agents:
-            network = local = InProcessNetwork(swarm, seeded_sensor, trace)
+            network = local = InProcessNetwork(swarm, seeded_data, trace)
             crash = local.start_agent
         else:
             from bs_controller.network.zmq_network import ZmqNetwork

@@ -8,8 +8,8 @@ from typing import Any, NoReturn, get_type_hints
 
 import msgspec
 
-from protocol.common.processes import Process, python_module, spare_the_collector, spawn
 from uav2x.record.run_folder import RunFolder
+from uav2x_common.processes import Process, python_module, spare_the_collector, spawn
 
 
 def fill_in(command: Sequence[str], **values: object) -> list[str]:

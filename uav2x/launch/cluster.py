@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from protocol.common.errors import InputError
+from uav2x_common.errors import InputError
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -7,13 +7,13 @@ import time
 from pathlib import Path
 
 from bs_controller.records import Event
-from protocol.common.errors import InputError, RunError
 from protocol.transport.keys import uav_file
 from uav2x.launch.cluster import connect
 from uav2x.launch.local_processes import LocalProcesses, ProcessEntry
 from uav2x.launch.options import LaunchOptions
 from uav2x.record.run_folder import RunFolder
 from uav2x.scenario.schema import Scenario
+from uav2x_common.errors import InputError, RunError
 
 COLLECT_S = 20.0
 LOOK_EVERY_S = 0.5

@@ -6,11 +6,11 @@ import socket
 import time
 from collections.abc import Iterator
 
-from protocol.common.errors import InputError
-from protocol.common.processes import stop
 from uav2x.launch.children import run_as_child, start_child
 from uav2x.record.run_folder import RunFolder
 from uav2x.web.live_view import serve_live_view
+from uav2x_common.errors import InputError
+from uav2x_common.processes import stop
 
 USUAL_PORT = 8550
 LAST_LOOK_S = 1.5  # for an open page to fetch the end of the run

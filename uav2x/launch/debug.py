@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from bs_controller.records import Event
-from protocol.common.errors import InputError
 from uav2x.launch.bs import fly, note_ending
 from uav2x.launch.options import LaunchOptions
 from uav2x.launch.prepare import prepare
@@ -11,6 +10,7 @@ from uav2x.record.run_folder import RunFolder
 from uav2x.scenario.load import on_ideal_by_default
 from uav2x.scenario.schema import Scenario
 from uav2x.web.report import write_report
+from uav2x_common.errors import InputError
 
 
 def debug_run(scenario: Scenario, out: Path | None, options: LaunchOptions) -> RunFolder:

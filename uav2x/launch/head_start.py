@@ -9,7 +9,7 @@ import signal
 import sys
 from pathlib import Path
 
-from protocol.common.processes import Process, python_module, spare_the_collector, spawn
+from uav2x_common.processes import Process, python_module, spare_the_collector, spawn
 
 
 class HeadStart:

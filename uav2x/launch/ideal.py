@@ -9,14 +9,14 @@ from bs_controller.network.interface import Answer, Trace
 from bs_controller.records import Event, Recorder, SlotRecord
 from bs_controller.slot_loop import SlotLoop
 from bs_controller.swarm_state import SwarmState
-from protocol.common.errors import ProtocolError
+from protocol.errors import ProtocolError
 from protocol.messages import Advance, Message, Numbered, Span
 from uav2x.record.summary import Summary, SummaryBuilder
 from uav2x.scenario.build import build_run_config, build_scheduler_runner
 from uav2x.scenario.expand import Expansion
 from uav_agent.agent import Agent, FlightFactory
-from uav_agent.data.sensor import Sensor, blank_sensor
 from uav_agent.data.store import Store
+from uav_agent.data.synthetic import SyntheticData, blank_data
 from uav_agent.flight.ideal import IdealFlight
 from uav_agent.flight.limits import OwnLimits
 
@@ -27,13 +27,13 @@ class InProcessNetwork:
     def __init__(
         self,
         swarm: SwarmState,
-        sensor: Sensor,
+        source: SyntheticData,
         trace: Trace | None = None,
     ) -> None:
         self.agents: dict[int, Agent] = {}
         self.stores = {uav: Store() for uav in swarm.uavs}
         self.swarm = swarm
-        self._sensor = sensor
+        self._source = source
         self._trace = trace
         self._next_number = itertools.count(1).__next__
         self._now_s = 0.0
@@ -44,7 +44,7 @@ class InProcessNetwork:
     def start_agent(self, uav: int) -> None:
         """A new agent, with all that the last one stored."""
         store, instance = self.stores[uav], str(self._next_number())
-        self.agents[uav] = Agent(uav, instance, store, self.flight_factory(uav), self._sensor)
+        self.agents[uav] = Agent(uav, instance, store, self.flight_factory(uav), self._source)
         self.join(uav)
 
     def flight_factory(self, _uav: int) -> FlightFactory:
@@ -112,7 +112,7 @@ def build_slot_loop(expansion: Expansion, recorder: Recorder) -> SlotLoop:
     """A BS with its agents. Their data is blank, and nothing touches a disk."""
     config = build_run_config(expansion, "ideal")
     swarm = SwarmState(config, Sink(config.missions), recorder)
-    network = InProcessNetwork(swarm, blank_sensor)
+    network = InProcessNetwork(swarm, blank_data)
     return SlotLoop(swarm, network, network.start_agent)
 
 

@@ -8,9 +8,6 @@ import threading
 from collections.abc import Callable, Iterator
 
 from bs_controller.records import Event
-from protocol.common.disk import write_whole
-from protocol.common.errors import InputError, RunError
-from protocol.common.processes import Process, describe_exit, log_tail, stop, wait_for_exit
 from uav2x.launch.children import encoded, start_child
 from uav2x.launch.cluster_processes import ClusterProcesses
 from uav2x.launch.head_start import HeadStart
@@ -19,6 +16,9 @@ from uav2x.launch.options import LaunchOptions
 from uav2x.record.run_folder import RunFolder
 from uav2x.record.summary import ENDINGS, Summary
 from uav2x.web.report import write_report
+from uav2x_common.disk import write_whole
+from uav2x_common.errors import InputError, RunError
+from uav2x_common.processes import Process, describe_exit, log_tail, stop, wait_for_exit
 
 POLL_S = 0.05
 MAX_BS_RESTARTS = 5

@@ -5,12 +5,12 @@ from collections import Counter
 from pathlib import Path
 
 from bs_controller.records import Event
-from protocol.common.errors import RunError
-from protocol.common.processes import Process, describe_exit, log_tail, python_module, spawn, stop
 from uav2x.launch.children import fill_in, start_child
 from uav2x.launch.options import LaunchOptions
 from uav2x.record.run_folder import RunFolder
 from uav2x.scenario.schema import Scenario
+from uav2x_common.errors import RunError
+from uav2x_common.processes import Process, describe_exit, log_tail, python_module, spawn, stop
 
 MAX_RESTARTS = 20
 ProcessEntry = dict[str, str | int | None]

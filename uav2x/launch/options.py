@@ -4,9 +4,9 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from protocol.common.errors import InputError
-from protocol.transport.addresses import MAX_PORT, parse_host_port
 from uav2x.scenario.schema import Scenario
+from uav2x_common.addresses import MAX_PORT, parse_host_port
+from uav2x_common.errors import InputError
 
 ANY_LOOPBACK_PORT = "tcp://127.0.0.1:*"
 

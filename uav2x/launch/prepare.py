@@ -3,16 +3,16 @@
 from pathlib import Path
 
 from bs_controller.records import Event
-from protocol.common.errors import InputError
 from protocol.fields import Clock
-from protocol.transport.addresses import check_exposure, parse_endpoint, parse_host_port
 from protocol.transport.keys import BS_FILE, BsKeys, UavKeys, read_keys, uav_file
 from uav2x.launch.options import LaunchOptions
 from uav2x.record.run_folder import RunFolder
-from uav2x.scenario.doubts import warnings_for
 from uav2x.scenario.expand import Expansion, expand
 from uav2x.scenario.schema import Scenario
 from uav2x.scenario.validate import validate
+from uav2x.scenario.warnings import warnings_for
+from uav2x_common.addresses import check_exposure, parse_endpoint, parse_host_port
+from uav2x_common.errors import InputError
 
 
 def prepare(

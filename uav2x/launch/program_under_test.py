@@ -6,16 +6,16 @@ import threading
 from collections.abc import Iterator
 from pathlib import Path
 
-from protocol.common.errors import InputError
-from protocol.common.processes import describe_exit, log_tail, spawn, stop
 from protocol.conformance.program import ProgramUnderTest
-from protocol.geometry.site import Site
 from protocol.messages import Mission
 from sitl.builtin.fleet import BuiltinFleet
 from sitl.fleet import FleetConfig
 from sitl.hub import Hub
 from sitl.settings import WindSettings
 from uav2x.launch.children import fill_in
+from uav2x_common.errors import InputError
+from uav2x_common.geometry.site import Site
+from uav2x_common.processes import describe_exit, log_tail, spawn, stop
 
 
 @contextlib.contextmanager

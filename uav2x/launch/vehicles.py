@@ -7,8 +7,6 @@ from collections.abc import Callable
 from pathlib import Path
 
 from bs_controller.records import Event
-from protocol.common.disk import write_whole
-from protocol.transport.addresses import parse_host_port
 from sitl.ardupilot.fleet import FreeFleet
 from sitl.ardupilot.install import find_binary
 from sitl.builtin.fleet import BuiltinFleet
@@ -18,6 +16,8 @@ from uav2x.launch.children import run_as_child
 from uav2x.record.run_folder import RunFolder
 from uav2x.scenario.build import build_fleet_config
 from uav2x.scenario.expand import Expansion, expand
+from uav2x_common.addresses import parse_host_port
+from uav2x_common.disk import write_whole
 
 
 def serve_vehicles(

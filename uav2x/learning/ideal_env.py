@@ -19,11 +19,11 @@ from radio_channel.arrays import from_db
 from radio_channel.sinr import shannon_rate
 from uav2x.launch.ideal import build_slot_loop
 from uav2x.record.summary import SummaryBuilder
-from uav2x.scenario.doubts import setting_warnings
 from uav2x.scenario.expand import Expansion, expand
 from uav2x.scenario.load import as_scenario, changed
 from uav2x.scenario.schema import Scenario
 from uav2x.scenario.validate import validate_flight
+from uav2x.scenario.warnings import setting_warnings
 
 Observation = NDArray[np.float32]
 Action = TypeVar("Action")

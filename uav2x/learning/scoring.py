@@ -10,18 +10,18 @@ import gymnasium
 import numpy as np
 
 from bs_controller.records import SlotRecord
-from protocol.common.errors import InputError, RunError
 from radio_channel.arrays import Floats
 from uav2x.api import run_scenario
 from uav2x.launch.ideal import simulate
 from uav2x.learning.ideal_env import IdealEnv
-from uav2x.record.caveats import tallied
+from uav2x.record.diagnostics import tallied
 from uav2x.record.run_folder import RunFolder
 from uav2x.record.summary import Summary
-from uav2x.scenario.doubts import warnings_for
 from uav2x.scenario.expand import expand
 from uav2x.scenario.load import changed
 from uav2x.scenario.schema import Scenario
+from uav2x.scenario.warnings import warnings_for
+from uav2x_common.errors import InputError, RunError
 
 log = logging.getLogger(__name__)
 

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from bs_controller.algorithms.collection.links import Link, allocate
 from bs_controller.records import SlotRecord
-from bs_controller.schedulers.collection.links import Link, allocate
 from bs_controller.scheduling.decision import Decision
 from bs_controller.scheduling.view import View
-from protocol.common.errors import InputError
 from uav2x.learning.ideal_env import FEATURE_BOUND, IdealEnv, Observation, Scenarios, bounded
 from uav2x.scenario.load import load_scenario
 from uav2x.scenario.schema import Scenario
+from uav2x_common.errors import InputError
 
 HOVER, HEADINGS = 0, 8
 OWN_FEATURES, SENSOR_FEATURES, SENSORS_SEEN = 4, 4, 4
@@ -40,7 +40,7 @@ def sensor_field(seed: int) -> Scenario:
 
 
 class SteerEnv(IdealEnv[np.int64]):
-    """The action is a heading, and the subchannels follow from the rates. See docs/learning.md."""
+    """Steers one UAV between sensors, with a heading as the action (docs/reference/learning.md)."""
 
     def __init__(self, scenario: Scenarios | None = None, render_mode: str | None = None) -> None:
         super().__init__(scenario or sensor_field)

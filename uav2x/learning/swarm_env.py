@@ -6,11 +6,10 @@ from typing import Any, Literal
 import numpy as np
 from gymnasium import spaces
 
+from bs_controller.algorithms.solvers.problem import pair_with_relays
 from bs_controller.records import SlotRecord
-from bs_controller.schedulers.solvers.problem import pair_with_relays
 from bs_controller.scheduling.decision import Decision
 from bs_controller.scheduling.view import SPEED_STEPS, View
-from protocol.common.errors import InputError
 from radio_channel.arrays import Floats, Ints, to_db
 from radio_channel.settings import RadioSettings
 from radio_channel.sinr import DIRECT
@@ -18,6 +17,7 @@ from uav2x.learning.ideal_env import FEATURE_BOUND, IdealEnv, Observation, Scena
 from uav2x.scenario.load import load_scenario
 from uav2x.scenario.radio import cells_of
 from uav2x.scenario.schema import Scenario
+from uav2x_common.errors import InputError
 
 Reward = Literal["sum_rate", "delivered"]
 UAV_FEATURES, CU_FEATURES = 8, 3
@@ -26,7 +26,7 @@ SCALE_M, SCALE_DB = 1000.0, 30.0
 
 
 class SwarmEnv(IdealEnv[Ints]):
-    """One step is one slot, and each reset draws a new swarm. See docs/learning.md."""
+    """One step is one slot, and each reset draws a new swarm. See docs/reference/learning.md."""
 
     def __init__(
         self,
@@ -141,7 +141,7 @@ def within_space(actions: Ints, choices: Ints, speeds: slice) -> Ints:
     levels = actions[..., speeds]
     if len(unknown := levels[(levels < -SPEED_LEVELS) | (levels >= SPEED_LEVELS)]):
         raise ValueError(f"an action's speed is {unknown[0]}, and not 0 to {SPEED_STEPS}")
-    warn("an action is outside the action space. docs/learning.md says how it is read")
+    warn("an action is outside the action space. docs/reference/learning.md says how it is read")
     inside = np.where(is_outside, 0, actions)
     inside[..., speeds] = levels % SPEED_LEVELS
     return inside

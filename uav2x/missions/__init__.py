@@ -3,14 +3,14 @@
 import re
 from pathlib import Path
 
-from protocol.common.errors import InputError
-from protocol.common.text import MAX_FILE_BYTES, read_text
 from uav2x.missions import flight_logs, xml_files
 from uav2x.missions.items import MissionFile
 from uav2x.missions.plan import parse_plan
 from uav2x.missions.table import find_table
 from uav2x.missions.track import Track
 from uav2x.missions.waypoints import is_waypoint_list, parse_waypoint_list
+from uav2x_common.errors import InputError
+from uav2x_common.text import MAX_FILE_BYTES, read_text
 
 MAX_TABLE_BYTES = 256 * 2**20  # A DJI log has hundreds of columns.
 HEAD_BYTES = 4096

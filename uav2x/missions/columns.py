@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from protocol.common.errors import InputError
 from uav2x.missions.track import Datum
+from uav2x_common.errors import InputError
 
 NAMES = {
     "latitude": {"latitude", "lat"},

@@ -1,7 +1,7 @@
 """What each MAVLink mission command means for a path."""
 
-from protocol.transport.mavlink import mav
 from uav2x.missions.items import LAND, RETURN_TO_LAUNCH, SPLINE, TAKEOFF, WAYPOINT
+from uav2x_common.mavlink.codec import mav
 
 LANDINGS = (LAND, 85)  # and the VTOL forms of both
 TAKEOFFS = (TAKEOFF, 84)

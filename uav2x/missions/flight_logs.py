@@ -8,8 +8,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from protocol.common.errors import InputError
-from protocol.transport.mavlink import (
+from uav2x.missions.track import Track
+from uav2x_common.errors import InputError
+from uav2x_common.mavlink.codec import (
     HEAD_BYTES,
     PACKET_START,
     Packet,
@@ -17,7 +18,6 @@ from protocol.transport.mavlink import (
     message_id,
     packet_bytes,
 )
-from uav2x.missions.track import Track
 
 MAX_LOG_BYTES = 2**30
 STAMP_BYTES = 8  # before each packet of a .tlog: microseconds since 1970

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 from statistics import median
 from typing import Literal
 
-from protocol.common.errors import InputError
 from uav2x.missions.placing import NO_GROUND, UNUSUAL_HEIGHT_M
 from uav2x.missions.track import Track
+from uav2x_common.errors import InputError
 
 AltitudeFrom = Literal["takeoff", "sea"]
 GROUND_M = 3.0  # how far a reading on the ground may wander

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from protocol.common.errors import InputError
 from protocol.fields import MAX_PATH_POINTS
-from protocol.geometry.path import Vector
+from uav2x_common.errors import InputError
+from uav2x_common.geometry.path import Vector
 
 MAX_ITEMS = MAX_PATH_POINTS
 MAX_NAMED = 5  # places in one warning

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterator
 
-from protocol.common.errors import InputError
 from protocol.fields import MAX_PATH_POINTS
 from uav2x.missions.commands import IN_THE_PATH, JUMP_TAG, JUMP_TO_TAG
 from uav2x.missions.items import DO_JUMP, Item
+from uav2x_common.errors import InputError
 
 MAX_STEPS = 2 * MAX_PATH_POINTS
 NESTED = "a loop inside a loop is repeated in full each time, as in ArduPilot 4.8 and not 4.5"

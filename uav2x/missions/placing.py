@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, field
 
-from protocol.common.errors import InputError
-from protocol.common.settings import MAX_RANGE_M
-from protocol.geometry.fence import Corner
-from protocol.geometry.path import Vector
-from protocol.geometry.site import Site
+from uav2x_common.errors import InputError
+from uav2x_common.geometry.fence import Corner
+from uav2x_common.geometry.path import Vector
+from uav2x_common.geometry.site import Site
+from uav2x_common.settings import MAX_RANGE_M
 
 UNUSUAL_HEIGHT_M = 400.0
 NO_GROUND = (

@@ -5,8 +5,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from protocol.common.errors import InputError
-from protocol.fields import MAX_FENCE_POINTS
 from uav2x.missions.items import (
     ABOVE_SEA,
     ABOVE_TERRAIN,
@@ -17,6 +15,8 @@ from uav2x.missions.items import (
     check_count,
     not_a_path,
 )
+from uav2x_common.errors import InputError
+from uav2x_common.geometry.limits import MAX_FENCE_POINTS
 
 MAX_NESTING = 8
 MAX_ZONES = 100

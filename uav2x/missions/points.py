@@ -3,16 +3,16 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from protocol.common.errors import InputError
-from protocol.common.text import read_text
-from protocol.geometry.path import Vector
-from protocol.geometry.site import Site
 from uav2x.missions import MAX_TABLE_BYTES
 from uav2x.missions.heights import SETTLE, USUAL_CEILING_M, Ground, find_ground, resting_reading_m
 from uav2x.missions.placing import UNUSUAL_HEIGHT_M, check_height
 from uav2x.missions.table import Table, find_table
 from uav2x.missions.track import Track
 from uav2x.missions.track_route import placed
+from uav2x_common.errors import InputError
+from uav2x_common.geometry.path import Vector
+from uav2x_common.geometry.site import Site
+from uav2x_common.text import read_text
 
 UNDERGROUND_M = 10.0  # more than a log's altitudes drift
 GIVE_GROUND = "Give --ground-m, the altitude that the file would show at the foot of the mast"

@@ -7,11 +7,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 
-from protocol.common.errors import InputError
 from protocol.fields import MAX_PATH_POINTS
-from protocol.geometry.fence import Corner, circle, enters, leaves
-from protocol.geometry.path import Vector
-from protocol.geometry.site import Site
 from uav2x.missions import items as kinds
 from uav2x.missions.commands import AS_WAYPOINT, LANDINGS, TAKEOFFS, left_out, may_move
 from uav2x.missions.items import Item, MissionFile, Zone, name_places
@@ -24,6 +20,10 @@ from uav2x.missions.placing import (
     check_range,
     on_the_ground,
 )
+from uav2x_common.errors import InputError
+from uav2x_common.geometry.fence import Corner, circle, enters, leaves
+from uav2x_common.geometry.path import Vector
+from uav2x_common.geometry.site import Site
 
 SAME_PLACE_M = 1.0
 

@@ -4,10 +4,17 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
-from protocol.common.errors import InputError
-from uav2x.missions.cells import DELIMITERS, Numbers, is_comment, numbered_lines, records, split
 from uav2x.missions.columns import Layout, find_layout
+from uav2x.missions.spreadsheet import (
+    DELIMITERS,
+    Numbers,
+    is_comment,
+    numbered_lines,
+    records,
+    split,
+)
 from uav2x.missions.track import MAX_FIXES, Track
+from uav2x_common.errors import InputError
 
 HEADER_WITHIN_LINES = 20
 NOT_SET = ("", "nan", "-nan", "null", "none", "n/a")

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from protocol.common.errors import InputError
-from protocol.geometry.path import Vector
 from uav2x.missions.items import Home, name_places
+from uav2x_common.errors import InputError
+from uav2x_common.geometry.path import Vector
 
 MAX_FIXES = 1_000_000
 NULL_ISLAND_DEG = 1.0

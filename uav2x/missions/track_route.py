@@ -6,15 +6,15 @@ from itertools import groupby
 
 import numpy as np
 
-from protocol.common.errors import InputError
 from protocol.fields import MAX_PATH_POINTS
-from protocol.geometry.path import Vector
-from protocol.geometry.site import Site
 from uav2x.missions.heights import GROUND_M, Ground
 from uav2x.missions.items import check_count
 from uav2x.missions.placing import UNUSUAL_HEIGHT_M, Route, check_height, check_range, on_the_ground
 from uav2x.missions.thinning import Points, smoothed, thinned
 from uav2x.missions.track import Track
+from uav2x_common.errors import InputError
+from uav2x_common.geometry.path import Vector
+from uav2x_common.geometry.site import Site
 
 AIRBORNE_M = 1.0
 LONG_WAY_M = 50.0  # more than a fix wanders on the ground

@@ -3,10 +3,6 @@
 import re
 from collections import Counter
 
-from protocol.common.errors import InputError
-from protocol.transport.copter_fence import CIRCLES, POLYGONS
-from protocol.transport.mavlink import mav
-from uav2x.missions.cells import DELIMITERS, Numbers, is_comment, numbered_lines, split
 from uav2x.missions.commands import IN_THE_PATH, TAKEOFFS
 from uav2x.missions.items import (
     ABOVE_SEA,
@@ -18,6 +14,10 @@ from uav2x.missions.items import (
     check_count,
     not_a_path,
 )
+from uav2x.missions.spreadsheet import DELIMITERS, Numbers, is_comment, numbered_lines, split
+from uav2x_common.errors import InputError
+from uav2x_common.mavlink.codec import mav
+from uav2x_common.mavlink.copter_fence import CIRCLES, POLYGONS
 
 HEADER = re.compile(r'^[ \t"]*QGC[\s,;"]+WPL[\s,;"]+(\d+)', re.IGNORECASE | re.MULTILINE)
 COLUMNS = 12  # index, current, frame, command, four parameters, x, y, z, autocontinue

@@ -10,10 +10,10 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
-from protocol.common.errors import InputError
-from protocol.common.text import MAX_FILE_BYTES
-from protocol.geometry.path import Vector
 from uav2x.missions.track import Datum, Track
+from uav2x_common.errors import InputError
+from uav2x_common.geometry.path import Vector
+from uav2x_common.text import MAX_FILE_BYTES
 
 MAX_KMZ_ENTRIES = 1000
 DATUMS: dict[str, Datum] = {

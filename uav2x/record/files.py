@@ -12,7 +12,7 @@ from typing import Generic, TypeVar
 
 import msgspec
 
-from protocol.common.errors import InputError
+from uav2x_common.errors import InputError
 
 Line = TypeVar("Line")
 

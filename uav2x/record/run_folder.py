@@ -13,13 +13,13 @@ import msgspec
 import tomli_w
 
 from bs_controller.records import Event, OperatorCommand, SlotRecord
-from protocol.common.disk import write_whole
-from protocol.common.errors import InputError
-from protocol.common.release import UNNUMBERED, __version__
 from uav2x.record.files import JsonlReader, append_line, new_folder
-from uav2x.scenario.given import MODEL_FILE, SCHEDULER_FILE, Given
-from uav2x.scenario.load import SOURCE_COPIES, given_in, load_scenario, plugin_files
+from uav2x.scenario.load import SOURCE_COPIES, load_scenario, plugin_files, python_plugins
+from uav2x.scenario.python_plugin import MODEL_FILE, SCHEDULER_FILE, PythonPlugin
 from uav2x.scenario.schema import Scenario
+from uav2x_common.disk import write_whole
+from uav2x_common.errors import InputError
+from uav2x_common.release import UNNUMBERED, __version__
 
 FORMAT = 1
 
@@ -52,20 +52,20 @@ class RunFolder:
         self._identity_file = path / "run.json"
         self._parcel_files = {"scheduler": path / SCHEDULER_FILE, "radio.model": path / MODEL_FILE}
         # In the process that made the folder, the objects themselves stand in for their pickles.
-        self._given: dict[str, Given] = {}
+        self._plugins: dict[str, PythonPlugin] = {}
 
     @classmethod
     def create(cls, out: Path | None, scenario: Scenario, debug: bool = False) -> "RunFolder":
         """With `debug`, no other process will fly it, so what cannot be pickled is left out."""
         parcels = {}
-        for key, given in given_in(scenario).items():
+        for key, plugin in python_plugins(scenario).items():
             try:
-                parcels[key] = given.parcel()
+                parcels[key] = plugin.parcel()
             except InputError:
                 if not debug:
                     raise
         folder = cls(new_folder(out))
-        folder._given = given_in(scenario)
+        folder._plugins = python_plugins(scenario)
         try:
             folder.logs.mkdir()
         except FileExistsError:
@@ -104,7 +104,7 @@ class RunFolder:
         return self._identity().version
 
     def scenario(self) -> Scenario:
-        return load_scenario(self.scenario_file, self._given)
+        return load_scenario(self.scenario_file, self._plugins)
 
     def slots(self, offset: int = 0) -> JsonlReader[SlotRecord]:
         return JsonlReader(self.slots_file, SlotRecord, offset)

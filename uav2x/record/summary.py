@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from bs_controller.records import Event, SensorRecord, SlotRecord, UavRecord
-from uav2x.record.caveats import Caveats, scripted_miss_chance
-from uav2x.record.freshness import Freshness
+from uav2x.record.diagnostics import Diagnostics, scripted_miss_chance
+from uav2x.record.latency import LatencyTotals
 from uav2x.record.uav_totals import UavTotals
 from uav2x.scenario.schema import Scenario
 
@@ -27,13 +27,13 @@ class SummaryBuilder:
         self._uavs = {uav.id: UavTotals(UavRecord(id=uav.id)) for uav in scenario.uav}
         self._rates = dict.fromkeys(("actual", "planned", "u2u", "cu"), 0.0)
         self._decisions_ms: list[float] = []
-        self._freshness = Freshness(scenario.slot_s)
+        self._latency = LatencyTotals(scenario.slot_s)
         self._sensors = [SensorRecord(id=sensor.id) for sensor in scenario.sensor]
         self._completion: SlotRecord | None = None
         self._has_streams = any(sensor.rate_bps for sensor in scenario.sensor)
         self._refused: Counter[str] = Counter()
         self._status = "interrupted"
-        self._caveats = Caveats(scenario, self._uavs)
+        self._diagnostics = Diagnostics(scenario, self._uavs)
         self._started: Event | None = None
         self._stopped: Event | None = None
 
@@ -41,9 +41,9 @@ class SummaryBuilder:
         self._rates["actual"] += record.sum_rate
         self._rates["planned"] += record.planned_sum_rate
         self._rates["cu"] += sum(cu.rate for cu in record.cus)
-        self._caveats.add_slot(record)
+        self._diagnostics.add_slot(record)
         self._decisions_ms.append(record.decision_ms)
-        self._freshness.add_slot(record)
+        self._latency.add_slot(record)
         self._sensors = record.sensors
         if self._is_complete(record):
             self._completion = self._completion or record
@@ -57,7 +57,7 @@ class SummaryBuilder:
 
     def add_event(self, event: Event) -> None:
         self._refused.update(event.counts)
-        self._caveats.add_event(event)
+        self._diagnostics.add_event(event)
         if event.kind in ENDINGS:
             self._status = ENDINGS[event.kind]
         elif event.kind == "resumed":
@@ -80,13 +80,13 @@ class SummaryBuilder:
             one["delivered_bytes"] / one["sensed_bytes"] for one in sources if one["sensed_bytes"]
         ]
         links, outages = sum(t.u2u_slots for t in all_totals), sum(t.outages for t in all_totals)
-        problems = self._caveats.problems(is_over=self._status == "complete")
+        problems = self._diagnostics.problems(is_over=self._status == "complete")
         failed = self._status == "complete" and problems
         return {
             "format": FORMAT,
             "status": "failed" if failed else self._status,
             "problems": problems,
-            "warnings": self._caveats.warnings(),
+            "warnings": self._diagnostics.warnings(),
             "vehicle": scenario.vehicle,
             "clock": scenario.clock,
             "scheduler": str(scenario.scheduler),
@@ -103,17 +103,17 @@ class SummaryBuilder:
             "worst_delivered_fraction": min(shares, default=None),
             "jain_fairness": _ratio(sum(shares) ** 2, len(shares) * sum(s * s for s in shares)),
             **self._latencies_s(),
-            "latency_percentiles_s": self._freshness.latencies_s(range(1, 101)),
-            "mean_age_s": self._freshness.mean_age_s(),
+            "latency_percentiles_s": self._latency.latencies_s(range(1, 101)),
+            "mean_age_s": self._latency.mean_age_s(),
             "completion_s": (done.slot + 1) * scenario.slot_s if done else None,
             "energy_j": _energy_j(totals.last for totals in all_totals),
             "completion_energy_j": _energy_j(done.uavs) if done else None,
             **{key: sum(uav[key] for uav in uavs) for key in MOBILITY_KEYS},
             "max_tracking_error_m": max(t.tracking_error_m for t in all_totals),
             "missed_fraction": _ratio(sum(t.missed for t in all_totals), slots * len(uavs)),
-            "replaced_decisions": self._caveats.replaced_slots,
-            "first_replacement": self._caveats.first_replacement,
-            "budget_exhausted_slots": self._caveats.exhausted_slots,
+            "replaced_decisions": self._diagnostics.replaced_slots,
+            "first_replacement": self._diagnostics.first_replacement,
+            "budget_exhausted_slots": self._diagnostics.exhausted_slots,
             "refused": dict(self._refused),
             "mean_decision_ms": statistics.fmean(self._decisions_ms) if slots else None,
             "max_decision_ms": max(self._decisions_ms, default=None),
@@ -140,7 +140,7 @@ class SummaryBuilder:
             "expired_bytes": totals.last.expired_bytes,
             "energy_j": totals.last.energy_j,
             "battery_j": totals.last.battery_j,
-            "mean_age_s": self._freshness.mean_age_s(uav),
+            "mean_age_s": self._latency.mean_age_s(uav),
             **self._latencies_s(uav),
             "handovers": totals.handovers,
             "ping_pongs": totals.ping_pongs,
@@ -150,7 +150,7 @@ class SummaryBuilder:
         }
 
     def _latencies_s(self, source: int | None = None) -> dict[str, float | None]:
-        median_s, p95_s = self._freshness.latencies_s((50, 95), source)
+        median_s, p95_s = self._latency.latencies_s((50, 95), source)
         return {"latency_median_s": median_s, "latency_p95_s": p95_s}
 
     def _describe_sensor(self, last: SensorRecord) -> dict[str, Any]:
@@ -160,7 +160,7 @@ class SummaryBuilder:
             "delivered_bytes": last.delivered_bytes,
             "cached_bytes": last.sensed_bytes - last.delivered_bytes,
             "dropped_bytes": 0,
-            "mean_age_s": self._freshness.mean_age_s(last.id),
+            "mean_age_s": self._latency.mean_age_s(last.id),
         }
 
     def _is_complete(self, record: SlotRecord) -> bool:

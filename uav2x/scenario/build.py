@@ -3,17 +3,17 @@
 from collections.abc import Collection
 from pathlib import Path
 
+from bs_controller.algorithms import SCHEDULERS
 from bs_controller.run_config import RunConfig
-from bs_controller.schedulers import SCHEDULERS
 from bs_controller.scheduling.cell_runners import CellRunners
 from bs_controller.scheduling.runner import DebugRunner, Runner, SchedulerRunner
-from protocol.energy import Battery
 from protocol.messages import Mission
 from sitl.fleet import FleetConfig
 from uav2x.scenario.expand import Expansion
 from uav2x.scenario.radio import cells_of
 from uav2x.scenario.scheduler import build_another, build_scheduler
 from uav2x.scenario.schema import Scenario
+from uav2x_common.energy import Battery
 
 
 def build_run_config(expansion: Expansion, run: str) -> RunConfig:

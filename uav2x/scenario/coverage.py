@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from protocol.geometry.motion import PathProgress
-from protocol.geometry.path import FlightPath, Vector
 from radio_channel.arrays import Bools, Floats, Ints
 from radio_channel.channel import Channel
 from uav2x.scenario.expand import Expansion
+from uav2x_common.geometry.motion import PathProgress
+from uav2x_common.geometry.path import FlightPath, Vector
 
 PATH_SAMPLES = 500
 GRID_POINTS = 96

@@ -5,16 +5,16 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from protocol.energy import JOULES_PER_WH
 from protocol.fields import Clock
-from protocol.geometry.motion import Motion, PathProgress, motion_along
-from protocol.geometry.path import FlightPath, Vector
-from protocol.geometry.site import Site
 from protocol.messages import Limits
 from radio_channel.medium import Medium
 from uav2x.scenario.radio import build_medium
 from uav2x.scenario.random_swarm import draw_cus, draw_uavs
 from uav2x.scenario.schema import DEFAULT_ORIGIN, Scenario, Uav, is_copter
+from uav2x_common.energy import JOULES_PER_WH
+from uav2x_common.geometry.motion import Motion, PathProgress, motion_along
+from uav2x_common.geometry.path import FlightPath, Vector
+from uav2x_common.geometry.site import Site
 
 if TYPE_CHECKING:
     from uav2x.missions.placing import Route

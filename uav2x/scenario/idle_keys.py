@@ -5,12 +5,12 @@ A key at its default counts as not set, because a run folder's scenario lists ev
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from bs_controller.schedulers import SCHEDULERS
-from protocol.common.settings import SettingsTable
+from bs_controller.algorithms import SCHEDULERS
 from radio_channel.models import PATH_LOSS_MODELS
 from uav2x.scenario.radio import cells_of
 from uav2x.scenario.scheduler import takes_options
 from uav2x.scenario.schema import Scenario, is_copter
+from uav2x_common.settings import SettingsTable
 
 COLLECTORS = ("mule", "hover-tour")
 ISASOA_FAMILY = ("isasoa", "joint", "exact")

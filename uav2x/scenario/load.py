@@ -10,11 +10,11 @@ from typing import Any, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from protocol.common.errors import InputError
-from protocol.common.text import read_text
-from uav2x.scenario.given import MODEL_FILE, PREFIX, SCHEDULER_FILE, Given, is_code
 from uav2x.scenario.plugins import anchored, plugin_file
+from uav2x.scenario.python_plugin import MODEL_FILE, PREFIX, SCHEDULER_FILE, PythonPlugin, is_code
 from uav2x.scenario.schema import Scenario
+from uav2x_common.errors import InputError
+from uav2x_common.text import read_text
 
 MAX_REPORTED = 5
 SOURCE_COPIES = ("scheduler-source.py", "model-source.py")  # beside a run's scenario
@@ -51,10 +51,10 @@ def on_ideal_by_default(scenario: Scenario) -> Scenario:
     return scenario if is_chosen else changed(scenario, {"vehicle": "ideal"})
 
 
-def given_in(scenario: Scenario) -> dict[str, Given]:
+def python_plugins(scenario: Scenario) -> dict[str, PythonPlugin]:
     """What it was given in Python, by dotted key."""
     names = {"scheduler": scenario.scheduler, "radio.model": scenario.radio.model}
-    return {key: name for key, name in names.items() if isinstance(name, Given)}
+    return {key: name for key, name in names.items() if isinstance(name, PythonPlugin)}
 
 
 def plugin_files(scenario: Scenario) -> dict[str, Path]:
@@ -100,7 +100,7 @@ def _overridden(tables: dict[str, Any], overrides: Overrides) -> dict[str, Any]:
 
 def _as_setting(dotted: str, value: Any) -> object:
     if dotted in ("scheduler", "radio.model") and is_code(value):
-        return Given.of(value)
+        return PythonPlugin.of(value)
     # A numpy value becomes a plain one. A copy keeps later keys out of the caller's table.
     return value.tolist() if hasattr(value, "tolist") else deepcopy(value)
 
@@ -117,7 +117,7 @@ def _attach_parcels(tables: dict[str, Any], folder: Path) -> None:
     """As a run folder has them. Nothing is unpickled until it is used."""
     for table, key, file in _plugin_places(tables):
         if table[key].startswith(PREFIX) and (folder / file).is_file():
-            table[key] = Given(table[key], parcel=(folder / file).read_bytes())
+            table[key] = PythonPlugin(table[key], parcel=(folder / file).read_bytes())
 
 
 def _tables_at(table: dict[str, Any], names: list[str], dotted: str) -> list[dict[str, Any]]:

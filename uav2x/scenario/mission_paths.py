@@ -3,9 +3,6 @@
 from dataclasses import replace
 from pathlib import Path
 
-from protocol.common.errors import errors_in
-from protocol.geometry.routes import LOWEST_FLOWN_M, at_height
-from protocol.geometry.site import Site
 from uav2x.missions import read_mission
 from uav2x.missions.heights import Ground, find_ground
 from uav2x.missions.items import Home, MissionFile
@@ -14,6 +11,9 @@ from uav2x.missions.route import trace_route
 from uav2x.missions.track import Track
 from uav2x.missions.track_route import LogOptions, trace_track
 from uav2x.scenario.schema import DEFAULT_ORIGIN, Scenario, Uav, is_copter
+from uav2x_common.errors import errors_in
+from uav2x_common.geometry.routes import LOWEST_FLOWN_M, at_height
+from uav2x_common.geometry.site import Site
 
 TOLERANCE_M = 1.0
 MISSION_KEYS = ("mission", "altitude_from", "height_m", "tolerance_m")

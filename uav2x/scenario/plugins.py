@@ -12,8 +12,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from protocol.common.errors import InputError
-from uav2x.scenario.given import PREFIX, Given
+from uav2x.scenario.python_plugin import PREFIX, PythonPlugin
+from uav2x_common.errors import InputError
 
 _is_loading = ContextVar("is_loading", default=False)
 
@@ -49,7 +49,7 @@ def short_name(name: str) -> str:
 
 def find_class(name: str, built_in: Mapping[str, str], group: str) -> Any:
     """`built_in` maps names to `module:Class`. `group` is the entry point group."""
-    if isinstance(name, Given):
+    if isinstance(name, PythonPlugin):
         return name.target()
     if name.startswith(PREFIX):
         raise InputError(f"{name} was given in Python, and its pickle is not beside the scenario")

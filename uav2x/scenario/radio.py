@@ -6,8 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from protocol.common.errors import InputError, errors_in
-from protocol.geometry.path import Vector
 from radio_channel.arrays import read_only
 from radio_channel.cells import Cell
 from radio_channel.channel import Channel
@@ -20,6 +18,8 @@ from radio_channel.settings import CellSettings
 from radio_channel.topology import hexagonal_cells
 from uav2x.scenario.plugins import find_class
 from uav2x.scenario.schema import Scenario
+from uav2x_common.errors import InputError, errors_in
+from uav2x_common.geometry.path import Vector
 
 MEDIUM_TABLES = ("site", "radio", "network", "cell")  # all that the loss to a cell depends on
 

@@ -4,10 +4,10 @@ import copy
 import inspect
 from typing import TYPE_CHECKING, Any
 
-from bs_controller.schedulers import SCHEDULERS
-from protocol.common.errors import InputError
+from bs_controller.algorithms import SCHEDULERS
 from uav2x.scenario.plugins import find_class
 from uav2x.scenario.schema import Scenario
+from uav2x_common.errors import InputError
 
 if TYPE_CHECKING:
     from bs_controller.scheduling.runner import Scheduler

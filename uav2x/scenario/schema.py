@@ -13,7 +13,6 @@ from bs_controller.settings import (
     SensorSettings,
     TimeoutSettings,
 )
-from protocol.common.settings import MAX_RANGE_M, Corner, Fence, PluginName, Point, SettingsTable
 from protocol.fields import (
     MAX_PATH_POINTS,
     MAX_SLOTS,
@@ -31,6 +30,7 @@ from radio_channel.settings import (
     RadioSettings,
 )
 from sitl.settings import ArdupilotSettings, Imperfection, WindSettings
+from uav2x_common.settings import MAX_RANGE_M, Corner, Fence, PluginName, Point, SettingsTable
 
 Vehicle = Literal["ideal", "builtin", "ardupilot"]
 MAX_CUS, MAX_SENSORS = 1000, 500
@@ -131,7 +131,7 @@ class Cu(SettingsTable, frozen=True):
 
 
 class Scenario(SettingsTable, frozen=True):
-    """A whole scenario file, validated and frozen. docs/scenario.md describes every key."""
+    """A whole scenario file, validated and frozen. See docs/reference/scenario.md."""
 
     format: Literal[1] = 1
     seed: int = Field(default=1, ge=0, le=2**53 - 1)

@@ -6,15 +6,16 @@ from pathlib import Path
 import numpy as np
 
 from bs_controller.safety.deadlock import foreseen_deadlock
-from protocol.common.errors import InputError
-from protocol.fields import MAX_WINDOW_BYTES, TICK_S
-from protocol.geometry.fence import breach
-from protocol.geometry.routes import LOWEST_FLOWN_M, level_route
+from protocol.fields import MAX_WINDOW_BYTES
 from sitl.ardupilot.parameter_file import read_parameters
 from sitl.fleet import MAX_SYSTEM_ID
 from uav2x.scenario.expand import Expansion
 from uav2x.scenario.scheduler import check_scheduler
 from uav2x.scenario.schema import Uav
+from uav2x_common.errors import InputError
+from uav2x_common.geometry.fence import breach
+from uav2x_common.geometry.motion import TICK_S
+from uav2x_common.geometry.routes import LOWEST_FLOWN_M, level_route
 
 FASTEST_COPTER_MPS = 20.0
 
@@ -77,7 +78,7 @@ def _check_sizes(expansion: Expansion) -> str | None:
 
 
 def _check_milp_size(expansion: Expansion) -> str | None:
-    from bs_controller.schedulers.solvers.milp import too_large
+    from bs_controller.algorithms.solvers.milp import too_large
 
     scenario, medium, radio = expansion.scenario, expansion.medium, expansion.scenario.radio
     starts_m = np.array([uav.path[0] for uav in scenario.uav])

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from protocol.common.errors import InputError
 from radio_channel.arrays import Floats
 from radio_channel.radio_map import RadioMap
 from uav2x.sites.cell_fit import FADE_REACHES, FREE_SPACE, MODELS, REACH_M, CellFit, Model
@@ -14,6 +13,7 @@ from uav2x.sites.formulas import Formula
 from uav2x.sites.holding_out import HeldOut, hold_out
 from uav2x.sites.samples import CellSamples
 from uav2x.sites.signal_log import SignalLog
+from uav2x_common.errors import InputError
 
 MIN_SAMPLES = 10  # of one cell
 MAX_CELLS = 24  # on one mast

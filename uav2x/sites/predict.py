@@ -6,9 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from protocol.common.errors import errors_in
-from protocol.geometry.path import Vector
-from protocol.geometry.site import Site
 from radio_channel.medium import Medium
 from uav2x.missions.points import read_points, read_table
 from uav2x.scenario.coverage import is_mapped
@@ -16,6 +13,9 @@ from uav2x.scenario.mission_paths import with_missions_traced
 from uav2x.scenario.radio import build_medium
 from uav2x.scenario.schema import DEFAULT_ORIGIN, Scenario
 from uav2x.sites.readings import find_columns
+from uav2x_common.errors import errors_in
+from uav2x_common.geometry.path import Vector
+from uav2x_common.geometry.site import Site
 
 BATCH = 2000  # points at once, which bounds the memory that the shadowing takes
 NO_FIX: dict[str, Any] = {

@@ -4,13 +4,13 @@ import re
 from collections import defaultdict
 from typing import NamedTuple
 
-from protocol.common.errors import InputError
 from radio_channel.settings import MAX_CELL_ID
-from uav2x.missions.cells import Numbers
 from uav2x.missions.columns import heading_words
 from uav2x.missions.items import name_places
+from uav2x.missions.spreadsheet import Numbers
 from uav2x.missions.table import NOT_SET, Table
 from uav2x.missions.track import Track
+from uav2x_common.errors import InputError
 
 # Headings without their separators, the surest first. `level` and `psc` are G-NetTrack's.
 NAMES = {

@@ -9,9 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from protocol.common.errors import InputError, errors_in
-from protocol.geometry.path import Vector
-from protocol.geometry.site import Site
 from uav2x.missions.heights import GROUND_M, Ground
 from uav2x.missions.items import name_places
 from uav2x.missions.placing import UNUSUAL_HEIGHT_M
@@ -20,6 +17,9 @@ from uav2x.missions.table import Table
 from uav2x.missions.track import Track
 from uav2x.missions.track_route import placed
 from uav2x.sites.readings import find_columns, read_readings
+from uav2x_common.errors import InputError, errors_in
+from uav2x_common.geometry.path import Vector
+from uav2x_common.geometry.site import Site
 
 DEGREE_M, GLITCH_M = 111e3, 3000.0
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from protocol.common.disk import write_whole
 from uav2x.plots.fit import CellPrediction, plot_fit
 from uav2x.sites.cell_fit import FREE_SPACE
 from uav2x.sites.fit import SiteFit
+from uav2x_common.disk import write_whole
 
 SCENARIO_FILE, MAP_FILE, PLOT_FILE = "scenario.toml", "site.npz", "fit.png"
 NOISE_LINE = "noise_dbm = -116.4  # Not fitted: thermal noise, and a noise figure of 5 dB\n"

@@ -4,12 +4,12 @@ import shlex
 import sys
 
 from bs_controller.uav_state import PHASE_TEXT
-from protocol.common.text import printable
-from protocol.energy import JOULES_PER_WH
 from uav2x.record.run_folder import RunFolder
 from uav2x.record.summary import Summary
 from uav2x.scenario.plugins import short_name
 from uav2x.terminal.tables import figure, print_table, uav_label
+from uav2x_common.energy import JOULES_PER_WH
+from uav2x_common.text import printable
 
 HEADER = [
     "UAV",

@@ -7,11 +7,11 @@ from typing import Self
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from bs_controller.records import Event, SlotRecord
-from bs_controller.safety.traffic import CLEARED
+from bs_controller.safety.air_traffic import CLEARED
 from bs_controller.uav_state import PHASE_TEXT
-from protocol.common.text import printable
 from uav2x.record.run_folder import RunFolder
 from uav2x.terminal.tables import console
+from uav2x_common.text import printable
 
 ROUTINE = {"joined", "waiting", "departing", "on_path", "returning", "landed", "started", "stopped"}
 SAID_AT_THE_END = {"complete", "error", "interrupted"}

@@ -8,8 +8,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from protocol.common.text import printable
 from uav2x.scenario.expand import Expansion
+from uav2x_common.text import printable
 
 PIPE_WIDTH = 200
 

@@ -8,7 +8,6 @@ from typing import Any
 
 import msgspec
 
-from protocol.geometry.path import Vector
 from uav2x.scenario.coverage import (
     Bounds,
     bounds_m,
@@ -18,6 +17,7 @@ from uav2x.scenario.coverage import (
 )
 from uav2x.scenario.expand import Expansion
 from uav2x.scenario.plugins import short_name
+from uav2x_common.geometry.path import Vector
 
 SCRIPTS = ("dom", "coverage", "map", "legend", "side", "charts", "panels", "whole", "main")
 MAX_POINTS_DRAWN = 2000

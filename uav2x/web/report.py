@@ -4,11 +4,11 @@ import json
 import math
 from collections import deque
 
-from protocol.common.disk import write_whole
 from uav2x.record.run_folder import RunFolder
 from uav2x.record.summary import Summary, summarise
 from uav2x.scenario.expand import expand
 from uav2x.web.page import describe, render, to_json
+from uav2x_common.disk import write_whole
 
 MAX_SLOTS_BYTES = 40e6  # A run with a larger record shows every n-th slot.
 MAX_EVENTS = 5000

@@ -2,9 +2,9 @@
 
 from collections import deque
 
-from protocol.geometry.path import ZERO, Vector
-from protocol.transport.copter_fence import FenceType
-from protocol.transport.mavlink import SIMULATOR_COMPONENT, MavlinkCodec, Packet, mav
+from uav2x_common.geometry.path import ZERO, Vector
+from uav2x_common.mavlink.codec import SIMULATOR_COMPONENT, MavlinkCodec, Packet, mav
+from uav2x_common.mavlink.copter_fence import FenceType
 from uav_agent.autopilot.command import MavlinkCommand
 from uav_agent.autopilot.discovery import Discovery
 from uav_agent.autopilot.fence import FenceDownload, enabled_types

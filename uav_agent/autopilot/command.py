@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from protocol.transport.mavlink import mav
+from uav2x_common.mavlink.codec import mav
 
 RETRY_S = 1.0
 ATTEMPTS = 5

@@ -8,8 +8,8 @@ import socket
 import time
 from typing import Protocol
 
-from protocol.common.errors import InputError
-from protocol.transport.addresses import parse_host_port
+from uav2x_common.addresses import parse_host_port
+from uav2x_common.errors import InputError
 
 log = logging.getLogger(__name__)
 

@@ -3,7 +3,7 @@
 ArduPilot's routing and mavlink-router both put other vehicles' packets on the link.
 """
 
-from protocol.transport.mavlink import Packet, mav
+from uav2x_common.mavlink.codec import Packet, mav
 
 LISTEN_S = 2.2  # Every autopilot sends two heartbeats in this time.
 NOT_VEHICLES = (mav.MAV_TYPE_GCS, mav.MAV_TYPE_GIMBAL, mav.MAV_TYPE_ADSB)

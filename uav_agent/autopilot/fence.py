@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from protocol.geometry.path import Vector
-from protocol.transport.copter_fence import FenceType, FenceZones
-from protocol.transport.mavlink import Packet, mav
+from uav2x_common.geometry.path import Vector
+from uav2x_common.mavlink.codec import Packet, mav
+from uav2x_common.mavlink.copter_fence import FenceType, FenceZones
 
 RETRY_S = 0.5
 REFRESH_S = 10.0

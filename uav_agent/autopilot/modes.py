@@ -2,7 +2,7 @@
 
 from enum import Enum
 
-from protocol.transport.copter_modes import CopterMode
+from uav2x_common.mavlink.copter_modes import CopterMode
 
 
 class FlightMode(Enum):

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterator
 
-from protocol.transport.copter_parameters import RENAMED
+from uav2x_common.mavlink.copter_parameters import RENAMED
 
 FAILSAFES = ("FS_THR_ENABLE", "FS_GCS_ENABLE", "FS_EKF_ACTION", "BATT_MONITOR", "BATT_FS_LOW_ACT")
 FENCE = (

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from protocol.geometry.path import Vector, moved, scaled
+from uav2x_common.geometry.path import Vector, moved, scaled
 
 
 class Target(NamedTuple):

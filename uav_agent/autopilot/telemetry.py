@@ -3,9 +3,9 @@
 from collections import deque
 from dataclasses import dataclass, field
 
-from protocol.geometry.path import Vector, moved
-from protocol.transport.copter_modes import mode_name
-from protocol.transport.mavlink import Packet, mav
+from uav2x_common.geometry.path import Vector, moved
+from uav2x_common.mavlink.codec import Packet, mav
+from uav2x_common.mavlink.copter_modes import mode_name
 from uav_agent.autopilot.modes import FlightMode, flight_mode
 
 FRESH_S = 2.0

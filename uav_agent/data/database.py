@@ -12,7 +12,7 @@ from pathlib import Path
 
 import msgspec
 
-from protocol.common.errors import InputError
+from uav2x_common.errors import InputError
 from uav_agent.data.block import Block
 
 FORMAT = 2

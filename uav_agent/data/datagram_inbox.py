@@ -6,8 +6,8 @@ import socket
 import threading
 import time
 
-from protocol.common.errors import InputError
 from protocol.payload import pack_payload
+from uav2x_common.errors import InputError
 from uav_agent.data.block import Block
 from uav_agent.data.cache import Cache
 

@@ -24,9 +24,9 @@ from typing import TypeVar
 
 import msgspec
 
-from protocol.common.errors import InputError
 from protocol.fields import MAX_WINDOW_BYTES
 from protocol.messages import Mission
+from uav2x_common.errors import InputError
 from uav_agent.data.block import Block
 from uav_agent.data.database import CacheDatabase, DamagedCacheError, is_damage
 from uav_agent.data.store import Store, StreamCounters

@@ -19,9 +19,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from protocol.common.disk import sync_file, sync_folder
-from protocol.common.errors import InputError
 from protocol.payload import MAX_PAYLOAD_BYTES, pack_header
+from uav2x_common.disk import sync_file, sync_folder
+from uav2x_common.errors import InputError
 from uav_agent.data.block import Block
 from uav_agent.data.cache import Cache
 from uav_agent.data.database import RESERVE_BYTES

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 
 from protocol import messages as m
-from protocol.common.errors import ProtocolError
+from protocol.errors import ProtocolError
 from uav_agent.data.cache import Cache
 from uav_agent.data.relay import RelayBuffer
 

@@ -1,4 +1,4 @@
-"""Puts a stand-in sensor's bytes into the cache, once for each slot."""
+"""Puts synthetic data into the cache, once for each slot."""
 
 import functools
 import math
@@ -6,7 +6,7 @@ import math
 from protocol.messages import Mission, Poll
 from uav_agent.data.block import Block
 from uav_agent.data.cache import Cache
-from uav_agent.data.sensor import Sensor
+from uav_agent.data.synthetic import SyntheticData
 
 MAX_CATCH_UP_SLOTS = 10_000  # at one poll. The bytes of any earlier slots count as dropped.
 
@@ -14,9 +14,9 @@ MAX_CATCH_UP_SLOTS = 10_000  # at one poll. The bytes of any earlier slots count
 class Sensing:
     """The bytes are made only when they are read, so catching up costs the flight loop little."""
 
-    def __init__(self, uav: int, sensor: Sensor, cache: Cache) -> None:
+    def __init__(self, uav: int, source: SyntheticData, cache: Cache) -> None:
         self._uav = uav
-        self._sensor = sensor
+        self._source = source
         self._cache = cache
 
     def hear_poll(self, poll: Poll, mission: Mission) -> None:
@@ -47,5 +47,5 @@ class Sensing:
             due = due[-MAX_CATCH_UP_SLOTS:]
         for slot in due:
             counters.sensed_slot = slot
-            content = functools.partial(self._sensor, mission, self._uav, slot)
+            content = functools.partial(self._source, mission, self._uav, slot)
             self._cache.add(Block(mission.sense_bytes, content))

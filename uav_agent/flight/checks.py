@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterator
 
-from protocol.geometry.path import FlightPath, Vector
-from protocol.geometry.routes import at_height, level_route
-from protocol.geometry.site import Site
-from protocol.transport.copter_fence import FenceZones, read_zones
-from protocol.transport.mavlink import Packet
+from uav2x_common.geometry.path import FlightPath, Vector
+from uav2x_common.geometry.routes import at_height, level_route
+from uav2x_common.geometry.site import Site
+from uav2x_common.mavlink.codec import Packet
+from uav2x_common.mavlink.copter_fence import FenceZones, read_zones
 from uav_agent.autopilot.autopilot import Autopilot
 from uav_agent.autopilot.fence import AutopilotFence
 from uav_agent.autopilot.telemetry import PositionEstimate

@@ -7,10 +7,10 @@ import math
 from collections.abc import Sequence
 
 from protocol.fields import AIRBORNE, MAX_COORDINATE_M
-from protocol.geometry.motion import SMOOTHING_S, PathProgress
-from protocol.geometry.path import FlightPath, Vector, dot, scaled
-from protocol.geometry.site import Site
 from protocol.messages import Mission
+from uav2x_common.geometry.motion import SMOOTHING_S, PathProgress
+from uav2x_common.geometry.path import FlightPath, Vector, dot, scaled
+from uav2x_common.geometry.site import Site
 from uav_agent.autopilot.autopilot import GUIDED_TIMEOUT_S, Autopilot
 from uav_agent.autopilot.modes import FlightMode
 from uav_agent.autopilot.telemetry import PositionEstimate
@@ -18,11 +18,11 @@ from uav_agent.flight.arming import Arming
 from uav_agent.flight.checks import Checks
 from uav_agent.flight.departure import Departure
 from uav_agent.flight.findings import details
+from uav_agent.flight.guidance import GIVE_UP_S, STILL_MPS, Guidance
 from uav_agent.flight.interface import Flight
 from uav_agent.flight.landing import Landing
 from uav_agent.flight.limits import OwnLimits
 from uav_agent.flight.locator import Locator
-from uav_agent.flight.steering import GIVE_UP_S, STILL_MPS, Steering
 from uav_agent.flight_state import FlightState
 
 ON_PATH_M = 2.0
@@ -52,8 +52,8 @@ class CopterFlight(Flight):
         self._locator = locator = Locator(Site(mission.origin), autopilot.telemetry, state)
         self._checks = Checks(autopilot, locator, self._envelope, self.path)
         self._arming = Arming(autopilot, may_arm)
-        self._steering = Steering(autopilot, locator, self._envelope)
-        self._motion = self._steering.motion_along(self.path)
+        self._guidance = Guidance(autopilot, locator, self._envelope)
+        self._motion = self._guidance.motion_along(self.path)
         self._slot_s, self._asked_s = mission.slot_s, 0.0
         self._departure: Departure | None = None
         self._landing: Landing | None = None
@@ -91,14 +91,14 @@ class CopterFlight(Flight):
             self._autopilot.brake()
 
     def _switch_to(self, path: FlightPath) -> bool:
-        motion = self._steering.motion_along(path)
+        motion = self._guidance.motion_along(path)
         if can_switch := not self._is_adrift and motion.can_take_over(self.path, self.progress):
             self._motion = motion
-            self._steering.switch_to(motion)
+            self._guidance.switch_to(motion)
         return can_switch
 
     def _start_again(self) -> None:
-        self._motion = self._steering.motion_along(self.path)
+        self._motion = self._guidance.motion_along(self.path)
         self._departure, self._is_adrift = None, True
         if self.position_m:
             at_m = self.progress.distance_m
@@ -124,7 +124,7 @@ class CopterFlight(Flight):
             "no heartbeat from the autopilot": airborne and not connected,
             "no position from the autopilot": airborne and not self._locator.estimate,
             "no GPS fix": airborne and telemetry.has_lost_gps,
-            "the vehicle cannot keep up with its path": airborne and self._steering.is_lagging,
+            "the vehicle cannot keep up with its path": airborne and self._guidance.is_lagging,
         }
         alerts = [text for text, holds in conditions.items() if holds]
         if self.return_reason and phase in ("departing", "on_path"):
@@ -187,12 +187,12 @@ class CopterFlight(Flight):
         if self._is_adrift and locator.estimate:
             self._resume(locator.estimate)
         if self._is_adrift:
-            self._steering.let_go()
+            self._guidance.let_go()
         elif self._departure:
             self._depart(self._departure)
         else:
-            self._steering.steer(0.0 if self.return_reason else self.cruise_mps)
-            self.progress = self._steering.progress
+            self._guidance.send_target(0.0 if self.return_reason else self.cruise_mps)
+            self.progress = self._guidance.progress
         if self.state.phase in AIRBORNE:
             self._watch_for_trouble()
 
@@ -206,14 +206,14 @@ class CopterFlight(Flight):
             self._come_down(goes_home=True)
 
     def _trouble(self) -> str | None:
-        locator, steering = self._locator, self._steering
+        locator, guidance = self._locator, self._guidance
         if self._departure and self._departure.failure:
             return self._departure.failure
         if locator.now_s - locator.located_s > NO_POSITION_S:
             return f"it has had no position for {NO_POSITION_S:g} s"
-        if steering.is_stuck:
+        if guidance.is_stuck:
             return self._explained(f"the vehicle has not followed its path for {GIVE_UP_S:g} s")
-        if steering.error_m > ON_PATH_M and (reason := self._envelope.breach([locator.here_m])):
+        if guidance.error_m > ON_PATH_M and (reason := self._envelope.breach([locator.here_m])):
             return f"the vehicle {reason}"
         return None
 
@@ -224,7 +224,7 @@ class CopterFlight(Flight):
             return
         goal_m = self.path.point_at(self.progress.distance_m)
         self._departure = Departure(
-            self._autopilot, self._locator, self._steering, self._envelope, goal_m
+            self._autopilot, self._locator, self._guidance, self._envelope, goal_m
         )
         self.enter("departing")
 
@@ -257,7 +257,7 @@ class CopterFlight(Flight):
 
     def _start_path(self, progress: PathProgress) -> None:
         self.progress, self._departure = progress, None
-        self._steering.follow(self._motion, progress)
+        self._guidance.follow(self._motion, progress)
         self.enter("on_path")
 
     def _come_down(self, goes_home: bool) -> None:
@@ -270,6 +270,6 @@ class CopterFlight(Flight):
         flown_m = self.path.between(0.0, self.progress.distance_m)
         trail = [self._locator.home_m, *self.state.trail_m, *flown_m]
         self._landing = Landing(
-            self._autopilot, self._locator, self._steering, self._envelope, self.state, trail
+            self._autopilot, self._locator, self._guidance, self._envelope, self.state, trail
         )
         return self._landing

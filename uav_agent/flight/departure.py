@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable
 
-from protocol.geometry.path import Vector
-from protocol.geometry.routes import level_route
+from uav2x_common.geometry.path import Vector
+from uav2x_common.geometry.routes import level_route
 from uav_agent.autopilot.autopilot import Autopilot
 from uav_agent.autopilot.command import MavlinkCommand
+from uav_agent.flight.guidance import CLOSE_M, STILL_MPS, Guidance
 from uav_agent.flight.limits import Envelope
 from uav_agent.flight.locator import Locator
-from uav_agent.flight.steering import CLOSE_M, STILL_MPS, Steering
 
 NEARLY_M = 2.0
 LIFT_OFF_M = 2.0  # how high ArduCopter may climb by itself, if its own rate is over the limit
@@ -25,7 +25,7 @@ class Departure:
         self,
         autopilot: Autopilot,
         locator: Locator,
-        steering: Steering,
+        guidance: Guidance,
         envelope: Envelope,
         goal_m: Vector,
     ) -> None:
@@ -34,19 +34,19 @@ class Departure:
         self._autopilot = autopilot
         self._telemetry = autopilot.telemetry
         self._locator = locator
-        self._steering = steering
+        self._guidance = guidance
         self._envelope = envelope
         self._goal_m = goal_m
         self._stage: Callable[[bool], None] = self._begin
         self._take_off: MavlinkCommand | None = None
         self._take_off_m = goal_m[2]
         self._climbed_m, self._climbed_s = 0.0, locator.now_s
-        steering.let_go()
+        guidance.let_go()
 
     @property
     def route_m(self) -> list[Vector]:
         if self._stage == self._transit:
-            return self._steering.route_m
+            return self._guidance.route_m
         return level_route(self._locator.here_m, self._goal_m)
 
     def update(self, may_fly: bool) -> None:
@@ -87,8 +87,8 @@ class Departure:
         return estimate is not None and math.hypot(*estimate.velocity_mps) <= STILL_MPS
 
     def _stop(self, _may_fly: bool) -> None:
-        self._steering.steer(0.0)
-        if self._locator.estimate and self._steering.is_at_rest:
+        self._guidance.send_target(0.0)
+        if self._locator.estimate and self._guidance.is_at_rest:
             self._leave()
 
     def _leave(self) -> None:
@@ -97,9 +97,9 @@ class Departure:
         if reason := self._envelope.breach(route_m, slack_m=NEARLY_M):
             self.failure = f"the way to the path {reason}"
         else:
-            self._steering.follow_route(route_m)
+            self._guidance.follow_route(route_m)
             self._stage = self._transit
 
     def _transit(self, may_fly: bool) -> None:
-        self._steering.steer(self._envelope.max_speed_mps if may_fly else 0.0)
-        self.has_arrived = self._steering.has_arrived
+        self._guidance.send_target(self._envelope.max_speed_mps if may_fly else 0.0)
+        self.has_arrived = self._guidance.has_arrived

@@ -7,8 +7,8 @@ from collections import deque
 from itertools import pairwise
 from typing import NamedTuple
 
-from protocol.geometry.motion import SMOOTHING_S, InertialMotion, PathProgress
-from protocol.geometry.path import ZERO, FlightPath, Vector, difference, moved, scaled
+from uav2x_common.geometry.motion import SMOOTHING_S, InertialMotion, PathProgress
+from uav2x_common.geometry.path import ZERO, FlightPath, Vector, difference, moved, scaled
 from uav_agent.autopilot.target import Target
 
 SAMPLE_S = 0.1

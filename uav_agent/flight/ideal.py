@@ -1,8 +1,8 @@
 """The paper's vehicle: a point that changes speed at once."""
 
-from protocol.geometry.motion import Motion
-from protocol.geometry.path import FlightPath
 from protocol.messages import Mission
+from uav2x_common.geometry.motion import Motion
+from uav2x_common.geometry.path import FlightPath
 from uav_agent.flight.interface import Flight
 from uav_agent.flight.limits import OwnLimits
 from uav_agent.flight_state import FlightState

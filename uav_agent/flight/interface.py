@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 from protocol.fields import AIRBORNE, Order, Phase
-from protocol.geometry.motion import PathProgress
-from protocol.geometry.path import FlightPath, Vector
 from protocol.messages import Course, Mission
+from uav2x_common.geometry.motion import PathProgress
+from uav2x_common.geometry.path import FlightPath, Vector
 from uav_agent.flight.findings import Finding
 from uav_agent.flight.limits import Envelope, OwnLimits
 from uav_agent.flight_state import FlightState

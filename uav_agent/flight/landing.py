@@ -1,20 +1,20 @@
 """Brings a copter down: it stops, flies its route home if it has one, and lands.
 
 The agent flies the route itself, because ArduCopter's RTL knows none of the agent's limits, and
-flies straight across a fence. RTL is only for when the agent cannot steer.
+flies straight across a fence. RTL is only for when the agent cannot guide.
 """
 
 import math
 from collections.abc import Callable
 
-from protocol.geometry.path import FlightPath, Vector
-from protocol.geometry.routes import at_height, route_home, rtl_route
+from uav2x_common.geometry.path import FlightPath, Vector
+from uav2x_common.geometry.routes import at_height, route_home, rtl_route
 from uav_agent.autopilot.autopilot import Autopilot
 from uav_agent.autopilot.command import MavlinkCommand
 from uav_agent.autopilot.modes import FlightMode
+from uav_agent.flight.guidance import CLOSE_M, Guidance
 from uav_agent.flight.limits import Envelope
 from uav_agent.flight.locator import Locator
-from uav_agent.flight.steering import CLOSE_M, Steering
 from uav_agent.flight_state import FlightState
 
 AT_HOME_M = 1.5
@@ -33,7 +33,7 @@ class Landing:
         self,
         autopilot: Autopilot,
         locator: Locator,
-        steering: Steering,
+        guidance: Guidance,
         envelope: Envelope,
         state: FlightState,
         trail: list[Vector],
@@ -43,7 +43,7 @@ class Landing:
         self._autopilot = autopilot
         self._telemetry = autopilot.telemetry
         self._locator = locator
-        self._steering = steering
+        self._guidance = guidance
         self._envelope = envelope
         self._state = state
         self._trail = trail
@@ -59,7 +59,7 @@ class Landing:
         """What is left to fly, down to the ground."""
         route_m = list(self._state.landing_route_m)
         if self._stage == self._fly_route:
-            route_m = self._steering.route_m
+            route_m = self._guidance.route_m
         elif self._mode == FlightMode.RETURN:
             route_m = self._rtl_route_m()
         elif self._stage == self._descend or not route_m:
@@ -73,17 +73,17 @@ class Landing:
 
     def update(self, is_adrift: bool) -> None:
         if is_adrift and self._stage not in (self._sink, self._descend):
-            self._steering.let_go()
+            self._guidance.let_go()
             self._stage = self._halt
         self._stage()
 
     def _halt(self) -> None:
         """Along its path, which is known to be clear."""
         state, locator = self._state, self._locator
-        self._steering.steer(0.0)
+        self._guidance.send_target(0.0)
         if self._telemetry.on_ground:
             self._select(FlightMode.LAND)
-        elif not self._steering.is_at_rest:
+        elif not self._guidance.is_at_rest:
             return
         elif locator.estimate and self._autopilot.has_read_settings:
             self._set_out()
@@ -106,7 +106,7 @@ class Landing:
         if FlightPath(route_m).length_m < CLOSE_M:
             self._land_here()
         else:
-            self._steering.follow_route(route_m)
+            self._guidance.follow_route(route_m)
             self._stage = self._fly_route
 
     def _own_route_m(self) -> list[Vector]:
@@ -121,17 +121,17 @@ class Landing:
         return route_home(here_m, trail, height_m, lambda leg: not self._envelope.breach(leg))
 
     def _fly_route(self) -> None:
-        steering = self._steering
-        steering.steer(self._envelope.max_speed_mps, may_chase=True)
+        guidance = self._guidance
+        guidance.send_target(self._envelope.max_speed_mps, may_chase=True)
         if not self._locator.estimate:
             self._stage, self._moved_s = self._halt, self._locator.now_s
-        elif steering.has_arrived:
+        elif guidance.has_arrived:
             self._land_here()
-        elif steering.is_stuck:
+        elif guidance.is_stuck:
             self._hand_over()
 
     def _hand_over(self) -> None:
-        """The agent cannot steer. RTL may take it home only if that keeps every limit."""
+        """The agent cannot guide. RTL may take it home only if that keeps every limit."""
         state, parameters, envelope = self._state, self._autopilot.parameters, self._envelope
         speeds_mps = parameters.rtl_mps, parameters.take_off_mps, parameters.landing_mps
         is_rtl_safe = (
@@ -147,7 +147,7 @@ class Landing:
         else:
             self._land_here()
         where = "by RTL" if is_rtl_safe else "by landing where it is"
-        self.alert = f"the agent cannot steer the vehicle, which comes down {where}"
+        self.alert = f"the agent cannot guide the vehicle, which comes down {where}"
 
     def _rtl_route_m(self) -> list[Vector]:
         height_m = self._autopilot.parameters.rtl_height_m or 0.0
@@ -159,24 +159,24 @@ class Landing:
         if (landing_mps or math.inf) > self._envelope.max_speed_mps:
             # By the clock, because it may have no position. The last target is then the best guess.
             here_m = (
-                locator.here_m if locator.estimate else self._steering.target_m or locator.here_m
+                locator.here_m if locator.estimate else self._guidance.target_m or locator.here_m
             )
             self._sink_until_s = locator.now_s + (here_m[2] - SLOW_BELOW_M) / self._sink_mps
-        self._steering.let_go()
+        self._guidance.let_go()
         self._state.landing_route_m, self._state.goes_home = (), False
         self._stage = self._sink
         self._sink()
 
     def _sink(self) -> None:
         if self._locator.now_s < self._sink_until_s:
-            self._steering.move((0.0, 0.0, -self._sink_mps))
+            self._guidance.move((0.0, 0.0, -self._sink_mps))
         else:
             self._select(FlightMode.LAND)
 
     def _select(self, mode: FlightMode) -> None:
         if self._telemetry.mode == FlightMode.GUIDED:
             self._autopilot.brake()
-        self._steering.let_go()
+        self._guidance.let_go()
         self.modes |= {mode, FlightMode.LAND}
         self._mode, self._command = mode, self._autopilot.set_mode(mode)
         self._stage, self._moved_s = self._descend, self._locator.now_s

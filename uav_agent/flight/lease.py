@@ -8,8 +8,8 @@ both limits: they bound how far a UAV can move on an old decision.
 from collections.abc import Sequence
 
 from protocol.fields import AIRBORNE, MAX_SPEED_MPS, Order
-from protocol.geometry.path import Vector
 from protocol.messages import Fix, Grant, Locate, Mission
+from uav2x_common.geometry.path import Vector
 from uav_agent.flight.interface import Flight
 
 LEASE_SLOTS = 2  # A grant outlasts one missed slot. After that the UAV holds.

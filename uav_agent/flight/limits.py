@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from msgspec.structs import replace
 
 from protocol.fields import MAX_SPEED_MPS
-from protocol.geometry.fence import breach
-from protocol.geometry.path import ZERO, Vector
 from protocol.messages import Limits
+from uav2x_common.geometry.fence import breach
+from uav2x_common.geometry.path import ZERO, Vector
 from uav_agent.autopilot.fence import AutopilotFence
 
 UNLIMITED = Limits(max_speed_mps=MAX_SPEED_MPS)

@@ -4,8 +4,8 @@ Every GPS fix has its own altitude error, of many metres, and the autopilot keep
 started with. So the ground's altitude is read on the ground, and every height is measured from it.
 """
 
-from protocol.geometry.path import ZERO, Vector, difference, moved
-from protocol.geometry.site import Site
+from uav2x_common.geometry.path import ZERO, Vector, difference, moved
+from uav2x_common.geometry.site import Site
 from uav_agent.autopilot.telemetry import PositionEstimate, Telemetry
 from uav_agent.flight_state import FlightState
 

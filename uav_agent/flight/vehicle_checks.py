@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from protocol.transport.copter_fence import FenceType
+from uav2x_common.mavlink.copter_fence import FenceType
 from uav_agent.autopilot.autopilot import GUIDED_TIMEOUT_S, Autopilot
 from uav_agent.autopilot.discovery import Discovery
 from uav_agent.autopilot.parameters import Parameters

@@ -11,9 +11,9 @@ from typing import TypeVar
 
 from protocol import messages as m
 from protocol.codec import decode, encode
-from protocol.common.errors import ProtocolError
 from protocol.conformance.program import ProgramUnderTest
 from protocol.conformance.results import AbsentError, MismatchError, expect
+from protocol.errors import ProtocolError
 from protocol.fields import VERSION, Clock, Order, Phase
 from protocol.transport.listener import Listener
 

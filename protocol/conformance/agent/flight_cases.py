@@ -10,7 +10,7 @@ from protocol.conformance.agent.fake_bs import PATIENCE_S, FakeBs
 from protocol.conformance.agent.link_cases import ATTEMPTS, expect_it_falls_silent
 from protocol.conformance.results import NotApplicableError, Suite, UndecidedError, expect
 from protocol.fields import STEERING, Order
-from protocol.geometry.path import FlightPath, moved
+from uav2x_common.geometry.path import FlightPath, moved
 
 FLIGHT: Suite[FakeBs] = Suite()
 ON_PATH_M = 2.0

@@ -7,7 +7,7 @@ from protocol.conformance.bs.fake_agent import stream_bytes
 from protocol.conformance.bs.link_cases import granted_slots, slots_of
 from protocol.conformance.bs.scripted_run import UAVS, ScriptedRun
 from protocol.conformance.results import NotApplicableError, Suite, expect
-from protocol.geometry.path import FlightPath
+from uav2x_common.geometry.path import FlightPath
 
 DECISIONS: Suite[ScriptedRun] = Suite()
 

@@ -8,13 +8,13 @@ from typing import Literal
 
 from protocol import messages as m
 from protocol.codec import decode, encode
-from protocol.common.errors import ProtocolError
 from protocol.conformance.program import MALFORMED_FRAMES, with_unknown_fields
+from protocol.errors import ProtocolError
 from protocol.fields import VERSION, Phase
-from protocol.geometry.motion import PathProgress, motion_along
-from protocol.geometry.path import FlightPath
 from protocol.transport.agent_link import AgentLink
 from protocol.transport.sockets import KEEPALIVE_S
+from uav2x_common.geometry.motion import PathProgress, motion_along
+from uav2x_common.geometry.path import FlightPath
 
 Misbehaviour = Literal[
     "unknown", "malformed", "duplicate", "late", "lose_data", "silent", "restart"

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from itertools import pairwise
 
 from protocol import messages as m
-from protocol.common.errors import ProtocolError
 from protocol.conformance.bs.fake_agent import Misbehaviour
 from protocol.conformance.bs.scripted_run import UAVS, ScriptedRun
 from protocol.conformance.results import (
@@ -16,6 +15,7 @@ from protocol.conformance.results import (
     expect,
 )
 from protocol.conversation import ANSWERS, Conversation
+from protocol.errors import ProtocolError
 from protocol.fields import VERSION
 
 LINK: Suite[ScriptedRun] = Suite()

@@ -4,8 +4,8 @@ import time
 import pytest
 
 from bs_controller.data.forwarder import Forwarder
-from protocol.common.errors import InputError
 from uav2x.launch.options import LaunchOptions
+from uav2x_common.errors import InputError
 
 
 @pytest.fixture

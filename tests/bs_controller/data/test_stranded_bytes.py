@@ -2,7 +2,7 @@
 
 import pytest
 
-from bs_controller.schedulers.delivery import Delivery
+from bs_controller.algorithms.delivery import Delivery
 from bs_controller.scheduling.cell_runners import CellRunners
 from bs_controller.scheduling.runner import SchedulerRunner
 from tests.support.radio import cells

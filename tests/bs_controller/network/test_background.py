@@ -5,7 +5,7 @@ import pytest
 from bs_controller.network.background import BackgroundTransfers
 from bs_controller.network.round_trip import CongestionWindow, RoundTrip
 from protocol import messages as m
-from protocol.common.errors import ProtocolError
+from protocol.errors import ProtocolError
 
 STREAM, WANTED = bytes(range(250)) * 4, (m.Span(1, 0, 1000),)
 

@@ -12,7 +12,6 @@ from bs_controller.network.zmq_network import ZmqNetwork
 from bs_controller.swarm_state import SwarmState
 from protocol import messages as m
 from protocol.codec import decode, encode
-from protocol.common.errors import InputError
 from protocol.conformance.bs.fake_agent import FakeAgent
 from protocol.fields import MAX_FRAME_BYTES
 from protocol.transport.agent_link import AgentLink
@@ -22,6 +21,7 @@ from tests.support.processes import wait_for
 from tests.support.scenarios import RELAY, Notebook, scenario
 from uav2x.scenario.build import build_run_config
 from uav2x.scenario.expand import expand
+from uav2x_common.errors import InputError
 
 
 class Cell:

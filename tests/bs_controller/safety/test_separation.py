@@ -6,8 +6,8 @@ import pytest
 from bs_controller.scheduling.runner import SchedulerRunner
 from tests.support.copters import CopterNetwork
 from tests.support.scenarios import fly, listed, scenario
-from uav2x.scenario.doubts import warnings_for
 from uav2x.scenario.expand import expand
+from uav2x.scenario.warnings import warnings_for
 
 # All fly toward the BS, so that the scheduler wants full speed from each.
 CROSSING = listed([[400, 100, 5], [200, -100, 5]], [[400, -100, 5], [200, 100, 5]])

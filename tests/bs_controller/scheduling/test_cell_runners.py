@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from bs_controller.schedulers import SCHEDULERS
+from bs_controller.algorithms import SCHEDULERS
 from bs_controller.scheduling.cell_runners import CellRunners
 from bs_controller.scheduling.runner import CheckedDecision, SchedulerRunner
 from tests.support.processes import ROOT

@@ -7,9 +7,9 @@ import time
 from msgspec.structs import replace
 
 from protocol import messages as m
-from protocol.common.errors import ProtocolError
 from protocol.conversation import Conversation
-from protocol.geometry.motion import Motion
+from protocol.errors import ProtocolError
+from uav2x_common.geometry.motion import Motion
 from uav_agent import cli, runner
 from uav_agent.agent import Agent
 from uav_agent.data.cache import Cache

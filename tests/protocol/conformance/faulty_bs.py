@@ -5,7 +5,7 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from bs_controller.network.sessions import Sessions
+from bs_controller.network.connections import Sessions
 from bs_controller.network.zmq_network import ZmqNetwork
 from bs_controller.swarm_state import SwarmState
 from protocol import messages as m

@@ -1,7 +1,7 @@
 import pytest
 
-from protocol.common.errors import InputError
 from protocol.transport.keys import BS_FILE, BsKeys, UavKeys, make_keys, read_keys
+from uav2x_common.errors import InputError
 
 
 def test_keys_are_private_tied_to_ids_and_never_replaced(tmp_path):

@@ -5,10 +5,10 @@ import math
 import numpy as np
 import pytest
 
-from protocol.transport.copter_modes import CopterMode
-from protocol.transport.mavlink import mav
 from tests.support.rig import Rig
 from tests.support.stepped import PROFILE, arducopter_rig
+from uav2x_common.mavlink.codec import mav
+from uav2x_common.mavlink.copter_modes import CopterMode
 
 
 @pytest.fixture

@@ -2,14 +2,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from protocol.common.errors import InputError
 from sitl.ardupilot.parameter_file import read_parameters
 from sitl.ardupilot.parameters import parameter_text
 from tests.support.scenarios import RELAY, listed, scenario
 from tests.support.stepped import arducopter_rig
 from uav2x.scenario.build import build_fleet_config
-from uav2x.scenario.doubts import warnings_for
 from uav2x.scenario.expand import expand
+from uav2x.scenario.warnings import warnings_for
+from uav2x_common.errors import InputError
 
 
 def written(tmp_path, text):

@@ -2,9 +2,9 @@ import math
 
 import pytest
 
-from protocol.geometry.path import ZERO
-from protocol.transport.copter_modes import CopterMode
 from sitl.builtin.copter import Copter
+from uav2x_common.geometry.path import ZERO
+from uav2x_common.mavlink.copter_modes import CopterMode
 
 
 def run(copter, duration_s):

@@ -14,13 +14,13 @@ import pytest
 import tomli_w
 from pymavlink import mavutil
 
-from protocol.geometry.site import Site
 from tests.support.dask_cluster import start_cluster
 from tests.support.processes import AGENT, ROOT, UAV2X, wait_for
 from tests.support.scenarios import ONE_UAV, RELAY, assert_bytes_add_up, short_scenario
 from tests.support.slow_link import SlowLink
 from tests.support.swarms import crossing_fan
 from uav2x.scenario.schema import DEFAULT_ORIGIN
+from uav2x_common.geometry.site import Site
 
 
 def assert_nothing_was_lost(record, slot_bytes, slots):

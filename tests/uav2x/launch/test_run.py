@@ -7,10 +7,10 @@ import sys
 
 import pytest
 
-from protocol.transport.copter_modes import CopterMode
 from tests.support.ground_station import GroundStation
 from tests.support.processes import BIN, Record, wait_for
 from tests.support.scenarios import RELAY, assert_bytes_add_up, short_scenario
+from uav2x_common.mavlink.copter_modes import CopterMode
 
 
 def test_the_papers_swarm_on_builtin(processes):

@@ -3,11 +3,11 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 
-from protocol.common.errors import RunError
 from tests.support.scenarios import RELAY, fly
 from tests.support.sensor_fields import sensor_field
 from uav2x import InputError, load_scenario
 from uav2x.learning import SteerEnv, SteeringPolicy, score
+from uav2x_common.errors import RunError
 
 SMALL = {"sensors": 3, "side_m": 1000.0, "stored_bytes": 1_000_000, "slots": 45, "slot_s": 4.0}
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from protocol.common.errors import InputError
 from tests.support.mission_files import SITE, place
+from uav2x_common.errors import InputError
 
 ON_SITE = {"site.origin": SITE.origin}
 GROUND_M = SITE.origin[2]

@@ -12,12 +12,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from protocol.common.errors import InputError
-from protocol.geometry.path import FlightPath
 from tests.support.mission_files import SITE, dataflash, place, tlog, track_gpx
 from tests.support.scenarios import SURVEY
 from uav2x import read_run
 from uav2x.missions.thinning import thinned
+from uav2x_common.errors import InputError
+from uav2x_common.geometry.path import FlightPath
 
 ON_SITE = {"site.origin": SITE.origin}
 CORNERS = [(0, 0, 0), (0, 0, 30), (100, 0, 30), (100, 80, 20), (100, 80, 0)]

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from protocol.common.errors import InputError
 from tests.support.mission_files import HOME, RTL, SITE, TAKEOFF, at, jump, plan, simple, wpl
 from tests.support.scenarios import scenario
+from uav2x_common.errors import InputError
 
 
 def test_zeros_mean_here_and_this_height_and_rtl_ends_the_path(load):

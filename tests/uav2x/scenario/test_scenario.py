@@ -4,15 +4,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from protocol.common.errors import InputError
 from tests.support.scenarios import CORRIDOR, RELAY, listed, scenario
 from uav2x.api import run_scenario
-from uav2x.scenario.doubts import warnings_for
 from uav2x.scenario.expand import expand
 from uav2x.scenario.load import load_scenario, parse_settings
 from uav2x.scenario.radio import build_medium
 from uav2x.scenario.scheduler import build_scheduler
 from uav2x.scenario.validate import validate
+from uav2x.scenario.warnings import warnings_for
+from uav2x_common.errors import InputError
 
 HOVER = "[[uav]]\nid = 1\npath = [[0, 0, 9]]\n"
 

@@ -7,8 +7,8 @@ import pytest
 from tests.support.processes import ROOT
 from tests.support.scenarios import dotted, fly, listed, scenario
 from uav2x import load_scenario
-from uav2x.scenario.doubts import warnings_for
 from uav2x.scenario.expand import expand
+from uav2x.scenario.warnings import warnings_for
 
 HOVERING = listed([[100, 0, 50]])
 STEERED = [HOVERING[0] | {"steer": True}]

@@ -3,7 +3,6 @@ import json
 import numpy as np
 import pytest
 
-from protocol.geometry.site import Site
 from tests.support.radio import summed_gain_dbi
 from tests.support.signal_logs import (
     FLIGHTS_M,
@@ -20,6 +19,7 @@ from uav2x.scenario.radio import build_medium
 from uav2x.sites.cell_fit import FREE_SPACE, MODELS, SECTOR
 from uav2x.sites.fit import Mast, fit_site, samples_by_cell
 from uav2x.sites.signal_log import read_signal_logs
+from uav2x_common.geometry.site import Site
 
 
 def fitted(files):

@@ -1,8 +1,8 @@
 import pytest
 
-from protocol.common.errors import InputError
-from protocol.geometry.site import Site
 from uav2x.sites.signal_log import read_signal_logs
+from uav2x_common.errors import InputError
+from uav2x_common.geometry.site import Site
 
 HEADER = "latitude,longitude,height_m,rsrp_dbm,cell"
 

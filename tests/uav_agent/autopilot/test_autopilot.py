@@ -5,9 +5,9 @@ import math
 import pytest
 
 from protocol import messages as m
-from protocol.transport.copter_modes import CopterMode
-from protocol.transport.mavlink import MavlinkCodec, mav
 from tests.support.rig import Rig
+from uav2x_common.mavlink.codec import MavlinkCodec, mav
+from uav2x_common.mavlink.copter_modes import CopterMode
 
 
 def test_five_second_slots_hold_their_speed_and_stop_and_resume():

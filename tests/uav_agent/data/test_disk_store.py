@@ -6,10 +6,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from protocol.common.errors import InputError
 from protocol.conformance.agent.fake_bs import conformance_mission
 from protocol.payload import pack_payload
 from tests.support.caches import left_by_a_kill, open_cache, payloads_in, read_all, stalled_disk
+from uav2x_common.errors import InputError
 from uav_agent.data import disk_store
 from uav_agent.data.block import Block
 

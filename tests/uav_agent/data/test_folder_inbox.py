@@ -5,8 +5,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from protocol.common.errors import InputError
 from tests.support.caches import left_by_a_kill, open_cache, payloads_in, read_all
+from uav2x_common.errors import InputError
 from uav_agent.data import cache as cache_module
 from uav_agent.data.database import RESERVE_BYTES
 from uav_agent.data.folder_inbox import FolderInbox

@@ -2,9 +2,9 @@
 
 import pytest
 
-from protocol.transport.copter_modes import CopterMode
-from protocol.transport.mavlink import MavlinkCodec, mav
 from tests.support.rig import Rig
+from uav2x_common.mavlink.codec import MavlinkCodec, mav
+from uav2x_common.mavlink.copter_modes import CopterMode
 
 INCLUSION = mav.MAV_CMD_NAV_FENCE_POLYGON_VERTEX_INCLUSION
 KEEP_OUT = mav.MAV_CMD_NAV_FENCE_CIRCLE_EXCLUSION

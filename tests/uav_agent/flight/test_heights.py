@@ -2,9 +2,9 @@
 
 import pytest
 
-from protocol.transport.copter_modes import CopterMode
-from protocol.transport.mavlink import mav
 from tests.support.rig import Rig
+from uav2x_common.mavlink.codec import mav
+from uav2x_common.mavlink.copter_modes import CopterMode
 from uav_agent.flight.limits import OwnLimits
 
 DOWNHILL = ((0.0, 0.0, 30.0), (150.0, 0.0, 10.0))

@@ -5,10 +5,10 @@ import math
 import pytest
 from msgspec.structs import replace
 
-from protocol.transport.copter_modes import CopterMode
-from protocol.transport.mavlink import mav
 from tests.support.copters import POSITIONS
 from tests.support.rig import LIMITS, Rig
+from uav2x_common.mavlink.codec import mav
+from uav2x_common.mavlink.copter_modes import CopterMode
 from uav_agent.flight.limits import OwnLimits
 
 # An L, whose inner corner at (10, 50) lies across the straight way home.

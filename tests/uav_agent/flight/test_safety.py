@@ -3,11 +3,11 @@ import math
 import pytest
 from msgspec.structs import replace
 
-from protocol.common.errors import ProtocolError
-from protocol.transport.copter_modes import CopterMode
+from protocol.errors import ProtocolError
 from sitl.settings import WindSettings
 from sitl.wind import Wind
 from tests.support.rig import LIMITS, Rig
+from uav2x_common.mavlink.copter_modes import CopterMode
 from uav_agent.flight.limits import OwnLimits
 
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from protocol.common.kernel import inner_kernel, kernel
 from protocol.fields import MAX_WINDOW_BYTES
 from radio_channel.arrays import Ints
 from radio_channel.sinr import DIRECT
+from uav2x_common.kernel import inner_kernel, kernel
 from uav_agent.data.relay import CAPACITY_CHUNKS, LEAST_CAPACITY_BYTES
 
 

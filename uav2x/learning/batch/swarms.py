@@ -11,7 +11,6 @@ import numpy as np
 
 from bs_controller.scheduling.prediction import PathTable
 from bs_controller.scheduling.view import NOMINAL, STEP_SHARES
-from protocol.geometry.motion import EPSILON
 from radio_channel.arrays import Floats, Ints, from_db
 from radio_channel.medium import Medium
 from radio_channel.sinr import DIRECT, RATE_TOLERANCE, Transmissions
@@ -22,6 +21,7 @@ from uav2x.learning.swarm_env import CU_FEATURES, cu_features, uav_features
 from uav2x.scenario.expand import expand
 from uav2x.scenario.random_swarm import draw_cus_m, draw_paths_m
 from uav2x.scenario.schema import Scenario
+from uav2x_common.geometry.motion import EPSILON
 
 LEVEL_SHARES = np.append(0, STEP_SHARES)
 

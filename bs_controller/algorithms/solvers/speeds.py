@@ -1,0 +1,162 @@
+"""ISASOA's third step: search the speeds on the exact rates, keeping served links at R0."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bs_controller.algorithms.solvers.problem import VACANT, SlotProblem, Solution
+from radio_channel.arrays import Bools, Floats, Ints
+from uav2x_common.kernel import inner_kernel, kernel
+
+OWN_LINK_WEIGHT = 1e-7  # decides only where the sum-rate does not
+
+
+class SpeedProblem(NamedTuple):
+    """The radios that the served links depend on, and the links."""
+
+    at_bs: Floats  # (radios, levels)
+    preference: Floats  # (radios, levels): higher is better for the objective, whatever others do
+    at_relays: Floats  # (radios, levels, served links, levels of the relay)
+    sending: Bools  # (radios, subchannels)
+    is_sender: Bools  # (radios,)
+    senders: Ints  # (served links,)
+    receivers: Ints
+    needed: float  # 2 to the power R0
+
+
+def choose_speeds(problem: SlotProblem, solution: Solution) -> Solution:
+    # The sum-rate is monotone in each UAV's gain to the BS: it falls with that of a U2U sender
+    # beside an uplink, and otherwise it rises or does not care.
+    preference = problem.view.level_snr.copy()
+    preference[problem.senders[solution.u2u @ (solution.owners != VACANT)]] *= -1
+    preferred = solution._replace(levels=preference.argmax(axis=1))
+    served = problem.served(solution)
+    if not served.any() or problem.served(preferred)[served].all():
+        return preferred
+
+    # Lone UAVs keep what they prefer. The others start from speeds that are known to be feasible.
+    sending = problem.decision(solution).sending
+    senders, receivers = problem.senders[served], problem.receivers[served]
+    beside = np.flatnonzero(sending @ sending[senders].any(axis=0))
+    sharing = np.flatnonzero(sending @ solution.u2u.any(axis=0))
+    rows = np.union1d(sharing, np.concatenate([senders, receivers]))
+    uavs = rows[rows < len(problem.uavs)]
+    levels = np.zeros(len(rows), dtype=np.int64)
+    levels[: len(uavs)] = solution.levels[uavs]
+    lone = np.flatnonzero(~np.isin(uavs, np.concatenate([beside, senders, receivers])))
+    levels[lone] = preferred.levels[uavs[lone]]
+
+    subchannels, radios = np.nonzero(sending[rows].T)
+    starts = np.searchsorted(subchannels, np.arange(problem.subchannels + 1))
+    speed_problem = _speed_problem(problem, rows, sending, preference, served)
+    _climb(speed_problem, levels, starts, radios.copy())
+    preferred.levels[uavs] = levels[: len(uavs)]
+    return preferred
+
+
+def _speed_problem(
+    problem: SlotProblem, rows: Ints, sending: Bools, preference: Floats, served: Bools
+) -> SpeedProblem:
+    view = problem.view
+    uavs, cus = rows[rows < len(problem.uavs)], rows[rows >= len(problem.uavs)] - len(problem.uavs)
+    count = preference.shape[1]
+    relays_m = view.level_positions_m[problem.receivers[served]]
+    from_uavs = view.channel.u2u_snr(view.level_positions_m[uavs][:, :, None, None], relays_m)
+    # A CU does not move, so all of its levels are alike.
+    from_cus = view.channel.cu_to_uav_snr(relays_m)[cus, None].repeat(count, axis=1)
+    scales = problem.relay_scales[rows][:, None, served, None]
+    at_relays = np.concatenate([from_uavs, from_cus]) * scales
+    receivers = np.searchsorted(rows, problem.receivers[served])
+    at_relays[receivers, :, np.arange(len(receivers))] = np.inf
+    return SpeedProblem(
+        np.concatenate([view.level_snr[uavs], view.cu_snr[cus, None].repeat(count, axis=1)]),
+        np.concatenate([preference[uavs], np.zeros((len(cus), count))]),
+        at_relays,
+        sending[rows],
+        np.isin(rows, problem.senders),
+        np.searchsorted(rows, problem.senders[served]),
+        receivers,
+        2.0**problem.min_rate,
+    )
+
+
+@kernel
+def _climb(problem: SpeedProblem, levels: Ints, starts: Ints, radios: Ints) -> None:
+    """Move each U2U pair together, and then each UAV alone, until nothing gains.
+
+    `radios` lists those on each subchannel in turn, and `starts` says where each subchannel begins.
+    """
+    best, before = _objective(problem, levels, starts, radios), -np.inf
+    while best > before:
+        before = best
+        for link in range(len(problem.senders)):
+            pair = problem.senders[link], problem.receivers[link]
+            best = _move(problem, levels, starts, radios, pair[0], pair[1], best)
+        for radio in range(len(levels)):
+            best = _move(problem, levels, starts, radios, radio, radio, best)
+
+
+@inner_kernel
+def _move(
+    problem: SpeedProblem,
+    levels: Ints,
+    starts: Ints,
+    radios: Ints,
+    one: int,
+    other: int,
+    best: float,
+) -> float:
+    """Try every pair of levels that either prefers, and keep the best feasible one."""
+    count = problem.preference.shape[1]
+    kept = levels[one], levels[other]
+    for first in range(count):
+        for second in range(count):
+            if (one == other and first != second) or (
+                problem.preference[one, first] <= problem.preference[one, kept[0]]
+                and problem.preference[other, second] <= problem.preference[other, kept[1]]
+            ):
+                continue
+            levels[one], levels[other] = first, second
+            if _links_hold(problem, levels, starts, radios):
+                value = _objective(problem, levels, starts, radios)
+                if value > best:
+                    best, kept = value, (levels[one], levels[other])
+    levels[one], levels[other] = kept
+    return best
+
+
+@inner_kernel
+def _objective(problem: SpeedProblem, levels: Ints, starts: Ints, radios: Ints) -> float:
+    value = 0.0
+    for radio in range(len(levels)):
+        own = problem.at_bs[radio, levels[radio]]
+        value += OWN_LINK_WEIGHT * own / (1 + own)
+    for k in range(len(starts) - 1):
+        signal, noise = 0.0, 1.0
+        for entry in range(starts[k], starts[k + 1]):
+            radio = radios[entry]
+            if problem.is_sender[radio]:
+                noise += problem.at_bs[radio, levels[radio]]
+            else:
+                signal = problem.at_bs[radio, levels[radio]]
+        if signal > 0:
+            value += np.log2(1 + signal / noise)
+    return value
+
+
+@inner_kernel
+def _links_hold(problem: SpeedProblem, levels: Ints, starts: Ints, radios: Ints) -> bool:
+    for link in range(len(problem.senders)):
+        sender, relay_level = problem.senders[link], levels[problem.receivers[link]]
+        product = 1.0
+        for k in range(len(starts) - 1):
+            if problem.sending[sender, k]:
+                noise = 1.0
+                for entry in range(starts[k], starts[k + 1]):
+                    radio = radios[entry]
+                    if radio != sender:
+                        noise += problem.at_relays[radio, levels[radio], link, relay_level]
+                product *= 1 + problem.at_relays[sender, levels[sender], link, relay_level] / noise
+        if product < problem.needed:
+            return False
+    return True

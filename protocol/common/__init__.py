@@ -1,1 +1,0 @@
-"""Helpers that several packages need, and that have nothing to do with the wire."""

@@ -1,0 +1,1 @@
+"""MAVLink, and ArduCopter's tables, for the agent and the simulators."""
