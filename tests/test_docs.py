@@ -67,10 +67,21 @@ def test_links_lead_somewhere(file):
         ]
 
 
-@pytest.mark.parametrize("name", ["python-api.md", "learning.md", "notebooks.md"])
+def test_the_readme_lists_every_page():
+    links = re.findall(r"^\| \[.*?\]\((\S+?)\)", (ROOT / "README.md").read_text(), re.M)
+    assert {ROOT / link for link in links} == set((ROOT / "docs").rglob("*.md"))
+
+
+def test_the_guides_can_be_read_in_an_hour():
+    guides = list((ROOT / "docs/guides").glob("*.md"))
+    assert 0 < sum(len(file.read_text().split()) for file in guides) <= 12_000
+
+
+@pytest.mark.parametrize("name", ["python-api.md", "training.md", "notebooks.md"])
 def test_the_python_in_the_docs_runs(processes, name):
     (processes.folder / "examples").symlink_to(ROOT / "examples")
     code = "".join(re.findall(r"```python\n(.*?)```", page(name), re.S))
+    assert code
     assert "Traceback" not in processes.start(sys.executable, "-c", code).finish()
 
 
@@ -84,9 +95,11 @@ def test_the_tutorials_scheduler_flies_its_scenario(processes):
 
 
 def test_the_scheduler_for_a_whole_network_flies_its_two_cells(tmp_path):
-    for language, name in (("python", "mine.py"), ("toml", "my.toml")):
-        (code,) = re.findall(rf"```{language}\n(.*?)```", page("cells.md"), re.S)
-        (tmp_path / name).write_text(code)
+    examples = re.findall(r"```python\n(.*?)```", page("writing-a-scheduler.md"), re.S)
+    (scheduler,) = (code for code in examples if "class QuietAloft" in code)
+    (cells,) = re.findall(r"```toml\n(.*?)```", page("cells.md"), re.S)
+    (tmp_path / "mine.py").write_text(scheduler)
+    (tmp_path / "my.toml").write_text(cells)
     notebook = fly(scenario(tmp_path / "my.toml", scheduler=f"{tmp_path}/mine.py:QuietAloft"))
     assert notebook.summary()["replaced_decisions"] == 0
     assert {(uav.cell, uav.power_dbm) for uav in notebook.slots[0].uavs} >= {(1, 17), (2, 23)}
