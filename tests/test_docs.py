@@ -25,7 +25,10 @@ def page(name):
 def documented_keys(title):
     table = re.search(rf"^## {title}\n(.*?)^## ", page("scenario.md"), re.M | re.S)[1]
     rows = re.findall(r"^\| `(\w+)` \|(.*?)\|", table, re.M)
-    return {key: tomllib.loads(f"v = {text.strip(' `') or '{}'}")["v"] for key, text in rows}
+    keys = {key: tomllib.loads(f"v = {text.strip(' `') or '{}'}")["v"] for key, text in rows}
+    if shared := re.search(r"also takes a (\w+)'s(.*?)with\s+the\s+same\s+defaults", table, re.S):
+        keys |= {key: documented_keys(shared[1])[key] for key in re.findall(r"`(\w+)`", shared[2])}
+    return keys
 
 
 def defaults(model, title):
