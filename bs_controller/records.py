@@ -1,12 +1,12 @@
-"""What the BS writes down: a record for each slot, and events. See docs/reference/run-folder.md."""
+"""What the BS writes down: the record of each slot. See docs/reference/run-folder.md."""
 
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import ClassVar, Literal, NamedTuple, Protocol
 
 from msgspec import Struct
 
+from bs_controller.events import Event
 from protocol.fields import Mode, Phase
-from protocol.messages import Course
 from uav2x_common.geometry.path import Vector
 
 OperatorCommand = Literal["resume", "pause", "recall"]
@@ -37,6 +37,18 @@ class LinkRecord(Struct):
     signal_dbm: float
     sinr_db: float | None  # None where the relay was sending, and so heard nothing
     interferers: list[Interferer]  # with many cells, only the strongest
+
+
+class CarriedLink(NamedTuple):
+    """What became of one link in one slot. Its sender's record keeps what applies to it."""
+
+    receiver: int | None  # its ID, or None for a cell
+    cell: int
+    subchannels: tuple[int, ...]
+    power_dbm: float
+    planned_rate: float
+    rate: float
+    is_outage: bool
 
 
 class UavRecord(Struct, kw_only=True):
@@ -79,13 +91,22 @@ class UavRecord(Struct, kw_only=True):
     route: int = 0
     links: tuple[LinkRecord, ...] = ()
 
+    def note(self, link: CarriedLink) -> None:
+        self.mode, self.relay = "u2u" if link.receiver else "u2i", link.receiver
+        self.subchannels, self.power_dbm = link.subchannels, link.power_dbm
+        self.planned_rate, self.rate, self.outage = link.planned_rate, link.rate, link.is_outage
+
 
 class CuRecord(Struct):
     id: int
-    subchannels: tuple[int, ...]
-    rate: float
+    subchannels: tuple[int, ...] = ()
+    rate: float = 0.0
     cell: int | None = None
     power_dbm: float | None = None
+
+    def note(self, link: CarriedLink) -> None:
+        self.subchannels, self.rate = link.subchannels, link.rate
+        self.cell, self.power_dbm = link.cell, link.power_dbm
 
 
 class SensorRecord(Struct, kw_only=True):
@@ -100,6 +121,17 @@ class SensorRecord(Struct, kw_only=True):
     collected_bytes: int = 0
     delivered_bytes: int = 0
     age_s: float | None = None
+    # The BS emulates it, and it keeps every byte.
+    missed: ClassVar[bool] = False
+    expired_bytes: ClassVar[int] = 0
+
+    @property
+    def cache_bytes(self) -> int:
+        return self.sensed_bytes - self.delivered_bytes
+
+    def note(self, link: CarriedLink) -> None:
+        self.collector, self.subchannels = link.receiver, link.subchannels
+        self.planned_rate, self.rate = link.planned_rate, link.rate
 
 
 class SlotRecord(Struct, kw_only=True):
@@ -118,25 +150,6 @@ class SlotRecord(Struct, kw_only=True):
     @property
     def sources(self) -> list[UavRecord | SensorRecord]:
         return [*self.uavs, *self.sensors]
-
-
-class Event(Struct, omit_defaults=True):
-    """One line of events.jsonl. Programs read `kind`, and people read `text`."""
-
-    kind: str
-    text: str
-    uav: int | None = None
-    slot: int | None = None
-    unix_s: float = 0.0
-    counts: dict[str, int] = {}
-    route_m: tuple[Vector, ...] = ()
-    course: Course | None = None
-
-
-class Log(Protocol):
-    """Records an event in the current slot."""
-
-    def __call__(self, kind: str, text: str, uav: int | None = None) -> None: ...
 
 
 class Recorder(Protocol):

@@ -12,14 +12,16 @@ from bs_controller.settings import (
 )
 from protocol.fields import Clock, Order
 from protocol.messages import Mission
+from radio_channel.channel import Kind
 from radio_channel.medium import Medium
+from radio_channel.radios import Radios
 from uav2x_common.geometry.motion import Motion
 from uav2x_common.geometry.path import Vector
 
 
 @dataclass(frozen=True)
 class RunConfig:
-    """It is built from a scenario, and does not change during the run."""
+    """A scenario as the BS needs it. It does not change during the run."""
 
     run: str
     seed: int
@@ -30,7 +32,7 @@ class RunConfig:
     motions: dict[int, Motion]
     steered: frozenset[int]
     homes_m: dict[int, Vector]  # of the copters, as the scenario expects them
-    cu_ids: tuple[int, ...]
+    ground_radios: dict[Kind, Radios]  # the CUs, and then the sensors
     sensors: tuple[SensorSettings, ...]
     max_powers_dbm: dict[int, float]  # by UAV
     energy: EnergySettings
@@ -44,7 +46,7 @@ class RunConfig:
     faults: tuple[Fault, ...]
 
     def time_after_s(self, slot: int) -> float:
-        """That a UAV has to finish its path in, after that slot."""
+        """Work out the time that a UAV has to finish its path in, after that slot."""
         # In realtime a grant comes a little late, or not at all, so one slot is kept in hand.
         spare_slots = 1 if self.clock == "realtime" else 0
         return max(self.slots - slot - 1 - spare_slots, 0) * self.slot_s

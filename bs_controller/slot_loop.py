@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Mapping
 
+from bs_controller.events import Missing, OperatorCommanded, Started, Stopped
 from bs_controller.network.clocks import LockstepClock, RealtimeClock, SlotClock
 from bs_controller.network.faults import FaultyNetwork
 from bs_controller.network.interface import Network
@@ -49,13 +50,13 @@ class SlotLoop:
         """Fly the mission. Returns False if the operator recalled the swarm."""
         swarm = self._swarm
         self.start()
-        swarm.log("started", f"slot {swarm.slot} begins")
+        swarm.log(Started(f"slot {swarm.slot} begins"))
         while swarm.slot < self._config.slots and self._may_go_on():
             view = self.open_slot()
             self.close_slot(view, runner.decide(view, self._clock.time_to_decide_s()))
-        swarm.log("stopped", f"{swarm.slot} of {self._config.slots} slots flown")
+        swarm.log(Stopped(f"{swarm.slot} of {self._config.slots} slots flown"))
         complete = swarm.slot == self._config.slots
-        self._bring_down({uav: self._last_order(uav, complete) for uav in swarm.uavs})
+        self._bring_down(swarm.descents.last_orders(complete))
         return complete
 
     def start(self) -> None:
@@ -82,34 +83,32 @@ class SlotLoop:
         for uav, grant in allocation.grants(swarm.next_seq()).items():
             network.tell(uav, grant)
         if self._config.clock == "realtime":
-            planned_bytes = allocation.capacities_bytes(allocation.prediction, self._config.medium)
-            network.prefetch(swarm.transfers.spans(planned_bytes, allocation.relays))
+            planned_bytes = allocation.capacities_bytes(allocation.prediction)
+            network.prefetch(swarm.transfers.spans(planned_bytes, allocation.receivers))
         self._clock.finish_round()
 
         locate = Locate(seq=swarm.next_seq(), slot=swarm.slot)
         fixes = network.ask(dict.fromkeys(network.joined(), locate), Fix)
         outcome = SlotOutcome(allocation, fixes, self._config.medium)
-        sent_no_data = self._transmit(outcome.capacities_bytes, allocation.relays)
-        self._collect(outcome.sensor_capacities_bytes, allocation.collectors)
+        swarm.cells.hear(outcome.reception)
+        capacities_bytes = allocation.capacities_bytes(outcome.reception)
+        sent_no_data = self._transmit(capacities_bytes, allocation.receivers)
         self._acknowledge()
 
         heard = (self._beacons.keys() & fixes.keys()) - sent_no_data
-        return swarm.record_slot(checked, outcome, heard, fixes, network.link_limited())
+        record = outcome.record(checked, heard, network.link_limited(), swarm.recorder.detailed)
+        swarm.close_slot(record, fixes)
+        return record
 
-    def _transmit(self, capacities_bytes: dict[int, int], relays: dict[int, int]) -> set[int]:
-        """Returns the UAVs that did not answer their window."""
-        swarm, network = self._swarm, self._network
-        spans, seq = swarm.transfers.spans(capacities_bytes, relays), swarm.next_seq()
+    def _transmit(self, capacities_bytes: dict[int, int], receivers: dict[int, int]) -> set[int]:
+        """Move the slot's bytes, and return the UAVs that did not answer their window."""
+        swarm, network, transfers = self._swarm, self._network, self._swarm.transfers
+        spans, seq = transfers.spans(capacities_bytes, receivers), swarm.next_seq()
         data = network.ask({uav: Window(seq=seq, spans=spans[uav]) for uav in spans}, Data)
-        for relay, chunk in swarm.transfers.deliver(data, spans, relays):
-            network.tell(relay, Relay(seq=swarm.next_seq(), chunk=chunk))
+        relayed = transfers.deliver(data, spans, receivers)
+        for uav, chunk in relayed + transfers.collect(swarm.slot, capacities_bytes, receivers):
+            network.tell(uav, Relay(seq=swarm.next_seq(), chunk=chunk))
         return spans.keys() - data.keys()
-
-    def _collect(self, capacities_bytes: dict[int, int], collectors: dict[int, int]) -> None:
-        """A ground sensor's bytes reach a UAV as those of another UAV reach its relay."""
-        swarm = self._swarm
-        for uav, chunk in swarm.transfers.collect(swarm.slot, capacities_bytes, collectors):
-            self._network.tell(uav, Relay(seq=swarm.next_seq(), chunk=chunk))
 
     def _poll(self, order: Order, slot: int | None = None) -> None:
         self._poll_each(dict.fromkeys(self._swarm.uavs, order), slot)
@@ -130,7 +129,7 @@ class SlotLoop:
         self._clock.finish_round()
 
     def _await_first_agent(self, timeout_s: float) -> None:
-        """Or a resumed run would use up its slots with nobody in them."""
+        """Wait for one agent, so that a resumed run does not spend its slots with no UAV."""
         until_s = self._network.now_s() + timeout_s
         while not self._network.joined():
             if self._network.now_s() > until_s:
@@ -155,7 +154,7 @@ class SlotLoop:
         text = f"no agent joined for {_names(missing)} within {timeout_s:g} s"
         if not self._network.joined() and self._swarm.slot == 0:
             raise RunError(text)
-        self._swarm.log("missing", text)
+        self._swarm.log(Missing(text))
 
     def _take_off(self) -> None:
         swarm, timeout_s = self._swarm, self._config.timeouts.takeoff_s
@@ -165,13 +164,13 @@ class SlotLoop:
             self._poll("fly")
             late = self._not_yet(("on_path", *OUT_OF_THE_RUN), self._network.joined())
             if swarm.air_traffic and late and swarm.air_traffic.departures.stranded >= set(late):
-                swarm.log("missing", f"{_names(late)} had no position, or no clear way to the path")
+                swarm.log(Missing(f"{_names(late)} had no position, or no clear way to the path"))
                 break
             if not late:
                 break
             self._pass_round()
         else:
-            swarm.log("missing", f"{_names(late)} did not reach the path within {timeout_s:g} s")
+            swarm.log(Missing(f"{_names(late)} did not reach the path within {timeout_s:g} s"))
         if not any(uav.phase == "on_path" for uav in swarm.uavs.values()):
             reasons = [f"UAV {m.uav}: {m.status}" for m in swarm.uavs.values() if m.status]
             raise RunError("; ".join(["no UAV reached its path", *reasons[:3]]))
@@ -180,7 +179,7 @@ class SlotLoop:
         """Hold for as long as the operator pauses. Slots do not count meanwhile."""
         while self._command != "recall":
             if (command := self._operator()) != self._command:
-                self._swarm.log("operator", f"the operator sent the command `{command}`")
+                self._swarm.log(OperatorCommanded(f"the operator sent the command `{command}`"))
                 self._command = command
             if command != "pause":
                 break
@@ -189,11 +188,6 @@ class SlotLoop:
             if self._config.clock == "lockstep":
                 self._network.idle(self._config.slot_s)
         return self._command != "recall"
-
-    def _last_order(self, uav: int, is_complete: bool) -> Order:
-        if not is_complete:
-            return "return"
-        return "land" if self._swarm.uavs[uav].finished else self._config.unfinished_order
 
     def _bring_down(self, orders: Mapping[int, Order]) -> None:
         swarm, slot_s = self._swarm, self._config.slot_s
@@ -210,13 +204,16 @@ class SlotLoop:
                 break
             self._pass_round()
         if flying := [uav for uav, state in swarm.uavs.items() if state.phase in AIRBORNE]:
-            swarm.log("missing", f"{_names(flying)} had not been seen to land when the run ended")
+            swarm.log(Missing(f"{_names(flying)} had not been seen to land when the run ended"))
         end = End(seq=swarm.next_seq(), reason="the mission is over")
         for uav in list(self._network.joined()):
             self._network.tell(uav, end)
 
     def _patience_s(self, uav: int) -> float:
-        """With a silent UAV, in the landing. One that awaits its clearance needs the BS to stay."""
+        """How long to wait for a silent UAV during the landing.
+
+        It is longer for one that still needs a clearance.
+        """
         is_held = self._swarm.air_traffic and self._swarm.uavs[uav].phase in (
             "departing",
             "on_path",

@@ -1,88 +1,118 @@
 """What the medium made of one slot's allocation, and the record of that."""
 
 import math
-from collections import Counter
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from bs_controller.records import CuRecord, Interferer, LinkRecord, SensorRecord, UavRecord
+from bs_controller.records import (
+    CarriedLink,
+    CuRecord,
+    Interferer,
+    LinkRecord,
+    SensorRecord,
+    SlotRecord,
+    UavRecord,
+)
 from bs_controller.scheduling.allocation import Allocation
+from bs_controller.scheduling.runner import CheckedDecision
 from protocol.messages import Fix
-from radio_channel.arrays import at_cells, to_db
+from radio_channel.arrays import at_cells
 from radio_channel.medium import Medium
-from radio_channel.sinr import RATE_TOLERANCE
 
 MAX_INTERFERERS = 8  # listed for one link, where every cell of a network may add one
+SILENCE_DB = -300.0  # in place of a power of zero, which JSON cannot hold in dB
+SenderRecord = UavRecord | CuRecord | SensorRecord
 
 
 class SlotOutcome:
-    """A UAV sends only if it applied its grant, and if both ends of its link gave a position."""
+    """Carries the links whose UAVs took part.
 
-    def __init__(self, allocation: Allocation, fixes: dict[int, Fix], medium: Medium) -> None:
-        self.allocation = allocation
-        view, sending = allocation.view, allocation.transmissions.sending.copy()
-        self.ends_m = allocation.ends_m.copy()
-        located = {uav for uav, fix in fixes.items() if fix.position_m}
-        self.accessed = {uav for uav in located if fixes[uav].granted}
+    A UAV must have given a position, and applied its grant. To relay for another it needs no grant.
+    """
+
+    def __init__(self, allocation: Allocation, fixes: Mapping[int, Fix], medium: Medium) -> None:
+        self._allocation = allocation
+        self._view = view = allocation.view
+        radios, links = view.radios, allocation.links
+        self._planned_m = allocation.prediction.radios.users["uav"].positions_m
+        ends_m = self._planned_m.copy()
+        is_located, self._has_access = np.ones((2, len(radios)), dtype=bool)
         for row, uav in enumerate(view.uav_ids):
-            if uav in located:
-                self.ends_m[row] = fixes[uav].position_m
-            if uav not in self.accessed or allocation.relays.get(uav, uav) not in located:
-                sending[row] = False
-        for sensor, collector in allocation.collectors.items():
-            sending[allocation.sensor_rows[sensor]] &= collector in self.accessed
-        self.transmissions = allocation.transmissions._replace(sending=sending)
+            if (fix := fixes.get(uav)) and fix.position_m:
+                ends_m[row], self._has_access[row] = fix.position_m, fix.granted
+            else:
+                is_located[row] = self._has_access[row] = False
+        self._are_u2u = allocation.prediction.are_u2u()
+        listens = self._has_access[links.receivers] | is_located[links.receivers] & self._are_u2u
+        is_up = self._has_access[links.senders] & listens
+        links = links._replace(subchannels=links.subchannels & is_up[:, None])
         scheduled = set(view.uav_ids)
         present = np.array([uav in scheduled for uav in view.all_uav_ids])
-        self.reception = medium.carry(view.slot, self.ends_m, self.transmissions, present)
-        powers_dbm = to_db(self.transmissions.powers) + view.radio.tx_power_dbm
-        self._powers_dbm: list[float] = powers_dbm.round(6).tolist()
-        self._rates: list[float] = self.reception.rates.tolist()
-        self.capacities_bytes = allocation.capacities_bytes(self.reception, medium)
-        self.sensor_capacities_bytes = allocation.sensor_capacities_bytes(self.reception, medium)
+        self.reception = medium.carry(view.slot, radios, links, ends_m, present)
 
-    def describe_uavs(self, records: dict[int, UavRecord], detailed: bool) -> None:
-        allocation, view = self.allocation, self.allocation.view
-        ends_m, planned_rates = allocation.ends_m.tolist(), allocation.prediction.rates.tolist()
-        least_rate = view.radio.min_u2u_rate - RATE_TOLERANCE
-        beacon_levels = self._beacon_levels()
-        for row, uav in enumerate(view.uav_ids):
-            record = records[uav]
-            record.planned_position_m = tuple(ends_m[row])
-            record.speed_mps, record.subchannels = (
-                allocation.speeds_mps[row],
-                allocation.subchannels[row],
-            )
-            record.planned_rate, record.rate = planned_rates[row], self._rates[row]
-            record.snr_db, record.rsrp_dbm, record.downlink_sinr_db = beacon_levels[row]
-            record.power_dbm = self._powers_dbm[row]
-            record.missed |= uav not in self.accessed
-            if uav in allocation.relays:
-                record.mode, record.relay = "u2u", allocation.relays[uav]
-                record.outage = record.rate < least_rate
+    def record(
+        self,
+        checked: CheckedDecision,
+        heard: Collection[int],
+        link_limited: Collection[int],
+        detailed: bool,
+    ) -> SlotRecord:
+        """Begin the slot's record with its links. The UAVs in `heard` answered every step."""
+        view = self._view
+        uavs = {
+            uav: UavRecord(id=uav, missed=uav not in heard, link_limited=uav in link_limited)
+            for uav in view.all_uav_ids
+        }
+        record = SlotRecord(
+            slot=view.slot,
+            decision_ms=round(checked.elapsed_ms, 3),
+            planned_sum_rate=self._allocation.prediction.sum_rate,
+            sum_rate=self.reception.sum_rate,
+            budget_exhausted=bool(checked.decision.budget_exhausted),
+            replaced=checked.violation,
+            uavs=list(uavs.values()),
+            cus=[CuRecord(cu) for cu in view.cu_ids],
+            sensors=[SensorRecord(id=sensor) for sensor in view.sensors.ids],
+        )
+        scheduled = [uavs[uav] for uav in view.uav_ids]
+        self._describe_uavs(scheduled, detailed)
+        by_row: list[SenderRecord] = [*scheduled, *record.cus, *record.sensors]
+        senders = self.reception.links.senders.tolist()
+        for sender, link in zip(senders, self._carried(), strict=True):
+            by_row[sender].note(link)
+        return record
+
+    def _carried(self) -> list[CarriedLink]:
+        view, reception, links = self._view, self.reception, self.reception.links
+        ends = (view.radios.names[row] for row in links.receivers.tolist())
+        columns = (
+            [None if kind == "cell" else name for kind, name in ends],
+            [view.cells.ids[column] for column in links.cells.tolist()],
+            self._allocation.subchannels,
+            np.maximum(links.powers_dbm, view.radio.tx_power_dbm + SILENCE_DB).round(6).tolist(),
+            self._allocation.prediction.rates.tolist(),
+            reception.rates.tolist(),
+            (self._are_u2u & ~reception.reach(view.radio.min_u2u_rate)).tolist(),
+        )
+        return list(map(CarriedLink, *columns))
+
+    def _describe_uavs(self, records: list[UavRecord], detailed: bool) -> None:
+        planned_m, levels = self._planned_m.tolist(), self._beacon_levels()
+        has_access, speeds_mps = self._has_access.tolist(), self._allocation.speeds_mps
+        for row, record in enumerate(records):
+            record.planned_position_m, record.speed_mps = tuple(planned_m[row]), speeds_mps[row]
+            record.snr_db, record.rsrp_dbm, record.downlink_sinr_db = levels[row]
+            record.missed |= not has_access[row]
             if detailed:
-                subchannels = np.flatnonzero(self.transmissions.sending[row]).tolist()
-                record.links = tuple(self._link(row, k) for k in subchannels)
-
-    def describe_cus(self) -> list[CuRecord]:
-        view, subchannels = self.allocation.view, self.allocation.subchannels
-        cells = [view.cells.ids[column] for column in self.transmissions.cells.tolist()]
-        return [
-            CuRecord(cu, subchannels[row], self._rates[row], cells[row], self._powers_dbm[row])
-            for row, cu in enumerate(view.cu_ids, start=len(view.uav_ids))
-        ]
-
-    def describe_sensor(self, record: SensorRecord) -> None:
-        allocation, row = self.allocation, self.allocation.sensor_rows[record.id]
-        record.collector = allocation.collectors.get(record.id)
-        record.subchannels = allocation.subchannels[row]
-        record.planned_rate, record.rate = float(allocation.prediction.rates[row]), self._rates[row]
+                subchannels = np.flatnonzero(self.reception.links.subchannels[row]).tolist()
+                record.links = tuple(self._explain(row, k) for k in subchannels)
 
     def _beacon_levels(self) -> list[list[float]]:
-        """The SNR, the RSRP and the downlink SINR of each UAV, in the cell that it was given."""
-        view = self.allocation.view
+        """List the SNR, the RSRP and the downlink SINR of each UAV, in its granted cell."""
+        view = self._view
         channel, loss_db = view.channel, view.cells.uav_loss_db
-        cells = self.transmissions.cells[: len(view.uav_ids)]
+        cells = self.reception.links.cells[: len(view.uav_ids)]
         levels = (
             view.beacon_snr_db(cells),
             at_cells(channel.rsrp_dbm(loss_db), cells),
@@ -91,25 +121,22 @@ class SlotOutcome:
         by_uav: list[list[float]] = np.column_stack(levels).tolist()
         return by_uav
 
-    def _link(self, row: int, subchannel: int) -> LinkRecord:
-        view, reception = self.allocation.view, self.reception
-
-        def dbm(power: float) -> float:
-            return round(10 * math.log10(max(power, 1e-30)) + view.radio.noise_dbm, 2)
-
-        powers = reception.interferers(row, subchannel)
+    def _explain(self, link: int, subchannel: int) -> LinkRecord:
+        view, reception = self._view, self.reception
+        senders, powers = reception.interferers(link, subchannel)
         if len(view.cells.ids) > 1:
-            powers = dict(Counter(powers).most_common(MAX_INTERFERERS))
-        interferers = [self._interferer(other, dbm(power)) for other, power in powers.items()]
-        sinr = reception.sinr[row, subchannel]
-        sinr_db = round(float(to_db(sinr)), 2) if sinr else None
-        signal_dbm = dbm(reception.signal[row, subchannel])
-        return LinkRecord(int(subchannel), signal_dbm, sinr_db, interferers)
+            strongest = np.argsort(-powers, kind="stable")[:MAX_INTERFERERS]
+            senders, powers = senders[strongest], powers[strongest]
+        names = (view.radios.names[row] for row in senders.tolist())
+        noise_dbm = view.radio.noise_dbm
+        interferers = [
+            Interferer(_rounded_db(power, noise_dbm), **{kind: name})
+            for (kind, name), power in zip(names, powers.tolist(), strict=True)
+        ]
+        signal_dbm = _rounded_db(reception.signal[link, subchannel], noise_dbm)
+        sinr = reception.sinr[link, subchannel]
+        return LinkRecord(subchannel, signal_dbm, _rounded_db(sinr) if sinr else None, interferers)
 
-    def _interferer(self, row: int, power_dbm: float) -> Interferer:
-        view = self.allocation.view
-        if row < len(view.uav_ids):
-            return Interferer(power_dbm, uav=view.uav_ids[row])
-        if (row := row - len(view.uav_ids)) < len(view.cu_ids):
-            return Interferer(power_dbm, cu=view.cu_ids[row])
-        return Interferer(power_dbm, sensor=view.sensors.ids[row - len(view.cu_ids)])
+
+def _rounded_db(ratio: float, reference_db: float = 0.0) -> float:
+    return round(max(10 * math.log10(ratio or 1e-99), SILENCE_DB) + reference_db, 2)

@@ -1,23 +1,13 @@
 """Accounts for every byte that one UAV should have sensed, whether or not the BS has heard it."""
 
-from typing import NamedTuple
-
 from bs_controller.records import UavRecord
 from protocol.messages import Beacon, Mission
 
 
-class ByteCounts(NamedTuple):
-    """sensed = delivered + cached + dropped."""
-
-    sensed: int
-    cached: int
-    dropped: int
-
-
 class StreamAccount:
-    """A sensor owes `sense_bytes` in every slot. Payloads are known only from the beacons.
+    """Synthetic data is `sense_bytes` in every slot. Payloads are known only from the beacons.
 
-    While an agent is silent, its sensor's bytes count as cached for as long as they would fit. Any
+    While an agent is silent, its synthetic data counts as cached for as long as it would fit. Bytes
     that the agent then turns out not to have count as dropped, as do those from before it joined.
     """
 
@@ -32,7 +22,7 @@ class StreamAccount:
 
     def set_payloads(self, has_payloads: bool) -> None:
         if has_payloads and not self._has_payloads:
-            self.sensed_bytes = self._unheard_bytes = 0  # It owed no sensor's bytes after all.
+            self.sensed_bytes = self._unheard_bytes = 0  # It owed no synthetic data after all.
         self._has_payloads = has_payloads
 
     def restore(self, slot: int, last: UavRecord) -> None:
@@ -52,16 +42,17 @@ class StreamAccount:
         elif self._counted_slot is None:
             self._counted_slot = -1
 
-    def count(self, slot: int, delivered_bytes: int) -> ByteCounts:
-        """At the end of a slot."""
+    def describe(self, slot: int, record: UavRecord, delivered_bytes: int) -> None:
+        """Count the bytes at the end of a slot: sensed = delivered + cached + dropped."""
         due_bytes = 0
         if not self._has_payloads:
             due_bytes = (slot + 1) * self._mission.sense_bytes
             self._assume_sensing(slot, due_bytes, delivered_bytes)
         # A restarted BS may have stored bytes that its last record had not seen sensed.
         end = max(self.end + self._unheard_bytes, delivered_bytes)
-        sensed_bytes = max(due_bytes, self.sensed_bytes, end)
-        return ByteCounts(sensed_bytes, end - delivered_bytes, sensed_bytes - end)
+        record.sensed_bytes = max(due_bytes, self.sensed_bytes, end)
+        record.delivered_bytes, record.cache_bytes = delivered_bytes, end - delivered_bytes
+        record.dropped_bytes, record.expired_bytes = record.sensed_bytes - end, self.expired_bytes
 
     def _assume_sensing(self, slot: int, due_bytes: int, delivered_bytes: int) -> None:
         if self._counted_slot is not None and self._counted_slot < slot:

@@ -1,4 +1,4 @@
-"""A proportional-fair scheduler. docs/reference/schedulers.md walks through it.
+"""A proportional-fair scheduler. See docs/guides/writing-a-scheduler.md.
 
 uav2x run --scheduler examples/proportional_fair.py:ProportionalFair
 """

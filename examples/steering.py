@@ -1,4 +1,4 @@
-"""Steers one UAV from sensor to sensor. docs/reference/steering.md walks through it.
+"""Steers one UAV from sensor to sensor. See docs/guides/writing-a-scheduler.md.
 
 uav2x run examples/sensors.toml --scheduler examples/steering.py:Chaser
 """

@@ -1,6 +1,7 @@
 """Names for the array types. Positions have east, north and up on their last axis."""
 
 import math
+from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
@@ -13,15 +14,23 @@ Element = TypeVar("Element", bound=np.generic)
 
 
 def distance_m(a_m: Floats, b_m: Floats) -> Floats:
-    """At least 1 m, so that two radios at one point have a finite loss."""
+    """Measure the distance, as at least 1 m, so that two radios at one point have a finite loss."""
     offset_m = a_m - b_m
     distance: Floats = np.sqrt(np.maximum(np.einsum("...i,...i", offset_m, offset_m), 1.0))
     return distance
 
 
-def are_equal(one: Floats, other: Floats) -> bool:
-    """Bit for bit, which on small arrays is much quicker than `np.array_equal`."""
-    return one.shape == other.shape and one.tobytes() == other.tobytes()
+class LastResult:
+    """Keeps a function's last result, which is read-only, until its argument changes."""
+
+    def __init__(self) -> None:
+        self._last: tuple[object, Floats] | None = None
+
+    def of(self, function: Callable[[Floats], Floats], argument: Floats) -> Floats:
+        key, last = (argument.shape, argument.tobytes()), self._last
+        if not last or last[0] != key:
+            last = self._last = key, read_only(function(argument))
+        return last[1]
 
 
 def from_db(level_db: Floats) -> Floats:
@@ -38,7 +47,7 @@ def read_only(array: NDArray[Element]) -> NDArray[Element]:
 
 
 def at_cells(values: Floats, columns: Ints) -> Floats:
-    """From values of shape (radios, ..., cells), those of each radio's own cell."""
+    """Pick each radio's own cell from values of shape (radios, ..., cells)."""
     if values.shape[-1] == 1:
         return values[..., 0].copy()
     return values[np.arange(len(columns)), ..., columns]

@@ -113,8 +113,7 @@ def test_every_byte_arrives_once_and_no_limit_is_broken(seed, tmp_path):
     )
     while len(notebook.slots) < SLOTS:
         swarm = SwarmState(config, DiskSink(config.missions, tmp_path / "data"), notebook)
-        for record in notebook.slots:
-            swarm.replay(record)
+        swarm.restore((), notebook.slots)
         if network:
             network.move_time(network.ticks / 10 + chance.choice([0, 1, 5]))
             network.swarm, swarm.time_s = swarm, network.ticks / 10

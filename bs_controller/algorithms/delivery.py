@@ -9,6 +9,7 @@ import numpy as np
 from bs_controller.scheduling.decision import Decision
 from bs_controller.scheduling.view import View
 from radio_channel.arrays import Bools, Floats, Ints
+from radio_channel.channel import Places
 from radio_channel.settings import RadioSettings
 from radio_channel.sinr import DIRECT, shannon_rate
 
@@ -101,7 +102,8 @@ class _Queues:
         # Every U2U link [sender, relay], with the fewest subchannels that bring it to R0.
         ends_m = view.positions_at(speeds_mps)
         scales = view.relay_scales(np.arange(len(ends_m)))[: len(ends_m)]
-        snr = view.channel.u2u_snr(ends_m[:, None], ends_m[None]) * scales
+        loss_db = view.channel.loss_db(Places("uav", ends_m[:, None]), Places("uav", ends_m[None]))
+        snr = view.channel.snr(loss_db) * scales
         each = np.maximum(shannon_rate(snr), 1e-9)
         self._needs = np.maximum(np.ceil(radio.min_u2u_rate / each), 1)
         moved = np.minimum(each * self._needs, own[:, None])

@@ -1,16 +1,19 @@
 """The serving cells, the handovers between them, and the interference that each cell measures."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from bs_controller.cells.a3 import A3Trigger
 from bs_controller.cells.measurements import Measurements
-from bs_controller.records import Log, UavRecord
+from bs_controller.events import HandedOver, Log
+from bs_controller.owner import StateOwner
+from bs_controller.records import SlotRecord
 from bs_controller.run_config import RunConfig
 from radio_channel.arrays import Floats, Ints
-from radio_channel.sinr import Reception, Transmissions
+from radio_channel.channel import Places
+from radio_channel.links import Reception
 
 UNATTACHED = -1
 
@@ -21,8 +24,8 @@ class Handover(NamedTuple):
     is_ping_pong: bool
 
 
-class CellState:
-    """A handover changes only which cell's antenna hears a UAV, and costs it some airtime.
+class CellState(StateOwner):
+    """Keeps each radio's cell. A handover changes which antenna hears a UAV, and costs airtime.
 
     All cells store into one sink, and a UAV keeps each byte until that has it. So no byte is lost
     in a handover, and the agent is never told of one.
@@ -39,12 +42,15 @@ class CellState:
         self._trigger = A3Trigger(config.handover, config.slot_s, uavs, len(self._ids))
         self._interference = np.zeros((len(self._ids), subchannels))
         self._interference_at_uavs = np.zeros((uavs, subchannels))
+        self._cu_loss_db = config.ground_radios["cu"].cell_loss_db
+        self._cu_cells = config.medium.channel.strongest(self._cu_loss_db)  # CUs never move.
+        self.cu_rate_sums = np.zeros(len(self._cu_cells))
 
     def measure(self, slot: int, uavs: Sequence[int], positions_m: Floats) -> Measurements:
-        """Call it once in each slot, with the beacons. A new UAV attaches to the strongest cell."""
+        """Measure a slot's beacons, once. A new UAV attaches to the strongest cell."""
         channel, rows = self._medium.channel, self._rows_of(uavs)
-        obstruction_db = self._medium.obstruction_db(positions_m)
-        loss_db = channel.uav_loss_db(positions_m) + obstruction_db
+        obstruction_db = self._medium.obstruction_db(places := Places("uav", positions_m))
+        loss_db = channel.loss_db(places) + obstruction_db
         serving = self._serving[rows]
         targets = serving = np.where(serving == UNATTACHED, channel.strongest(loss_db), serving)
         self._serving[rows] = serving
@@ -55,9 +61,9 @@ class CellState:
             ids=self._ids,
             serving=serving,
             of_uavs=targets,
-            of_cus=self._medium.cu_cells,
+            of_cus=self._cu_cells,
             uav_loss_db=loss_db,
-            cu_loss_db=self._medium.cu_loss_db,
+            cu_loss_db=self._cu_loss_db,
             obstruction_db=obstruction_db,
             interference=self._interference,
             interference_at_uavs=self._interference_at_uavs[rows],
@@ -75,42 +81,41 @@ class CellState:
             self._serving[row] = columns[index]
             self._trigger.restart(row)
             how = "back" if self._latest[uav].is_ping_pong else "over"
-            self._log("handover", f"UAV {uav} is handed {how} from cell {source} to {target}", uav)
+            self._log(HandedOver(f"UAV {uav} is handed {how} from cell {source} to {target}", uav))
 
-    def hear(
-        self, uavs: Sequence[int], uavs_m: Floats, transmissions: Transmissions, heard: Reception
-    ) -> None:
+    def hear(self, reception: Reception) -> None:
         """Measure the slot's interference, for the next slot's decisions."""
         if len(self._ids) > 1:
-            self._interference = heard.from_other_cells()
-            at_uavs = self._medium.from_other_cells_at_uavs(uavs_m, transmissions)
-            self._interference_at_uavs[self._rows_of(uavs)] = at_uavs
+            rows = self._rows_of(reception.radios.users["uav"].ids)
+            self._interference = reception.foreign_at_cells()
+            at_uavs = reception.foreign_at(reception.radios.rows("uav"), self._serving[rows])
+            self._interference_at_uavs[rows] = at_uavs
 
-    def describe(self, slot: int, records: Mapping[int, UavRecord]) -> None:
-        """Completes records that have their downlink SINR."""
-        for uav, column in zip(self._rows, self._serving.tolist(), strict=True):
-            record = records[uav]
-            record.cell = None if column == UNATTACHED else self._ids[column]
-            if record.downlink_sinr_db is not None:
-                record.no_coverage = record.downlink_sinr_db < self._settings.min_sinr_db
-        for uav, latest in self._latest.items():
-            records[uav].interrupted_s = self._interrupted_s(uav, slot)
-            if latest.slot == slot:
-                records[uav].handover_from = latest.source
-                records[uav].ping_pong = latest.is_ping_pong
+    def describe(self, record: SlotRecord) -> None:
+        self.cu_rate_sums += [cu.rate for cu in record.cus]
+        for uav, column in zip(record.uavs, self._serving.tolist(), strict=True):
+            uav.cell = None if column == UNATTACHED else self._ids[column]
+            if uav.downlink_sinr_db is not None:
+                uav.no_coverage = uav.downlink_sinr_db < self._settings.min_sinr_db
+            if latest := self._latest.get(uav.id):
+                uav.interrupted_s = self._interrupted_s(uav.id, record.slot)
+                if latest.slot == record.slot:
+                    uav.handover_from, uav.ping_pong = latest.source, latest.is_ping_pong
 
-    def restore(self, slot: int, last: UavRecord) -> None:
-        """After a restart of the BS. Its timers and its measured interference begin anew."""
-        if last.cell is not None:
-            self._serving[self._rows[last.id]] = self._ids.index(last.cell)
-        if last.handover_from is not None:
-            self._latest[last.id] = Handover(slot, last.handover_from, last.ping_pong)
+    def restore_slot(self, record: SlotRecord) -> None:
+        """Restore the serving cells. The timers and the measured interference begin anew."""
+        self.cu_rate_sums += [cu.rate for cu in record.cus]
+        for uav in record.uavs:
+            if uav.cell is not None:
+                self._serving[self._rows[uav.id]] = self._ids.index(uav.cell)
+            if uav.handover_from is not None:
+                self._latest[uav.id] = Handover(record.slot, uav.handover_from, uav.ping_pong)
 
     def _rows_of(self, uavs: Sequence[int]) -> Ints:
         return np.array([self._rows[uav] for uav in uavs], dtype=np.int64)
 
     def _interrupted_s(self, uav: int, slot: int) -> float:
-        """An interruption begins with the handover's slot, and may outlast it."""
+        """Work out a slot's part of an interruption, which begins with the handover's slot."""
         if uav not in self._latest:
             return 0.0
         left_s = self._settings.interruption_s - (slot - self._latest[uav].slot) * self._slot_s

@@ -15,27 +15,64 @@ import numpy as np
 from bs_controller.data.ground_sensors import GroundSensors
 from bs_controller.data.relays import RelayHoldings
 from bs_controller.data.sink import Sink
+from bs_controller.events import Log, RunWarning
+from bs_controller.owner import StateOwner
+from bs_controller.records import SlotRecord
 from bs_controller.uav_state import UavState
 from protocol.fields import MAX_WINDOW_BYTES
-from protocol.messages import Beacon, Chunk, Data, Span
+from protocol.messages import Beacon, Chunk, Data, Poll, Span
 from radio_channel.arrays import Ints
 
+WINDOW_WARNING = (
+    "Some links moved fewer bytes than their rates allow, because the protocol has a limit of "
+    f"{MAX_WINDOW_BYTES // 2**20} MiB for a link in a slot. Shorter slots would lift it."
+)
 
-class Transfers:
+
+class Transfers(StateOwner):
     """Turns each link's capacity into spans to ask for, and takes in the chunks that come back."""
 
-    def __init__(self, uavs: Mapping[int, UavState], sink: Sink, sensors: GroundSensors) -> None:
+    def __init__(
+        self, uavs: Mapping[int, UavState], sink: Sink, sensors: GroundSensors, log: Log
+    ) -> None:
         self.sensors = sensors
         self.sink = sink
         self.holdings = RelayHoldings()
-        self.has_filled_a_window = False  # whether a link could have carried more than one
-        self._uavs = uavs
+        self._uavs, self._log = uavs, log
+        self._has_filled_a_window = False
+        sink.add_sensors(sensors.ids)
 
     def open_stream(self, uav: int, payloads: bool, fresh: bool) -> None:
-        """An agent has joined. If it is `fresh`, its bytes do not continue the earlier ones."""
+        """Begin with a new agent. If it is `fresh`, its bytes do not continue the earlier ones."""
+        self._uavs[uav].stream.set_payloads(payloads)
         self.sink.open_stream(uav, payloads, fresh)
         if fresh:
             self.holdings.forget(uav)
+
+    def hear_beacons(
+        self, slot: int, polls: Mapping[int, Poll], beacons: Mapping[int, Beacon]
+    ) -> None:
+        sensor_ends = self.sensors.ends(slot)
+        for uav, beacon in beacons.items():
+            self._uavs[uav].stream.hear_beacon(beacon, polls[uav].slot)
+            self.holdings.confirm(beacon, self.sink.stored, sensor_ends)
+
+    def describe(self, record: SlotRecord) -> None:
+        for uav in record.uavs:
+            self._uavs[uav.id].stream.describe(record.slot, uav, self.sink.stored[uav.id])
+        if not record.sensors:
+            return
+        carried_bytes, ends = self.carried_bytes(list(self._uavs)), self.sensors.ends(record.slot)
+        for uav, total_bytes in zip(record.uavs, carried_bytes.sum(0).tolist(), strict=True):
+            uav.carried_bytes = total_bytes
+        for sensor, most_bytes in zip(record.sensors, carried_bytes.max(1).tolist(), strict=True):
+            sensor.sensed_bytes = ends[sensor.id]
+            sensor.delivered_bytes = self.sink.stored[sensor.id]
+            sensor.collected_bytes = sensor.delivered_bytes + most_bytes
+
+    def restore_slot(self, record: SlotRecord) -> None:
+        for uav in record.uavs:
+            self._uavs[uav.id].stream.restore(record.slot, uav)
 
     def relayed_bytes(self, uavs: Sequence[int]) -> Ints:
         """[origin, relay]: the bytes that wait at a relay, and that the BS does not have yet."""
@@ -61,10 +98,11 @@ class Transfers:
         return np.array(rows, dtype=np.int64).reshape(len(rows), len(uavs)).clip(0)
 
     def collect(
-        self, slot: int, capacities_bytes: Mapping[int, int], collectors: Mapping[int, int]
+        self, slot: int, capacities_bytes: Mapping[int, int], receivers: Mapping[int, int]
     ) -> list[tuple[int, Chunk]]:
-        """What reached a UAV from each ground sensor, with that UAV."""
+        """Return what reached a UAV from each ground sensor, with that UAV."""
         ends, collected = self.sensors.ends(slot), []
+        collectors = {sensor: uav for sensor, uav in receivers.items() if sensor in ends}
         for sensor, uav in collectors.items():
             start = max(self.sink.stored[sensor], self.holdings.ends_at(uav).get(sensor, 0))
             waiting = [(sensor, start, ends[sensor])]
@@ -73,13 +111,13 @@ class Transfers:
         return collected
 
     def spans(
-        self, capacities_bytes: Mapping[int, int], relays: Mapping[int, int]
+        self, capacities_bytes: Mapping[int, int], receivers: Mapping[int, int]
     ) -> dict[int, tuple[Span, ...]]:
         """What each UAV is to send. The origins that wait on an uplink share it evenly."""
-        asked_until = dict(self.sink.stored)
-        spans = {}
+        asked_until, spans = dict(self.sink.stored), {}
+        relays = {uav: relay for uav, relay in receivers.items() if uav in self._uavs}
         for uav, capacity in capacities_bytes.items():
-            if uav not in relays:
+            if uav not in receivers:
                 ends = {uav: self._uavs[uav].stream.end, **self.holdings.ends_at(uav)}
                 waiting = [(origin, asked_until[origin], end) for origin, end in ends.items()]
                 spans[uav] = self._share(capacity, waiting)
@@ -92,7 +130,7 @@ class Transfers:
                 slot_bytes = capacities_bytes.get(relay) or capacities_bytes.get(uav, 0)
                 end = min(end, asked_until[uav] + slot_bytes)
             spans[uav] = self._share(capacities_bytes.get(uav, 0), [(uav, start, end)])
-        return {uav: spans[uav] for uav in capacities_bytes if spans[uav]}
+        return {uav: spans[uav] for uav in capacities_bytes if spans.get(uav)}
 
     def deliver(
         self,
@@ -127,8 +165,10 @@ class Transfers:
     def _share(self, capacity: int, waiting: list[tuple[int, int, int]]) -> tuple[Span, ...]:
         """Even shares of (origin, start, end). The shortest goes first, and passes on its rest."""
         waiting = sorted((w for w in waiting if w[2] > w[1]), key=lambda w: (w[2] - w[1], w[0]))
-        if min(capacity, sum(end - start for _, start, end in waiting)) > MAX_WINDOW_BYTES:
-            self.has_filled_a_window = True
+        if capacity > MAX_WINDOW_BYTES and not self._has_filled_a_window:
+            self._has_filled_a_window = sum(w[2] - w[1] for w in waiting) > MAX_WINDOW_BYTES
+            if self._has_filled_a_window:
+                self._log(RunWarning(WINDOW_WARNING))
         spans, capacity = [], min(capacity, MAX_WINDOW_BYTES)
         for done, (origin, start, end) in enumerate(waiting):
             if length := min(end - start, capacity // (len(waiting) - done)):

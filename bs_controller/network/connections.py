@@ -4,9 +4,9 @@ import secrets
 from collections.abc import Callable
 from typing import get_args
 
+from bs_controller.events import FramesRefused, Left, Rejected
 from bs_controller.network.interface import Trace
 from bs_controller.network.session import Session
-from bs_controller.records import Event
 from bs_controller.swarm_state import SwarmState
 from protocol.codec import decode, encode
 from protocol.errors import ProtocolError
@@ -76,7 +76,7 @@ class Connections:
             text = f"the BS refused frames or connections: {causes}"
             if "handshake" in refused:
                 text += ". A handshake fails on a wrong, missing or unlisted key"
-            self._swarm.add_event(Event("refused", text, counts=dict(refused)))
+            self._swarm.log(FramesRefused(text, counts=dict(refused)))
             refused.clear()
 
     def _handle(self, arrival: Arrival) -> bool:
@@ -96,7 +96,7 @@ class Connections:
         self._trace(uav, message)
         self.by_uav[uav].hear(message, self._now_s())
         if isinstance(message, Bye):
-            self._swarm.log("left", f"UAV {uav} left: {message.reason}", uav)
+            self._swarm.log(Left(f"UAV {uav} left: {message.reason}", uav))
             del self._uavs[self.by_uav.pop(uav).route]
         return not isinstance(message, Bye)
 
@@ -131,14 +131,14 @@ class Connections:
             return Reject(code="wrong_id", reason=f"this key is not the one for UAV {hello.uav}")
         if self._uavs.get(arrival.route, hello.uav) != hello.uav:
             return Reject(code="wrong_id", reason="this connection has joined as another UAV")
-        return self._swarm.rejection(hello)
+        return self._swarm.roster.rejection(hello)
 
     def _reject(self, hello: Hello, route: bytes, reject: Reject) -> None:
         self._trace(hello.uav, hello)
         self._trace(hello.uav, reject)
         self._listener.send(route, encode(reject))
         if not self._listener.refused[reject.code]:
-            self._swarm.log("rejected", f"an agent was rejected: {reject.reason}", hello.uav)
+            self._swarm.log(Rejected(f"an agent was rejected: {reject.reason}", hello.uav))
         self._listener.refused[reject.code] += 1
 
     def _welcome(self, hello: Hello, route: bytes) -> None:

@@ -8,6 +8,7 @@ import random
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping
 
+from bs_controller.events import FaultBegan
 from bs_controller.network.interface import STEP_SHARE, Answer, Network
 from bs_controller.swarm_state import SwarmState
 from protocol.messages import Advance, Message, Numbered, Span
@@ -67,7 +68,9 @@ class FaultyNetwork:
         for fault in swarm.config.faults:
             if fault.slot == self._slot:
                 who = f"UAV {fault.uav}" if fault.uav else "every UAV"
-                swarm.log("fault", f"a scripted `{fault.kind}` fault begins for {who}", fault.uav)
+                swarm.log(
+                    FaultBegan(f"a scripted `{fault.kind}` fault begins for {who}", fault.uav)
+                )
                 for uav in swarm.uavs if fault.kind == "crash" else ():
                     if fault.hits(uav, self._slot):
                         self._crash(uav)

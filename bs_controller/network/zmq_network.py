@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Collection, Mapping
 from typing import cast
 
+from bs_controller.events import Missed
 from bs_controller.network.background import BackgroundTransfers
 from bs_controller.network.connections import Connections
 from bs_controller.network.interface import STEP_SHARE, Answer, Trace
@@ -185,7 +186,7 @@ class ZmqNetwork:
             if session.responsive and not session.answer:
                 session.responsive = False
                 text = f"UAV {uav} did not {EXPECTED_OF_AGENT[type(requests[uav])]} in time"
-                self._swarm.log("missed", text, uav)
+                self._swarm.log(Missed(text, uav))
 
     def _wait_until(self, is_done: Callable[[], bool]) -> None:
         until_s = self.now_s() + self._step_s / 2

@@ -1,4 +1,4 @@
-"""Traffic control, for a run with a separation: who may take off, fly on, and come down.
+"""Air traffic control, for a run with a separation: who may take off, fly on, and come down.
 
 The invariant is the one of `separation`, for the whole flight. A UAV leaves the ground or its path
 only on a clearance, whose whole route is clear of every other claim, and then becomes its claim.
@@ -6,52 +6,53 @@ Until then its order is `hold`. A clearance is recorded before it is sent.
 """
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
-from bs_controller.records import Event
+from bs_controller.events import (
+    Cleared,
+    ClearedToFly,
+    ClearedToLand,
+    ClearedToReturn,
+    Event,
+    Log,
+    RunWarning,
+    Slowed,
+)
+from bs_controller.owner import StateOwner
+from bs_controller.records import SlotRecord
 from bs_controller.run_config import RunConfig
 from bs_controller.safety.claims import Claims, Clearance
 from bs_controller.safety.deadlock import deadlocked
 from bs_controller.safety.departures import Departures
 from bs_controller.safety.landings import Landings
+from bs_controller.safety.splicing import Splice
 from bs_controller.uav_state import OUT_OF_THE_RUN, UavState
 from protocol.fields import Order
+from protocol.messages import Beacon, Poll
 from uav2x_common.geometry.path import Vector
 
 HOLD = Clearance("hold")
-CLEARED: dict[str, Order] = {
-    "cleared_to_fly": "fly",
-    "cleared_to_return": "return",
-    "cleared_to_land": "land",
+CLEARANCES: dict[Order, type[Cleared]] = {
+    kind.order: kind for kind in (ClearedToFly, ClearedToReturn, ClearedToLand)
 }
 DEADLOCK_SLOTS = 4
 
 
-class AirTraffic:
+class AirTraffic(StateOwner):
     """Turns the orders that the slot loop wants to give into ones that are safe to give now."""
 
-    def __init__(
-        self, config: RunConfig, uavs: Mapping[int, UavState], log: Callable[[Event], None]
-    ) -> None:
+    def __init__(self, config: RunConfig, uavs: Mapping[int, UavState], log: Log) -> None:
         self.claims = Claims(config, uavs)
         self.departures = Departures(config, uavs, self.claims, self._clear)
         self._landings = Landings(config, uavs, self.claims, self._clear)
         self._config = config
         self._uavs = uavs
         self._log = log
-        self._sent_home: set[int] = set()
+        self._slowed: set[int] = set()
         self._deadlocked_slots: Counter[int] = Counter()
         self._unheard_s = dict.fromkeys(uavs, 0.0)
 
-    def replay(self, event: Event) -> None:
-        if event.uav and event.kind in CLEARED:
-            self.claims.restore_clearance(event.uav, Clearance(CLEARED[event.kind], event.route_m))
-        elif event.uav and event.kind == "deadlock":
-            self._sent_home.add(event.uav)
-
     def orders(self, wanted: Mapping[int, Order]) -> dict[int, Clearance]:
-        self._sent_home |= {uav for uav in wanted if self._uavs[uav].asks_to_return}
-        wanted = {uav: "return" if uav in self._sent_home else one for uav, one in wanted.items()}
         copters = {uav: order for uav, order in wanted.items() if uav in self._config.homes_m}
         self.claims.update_airspace()
         self._landings.clear(
@@ -63,27 +64,56 @@ class AirTraffic:
             for uav, order in wanted.items()
         }
 
-    def end_deadlocks(self) -> None:
-        """After each slot's speeds are set. One UAV of each deadlock is sent home."""
-        stopped_by = self.claims.separation.stopped_by
-        found = set(deadlocked(stopped_by, self._is_parked)) - self._sent_home
-        self._deadlocked_slots = Counter({uav: self._deadlocked_slots[uav] + 1 for uav in found})
-        for uav in sorted(found):
-            if self._deadlocked_slots[uav] >= DEADLOCK_SLOTS:
-                self._sent_home.add(uav)
-                text = f"UAV {uav} can never get past UAV {stopped_by[uav]}, so it is sent home"
-                self._log(Event("deadlock", text, uav))
+    def safe_speeds_mps(
+        self,
+        wanted_mps: Mapping[int, float],
+        most_mps: Mapping[int, float],
+        splices: Mapping[int, Splice],
+    ) -> list[float]:
+        """Limit the speeds of the UAVs that are about to get a grant. All three are by UAV."""
+        progress = {
+            uav: self._uavs[uav].beacon_progress
+            for uav in wanted_mps
+            if not self.claims.is_landing(uav)
+        }
+        separation, slot_s = self.claims.separation, self._config.slot_s
+        safe_mps = separation.limit(progress, wanted_mps, most_mps, slot_s, splices)
+        slowed = {uav for uav in safe_mps if safe_mps[uav] < wanted_mps[uav]}
+        for uav in sorted(slowed - self._slowed):
+            self._log(Slowed(f"UAV {uav} is slowed to keep it clear of another UAV", uav))
+        self._slowed = slowed
+        return [safe_mps.get(uav, 0.0) for uav in wanted_mps]
 
-    def report(self) -> None:
-        """After each poll."""
+    def count_deadlocks(self) -> dict[int, int]:
+        """After a slot's speeds: one UAV of each lasting deadlock, and the UAV that stops it."""
+        stopped_by = self.claims.separation.stopped_by
+        found = sorted(deadlocked(stopped_by, self._is_parked))
+        self._deadlocked_slots = Counter({uav: self._deadlocked_slots[uav] + 1 for uav in found})
+        return {
+            uav: stopped_by[uav] for uav in found if self._deadlocked_slots[uav] >= DEADLOCK_SLOTS
+        }
+
+    def restore_event(self, event: Event) -> None:
+        if isinstance(event, Cleared) and event.uav:
+            self.claims.restore_clearance(event.uav, Clearance(event.order, event.route_m))
+
+    def restore_slot(self, record: SlotRecord) -> None:
+        for uav in record.uavs:
+            self.claims.restore(uav)
+
+    def hear_beacons(
+        self, slot: int, polls: Mapping[int, Poll], beacons: Mapping[int, Beacon]
+    ) -> None:
+        for uav in beacons:
+            self.claims.hear(uav, is_held=polls[uav].order != "fly")
         for uav, state in self._uavs.items():
             if state.phase == "returning" and (away_m := self._landings.diverted_m.pop(uav, 0.0)):
                 text = f"UAV {uav} has no clear way home, so it lands {away_m:.0f} m from there"
-                self._log(Event("warning", text, uav))
+                self._log(RunWarning(text, uav))
         self._report_silences()
 
     def _report_silences(self) -> None:
-        """An agent that has given the BS up comes down without a clearance."""
+        """Warn of each agent that has given the BS up, since it comes down with no clearance."""
         for uav in self._config.homes_m:
             state, mission = self._uavs[uav], self._config.missions[uav]
             before_s = self._unheard_s[uav]
@@ -95,7 +125,7 @@ class AirTraffic:
                     f"UAV {uav} has not been heard for {mission.bs_lost_s:g} s, so it may be "
                     "coming down by itself. The BS cannot keep the others clear of it"
                 )
-                self._log(Event("warning", text, uav))
+                self._log(RunWarning(text, uav))
 
     def _is_parked(self, uav: int) -> bool:
         state = self._uavs[uav]
@@ -116,5 +146,5 @@ class AirTraffic:
 
     def _clear(self, uav: int, order: Order, route_m: list[Vector]) -> None:
         text = f"UAV {uav} is cleared to {'take off' if order == 'fly' else order}"
-        self._log(Event(f"cleared_to_{order}", text, uav, route_m=tuple(route_m)))
+        self._log(CLEARANCES[order](text, uav, route_m=tuple(route_m)))
         self.claims.clear(uav, Clearance(order, tuple(route_m)))

@@ -81,7 +81,7 @@ class Landings:
             yield "land", [here_m]
             if not (state.is_located and urgency):
                 return
-        trail = [self._airspace.homes_m[uav], *state.flown_m()]
+        trail = [self._airspace.homes_m[uav], *state.flying().flown_m()]
         limits = self._config.missions[uav].limits
         routes = ReturnRoutes(here_m, trail, limits, self._config.separation_m)
         candidates = routes.candidates(urgency, has_refused=bool(self._claims.refused[uav]))

@@ -10,12 +10,14 @@ holds another up is sped up, or it might linger there until the other is too lat
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 from bs_controller.safety.conflicts import MARGIN_SHARE, Passage, passages
 from bs_controller.safety.splicing import Splice, stop_m
+from bs_controller.uav_state import Flying
 from radio_channel.arrays import Floats
 from uav2x_common.geometry.motion import SMOOTHING_S, Motion, PathProgress
-from uav2x_common.geometry.path import Vector
+from uav2x_common.geometry.path import FlightPath, Vector
 
 # An agent keeps its speed for this many slots after its last grant: the protocol's A-LEASE.
 CLAIMED_SLOTS = 2
@@ -23,6 +25,29 @@ SHARES = (1.0, 0.75, 0.5, 0.25, 0.1)  # of the wanted speed, tried in turn
 CREEPING_SHARES = (0.03, 0.01)  # and these too, if that is all that could free a stopped UAV
 Stretch = tuple[float, float]
 OffPathObstacle = Callable[[int, list[Vector]], int | None]
+
+
+class Head(NamedTuple):
+    """The front of a UAV's claim on its path."""
+
+    path: FlightPath
+    claimed_m: float
+    leased_m: float  # where it would stop on its last grant
+
+    def reach_m(self, flying: Flying, slot_s: float) -> float:
+        """Find the furthest that it could claim in this slot."""
+        motion = flying.motion
+        fastest = motion.advance(flying.progress, motion.max_speed_mps, CLAIMED_SLOTS * slot_s)
+        return max(stop_m(motion, fastest), self.leased_m)
+
+
+def blocker(uav: int, path: FlightPath, heads: Mapping[int, Head], gap_m: float) -> int | None:
+    """Find a UAV that it could not get past on that path, whichever of the two went first."""
+    for other in sorted(heads.keys() - {uav}):
+        for passage in passages({uav: path, other: heads[other].path}, gap_m).values():
+            if not passage.is_open(heads[uav].claimed_m, heads[other].claimed_m):
+                return other
+    return None
 
 
 class Separation:
@@ -65,20 +90,11 @@ class Separation:
         self._motions[uav] = motion
         self._changed.add(uav)
 
-    def reach_m(self, uav: int, progress: PathProgress, slot_s: float) -> float:
-        """The furthest that it could claim in this slot."""
-        top_mps = self._motions[uav].max_speed_mps
-        head_m = self._stretch(uav, progress, top_mps, CLAIMED_SLOTS * slot_s)[1]
-        return max(head_m, self._leased_m.get(uav, 0.0))
-
-    def blocker(self, uav: int, motion: Motion) -> int | None:
-        """A UAV that it could not get past on that path, whichever of the two went first."""
-        for (_, other), passage in self._passages_of(uav, motion).items():
-            if other in self._claims and not passage.is_open(
-                self._claims[uav][1], self._claims[other][1]
-            ):
-                return other
-        return None
+    def heads(self) -> dict[int, Head]:
+        return {
+            uav: Head(self._motions[uav].path, head_m, self._leased_m.get(uav, 0.0))
+            for uav, (_, head_m) in self._claims.items()
+        }
 
     def release(self, uav: int) -> None:
         """It has left its path."""
@@ -146,15 +162,10 @@ class Separation:
                 del self._near[other][uav]
                 self._passages.pop((uav, other), None)
                 self._passages.pop((other, uav), None)
-            self._add(self._passages_of(uav, self._motions[uav]))
+            for other in sorted(self._motions.keys() - {uav}):
+                paths = {uav: self._motions[uav].path, other: self._motions[other].path}
+                self._add(passages(paths, self._separation_m))
         self._changed.clear()
-
-    def _passages_of(self, uav: int, motion: Motion) -> dict[tuple[int, int], Passage]:
-        found: dict[tuple[int, int], Passage] = {}
-        for other in self._motions.keys() - {uav}:
-            paths = {uav: motion.path, other: self._motions[other].path}
-            found |= passages(paths, self._separation_m)
-        return dict(sorted(found.items()))
 
     def _set_claim(self, uav: int, stretch: Stretch) -> None:
         self._claims[uav] = stretch[0], max(stretch[1], self._leased_m.get(uav, 0.0))

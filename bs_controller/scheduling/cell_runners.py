@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from bs_controller.axes import axes_of
 from bs_controller.records import Violation
 from bs_controller.scheduling.decision import Decision
 from bs_controller.scheduling.runner import CheckedDecision, Runner
 from bs_controller.scheduling.view import View
-from radio_channel.arrays import Ints
+from radio_channel.channel import Selection
 from radio_channel.sinr import DIRECT
 
 
@@ -18,7 +19,7 @@ class CellRunners:
     """The cells decide in turn. A decision that breaks a rule is replaced in its own cell only."""
 
     def __init__(self, runners: Sequence[Runner]) -> None:
-        """In the order of the cells' columns."""
+        """Take a runner for each cell, in the order of their columns."""
         self._runners = runners
 
     def decide(self, view: View, time_left_s: float | None = None) -> CheckedDecision:
@@ -33,11 +34,11 @@ class CellRunners:
             if time_left_s is not None:
                 share = 1.0 if column == columns[-1] else 0.5
                 limit_s = share * max(time_left_s - (time.perf_counter() - start_s), 0.0)
-            checked = self._runners[column].decide(view.of_cell(column), limit_s)
-            _copy_into(joined, checked.decision, *view.rows_in(column))
+            rows = view.rows_in(column)
+            checked = self._runners[column].decide(view.select(rows), limit_s)
+            _copy_into(joined, checked.decision, rows)
             for row, route_m in view.routes_in(checked.decision).items():
-                joined.routes[int(view.rows_in(column)[0][row])] = route_m
-            _copy_sensor_links(joined, checked.decision, view, column)
+                joined.routes[int(rows["uav"][row])] = route_m
             if checked.violation:
                 violations[view.cells.ids[column]] = checked.violation
         return CheckedDecision(joined, (time.perf_counter() - start_s) * 1000, _first(violations))
@@ -51,19 +52,13 @@ def _first(violations: dict[int, Violation]) -> Violation | None:
     return replace(first, detail=f"in cell {cell}{others}, {first.detail}")
 
 
-def _copy_into(whole: Decision, part: Decision, uavs: Ints, cus: Ints) -> None:
-    whole.speeds_mps[uavs] = part.speeds_mps
-    whole.relays[uavs] = np.where(part.relays == DIRECT, DIRECT, uavs[part.relays])
-    whole.uav_subchannels[uavs] = part.uav_subchannels
-    whole.cu_subchannels[cus] = part.cu_subchannels
+def _copy_into(whole: Decision, part: Decision, rows: Selection) -> None:
     whole.budget_exhausted |= bool(part.budget_exhausted)
-    for name, rows in (("uav_powers_dbm", uavs), ("cu_powers_dbm", cus)):
-        if (powers_dbm := getattr(part, name)) is not None:
-            getattr(whole, name)[rows] = powers_dbm
-
-
-def _copy_sensor_links(whole: Decision, part: Decision, view: View, column: int) -> None:
-    sensors = np.flatnonzero(view.sensor_cells == column)
-    if len(sensors) and whole.collectors is not None and whole.sensor_subchannels is not None:
-        collectors, whole.sensor_subchannels[sensors] = part.sensor_links(len(sensors))
-        whole.collectors[sensors] = np.append(view.rows_in(column)[0], DIRECT)[collectors]
+    for name, (_, axes) in axes_of(Decision).items():
+        values, into = getattr(part, name), getattr(whole, name)
+        if values is None or into is None or not len(values):
+            continue
+        if axes.rows_of:
+            renumbered = dict(enumerate(rows[axes.rows_of].tolist()))
+            values = [renumbered.get(row, DIRECT) for row in values.tolist()]
+        into[rows[axes.kind]] = values

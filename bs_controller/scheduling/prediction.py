@@ -2,18 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from radio_channel.arrays import Floats, Ints, are_equal
-from uav2x_common.geometry.motion import Motion, PathProgress
-
-
-class Flying(NamedTuple):
-    uav: int
-    motion: Motion
-    progress: PathProgress
+from bs_controller.uav_state import Flying
+from radio_channel.arrays import Floats, LastResult
+from radio_channel.channel import Selection
+from uav2x_common.geometry.motion import Motion
 
 
 class PathTable:
@@ -44,31 +39,27 @@ class PositionPredictor:
         self.rows = rows
         self.duration_s = duration_s
         self._paths = paths
-        self._last: tuple[Floats, Floats] | None = None  # speeds, and the positions for them
+        self._last = LastResult()  # A decision's speeds are asked about several times in a row.
 
-    def of_rows(self, rows: Ints) -> "PositionPredictor":
-        return PositionPredictor(self._paths, [self.rows[row] for row in rows], self.duration_s)
+    def select(self, rows: Selection) -> "PositionPredictor":
+        kept = [self.rows[row] for row in rows["uav"].tolist()]
+        return PositionPredictor(self._paths, kept, self.duration_s)
 
     def with_motions(self, motions: Mapping[int, Motion]) -> "PositionPredictor":
-        """By row."""
-        rows = [
-            one._replace(motion=motions.get(row, one.motion)) for row, one in enumerate(self.rows)
-        ]
+        """Put some UAVs, given by their IDs, on other paths."""
+        rows = [one._replace(motion=motions.get(one.uav, one.motion)) for one in self.rows]
         return PositionPredictor(self._paths, rows, self.duration_s)
 
     def positions_at(self, speeds_mps: Floats) -> Floats:
-        """A decision's speeds are asked about several times in a row."""
-        speeds, last = np.array(speeds_mps, dtype=float), self._last
-        if not (last and are_equal(speeds, last[0])):
-            last = self._last = speeds, self._work_out(speeds)
-        return last[1].copy()
+        return self._last.of(self._work_out, np.asarray(speeds_mps, dtype=float)).copy()
 
     @cached_property
     def _places_m(self) -> Floats:
         """Three columns: where each path starts in the table, the progress, and its length."""
         starts_m = self._paths.starts_m
         rows = [
-            (starts_m[uav], at.distance_m, motion.path.length_m) for uav, motion, at in self.rows
+            (starts_m[one.uav], one.progress.distance_m, one.motion.path.length_m)
+            for one in self.rows
         ]
         return np.array(rows).T[..., None]
 
@@ -79,14 +70,14 @@ class PositionPredictor:
         starts_m, now_m, lengths_m = self._places_m
         # As `Motion.planned_m`, for all the points at once.
         along_m = np.minimum(now_m + by_row * self.duration_s, lengths_m)
-        for row, (_, motion, progress) in enumerate(self.rows):
+        for row, (_, motion, progress, _, _) in enumerate(self.rows):
             if type(motion) is not Motion:
                 along_m[row] = [
                     motion.planned_m(progress, speed, self.duration_s)
                     for speed in by_row[row].tolist()
                 ]
         points_m = self._paths.points_at(starts_m + along_m)
-        for row, (uav, motion, _) in enumerate(self.rows):
+        for row, (uav, motion, _, _, _) in enumerate(self.rows):
             if motion is not self._paths.motions[uav]:  # It has been steered off the table's path.
                 points_m[row] = [motion.path.point_at(at_m) for at_m in along_m[row].tolist()]
         return points_m.reshape(*speeds.shape, 3)

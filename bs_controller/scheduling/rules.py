@@ -2,51 +2,56 @@
 
 import numpy as np
 
+from bs_controller.axes import axes_of
 from bs_controller.records import Violation
 from bs_controller.scheduling.decision import NEWER_FIELDS, Decision
 from bs_controller.scheduling.steering_view import as_route
 from bs_controller.scheduling.view import View
+from radio_channel.arrays import Bools, Floats, Ints
+from radio_channel.channel import Kind
+from radio_channel.links import Links
 from radio_channel.sinr import DIRECT
 
 SPEED_TOLERANCE_MPS = POWER_TOLERANCE_DB = 1e-6
+TITLES = {"uav": "UAV", "cu": "CU", "sensor": "sensor"}
+CONTENTS = {  # numpy's kinds of element that each type allows, and a word for them
+    annotation: contents
+    for array, contents in (
+        (Floats, ("fi", "numbers")),
+        (Ints, ("i", "integers")),
+        (Bools, ("b", "booleans")),
+    )
+    for annotation in (array, array | None)
+}
 
 
 def first_violation(view: View, decision: object) -> Violation | None:
-    """A U2U link under R0 breaks no rule: it is recorded as an outage."""
+    """Find a rule that is broken. A U2U link under R0 breaks none: it is recorded as an outage."""
     if not isinstance(decision, Decision):
         return Violation("shape", f"returned {type(decision).__name__}, not a Decision")
-    for check in CHECKS:
+    for check in (_shapes, _routes, _speeds, _relays, _cells, _powers, _collectors):
         if violation := check(view, decision):
             return violation
-    return None
+    links = view.links(decision)
+    return _subchannel_counts(view, links) or _owners(view, links)
 
 
 def _shapes(view: View, decision: Decision) -> Violation | None:
-    uavs, cus, subchannels = len(view.uav_ids), len(view.cu_ids), view.radio.subchannels
-    sensors = len(view.sensors.ids)
-    for name, shape, kinds, noun in (
-        ("speeds_mps", (uavs,), "fi", "numbers"),
-        ("relays", (uavs,), "i", "integers"),
-        ("uav_subchannels", (uavs, subchannels), "b", "booleans"),
-        ("cu_subchannels", (cus, subchannels), "b", "booleans"),
-        ("uav_cells", (uavs,), "i", "integers"),
-        ("uav_powers_dbm", (uavs,), "fi", "numbers"),
-        ("cu_powers_dbm", (cus,), "fi", "numbers"),
-        ("collectors", (sensors,), "i", "integers"),
-        ("sensor_subchannels", (sensors, subchannels), "b", "booleans"),
-    ):
-        array = getattr(decision, name)
+    sizes: dict[str, int] = {kind: len(radios.ids) for kind, radios in view.radios.users.items()}
+    sizes["subchannel"] = view.radio.subchannels
+    for name, (annotation, axes) in axes_of(Decision).items():
+        array, (kinds, noun) = getattr(decision, name), CONTENTS[annotation]
         if array is None and name in NEWER_FIELDS:
             continue
         if not (isinstance(array, np.ndarray) and array.dtype.kind in kinds):
             return Violation("shape", f"{name} is not an array of {noun}")
-        if array.shape != shape:
+        if array.shape != (shape := tuple(sizes[axis] for axis in axes.names)):
             return Violation("shape", f"{name} has the shape {array.shape}, not {shape}")
     return None
 
 
 def _routes(view: View, decision: Decision) -> Violation | None:
-    """A route that cannot be flown breaks no rule. It is refused, and the rest is granted."""
+    """Check their form. A route that cannot be flown is refused, and the rest is granted."""
     if not isinstance(routes := view.routes_in(decision), dict):
         return Violation("route", "routes is not a dict from a UAV's row to its points")
     for row, points_m in routes.items():
@@ -90,57 +95,53 @@ def _cells(view: View, decision: Decision) -> Violation | None:
 
 
 def _powers(view: View, decision: Decision) -> Violation | None:
-    uavs = len(view.uav_ids)
-    for first_row, powers_dbm in ((0, decision.uav_powers_dbm), (uavs, decision.cu_powers_dbm)):
+    chosen: dict[Kind, Floats | None] = {
+        "uav": decision.uav_powers_dbm,
+        "cu": decision.cu_powers_dbm,
+    }
+    for kind, powers_dbm in chosen.items():
         if powers_dbm is None:
             continue
-        most_dbm = view.limits_dbm[first_row:][: len(powers_dbm)]
+        most_dbm = view.radios.users[kind].max_powers_dbm
         allowed = powers_dbm <= most_dbm + POWER_TOLERANCE_DB
         if not allowed.all():
             row = int(allowed.argmin())
             detail = f"sends at {powers_dbm[row]:g} dBm, and may send at {most_dbm[row]:g} or less"
-            return _blame(view, first_row + row, "power", detail)
+            return _blame(view, view.radios.first[kind] + row, "power", detail)
     return None
 
 
-def _subchannel_counts(view: View, decision: Decision) -> Violation | None:
-    counts = decision.sending.sum(axis=1)
-    if counts.max(initial=0) <= view.radio.max_subchannels:
-        return None
-    row = int(counts.argmax())
-    detail = f"holds {counts[row]} subchannels, over {view.radio.max_subchannels}"
-    return _blame(view, row, "max_subchannels", detail)
-
-
-def _owners(view: View, decision: Decision) -> Violation | None:
-    uplinks = decision.sending
-    uplinks[: len(view.uav_ids)][decision.relays != DIRECT] = False
-    cells = view.serving_cells(decision)
-    taken = set()
-    for row, subchannel in np.argwhere(uplinks).tolist():
-        if (cells[row], subchannel) in taken:
-            return _blame(view, row, "one_owner", f"is a second uplink on subchannel {subchannel}")
-        taken.add((cells[row], subchannel))
-    return None
-
-
-def _sensors(view: View, decision: Decision) -> Violation | None:
+def _collectors(view: View, decision: Decision) -> Violation | None:
     if decision.sensor_subchannels is None or not view.sensors.ids:
         return None
-    counts = decision.sensor_subchannels.sum(axis=1)
-    for row in np.flatnonzero(counts).tolist():
-        sensor = f"sensor {view.sensors.ids[row]}"
+    for row in np.flatnonzero(decision.sensor_subchannels.any(axis=1)).tolist():
         if decision.collectors is None or not 0 <= decision.collectors[row] < len(view.uav_ids):
-            return Violation("collector", f"{sensor} has subchannels, and no UAV's row to send to")
-        if counts[row] > (most := view.radio.max_subchannels):
-            return Violation("max_subchannels", f"{sensor} holds {counts[row]}, over {most}")
+            detail = "has subchannels, and no UAV's row to send to"
+            return _blame(view, view.radios.first["sensor"] + row, "collector", detail)
+    return None
+
+
+def _subchannel_counts(view: View, links: Links) -> Violation | None:
+    counts = links.subchannels.sum(axis=1)
+    if counts.max(initial=0) <= view.radio.max_subchannels:
+        return None
+    link = counts.argmax()
+    detail = f"holds {counts[link]} subchannels, over {view.radio.max_subchannels}"
+    return _blame(view, links.senders[link], "max_subchannels", detail)
+
+
+def _owners(view: View, links: Links) -> Violation | None:
+    is_uplink = view.radios.are("cell", links.receivers)
+    uplinks, subchannels = (links.subchannels & is_uplink[:, None]).nonzero()
+    cells, taken = links.cells.tolist(), set()
+    for link, subchannel in zip(uplinks.tolist(), subchannels.tolist(), strict=True):
+        if (cells[link], subchannel) in taken:
+            detail = f"is a second uplink on subchannel {subchannel}"
+            return _blame(view, links.senders[link], "one_owner", detail)
+        taken.add((cells[link], subchannel))
     return None
 
 
 def _blame(view: View, row: int, rule: str, detail: str) -> Violation:
-    if row < len(view.uav_ids):
-        return Violation(rule, f"UAV {view.uav_ids[row]} {detail}", view.uav_ids[row])
-    return Violation(rule, f"CU {view.cu_ids[row - len(view.uav_ids)]} {detail}")
-
-
-CHECKS = _shapes, _routes, _speeds, _relays, _cells, _powers, _subchannel_counts, _owners, _sensors
+    kind, name = view.radios.names[row]
+    return Violation(rule, f"{TITLES[kind]} {name} {detail}", name if kind == "uav" else None)

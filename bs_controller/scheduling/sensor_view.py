@@ -1,54 +1,32 @@
 """What the BS knows of the ground sensors. A scheduler has it as `view.sensors`."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
-from radio_channel.arrays import Floats, Ints, freeze_arrays
-from radio_channel.channel import Channel
+from bs_controller.axes import Axes, BySensor, Table
+from radio_channel.arrays import Floats, Ints
+from radio_channel.channel import Channel, Places
 from radio_channel.sinr import shannon_rate
 
 
 @dataclass(frozen=True, eq=False)
-class SensorView:
-    """Read-only, with a row for each sensor."""
-
+class SensorView(Table):
     channel: Channel
-    ids: tuple[int, ...]
-    powers_dbm: Floats
-    loss_db: Floats  # (sensors, cells), where its signal is interference
-    sensed_bytes: Ints
-    backlog_bytes: Ints  # that the BS does not have yet
-    carried_bytes: Ints  # (sensors, UAVs): the part of that which each UAV has a copy of
-    waiting_bytes: Ints  # the part that no UAV has
-    age_s: Floats
+    ids: BySensor[tuple[int, ...]]
+    positions_m: BySensor[Floats]
+    powers_dbm: BySensor[Floats]
+    sensed_bytes: BySensor[Ints]
+    backlog_bytes: BySensor[Ints]  # that the BS does not have yet
+    carried_bytes: Annotated[Ints, Axes("sensor", "uav")]  # the part that each UAV has a copy of
+    waiting_bytes: BySensor[Ints]  # the part that no UAV has
+    age_s: BySensor[Floats]
     room_bytes: int  # that each UAV has for them
 
-    def __post_init__(self) -> None:
-        freeze_arrays(self)
-
-    @property
-    def positions_m(self) -> Floats:
-        return self.channel.sensors_m
-
     def rates(self, places_m: Floats) -> Floats:
-        """(sensors, places): the rate to a UAV there, on one subchannel with no interference."""
-        loss_db = self.channel.model.cu_to_uav_db(
-            self.positions_m[:, None], np.asarray(places_m)[None]
-        )
+        """Work out each sensor's rate to a UAV at each place, alone on one subchannel."""
+        uavs = Places("uav", np.asarray(places_m)[None])
+        loss_db = self.channel.loss_db(Places("sensor", self.positions_m[:, None]), uavs)
         backoff_db = self.channel.radio.tx_power_dbm - self.powers_dbm[:, None]
         return shannon_rate(self.channel.snr(loss_db + backoff_db))
-
-    def of_cell(self, channel: Channel, column: int, rows: Ints, uavs: Ints) -> "SensorView":
-        return SensorView(
-            channel=channel,
-            ids=tuple(self.ids[row] for row in rows),
-            powers_dbm=self.powers_dbm[rows],
-            loss_db=self.loss_db[rows, column, None],
-            sensed_bytes=self.sensed_bytes[rows],
-            backlog_bytes=self.backlog_bytes[rows],
-            carried_bytes=self.carried_bytes[np.ix_(rows, uavs)],
-            waiting_bytes=self.waiting_bytes[rows],
-            age_s=self.age_s[rows],
-            room_bytes=self.room_bytes,
-        )

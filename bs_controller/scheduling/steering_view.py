@@ -1,15 +1,17 @@
 """What a scheduler needs to steer. It has it as `view.steering`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bs_controller.safety.flight_routes import FlightRoutes
-from bs_controller.scheduling.prediction import Flying
+from bs_controller.axes import ByUav, Table
+from bs_controller.safety.energy_budget import EnergyBudget
+from bs_controller.safety.route_check import RouteCheck
+from bs_controller.uav_state import Flying
 from protocol.fields import MAX_ROUTE_POINTS
-from radio_channel.arrays import Bools, Floats, Ints
+from radio_channel.arrays import Bools, Floats
 from uav2x_common.geometry.fence import Corner
 from uav2x_common.geometry.motion import Motion
 from uav2x_common.geometry.path import Vector
@@ -17,57 +19,56 @@ from uav2x_common.settings import MAX_RANGE_M
 
 
 @dataclass(frozen=True, eq=False)
-class SteeringView:
-    """Rows are those of the view's UAVs. Use it only in its own slot."""
+class SteeringView(Table):
+    """Answers questions about routes, from what the BS knew at the start of the slot."""
 
-    router: FlightRoutes
-    rows: Sequence[Flying]
-    time_left_s: float  # to reach the last point
-    refusals: tuple[str | None, ...]  # why each UAV's last route was not taken up, if it was not
+    check: RouteCheck
+    rows: ByUav[tuple[Flying, ...]]
+    refusals: ByUav[tuple[str | None, ...]]  # why its last route was not taken up, if it was not
+    turning_back: Mapping[int, bool]  # as `Descents.turning_back` gives it
 
-    def of_rows(self, rows: Ints) -> "SteeringView":
-        refusals = tuple(self.refusals[row] for row in rows)
-        return SteeringView(
-            self.router, [self.rows[row] for row in rows], self.time_left_s, refusals
-        )
+    @property
+    def time_left_s(self) -> float:
+        return self.check.time_left_s
 
     @property
     def can_steer(self) -> Bools:
-        return np.array([self.router.can_steer(one.uav) for one in self.rows], dtype=bool)
+        return np.array([one.uav in self.check.steerable for one in self.rows], dtype=bool)
 
     @property
     def remaining_m(self) -> Floats:
         return np.array([one.motion.path.length_m - one.progress.distance_m for one in self.rows])
 
     def path_ahead_m(self, row: int) -> Floats:
-        """From about where the UAV is, to its last point."""
-        _, motion, progress = self.rows[row]
-        return np.array(motion.path.between(progress.distance_m, motion.path.length_m))
+        """List the points from about where the UAV is, to its last one."""
+        return np.array(self.rows[row].ahead_m())
 
     def turning_point_m(self, row: int) -> Floats:
-        return np.array(self.router.turning_point_m(self.rows[row].uav))
+        return np.array(self.check.turning_point_m(self.rows[row]))
 
     def fence_m(self, row: int) -> tuple[Corner, ...]:
-        """Its corners, east and north. Empty with no fence."""
-        return self.router.fence_m(self.rows[row].uav)
+        """List the corners of its fence, east and north. There are none with no fence."""
+        return self.check.config.missions[self.rows[row].uav].limits.fence
+
+    def budget(self, row: int) -> EnergyBudget:
+        return self.check.budget(self.rows[row])
 
     def spare_energy_j(self, row: int) -> float:
-        """What it may use on the way to its last point, and not be sent home before it is there."""
-        return self.router.batteries.spare_for_route_j(self.rows[row].uav, self.time_left_s)
+        """Work out what it may use on the way to its last point, without being sent home."""
+        return self.budget(row).spare_for_route_j(self.time_left_s)
 
     def refusal(self, row: int, route_m: ArrayLike) -> str | None:
-        """Why the BS would refuse that route, or None if it would pass it on."""
-        found = self.router.check(self.rows[row].uav, as_route(route_m), self.time_left_s)
+        """Say why the BS would refuse that route, or return None if it would pass it on."""
+        found = self.check.check(self.rows[row], as_route(route_m))
         return found if isinstance(found, str) else None
 
     def motion_on(self, row: int, route_m: ArrayLike) -> Motion:
-        """On that route, or on the present path if the BS would refuse it."""
-        found = self.router.check(self.rows[row].uav, as_route(route_m), self.time_left_s)
-        return self.rows[row].motion if isinstance(found, str) else found.motion
+        """Return the motion on that route, or on the present path if the BS would refuse it."""
+        return self.check.motion_on(self.rows[row], as_route(route_m))
 
 
 def as_route(points_m: ArrayLike) -> list[Vector]:
-    """Raises ValueError, or TypeError, for what is not a list of places."""
+    """Convert a list of places. Raises ValueError or TypeError for anything else."""
     array_m = np.atleast_2d(np.asarray(points_m, dtype=float))
     if not array_m.size:
         return []

@@ -1,22 +1,26 @@
 """Builds the scheduler's view of a slot from what the BS knows."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import lru_cache, partial
 
 import numpy as np
 
 from bs_controller.cells.cell_state import CellState
-from bs_controller.data.ages import ByteAges
+from bs_controller.data.ages import Ages
 from bs_controller.data.transfers import Transfers
 from bs_controller.run_config import RunConfig
 from bs_controller.safety.batteries import Batteries
+from bs_controller.safety.descents import Descents
 from bs_controller.safety.flight_routes import FlightRoutes
-from bs_controller.scheduling.prediction import Flying, PathTable, PositionPredictor
+from bs_controller.safety.route_check import RouteCheck
+from bs_controller.safety.separation import Separation
+from bs_controller.scheduling.prediction import PathTable, PositionPredictor
 from bs_controller.scheduling.sensor_view import SensorView
 from bs_controller.scheduling.steering_view import SteeringView
 from bs_controller.scheduling.view import View
 from bs_controller.uav_state import UavState
 from radio_channel.arrays import Floats
+from radio_channel.radios import Radios, RadioTable
 
 
 class ViewBuilder:
@@ -24,32 +28,27 @@ class ViewBuilder:
         self,
         config: RunConfig,
         transfers: Transfers,
+        ages: Ages,
         cells: CellState,
         batteries: Batteries,
-        ages: Mapping[int, ByteAges],
-        router: FlightRoutes,
+        routes: FlightRoutes,
+        descents: Descents,
+        separation: Separation | None,
     ) -> None:
-        self._batteries, self._ages, self._router = batteries, ages, router
+        self._config, self._transfers, self._ages, self._cells = config, transfers, ages, cells
+        self._batteries, self._routes, self._descents = batteries, routes, descents
+        self._separation = separation
         self._propulsion = config.energy.propulsion
-        self._cells = cells
-        self._config = config
-        self._transfers = transfers
         self._room_bytes = min(mission.carry_bytes for mission in config.missions.values())
         self._paths = PathTable(config.motions)
         self._no_sensors = lru_cache(1)(partial(self._sensors, 0))  # They are alike in each slot.
 
-    def build(
-        self, slot: int, uavs: Sequence[UavState], cu_rate_sums: Floats, duration_s: float
-    ) -> View:
-        """For the UAVs that can be scheduled, in a slot that ends `duration_s` from now."""
-        config = self._config
+    def build(self, slot: int, uavs: Sequence[UavState], duration_s: float) -> View:
+        """Build the view of those UAVs, for a slot that ends `duration_s` from now."""
+        config, channel = self._config, self._config.medium.channel
         ids = tuple(uav.uav for uav in uavs)
-        rows = [Flying(uav.uav, uav.motion, uav.beacon_progress) for uav in uavs]
         least_mps, most_mps = self._speed_ranges_mps(slot, uavs, duration_s)
-        refusals = tuple(map(self._router.refusals.get, ids))
-        steering = SteeringView(
-            self._router, rows, duration_s + config.time_after_s(slot), refusals
-        )
+        steering = self._steering(uavs, duration_s + config.time_after_s(slot))
         even_mps = np.array([self._even_mps(uav, steering.time_left_s) for uav in uavs])
         nominal_mps = np.minimum(np.maximum(even_mps, least_mps), most_mps)
         if config.scheduling.nominal_speeds:
@@ -60,23 +59,24 @@ class ViewBuilder:
         delivered = np.array([self._transfers.sink.stored[uav] for uav in ids], dtype=np.int64)
         stream_ends = np.array([uav.stream.end for uav in uavs], dtype=np.int64)
         sensors = self._sensors(slot, ids) if config.sensors else self._no_sensors(ids)
+        cells = self._cells.measure(slot, ids, positions_m)
+        max_powers_dbm = np.array([config.max_powers_dbm[uav] for uav in ids], dtype=float)
+        in_the_air = Radios("uav", ids, positions_m, cells.uav_loss_db, max_powers_dbm)
         return View(
             seed=config.seed,
             slot=slot,
             slots=config.slots,
             slot_s=config.slot_s,
             settings=config.scheduling,
-            channel=config.medium.channel,
-            cells=self._cells.measure(slot, ids, positions_m),
+            radios=RadioTable(channel, in_the_air, *config.ground_radios.values()),
+            cells=cells,
             clock=config.clock,
             sensors=sensors,
             steering=steering,
             propulsion=self._propulsion,
             all_uav_ids=tuple(config.missions),
-            all_cu_ids=config.cu_ids,
-            uav_ids=ids,
-            cu_ids=config.cu_ids,
-            positions_m=positions_m,
+            all_cu_ids=config.ground_radios["cu"].ids,
+            all_cell_ids=channel.cell_ids,
             min_speeds_mps=least_mps,
             max_speeds_mps=most_mps,
             nominal_speeds_mps=nominal_mps,
@@ -86,27 +86,35 @@ class ViewBuilder:
             relayed_bytes=self._transfers.relayed_bytes(ids),
             held_bytes=np.array([self._transfers.held_bytes(uav) for uav in ids], dtype=np.int64),
             carried_bytes=sensors.carried_bytes.sum(axis=0),
-            max_powers_dbm=np.array([config.max_powers_dbm[uav] for uav in ids], dtype=float),
-            energy_j=np.array([self._batteries.remaining_j(uav) for uav in ids], dtype=float),
+            energy_j=np.array([steering.check.remaining_j[uav] for uav in ids], dtype=float),
             age_s=self._ages_s(slot, ids),
-            cu_rate_sums=cu_rate_sums.copy(),
-            predictor=PositionPredictor(self._paths, rows, duration_s),
+            cu_rate_sums=self._cells.cu_rate_sums.copy(),
+            predictor=PositionPredictor(self._paths, steering.rows, duration_s),
         )
 
-    def _sensors(self, slot: int, uavs: Sequence[int]) -> SensorView:
-        transfers, medium = self._transfers, self._config.medium
-        ids, ends, stored = (
-            transfers.sensors.ids,
-            transfers.sensors.ends(slot),
-            transfers.sink.stored,
+    def _steering(self, uavs: Sequence[UavState], time_left_s: float) -> SteeringView:
+        steered = self._config.steered
+        check = RouteCheck(
+            self._config,
+            time_left_s,
+            steerable=steered.intersection(uav.uav for uav in uavs if uav.takes_courses),
+            remaining_j={uav.uav: self._batteries.remaining_j(uav.uav) for uav in uavs},
+            heads=self._separation.heads() if self._separation and steered else {},
         )
+        rows = tuple(uav.flying() for uav in uavs)
+        refusals = tuple(self._routes.refusals.get(uav.uav) for uav in uavs)
+        return SteeringView(check, rows, refusals, self._descents.turning_back(rows, check))
+
+    def _sensors(self, slot: int, uavs: Sequence[int]) -> SensorView:
+        transfers, radios = self._transfers, self._config.ground_radios["sensor"]
+        ids, ends, stored = radios.ids, transfers.sensors.ends(slot), transfers.sink.stored
         backlog_bytes = np.array([ends[sensor] - stored[sensor] for sensor in ids], dtype=np.int64)
         carried_bytes = transfers.carried_bytes(uavs)
         return SensorView(
-            channel=medium.channel,
+            channel=self._config.medium.channel,
             ids=ids,
-            powers_dbm=np.array([sensor.tx_power_dbm for sensor in self._config.sensors]),
-            loss_db=medium.sensor_loss_db,
+            positions_m=radios.positions_m,
+            powers_dbm=radios.max_powers_dbm,
             sensed_bytes=np.array([ends[sensor] for sensor in ids], dtype=np.int64),
             backlog_bytes=backlog_bytes,
             carried_bytes=carried_bytes,
@@ -116,11 +124,10 @@ class ViewBuilder:
         )
 
     def _ages_s(self, slot: int, sources: Sequence[int]) -> Floats:
-        ages = [slot - self._ages[source].freshest_slot for source in sources]
-        return np.array([age * self._config.slot_s for age in ages], dtype=float)
+        return np.array([self._ages.at_start_s(slot, source) for source in sources], dtype=float)
 
     def _speed_ranges_mps(self, slot: int, uavs: Sequence[UavState], duration_s: float) -> Floats:
-        """Two rows: the least and the greatest speeds with which each UAV finishes in time."""
+        """Find the least speeds with which the UAVs finish in time, and the greatest: two rows."""
         later_s, ranges_mps = self._config.time_after_s(slot), []
         for uav in uavs:
             least_mps, most_mps = uav.motion.speed_range_mps(
@@ -132,7 +139,7 @@ class ViewBuilder:
         return np.reshape(ranges_mps, (-1, 2)).T
 
     def _even_mps(self, uav: UavState, time_left_s: float) -> float:
-        """That spreads the path over the run, or a new route over the rest of it."""
+        """Find the speed that spreads the path over the run, or a new route over the rest of it."""
         motion, progress = uav.motion, uav.beacon_progress
         left_m = motion.path.length_m - progress.distance_m
         if self._config.scheduling.nominal_speeds:

@@ -14,36 +14,41 @@ def beacon(sensed_bytes, dropped_bytes=0, expired_bytes=0):
     return Beacon(seq=1, uav=1, expired_bytes=expired_bytes, **counts, **place)
 
 
+def count(account, slot, delivered_bytes):
+    account.describe(slot, record := UavRecord(id=1), delivered_bytes)
+    return record.sensed_bytes, record.cache_bytes, record.dropped_bytes
+
+
 def test_a_sensors_bytes_are_dropped_until_it_joins_and_cached_while_it_is_silent():
     account = StreamAccount(MISSION, has_payloads=False)
-    assert account.count(0, 0) == (1000, 0, 1000)
+    assert count(account, 0, 0) == (1000, 0, 1000)
     account.hear_beacon(beacon(1000), 1)
-    assert account.count(1, 400) == (2000, 600, 1000)
-    counts = [account.count(slot, 400) for slot in range(2, 11)]
+    assert count(account, 1, 400) == (2000, 600, 1000)
+    counts = [count(account, slot, 400) for slot in range(2, 11)]
     assert (counts[0], counts[-1]) == ((3000, 1600, 1000), (11_000, 7600, 3000))
 
 
 def test_a_bs_that_restarts_during_a_silence_and_a_pause_counts_no_byte_twice():
     account = StreamAccount(MISSION, has_payloads=False)
     account.restore(4, UavRecord(id=1, phase="on_path", sensed_bytes=5000, cache_bytes=5000))
-    assert account.count(5, 0) == (6000, 6000, 0)
+    assert count(account, 5, 0) == (6000, 6000, 0)
     account.hear_beacon(beacon(2000), None)
     account.hear_beacon(beacon(7000), 6)
-    assert account.count(6, 0) == (7000, 7000, 0)
+    assert count(account, 6, 0) == (7000, 7000, 0)
 
 
 def test_a_bs_that_was_killed_within_slot_0_does_not_count_that_slot_twice():
     account = StreamAccount(MISSION, has_payloads=False)
     account.hear_beacon(beacon(1000), None)
-    assert [account.count(slot, 0) for slot in range(2)] == [(1000, 1000, 0), (2000, 2000, 0)]
+    assert [count(account, slot, 0) for slot in range(2)] == [(1000, 1000, 0), (2000, 2000, 0)]
 
 
 def test_payloads_that_were_lost_with_a_cache_stay_sensed_and_become_dropped():
     account = StreamAccount(MISSION, has_payloads=False)
-    account.count(0, 0)
+    count(account, 0, 0)
     account.set_payloads(True)
     account.hear_beacon(beacon(900, dropped_bytes=50, expired_bytes=50), 1)
-    assert account.count(1, 200) == account.count(2, 200) == (900, 650, 50)
+    assert count(account, 1, 200) == count(account, 2, 200) == (900, 650, 50)
     account.hear_beacon(beacon(200), 3)
     account.hear_beacon(beacon(230), 4)
-    assert (account.count(4, 200), account.expired_bytes) == ((930, 30, 700), 50)
+    assert (count(account, 4, 200), account.expired_bytes) == ((930, 30, 700), 50)

@@ -12,6 +12,7 @@ import pytest
 
 from protocol.transport.keys import BsKeys, UavKeys, read_keys
 from tests.support.caches import open_cache, payloads_in, read_all
+from tests.support.radio import uav_loss_db
 from uav2x import load_scenario, read_run, run_sweep
 from uav2x.scenario.radio import build_medium
 from uav2x_common.errors import InputError
@@ -65,7 +66,7 @@ def test_an_agents_cache_of_format_2(tmp_path):
 def test_a_radio_map(stored):
     site = load_scenario(None, {"radio.map": str(stored / "radio-map.npz")})
     places_m = np.array([[100.0, 0, 50], [0, 150, 100]])
-    assert build_medium(site).uav_loss_db(places_m)[:, 0] == pytest.approx([123, 127])
+    assert uav_loss_db(build_medium(site), places_m)[:, 0] == pytest.approx([123, 127])
 
 
 def test_keys(stored):

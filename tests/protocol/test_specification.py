@@ -5,7 +5,7 @@ import re
 import msgspec
 import pytest
 
-from bs_controller.network import interface, sessions, zmq_network
+from bs_controller.network import connections, interface, zmq_network
 from protocol import codec, fields, messages
 from protocol.conformance.agent import kit as agent_kit
 from protocol.conformance.bs import kit as bs_kit
@@ -60,7 +60,7 @@ def test_the_limits_and_deadlines():
         f"| A frame | {fields.MAX_FRAME_BYTES >> 20} MiB",
         f"| Keys in a map | {codec.MAX_MAP_KEYS} |",
         f"| Items in an array | {fields.MAX_PATH_POINTS:,} |",
-        f"| {sessions.UNASKED_PER_S:g} a second on one connection",
+        f"| {connections.UNASKED_PER_S:g} a second on one connection",
         f"| {interface.STEP_SHARE} `slot_s`, plus the link's round-trip time up to another "
         f"{interface.STEP_SHARE} `slot_s` | {zmq_network.LOCKSTEP_SILENCE_S:g} s |",
         f"| {zmq_network.LOCKSTEP_ADVANCE_S:g} s, "

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from radio_channel.antennas import SectorAntenna
-from tests.support.radio import cells, medium, summed_gain_dbi
+from tests.support.radio import cells, medium, summed_gain_dbi, uav_loss_db
 from tests.support.scenarios import scenario
 from uav2x.scenario.radio import cells_of
 
@@ -33,7 +33,7 @@ def test_nulls_are_filled_and_the_peak_stays():
 def test_the_azimuth_is_clockwise_from_north_and_the_signal_falls_with_height():
     east = medium(cell=cells([0, 0, 30], azimuth_deg=90.0), radio__model="free-space")
     places_m = np.array([[400.0, 0, 1.5], [0, 400, 1.5], [-400, 0, 1.5], [400, 0, 110]])
-    ahead_db, beside_db, behind_db, above_db = east.uav_loss_db(places_m)[:, 0]
+    ahead_db, beside_db, behind_db, above_db = uav_loss_db(east, places_m)[:, 0]
     assert (beside_db - ahead_db, behind_db - ahead_db) == pytest.approx((23, 30), abs=0.1)
     assert above_db > ahead_db + 5
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from radio_channel.arrays import at_cells
-from tests.support.radio import medium
+from tests.support.radio import medium, uav_loss_db
 
 PERCENTILES = [5, 50, 95]
 COUPLING_LOSS_DB, GEOMETRY_DB = [78.9, 112.3, 133.3], [-1.4, 8.4, 25.4]
@@ -33,7 +33,7 @@ def drop(seed):
     floors = random.integers(0, random.integers(4, 9, USERS))
     places_m = np.column_stack([users_m(random), 1.5 + 3 * floors * is_indoors])
     walls_db = (20 + 0.5 * random.uniform(0, 25, USERS)) * is_indoors
-    loss_db = network.uav_loss_db(places_m) + walls_db[:, None]
+    loss_db = uav_loss_db(network, places_m) + walls_db[:, None]
     serving = network.channel.strongest(loss_db)
     return at_cells(loss_db, serving), network.channel.downlink_sinr_db(loss_db, serving)
 

@@ -28,7 +28,7 @@ class Haphazard:
         taken = set()
         for row, k in random.permutation(np.argwhere(sending)):
             if row >= uavs or decision.relays[row] == DIRECT:
-                uplink = view.serving_cells(decision)[row], k
+                uplink = view.links(decision).cells[row], k
                 sending[row, k] = uplink not in taken
                 taken.add(uplink)
         decision.uav_subchannels, decision.cu_subchannels = sending[:uavs], sending[uavs:]

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+from radio_channel.channel import Places
 from tests.support.processes import ROOT
-from tests.support.radio import cells, medium
+from tests.support.radio import cells, medium, uav_loss_db
 from uav2x_common.errors import InputError
 
 ANGLES = np.random.default_rng(0).uniform(0, 2 * np.pi, 400)
@@ -16,7 +17,7 @@ def ring_m(range_m, height_m):
 
 def has_los(seed, places_m, model="uma-av"):
     drawn = medium(seed=seed, radio={"model": model, "carrier_hz": 2e9, "los": "drawn"})
-    terms, loss_db = drawn.channel.model.terms(places_m), drawn.uav_loss_db(places_m)[:, 0]
+    terms, loss_db = drawn.channel.model.terms(places_m), uav_loss_db(drawn, places_m)[:, 0]
     assert (np.isclose(loss_db, terms.los_db) | np.isclose(loss_db, terms.nlos_db)).all()
     return np.isclose(loss_db, terms.los_db)
 
@@ -44,7 +45,7 @@ def test_the_sectors_of_a_site_share_their_obstructions_and_other_sites_do_not(r
     layout = cells([0, 0, 25], [0, 0, 25], [1, 0, 25])
     layout[1]["azimuth_deg"] = 150.0
     network = medium(cell=layout, radio={"model": "rma-av", **radio})
-    one, sibling, other_site = network.obstruction_db(ring_m(1500, 1.5)).T
+    one, sibling, other_site = network.obstruction_db(Places("uav", ring_m(1500, 1.5))).T
     assert (one == sibling).all()
     assert one.std() > 3
     assert abs(np.corrcoef(one, other_site)[0, 1]) < 0.25

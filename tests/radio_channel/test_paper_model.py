@@ -4,7 +4,7 @@ import pytest
 from radio_channel.models.path_loss import PathLoss
 from radio_channel.settings import RadioSettings
 from radio_channel.sinr import DIRECT
-from tests.support.radio import at_full_power, medium
+from tests.support.radio import carry, medium
 
 UAVS_M = np.array([[200.0, 0, 100], [600, 100, 80], [900, 200, 60]])
 CUS_M = np.array([[-150, 100, 1.5]])
@@ -14,9 +14,7 @@ MODEL = PathLoss(RadioSettings(), np.array([0, 0, 25.0]))
 
 def on_one_subchannel(*rows, uavs_m=UAVS_M):
     sending = np.isin(np.arange(4), rows)[:, None]
-    return medium(cu=[{"position_m": CUS_M[0].tolist()}]).carry(
-        0, uavs_m, at_full_power(sending, [DIRECT, DIRECT, B])
-    )
+    return carry(medium(radio__subchannels=1), 0, uavs_m, sending, [DIRECT, DIRECT, B], CUS_M)
 
 
 def test_worked_losses():
@@ -43,7 +41,7 @@ def test_worked_rates(rows, uplink, u2u):
 def test_interferers_explain_the_sinr():
     heard = on_one_subchannel(A, C)
     for row, other in ((A, C), (C, A)):
-        ((interferer, power),) = heard.interferers(row, 0).items()
+        (interferer,), (power,) = heard.interferers(row, 0)
         assert interferer == other
         assert heard.sinr[row, 0] == pytest.approx(heard.signal[row, 0] / (1 + power))
 
@@ -54,4 +52,4 @@ def test_radios_at_one_point_count_as_a_metre_apart():
 
 
 def test_capacity_is_rate_times_bandwidth_times_time():
-    assert medium().capacity_bytes(2.0, 0.5) == 22_500
+    assert medium().channel.capacity_bytes(2.0, 0.5) == 22_500

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from tests.support.radio import cells, medium, save_map
+from radio_channel.channel import Places
+from tests.support.radio import cells, medium, save_map, uav_loss_db
 from tests.support.scenarios import listed, scenario
 from uav2x.scenario.expand import expand
 from uav2x.scenario.warnings import warnings_for
@@ -18,18 +19,20 @@ def test_a_map_is_interpolated_for_uavs_and_cus_and_only_for_its_own_cells(tmp_p
     places_m = np.random.default_rng(1).uniform([-200, -200, 50], [200, 200, 150], (50, 3))
     keys = {"cell": cells([0, 0, 25], [9, 0, 25]), "cu": [{"position_m": [10, 20, 60]}]}
     mapped = medium(radio={"map": save_map(tmp_path / "m.npz", slope_db), "los": "drawn"}, **keys)
-    loss_db = mapped.uav_loss_db(places_m)
+    loss_db = uav_loss_db(mapped, places_m)
     assert loss_db[:, 0] == pytest.approx(slope_db(*places_m.T), abs=1e-4)
-    assert mapped.cu_loss_db[0, 0] == pytest.approx(slope_db(10, 20, 60), abs=1e-4)
-    assert (loss_db[:, 1] == medium(radio__los="drawn", **keys).uav_loss_db(places_m)[:, 1]).all()
+    assert mapped.loss_db(Places("cu", np.array([10.0, 20, 60])))[0] == pytest.approx(
+        slope_db(10, 20, 60), abs=1e-4
+    )
+    assert (loss_db[:, 1] == uav_loss_db(medium(radio__los="drawn", **keys), places_m)[:, 1]).all()
 
 
 def test_the_formula_takes_over_without_a_jump_beyond_the_grid_and_in_its_holes(tmp_path):
     holed = FLAT.copy()
     holed[0, :, 2, 2] = np.nan
     line_m = np.linspace([0, 0, 100], [400, 0, 100], 4001)
-    loss_db = medium(radio__map=save_map(tmp_path / "m.npz", holed)).uav_loss_db(line_m)[:, 0]
-    formula_db = medium().uav_loss_db(line_m)[:, 0]
+    loss_db = uav_loss_db(medium(radio__map=save_map(tmp_path / "m.npz", holed)), line_m)[:, 0]
+    formula_db = uav_loss_db(medium(), line_m)[:, 0]
     assert loss_db[[0, 1500, 4000]] == pytest.approx([formula_db[0], 120, formula_db[4000]])
     assert np.abs(np.diff(loss_db)).max() < 0.2
 

@@ -113,7 +113,7 @@ class Fuzzer:
                             answers[uav] = lie if self.swarm.flying_slots else honest
                 with fuzzer.one_input():
                     hello = decode(fuzzer.mutate(to_fields(self.agents[1].hello())))
-                    if isinstance(hello, Hello) and not self.swarm.rejection(hello):
+                    if isinstance(hello, Hello) and not self.swarm.roster.rejection(hello):
                         assert _is_valid(self.swarm.welcome(hello, "fuzzed"))
                 return answers
 

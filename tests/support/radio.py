@@ -5,7 +5,10 @@ import math
 
 import numpy as np
 
-from radio_channel.sinr import DIRECT, Transmissions
+from radio_channel.channel import Places
+from radio_channel.links import Links
+from radio_channel.radios import Radios, RadioTable
+from radio_channel.sinr import DIRECT
 from tests.support.scenarios import dotted
 from uav2x.scenario.load import load_scenario
 from uav2x.scenario.radio import build_medium
@@ -20,10 +23,21 @@ def cells(*places_m, **keys):
     return [{"id": n, "position_m": place_m, **keys} for n, place_m in enumerate(places_m, 1)]
 
 
-def at_full_power(sending, relays=(DIRECT,)):
-    """All to the first cell."""
-    ones = np.ones(len(sending))
-    return Transmissions(sending, np.array(relays), np.zeros(len(sending), dtype=int), ones, ones)
+def uav_loss_db(medium, uavs_m):
+    return medium.loss_db(Places("uav", uavs_m))
+
+
+def carry(medium, slot, uavs_m, sending, relays=(DIRECT,), cus_m=()):
+    """What is heard when the UAVs and then the CUs send at full power, all in the first cell."""
+    power_dbm, users = medium.channel.radio.tx_power_dbm, []
+    for places in (Places("uav", uavs_m), Places("cu", np.reshape(cus_m, (-1, 3)))):
+        kind, at_m = places
+        ids, powers_dbm = tuple(range(1, len(at_m) + 1)), np.full(len(at_m), power_dbm)
+        users.append(Radios(kind, ids, at_m.copy(), medium.loss_db(places), powers_dbm))
+    rows, relays = np.arange(len(sending)), np.array([*relays, *[DIRECT] * len(cus_m)])
+    receivers, ones = np.where(relays == DIRECT, len(rows), relays), np.ones(len(rows))
+    links = Links(rows, receivers, sending, power_dbm * ones, np.zeros_like(rows), ones)
+    return medium.carry(slot, RadioTable(medium.channel, *users), links, uavs_m)
 
 
 def save_map(file, loss_db, cell_ids=(1,), **arrays):

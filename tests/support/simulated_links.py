@@ -137,9 +137,7 @@ class World:
         config = build_run_config(expand(self.scenario), "simulated")
         while True:
             self.swarm = SwarmState(config, DiskSink(config.missions, self.folder), self)
-            self.swarm.replay_events(self.notebook.events)
-            for record in self.notebook.slots:
-                self.swarm.replay(record)
+            self.swarm.restore(self.notebook.events, self.notebook.slots)
             network = ZmqNetwork(self, self.swarm, lambda _uav, _message: None, lambda: self.now_s)
             try:
                 SlotLoop(self.swarm, network, None).run(_Unhurried(self.make_scheduler()))

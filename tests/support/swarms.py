@@ -80,9 +80,7 @@ class Swarm(CopterNetwork):
         self.restarts += 1
         time_s, self.swarm = self.swarm.time_s, SwarmState(self.config, self._sink, self.notebook)
         self.swarm.time_s = time_s
-        self.swarm.replay_events(self.notebook.events)
-        for record in self.notebook.slots:
-            self.swarm.replay(record)
+        self.swarm.restore(self.notebook.events, self.notebook.slots)
         for uav in self.agents:
             self.join(uav)
 

@@ -4,6 +4,7 @@ import contextlib
 from typing import NamedTuple
 
 from bs_controller.data.sink import DiskSink
+from bs_controller.events import Resumed
 from bs_controller.slot_loop import SlotLoop
 from bs_controller.swarm_state import SwarmState
 from tests.support.swarms import BsKilledError
@@ -54,10 +55,8 @@ class WatchedRun(RunFolder):
         sink = DiskSink(config.missions, self.data, survive_power_loss=False)
         swarm = SwarmState(config, sink, self)
         if network := self._network:
-            swarm.replay_events(self.events())
-            for record in self.slots():
-                swarm.replay(record)
-            swarm.log("resumed", "the BS resumes the run")
+            swarm.restore(self.events(), self.slots())
+            swarm.log(Resumed("the BS resumes the run"))
             network.swarm = swarm
             for uav in network.agents:
                 network.join(uav)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 
 from typer import Argument, Exit, Option
 
+from bs_controller.events import Complete
 from uav2x.cli import options as o
 from uav2x.launch.head_start import HeadStart
 from uav2x_common.addresses import MAX_PORT
@@ -131,7 +132,7 @@ def bs(
         check_bs_options(folder.scenario(), options)
         if folder.is_live():
             raise InputError(f"{out}: another BS is flying this run")
-        if any(event.kind == "complete" for event in folder.events()):
+        if any(isinstance(event, Complete) for event in folder.events()):
             print(f"{out}: this run is over. Choose another folder for a new one.")
             return
         print(f"Resuming with {out}/scenario.toml. A scenario or settings given now do not apply.")

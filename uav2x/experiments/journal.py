@@ -39,7 +39,7 @@ class Journal:
     def __init__(self, folder: Path) -> None:
         self._file = folder / JOURNAL
         drop_torn_line(self._file)
-        lines = JsonlReader(self._file, _Line)
+        lines = JsonlReader(self._file, msgspec.json.Decoder(_Line).decode)
         self.results = {line.key: line.result for line in lines if not line.result.error}
 
     def append(self, key: str, result: InstanceResult) -> None:

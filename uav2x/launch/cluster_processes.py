@@ -6,7 +6,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from bs_controller.records import Event
+from bs_controller.events import Event, Placed, VehicleLost
 from protocol.transport.keys import uav_file
 from uav2x.launch.cluster import connect
 from uav2x.launch.local_processes import LocalProcesses, ProcessEntry
@@ -50,7 +50,7 @@ class ClusterProcesses:
                 raise RunError(f"the vehicles and agents on {worker} are lost: {cause}")
             for uav in self._shares[worker]:
                 text = f"UAV {uav} is lost with its Dask worker, {worker}: {cause}"
-                self._folder.add_event(Event("vehicle_lost", text, uav))
+                self._folder.add_event(VehicleLost(text, uav))
 
     def close(self) -> None:
         with contextlib.closing(self._client):
@@ -85,7 +85,7 @@ class ClusterProcesses:
             self._futures[worker] = self._client.submit(
                 _serve, *arguments, workers=[worker], pure=False
             )
-            self._folder.add_event(Event("placed", f"UAV {', '.join(map(str, share))} on {worker}"))
+            self._folder.add_event(Placed(f"UAV {', '.join(map(str, share))} on {worker}"))
 
     def _keep(self, number: int, logs: dict[str, bytes], events: list[Event]) -> None:
         for name, content in logs.items():

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from bs_controller.records import Event
+from bs_controller.events import RunFailed
 from uav2x.launch.bs import fly, note_ending
 from uav2x.launch.options import LaunchOptions
 from uav2x.launch.prepare import prepare
@@ -26,7 +26,7 @@ def debug_run(scenario: Scenario, out: Path | None, options: LaunchOptions) -> R
         with folder.claim():
             note_ending(folder, fly(folder, options, with_agents=True, debug=True))
     except Exception as error:
-        folder.add_event(Event("error", f"the run stopped at {repr(error)[:250]}"))
+        folder.add_event(RunFailed(f"the run stopped at {repr(error)[:250]}"))
         raise
     finally:
         write_report(folder)

@@ -5,8 +5,9 @@ import time
 from collections.abc import Callable, Collection, Iterable, Mapping
 
 from bs_controller.data.sink import Sink
+from bs_controller.events import Complete, RunWarning
 from bs_controller.network.interface import Answer, Trace
-from bs_controller.records import Event, Recorder, SlotRecord
+from bs_controller.records import Recorder, SlotRecord
 from bs_controller.slot_loop import SlotLoop
 from bs_controller.swarm_state import SwarmState
 from protocol.errors import ProtocolError
@@ -131,7 +132,7 @@ def simulate(
 
     builder = Watched(expansion.scenario)
     for warning in warnings:
-        builder.add_event(Event("warning", warning))
+        builder.add_event(RunWarning(warning))
     build_slot_loop(expansion, builder).run(build_scheduler_runner(expansion.scenario, debug))
-    builder.add_event(Event("complete", "the mission is over"))
+    builder.add_event(Complete("the mission is over"))
     return builder.summary()

@@ -7,14 +7,14 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 
-from bs_controller.records import Event
+from bs_controller.events import Ending, Event, Interrupted, Joined, Restarted, RunFailed
 from uav2x.launch.children import encoded, start_child
 from uav2x.launch.cluster_processes import ClusterProcesses
 from uav2x.launch.head_start import HeadStart
 from uav2x.launch.local_processes import LocalProcesses, ProcessEntry
 from uav2x.launch.options import LaunchOptions
 from uav2x.record.run_folder import RunFolder
-from uav2x.record.summary import ENDINGS, Summary
+from uav2x.record.summary import Summary
 from uav2x.web.report import write_report
 from uav2x_common.disk import write_whole
 from uav2x_common.errors import InputError, RunError
@@ -53,14 +53,15 @@ class Launcher:
 
     def fly(self, watch: Callable[[], None] = lambda: None) -> Summary:
         """`watch` is called often. Ctrl-C ends the run, and is raised once the record is whole."""
-        ending, interrupt = None, None
+        ending: Ending | None = None
+        interrupt = None
         with contextlib.ExitStack() as stack:
             try:
                 self._supervise(stack, watch)
             except KeyboardInterrupt as error:
-                ending, interrupt = Event("interrupted", "the run was interrupted"), error
+                ending, interrupt = Interrupted("the run was interrupted"), error
             except (RunError, InputError) as error:
-                ending, self.bad_input = Event("error", str(error)), isinstance(error, InputError)
+                ending, self.bad_input = RunFailed(str(error)), isinstance(error, InputError)
             with _uninterrupted():
                 stack.close()
                 self._read_events()
@@ -131,13 +132,13 @@ class Launcher:
         under_way = self._endpoint and not self._unjoined
         if bs.returncode >= 0 or not under_way or self._bs_starts > MAX_BS_RESTARTS:
             raise RunError(f"{text}. {log_tail(self._folder.logs / 'bs.log')}")
-        self._folder.add_event(Event("restarted", f"{text}, and is started again"))
+        self._folder.add_event(Restarted(f"{text}, and is started again"))
 
     def _read_events(self) -> None:
         for event in self._events:
-            if event.kind in ENDINGS:
+            if isinstance(event, Ending):
                 self._ending = event
-            elif event.kind == "joined":
+            elif isinstance(event, Joined):
                 self._unjoined.discard(event.uav or 0)
 
     def _discard_if_refused(self) -> None:

@@ -4,7 +4,7 @@ import json
 from collections import Counter
 from pathlib import Path
 
-from bs_controller.records import Event
+from bs_controller.events import Restarted
 from uav2x.launch.children import fill_in, start_child
 from uav2x.launch.options import LaunchOptions
 from uav2x.record.run_folder import RunFolder
@@ -74,7 +74,7 @@ class LocalProcesses:
         if not under_way or self._restarts[uav] > MAX_RESTARTS:
             when = "too often" if under_way else "during start-up"
             raise RunError(f"{text} {when}. {log_tail(self._log(f'agent-{uav}'))}")
-        self._folder.add_event(Event("restarted", f"{text}, and is started again", uav))
+        self._folder.add_event(Restarted(f"{text}, and is started again", uav))
 
     def _start_agent(self, uav: int, endpoint: str) -> Process:
         command = fill_in(

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from bs_controller.records import Event
+from bs_controller.events import RunWarning
 from protocol.fields import Clock
 from protocol.transport.keys import BS_FILE, BsKeys, UavKeys, read_keys, uav_file
 from uav2x.launch.options import LaunchOptions
@@ -27,7 +27,7 @@ def prepare(
     warnings = warnings_for(expansion)
     folder = RunFolder.create(out, expansion.scenario, debug)
     for warning in warnings:
-        folder.add_event(Event("warning", warning))
+        folder.add_event(RunWarning(warning))
     return folder
 
 

@@ -6,7 +6,7 @@ import signal
 from collections.abc import Callable
 from pathlib import Path
 
-from bs_controller.records import Event
+from bs_controller.events import VehicleLost
 from sitl.ardupilot.fleet import FreeFleet
 from sitl.ardupilot.install import find_binary
 from sitl.builtin.fleet import BuiltinFleet
@@ -57,7 +57,7 @@ def _serve_for_run(folder: RunFolder, uavs: list[int], gcs: str | None) -> None:
         folder.logs,
         gcs,
         lambda vehicles: write_whole(folder.vehicles_file, json.dumps(vehicles)),
-        lambda uav, reason: folder.add_event(Event("vehicle_lost", reason, uav)),
+        lambda uav, reason: folder.add_event(VehicleLost(reason, uav)),
     )
 
 

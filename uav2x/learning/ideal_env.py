@@ -105,7 +105,9 @@ def _could_fill_a_window(expansion: Expansion) -> bool:
     rate = float(shannon_rate(from_db(best_db))) * scenario.radio.max_subchannels
     waiting_bytes = max(expansion.sense_bytes.values()) * scenario.slots
     waiting_bytes += sum(sensor.stored_bytes for sensor in scenario.sensor)
-    return min(medium.capacity_bytes(rate, scenario.slot_s), waiting_bytes) > MAX_WINDOW_BYTES
+    return (
+        min(medium.channel.capacity_bytes(rate, scenario.slot_s), waiting_bytes) > MAX_WINDOW_BYTES
+    )
 
 
 def warn(text: str) -> None:

@@ -95,7 +95,7 @@ def observe(view: View) -> Observation:
         view.radio, view.positions_m, view.snr_db, queues, speed_range_mps
     )
     cus = np.zeros((len(view.all_cu_ids), CU_FEATURES))
-    cus[_cu_rows(view)] = cu_features(view.channel.cus_m, view.cu_snr)
+    cus[_cu_rows(view)] = cu_features(view.radios.users["cu"].positions_m, view.cu_snr)
     return bounded(np.concatenate([[view.slot / view.slots], uavs.ravel(), cus.ravel()]))
 
 
@@ -164,7 +164,8 @@ def decode(view: View, action: Ints) -> Decision:
 
     numbers = 1 + np.concatenate([rows, count + _cu_rows(view)])
     owners_by_cell = owners.reshape(-1, radio.subchannels)
-    sending = numbers[:, None] == owners_by_cell[view.serving_cells(decision)]
+    cells = np.concatenate([view.cells.of_uavs, view.cells.of_cus])
+    sending = numbers[:, None] == owners_by_cell[cells]
     sending &= sending.cumsum(axis=1) <= radio.max_subchannels
     decision.uav_subchannels, decision.cu_subchannels = np.split(sending, [len(rows)])
     # A UAV under the threshold that was given no uplink relays, as in the paper.

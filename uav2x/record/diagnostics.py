@@ -5,8 +5,9 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
+from bs_controller import events
 from bs_controller.network.interface import STEP_SHARE
-from bs_controller.records import Event, SensorRecord, SlotRecord
+from bs_controller.records import SensorRecord, SlotRecord
 from bs_controller.settings import Fault
 from uav2x.record.uav_totals import UavTotals
 from uav2x.scenario.schema import Scenario
@@ -25,9 +26,9 @@ class Diagnostics:
         self.refused_routes: list[str] = []
         self._scenario = scenario
         self._uavs = uavs
-        self._failures: list[str] = []
+        self._failures: dict[str, None] = {}  # in order, and each once
         self._errors: list[str] = []  # that stopped the BS, and that a resumed one has overcome
-        self._notes: dict[str, None] = {}  # in order, and each once
+        self._notes: dict[str, None] = {}  # likewise
         self._resumes = 0
         self._last_sensors: list[SensorRecord] = []
 
@@ -37,22 +38,20 @@ class Diagnostics:
         self.replaced_slots += record.replaced is not None
         self.exhausted_slots += record.budget_exhausted
 
-    def add_event(self, event: Event) -> None:
-        match event.kind:
-            case "failed" | "vehicle_lost" | "deadlock" | "astray" if (
-                event.text not in self._failures
-            ):
-                self._failures.append(event.text)
-            case "error":
+    def add_event(self, event: events.Event) -> None:
+        match event:
+            case events.Failed() | events.VehicleLost() | events.Deadlock() | events.Astray():
+                self._failures[event.text] = None
+            case events.RunFailed():
                 self._errors.append(event.text)
-            case "resumed":
+            case events.Resumed():
                 self._errors.clear()
                 self._resumes += 1
-            case "route_refused":
+            case events.RouteRefused():
                 self.refused_routes.append(event.text)
-            case "replaced":
+            case events.DecisionReplaced():
                 self.first_replacement = self.first_replacement or event.text
-            case "warning" | "released" | "low_battery":
+            case events.RunWarning() | events.Released() | events.LowBattery():
                 self._notes[event.text] = None
 
     def problems(self, is_over: bool) -> list[str]:

@@ -8,7 +8,8 @@ import msgspec
 from uav2x.record.files import write_csv
 from uav2x.record.run_folder import RunFolder
 
-NESTED_COLUMNS = {"links", "counts", "route_m", "course"}  # written as JSON
+# These are written as JSON, and each has this value for a record that lacks it.
+NESTED_COLUMNS: dict[str, object] = {"links": (), "counts": {}, "route_m": (), "course": None}
 # Programs may read these by position, so a new column goes last.
 SLOT_COLUMNS = ["slot", "decision_ms", "planned_sum_rate", "sum_rate", "budget_exhausted"]
 UAV_COLUMNS = [
@@ -76,10 +77,11 @@ def _events(folder: RunFolder) -> Table:
 
 
 def _pick(record: object, names: list[str]) -> Row:
-    values = {name: getattr(record, name) for name in names}
     return [
-        msgspec.json.encode(value).decode() if name in NESTED_COLUMNS else value
-        for name, value in values.items()
+        msgspec.json.encode(getattr(record, name, NESTED_COLUMNS[name])).decode()
+        if name in NESTED_COLUMNS
+        else getattr(record, name)
+        for name in names
     ]
 
 

@@ -5,7 +5,7 @@ import csv
 import errno
 import os
 import secrets
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Generic, TypeVar
@@ -20,10 +20,10 @@ Line = TypeVar("Line")
 class JsonlReader(Generic[Line]):
     """Reads the lines that a JSON Lines file has gained. A line that is not whole yet waits."""
 
-    def __init__(self, file: Path, kind: type[Line], offset: int = 0) -> None:
+    def __init__(self, file: Path, decode: Callable[[bytes], Line], offset: int = 0) -> None:
         self.offset = offset
         self._file = file
-        self._decoder = msgspec.json.Decoder(kind)
+        self._decode = decode
 
     def __iter__(self) -> Iterator[Line]:
         with contextlib.suppress(FileNotFoundError), self._file.open("rb") as stream:
@@ -32,7 +32,7 @@ class JsonlReader(Generic[Line]):
                 if not line.endswith(b"\n"):
                     return
                 try:
-                    decoded = self._decoder.decode(line)
+                    decoded = self._decode(line)
                 except msgspec.DecodeError as error:
                     raise InputError(f"{self._file}: at byte {self.offset}: {error}") from None
                 self.offset += len(line)

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from itertools import accumulate
 
-from bs_controller.data.ages import ByteAges, counts_of
+from bs_controller.data.ages import ByteAges
 from bs_controller.records import SlotRecord
 
 
@@ -23,7 +23,7 @@ class LatencyTotals:
     def add_slot(self, record: SlotRecord) -> None:
         for source in record.sources:
             ages = self._ages[source.id]
-            for slots, count_bytes in ages.add(record.slot, counts_of(source)):
+            for slots, count_bytes in ages.add(record.slot, source):
                 self._latencies[source.id][slots] += count_bytes
             if source.sensed_bytes:
                 self._age_sums[source.id] += record.slot + 1 - ages.freshest_slot

@@ -12,7 +12,8 @@ from pathlib import Path
 import msgspec
 import tomli_w
 
-from bs_controller.records import Event, OperatorCommand, SlotRecord
+from bs_controller.events import Event, decode_event
+from bs_controller.records import OperatorCommand, SlotRecord
 from uav2x.record.files import JsonlReader, append_line, new_folder
 from uav2x.scenario.load import SOURCE_COPIES, load_scenario, plugin_files, python_plugins
 from uav2x.scenario.python_plugin import MODEL_FILE, SCHEDULER_FILE, PythonPlugin
@@ -107,10 +108,10 @@ class RunFolder:
         return load_scenario(self.scenario_file, self._plugins)
 
     def slots(self, offset: int = 0) -> JsonlReader[SlotRecord]:
-        return JsonlReader(self.slots_file, SlotRecord, offset)
+        return JsonlReader(self.slots_file, msgspec.json.Decoder(SlotRecord).decode, offset)
 
     def events(self, offset: int = 0) -> JsonlReader[Event]:
-        return JsonlReader(self.events_file, Event, offset)
+        return JsonlReader(self.events_file, decode_event, offset)
 
     def add_slot(self, record: SlotRecord) -> None:
         append_line(self.slots_file, record)

@@ -5,14 +5,14 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
-from bs_controller.records import Event, SensorRecord, SlotRecord, UavRecord
+from bs_controller.events import Ending, Event, FramesRefused, Resumed, RunFailed, Started, Stopped
+from bs_controller.records import SensorRecord, SlotRecord, UavRecord
 from uav2x.record.diagnostics import Diagnostics, scripted_miss_chance
 from uav2x.record.latency import LatencyTotals
 from uav2x.record.uav_totals import UavTotals
 from uav2x.scenario.schema import Scenario
 
 FORMAT = 1
-ENDINGS = {"complete": "complete", "interrupted": "interrupted", "error": "failed"}
 MOBILITY_KEYS = ("handovers", "ping_pongs", "no_coverage_s")
 Summary = dict[str, Any]
 
@@ -56,16 +56,18 @@ class SummaryBuilder:
                 self._rates["u2u"] += uav.rate
 
     def add_event(self, event: Event) -> None:
-        self._refused.update(event.counts)
         self._diagnostics.add_event(event)
-        if event.kind in ENDINGS:
-            self._status = ENDINGS[event.kind]
-        elif event.kind == "resumed":
-            self._status = "interrupted"
-        elif event.kind == "started":
-            self._started, self._stopped = event, None
-        elif event.kind == "stopped":
-            self._stopped = event
+        match event:
+            case FramesRefused():
+                self._refused.update(event.counts)
+            case Ending():
+                self._status = "failed" if isinstance(event, RunFailed) else event.kind
+            case Resumed():
+                self._status = "interrupted"
+            case Started():
+                self._started, self._stopped = event, None
+            case Stopped():
+                self._stopped = event
 
     def summary(self) -> Summary:
         scenario, slots, all_totals = self._scenario, len(self._decisions_ms), self._uavs.values()
@@ -158,7 +160,7 @@ class SummaryBuilder:
             "id": last.id,
             "sensed_bytes": last.sensed_bytes,
             "delivered_bytes": last.delivered_bytes,
-            "cached_bytes": last.sensed_bytes - last.delivered_bytes,
+            "cached_bytes": last.cache_bytes,
             "dropped_bytes": 0,
             "mean_age_s": self._latency.mean_age_s(last.id),
         }

@@ -55,7 +55,7 @@ class TraceWriter:
 
 def read_trace(folder: RunFolder) -> Iterator[TraceEntry]:
     for file in (folder.earlier_trace_file, folder.trace_file):
-        yield from JsonlReader(file, TraceEntry)
+        yield from JsonlReader(file, msgspec.json.Decoder(TraceEntry).decode)
 
 
 def format_entry(entry: TraceEntry) -> str:

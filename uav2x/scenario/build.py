@@ -49,7 +49,7 @@ def build_run_config(expansion: Expansion, run: str) -> RunConfig:
         motions=expansion.motions,
         steered=frozenset(uav.id for uav in scenario.uav if uav.steer),
         homes_m=expansion.homes_m,
-        cu_ids=tuple(range(1, len(scenario.cu) + 1)),
+        ground_radios=expansion.ground_radios,
         sensors=tuple(scenario.sensor),
         max_powers_dbm=expansion.max_powers_dbm,
         energy=scenario.energy,

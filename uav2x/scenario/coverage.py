@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from radio_channel.arrays import Bools, Floats, Ints
-from radio_channel.channel import Channel
+from radio_channel.channel import Channel, Places
 from uav2x.scenario.expand import Expansion
 from uav2x_common.geometry.motion import PathProgress
 from uav2x_common.geometry.path import FlightPath, Vector
@@ -61,8 +61,8 @@ def map_warnings(expansion: Expansion) -> Iterator[str]:
     for uav, motion in expansion.motions.items():
         if share := (~is_mapped(channel, _samples_m(motion.path, PATH_SAMPLES))).mean():
             yield f"{max(share, 0.01):.0%} of the path of UAV {uav} is {outside}"
-    if count := int((~is_mapped(channel, channel.cus_m)).sum()):
-        yield f"{count} of the {len(channel.cus_m)} CUs are {outside}"
+    if count := int((~is_mapped(channel, expansion.ground_radios["cu"].positions_m)).sum()):
+        yield f"{count} of the {len(scenario.cu)} CUs are {outside}"
 
 
 def is_mapped(channel: Channel, positions_m: Floats) -> Bools:
@@ -96,7 +96,7 @@ def coverage(expansion: Expansion, height_m: float, square_m: Bounds) -> Coverag
     channel, (west, east, south, _) = expansion.medium.channel, square_m
     steps = (np.arange(GRID_POINTS) + 0.5) / GRID_POINTS * (east - west)
     grid_m = np.stack(np.meshgrid(west + steps, south + steps, [height_m]), axis=-1).reshape(-1, 3)
-    loss_db = channel.uav_loss_db(grid_m)
+    loss_db = channel.loss_db(Places("uav", grid_m))
     columns = channel.strongest(loss_db)
     if len(channel.cells) > 1:
         level_db = channel.downlink_sinr_db(loss_db, columns)

@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING
 
 from protocol.fields import Clock
 from protocol.messages import Limits
+from radio_channel.channel import Kind
 from radio_channel.medium import Medium
-from uav2x.scenario.radio import build_medium
+from radio_channel.radios import Radios
+from uav2x.scenario.radio import build_medium, ground_radios
 from uav2x.scenario.random_swarm import draw_cus, draw_uavs
 from uav2x.scenario.schema import DEFAULT_ORIGIN, Scenario, Uav, is_copter
 from uav2x_common.energy import JOULES_PER_WH
@@ -37,6 +39,10 @@ class Expansion:
     def medium(self) -> Medium:
         """Built on first use, so that a host of vehicles needs no user's channel model."""
         return self.drawn_in or build_medium(self.scenario)
+
+    @cached_property
+    def ground_radios(self) -> dict[Kind, Radios]:
+        return ground_radios(self.scenario, self.medium)
 
     @property
     def site(self) -> Site:

@@ -8,12 +8,13 @@ import numpy as np
 
 from radio_channel.arrays import read_only
 from radio_channel.cells import Cell
-from radio_channel.channel import Channel
+from radio_channel.channel import Channel, Kind, Places
 from radio_channel.medium import Medium
 from radio_channel.models import PATH_LOSS_MODELS
 from radio_channel.models.path_loss import PathLoss
 from radio_channel.power_control import PowerControl
 from radio_channel.radio_map import RadioMap, read_radio_map
+from radio_channel.radios import Radios
 from radio_channel.settings import CellSettings
 from radio_channel.topology import hexagonal_cells
 from uav2x.scenario.plugins import find_class
@@ -43,12 +44,23 @@ def build_medium(scenario: Scenario) -> Medium:
         Cell(cell, models[cell.position_m], radio_map.of_cell(cell.id) if radio_map else None)
         for cell in settings
     )
-    cus_m, sensors_m = (
-        np.array([radio.position_m for radio in radios], dtype=float).reshape(-1, 3)
-        for radios in (scenario.cu, scenario.sensor)
-    )
-    channel = Channel(cells, cus_m, sensors_m, PowerControl(scenario.power_control))
-    return Medium(channel, scenario.seed)
+    return Medium(Channel(cells, PowerControl(scenario.power_control)), scenario.seed)
+
+
+def ground_radios(scenario: Scenario, medium: Medium) -> dict[Kind, Radios]:
+    """Place the CUs and the sensors of an expanded scenario."""
+    tx_power_dbm = scenario.radio.tx_power_dbm
+    listed: dict[Kind, list[tuple[int, Vector, float]]] = {
+        "cu": [(n, cu.position_m, tx_power_dbm) for n, cu in enumerate(scenario.cu, start=1)],
+        "sensor": [(one.id, one.position_m, one.tx_power_dbm) for one in scenario.sensor],
+    }
+    placed = {}
+    for kind, rows in listed.items():
+        ids, places_m, powers_dbm = zip(*rows, strict=True) if rows else ((), (), ())
+        places = Places(kind, np.array(places_m, dtype=float).reshape(-1, 3))
+        loss_db = medium.loss_db(places)
+        placed[kind] = Radios(kind, ids, places.positions_m, loss_db, np.array(powers_dbm, float))
+    return placed
 
 
 def _radio_map(scenario: Scenario, cell_ids: Sequence[int]) -> RadioMap | None:

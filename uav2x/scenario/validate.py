@@ -7,6 +7,7 @@ import numpy as np
 
 from bs_controller.safety.deadlock import foreseen_deadlock
 from protocol.fields import MAX_WINDOW_BYTES
+from radio_channel.channel import Places
 from sitl.ardupilot.parameter_file import read_parameters
 from sitl.fleet import MAX_SYSTEM_ID
 from uav2x.scenario.expand import Expansion
@@ -83,11 +84,12 @@ def _check_milp_size(expansion: Expansion) -> str | None:
     scenario, medium, radio = expansion.scenario, expansion.medium, expansion.scenario.radio
     starts_m = np.array([uav.path[0] for uav in scenario.uav])
     is_inner = medium.beacon_snr_db(starts_m) >= radio.snr_threshold_db
-    uav_cells = medium.channel.strongest(medium.uav_loss_db(starts_m))
+    uav_cells = medium.channel.strongest(medium.loss_db(Places("uav", starts_m)))
+    cu_cells = medium.channel.strongest(expansion.ground_radios["cu"].cell_loss_db)
     for column in range(len(medium.channel.cells)):
         inner = is_inner[uav_cells == column]
         links = int((~inner).sum()) if inner.any() else 0
-        owners = len(inner) - links + int((medium.cu_cells == column).sum()) + 1
+        owners = len(inner) - links + int((cu_cells == column).sum()) + 1
         if scenario.scheduler != "exact":
             owners = min(owners, math.ceil(radio.subchannels / radio.max_subchannels))
         if reason := too_large(links, owners):

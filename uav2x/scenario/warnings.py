@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from bs_controller.safety.batteries import foreseen_return_slot
 from bs_controller.safety.conflicts import WARNING_M, conflicts
+from bs_controller.safety.energy_budget import foreseen_return_slot
 from radio_channel.arrays import at_cells
 from sitl.ardupilot.parameters import usable_parameters
 from uav2x.scenario.build import build_run_config
@@ -84,8 +84,9 @@ def _reserve_warnings(expansion: Expansion) -> list[str]:
         return []
     from bs_controller.algorithms.delivery import admitted_cus
 
-    channel, cu_cells = expansion.medium.channel, expansion.medium.cu_cells
-    loss_db = at_cells(expansion.medium.cu_loss_db, cu_cells)
+    channel, cus = expansion.medium.channel, expansion.ground_radios["cu"]
+    cu_cells = channel.strongest(cus.cell_loss_db)
+    loss_db = at_cells(cus.cell_loss_db, cu_cells)
     backoff_db = scenario.radio.tx_power_dbm - channel.power_control.wanted_dbm(
         loss_db, scenario.radio.tx_power_dbm
     )

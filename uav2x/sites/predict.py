@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from radio_channel.channel import Places
 from radio_channel.medium import Medium
 from uav2x.missions.points import read_points, read_table
 from uav2x.scenario.coverage import is_mapped
@@ -51,7 +52,7 @@ def _predictions(medium: Medium, positions_m: Sequence[Vector]) -> Iterator[dict
     channel, names = medium.channel, list(map(str, medium.channel.cell_ids))
     for start in range(0, len(positions_m), BATCH):
         batch_m = positions_m[start : start + BATCH]
-        loss_db = medium.uav_loss_db(np.array(batch_m))
+        loss_db = medium.loss_db(Places("uav", np.array(batch_m)))
         serving, rsrp_dbm = channel.strongest(loss_db), channel.rsrp_dbm(loss_db)
         sinr_db = channel.downlink_sinr_db(loss_db, serving)
         for row, position_m in enumerate(batch_m):

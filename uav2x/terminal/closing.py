@@ -3,7 +3,7 @@
 import shlex
 import sys
 
-from bs_controller.uav_state import PHASE_TEXT
+from bs_controller.events import Complete, Departing, OnPath, PhaseChanged
 from uav2x.record.run_folder import RunFolder
 from uav2x.record.summary import Summary
 from uav2x.scenario.plugins import short_name
@@ -48,11 +48,11 @@ def print_closing(summary: Summary, folder: RunFolder) -> None:
 
 def print_if_airborne(folder: RunFolder) -> None:
     """For a BS that has stopped while its agents go on."""
-    phases = {event.uav: event.kind for event in folder.events() if event.kind in PHASE_TEXT}
+    phases = {event.uav: event for event in folder.events() if isinstance(event, PhaseChanged)}
     flying = sorted(
-        uav for uav, phase in phases.items() if uav and phase in ("departing", "on_path")
+        uav for uav, phase in phases.items() if uav and isinstance(phase, Departing | OnPath)
     )
-    if not flying or any(event.kind == "complete" for event in folder.events()):
+    if not flying or any(isinstance(event, Complete) for event in folder.events()):
         return
     safety, path = folder.scenario().safety, shlex.quote(str(folder.path))
     action = {"return": "return to launch", "land": "land", "hold": "go on hovering"}

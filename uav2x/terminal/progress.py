@@ -6,15 +6,17 @@ from typing import Self
 
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-from bs_controller.records import Event, SlotRecord
-from bs_controller.safety.air_traffic import CLEARED
-from bs_controller.uav_state import PHASE_TEXT
+from bs_controller import events
+from bs_controller.records import SlotRecord
 from uav2x.record.run_folder import RunFolder
 from uav2x.terminal.tables import console
 from uav2x_common.text import printable
 
-ROUTINE = {"joined", "waiting", "departing", "on_path", "returning", "landed", "started", "stopped"}
-SAID_AT_THE_END = {"complete", "error", "interrupted"}
+ROUTINE = (
+    *(events.Joined, events.Started, events.Stopped, events.Ending, events.Cleared),
+    *(events.Waiting, events.Departing, events.OnPath, events.Returning, events.Landed),
+    *(events.HandedOver, events.RouteOffered, events.RouteTaken, events.AskedToReturn),
+)
 REPEATS_SHOWN = 5
 PLAIN_EVERY_S = 5.0
 
@@ -58,17 +60,14 @@ class RunMonitor(Bar):
         scenario = folder.scenario()
         self._uavs, self._total_slots = len(scenario.uav), scenario.slots
         self._slots, self._events = folder.slots(), folder.events()
-        self._quiet = (
-            ROUTINE | SAID_AT_THE_END | CLEARED.keys() | {"handover", "route", "route_taken"}
-        )
-        self._quiet |= set() if announce_address else {"listening"}
+        self._quiet = ROUTINE if announce_address else (*ROUTINE, events.Listening)
         self._last: SlotRecord | None = None
-        self._phases: dict[int, Event] = {}
-        self._stage = "starting"
+        self._phases: dict[int, events.Event] = {}
+        self._stage: events.Event | None = None
         self._said: Counter[tuple[str, int | None]] = Counter()
         uavs = "1 UAV" if self._uavs == 1 else f"{self._uavs} UAVs"
         self.say(f"Flying {uavs} on `{scenario.vehicle}`. The record is in {folder.path}")
-        if any(event.kind == "listening" for event in folder.events()):
+        if any(isinstance(event, events.Listening) for event in folder.events()):
             for _ in self._events:
                 pass  # An earlier BS's events are no news.
 
@@ -77,10 +76,10 @@ class RunMonitor(Bar):
             self._hear(event)
         for record in self._slots:
             self._last = record
-        phases = Counter(event.kind for event in self._phases.values())
-        if self._stage == "stopped":
-            self._count("landing: {} of {} have landed", phases["landed"])
-        elif self._stage == "started" and self._last:
+        phases = Counter(map(type, self._phases.values()))
+        if isinstance(self._stage, events.Stopped):
+            self._count("landing: {} of {} have landed", phases[events.Landed])
+        elif self._stage and self._last:
             done = self._last.slot + 1
             text = (
                 f"slot {done} of {self._total_slots}: sum-rate {self._last.sum_rate:.1f} bit/s/Hz"
@@ -88,24 +87,24 @@ class RunMonitor(Bar):
             self.show(text, done, self._total_slots)
         elif len(self._phases) < self._uavs:
             self._count("starting: {} of {} agents have joined", len(self._phases))
-        elif waiting := [event for event in self._phases.values() if event.kind == "waiting"]:
+        elif waiting := [one for one in self._phases.values() if isinstance(one, events.Waiting)]:
             self.show(printable(waiting[0].text[:200]), 0, self._uavs)
         else:
-            self._count("taking off: {} of {} are on their paths", phases["on_path"])
+            self._count("taking off: {} of {} are on their paths", phases[events.OnPath])
 
     def _count(self, form: str, done: int) -> None:
         self.show(form.format(done, self._uavs), done, self._uavs)
 
-    def _hear(self, event: Event) -> None:
-        if event.uav and (event.kind in PHASE_TEXT or event.kind == "joined"):
+    def _hear(self, event: events.Event) -> None:
+        if event.uav and isinstance(event, events.PhaseChanged | events.Joined):
             self._phases[event.uav] = event
-        if event.kind in ("started", "stopped"):
-            self._stage = event.kind
-        if event.counts.keys() == {"disconnected"}:
+        if isinstance(event, events.Started | events.Stopped):
+            self._stage = event
+        if isinstance(event, events.FramesRefused) and event.counts.keys() == {"disconnected"}:
             return  # A preflight check does that, and a lost agent has events of its own.
-        kind = event.kind, None if event.kind == "replaced" else event.uav
-        self._said[kind] += event.kind != "warning"
-        if event.kind not in self._quiet and self._said[kind] <= REPEATS_SHOWN:
+        kind = event.kind, None if isinstance(event, events.DecisionReplaced) else event.uav
+        self._said[kind] += not isinstance(event, events.RunWarning)
+        if not isinstance(event, self._quiet) and self._said[kind] <= REPEATS_SHOWN:
             more = " (more of these are in events.jsonl)" * (self._said[kind] == REPEATS_SHOWN)
             lead = event.kind if event.slot is None else f"slot {event.slot}"
             self.say(f"{lead}: {event.text}{more}")

@@ -4,6 +4,7 @@ import json
 import math
 from collections import deque
 
+from bs_controller.events import RouteTaken
 from uav2x.record.run_folder import RunFolder
 from uav2x.record.summary import Summary, summarise
 from uav2x.scenario.expand import expand
@@ -30,7 +31,7 @@ def report_page(folder: RunFolder, summary: Summary) -> str:
             slots.append(to_json(record))
             flown_m += [uav.position_m for uav in record.uavs if uav.route and uav.position_m]
     # A slot's record already says which route each UAV flies.
-    shown = (event for event in folder.events() if event.kind != "route_taken")
+    shown = (event for event in folder.events() if not isinstance(event, RouteTaken))
     events = list(deque(shown, maxlen=MAX_EVENTS))
     run = describe(expand(folder.scenario()), flown_m)
     rest = to_json({"run": run, "summary": summary, "events": events})

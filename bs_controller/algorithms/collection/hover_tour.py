@@ -8,6 +8,7 @@ from bs_controller.algorithms.collection.links import HOVERING_SHARE, Link, allo
 from bs_controller.algorithms.collection.sensor_assignment import (
     SensorAssignment,
     overhead_m,
+    turns_back,
     uncollected_bytes,
 )
 from bs_controller.algorithms.collection.tours import shortest_order
@@ -41,8 +42,7 @@ class HoverTour:
         stops = {
             row: self._steer(view, decision, row)
             for row, uav in enumerate(view.uav_ids)
-            if uav in self._assignment.sensors
-            and not self._assignment.turns_back(view, decision, row)
+            if uav in self._assignment.sensors and not turns_back(view, decision, row)
         }
         steered = view.steered(decision)
         ends_m = steered.positions_at(decision.speeds_mps)
@@ -105,7 +105,7 @@ def _has_passed(view: View, row: int, place_m: Floats) -> bool:
 
 def _arriving_mps(view: View, decision: Decision, row: int, beyond_m: float) -> float:
     """The highest speed from which it can still stop `beyond_m` before the end of its path."""
-    _, motion, progress = view.steering.rows[row]
+    motion, progress = view.steering.rows[row].motion, view.steering.rows[row].progress
     slow_mps, fast_mps = float(view.min_speeds_mps[row]), float(view.max_speeds_mps[row])
     if row in decision.routes:  # The BS raises the speed if the new route needs more.
         motion, slow_mps = view.steering.motion_on(row, decision.routes[row]), 0.0

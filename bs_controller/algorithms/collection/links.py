@@ -54,7 +54,7 @@ def allocate(
             collectors[link.sensor], from_sensors[link.sensor, taken] = link.uav, True
     decision.collectors, decision.sensor_subchannels = collectors, from_sensors
     for cell in np.unique(view.cells.of_cus).tolist():
-        rows, left = view.rows_in(cell)[1], bands.left_for_cus(cell)
+        rows, left = np.flatnonzero(view.cells.of_cus == cell), bands.left_for_cus(cell)
         room = np.full(len(rows), view.radio.max_subchannels)
         cus = np.repeat(rows, share_among_cus(len(left), room, view.cu_rate_sums[rows]))
         decision.cu_subchannels[cus, left[: len(cus)]] = True

@@ -8,8 +8,8 @@ import numpy as np
 from bs_controller.algorithms.collection.links import Link, allocate, sensor_subchannels
 from bs_controller.algorithms.collection.sensor_assignment import (
     SensorAssignment,
-    free_energy_j,
     overhead_m,
+    turns_back,
     uncollected_bytes,
 )
 from bs_controller.algorithms.collection.tours import shortest_order
@@ -26,6 +26,7 @@ from bs_controller.algorithms.collection.trip import MARGIN, Trip, rounded_route
 from bs_controller.scheduling.decision import Decision
 from bs_controller.scheduling.view import View
 from radio_channel.arrays import Floats, Ints
+from radio_channel.channel import Places
 from radio_channel.sinr import shannon_rate
 
 REFINING_STEPS = 3
@@ -53,9 +54,7 @@ class Mule:
         if self._assignment.update(view):
             self._trips, self._planning, self._planned_slots = {}, {}, {}
         for row, uav in enumerate(view.uav_ids):
-            if uav in self._assignment.sensors and not self._assignment.turns_back(
-                view, decision, row
-            ):
+            if uav in self._assignment.sensors and not turns_back(view, decision, row):
                 self._steer(view, decision, row)
         allocate(view, decision, self._links(view.steered(decision), decision.speeds_mps))
         return decision
@@ -153,9 +152,10 @@ def _errand(view: View, row: int, sensors: Ints, uavs: int) -> Errand:
     radio, channel = view.radio, view.channel
     width = min(radio.max_subchannels, radio.subchannels)
     sensor_width = min(width, sensor_subchannels(view))
+    spare_j = view.steering.budget(row).spare_for_plan_j(view.steering.time_left_s)
 
     def rates(places_m: Floats) -> Floats:
-        loss_db = channel.uav_loss_db(places_m).min(axis=1)
+        loss_db = channel.loss_db(Places("uav", places_m)).min(axis=1)
         backoff_db = radio.tx_power_dbm - channel.power_control.wanted_dbm(
             loss_db, view.max_powers_dbm[row]
         )
@@ -175,7 +175,7 @@ def _errand(view: View, row: int, sensors: Ints, uavs: int) -> Errand:
         minimises_energy=view.settings.objective == "energy",
         fence=view.steering.fence_m(row),
         time_left_s=PLANNED_SHARE * view.steering.time_left_s,
-        spare_energy_j=PLANNED_SHARE * free_energy_j(view, row),
+        spare_energy_j=PLANNED_SHARE * spare_j,
         room_bytes=float(
             view.sensors.room_bytes + view.uplink_queues_bytes[row] - view.carried_bytes[row]
         ),

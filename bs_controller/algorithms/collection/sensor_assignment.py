@@ -9,24 +9,12 @@ from bs_controller.scheduling.view import View
 from radio_channel.arrays import Floats, Ints
 
 PATIENCE_SLOTS = 10  # after which a silent UAV's sensors go to the others
-UPLOADING_S = 5.0  # at the last point, for the bytes that are still on board
 
 
 class SensorAssignment:
     def __init__(self) -> None:
         self.sensors: dict[int, Ints] = {}  # by UAV ID: their rows
         self._heard_slots: dict[int, int] = {}
-        self._spent: set[int] = set()
-
-    def turns_back(self, view: View, decision: Decision, row: int) -> bool:
-        """Sends it straight to its last point once its battery requires, and keeps it there."""
-        uav = view.uav_ids[row]
-        if uav not in self._spent and _must_turn_back(view, row):
-            self._spent.add(uav)
-            decision.routes[row] = []
-        if uav in self._spent:
-            decision.speeds_mps[row] = view.max_speeds_mps[row]
-        return uav in self._spent
 
     def update(self, view: View) -> bool:
         """Shares the sensors out again if the steered UAVs have changed, and returns whether so."""
@@ -68,20 +56,12 @@ def uncollected_bytes(view: View, row: int) -> Ints:
     return counts
 
 
-def free_energy_j(view: View, row: int) -> float:
-    """What a plan may use on the way to the last point."""
-    return view.steering.spare_energy_j(row) - view.power_w(0.0) * (2 * view.slot_s + UPLOADING_S)
-
-
-def _must_turn_back(view: View, row: int) -> bool:
-    """Whether its battery allows no more than the straight way to its last point."""
-    if np.isinf(view.energy_j[row]):
+def turns_back(view: View, decision: Decision, row: int) -> bool:
+    """Send it straight to its last point if its battery requires that, and return whether so."""
+    needs_route = view.steering.turning_back.get(view.uav_ids[row])
+    if needs_route is None:
         return False
-    flight_s = view.steering.motion_on(row, []).time_to_go_s(view.steering.rows[row].progress)
-    # A copter spends much of that time speeding up and braking, at nearly a hover's power.
-    speed_mps = float(view.max_speeds_mps[row])
-    cruise_s = (
-        np.linalg.norm(view.steering.path_ahead_m(row)[-1] - view.positions_m[row]) / speed_mps
-    )
-    flight_j = view.power_w(speed_mps) * cruise_s + view.power_w(0.0) * (flight_s - cruise_s)
-    return bool(free_energy_j(view, row) < flight_j)
+    if needs_route:
+        decision.routes[row] = []
+    decision.speeds_mps[row] = view.max_speeds_mps[row]
+    return True

@@ -4,7 +4,7 @@ import numpy as np
 
 from bs_controller.algorithms.delivery import share_among_cus
 from bs_controller.scheduling.view import View
-from radio_channel.arrays import Bools, Floats, Ints
+from radio_channel.arrays import Bools, Floats, Ints, from_db
 from radio_channel.sinr import shannon_rate
 
 VACANT = -1
@@ -14,18 +14,20 @@ class Band:
     """It starts with only CUs, which share each cell as under `delivery`. UAVs then displace them.
 
     `owners`, `signal` and `interference` have the shape (cells, subchannels). Rows number the UAVs
-    and then the CUs, as in `radio_channel.sinr`. Arrays by row end with zeros, for VACANT.
+    and then the CUs, as in a `RadioTable`. Arrays by row end with zeros, for VACANT.
     """
 
     def __init__(self, view: View, speeds_mps: Floats) -> None:
         self._uavs, self._subchannels = len(view.uav_ids), view.radio.subchannels
         self._cu_owners = _shared_among_cus(view)
         self.owners = self._cu_owners.copy()
-        snr = view.channel.snr(view.losses_db(speeds_mps))
+        loss_db = view.radios_at(speeds_mps).cell_loss_db()
+        snr = view.channel.snr(loss_db[: self._uavs + len(view.cu_ids)])
         self.snr = np.vstack([snr, np.zeros(len(view.cells.ids))])
         only_cus = view.idle()
         only_cus.uav_subchannels, only_cus.cu_subchannels = self.sending()
-        self.powers = np.append(view.transmissions(only_cus).powers[: len(snr)], 0.0)
+        powers_dbm = view.links(only_cus).powers_dbm[: len(snr)]
+        self.powers = np.append(from_db(powers_dbm - view.radio.tx_power_dbm), 0.0)
         self.signal, self.interference = np.zeros((2, *self.owners.shape))
         self._update(np.arange(self._subchannels))
 
@@ -66,7 +68,7 @@ def _shared_among_cus(view: View) -> Ints:
     radio = view.radio
     owners = np.full((len(view.cells.ids), radio.subchannels), VACANT)
     for cell, in_cell in enumerate(owners):
-        _, cus = view.rows_in(cell)
+        cus = np.flatnonzero(view.cells.of_cus == cell)
         room = np.full(len(cus), radio.max_subchannels)
         counts = share_among_cus(radio.subchannels, room, view.cu_rate_sums[cus])
         in_cell[: counts.sum()] = len(view.uav_ids) + np.repeat(cus, counts)

@@ -7,6 +7,7 @@ import numpy as np
 from bs_controller.scheduling.decision import Decision
 from bs_controller.scheduling.view import NOMINAL, View
 from radio_channel.arrays import Bools, Floats, Ints, distance_m
+from radio_channel.channel import Places
 from radio_channel.sinr import DIRECT, RATE_TOLERANCE, shannon_rate
 
 VACANT = -1  # the owner of an unused subchannel. Gains have a last row of zeros for it.
@@ -110,8 +111,12 @@ class SlotProblem:
         ends_m = view.level_positions_m[self.uavs, levels]
         at_bs = np.concatenate([view.level_snr[self.uavs, levels], view.cu_snr, [0.0]])
         at_relays = np.zeros((len(at_bs), len(links)))
-        at_relays[:VACANT] = view.channel.snr_at_uavs(ends_m, ends_m[self.receivers])
-        at_relays[:VACANT] *= self.relay_scales
+        if len(links):
+            relays = Places("uav", ends_m[None, self.receivers])
+            cus_m = view.radios.users["cu"].positions_m
+            senders = Places("uav", ends_m[:, None]), Places("cu", cus_m[:, None])
+            loss_db = np.concatenate([view.channel.loss_db(one, relays) for one in senders])
+            at_relays[:VACANT] = view.channel.snr(loss_db) * self.relay_scales
         at_relays[self.receivers, links] = np.inf
         cross = at_relays[self.senders]
         signal = cross.diagonal().copy()

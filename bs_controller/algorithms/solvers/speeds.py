@@ -6,6 +6,7 @@ import numpy as np
 
 from bs_controller.algorithms.solvers.problem import VACANT, SlotProblem, Solution
 from radio_channel.arrays import Bools, Floats, Ints
+from radio_channel.channel import Places
 from uav2x_common.kernel import inner_kernel, kernel
 
 OWN_LINK_WEIGHT = 1e-7  # decides only where the sum-rate does not
@@ -60,12 +61,13 @@ def _speed_problem(
     view = problem.view
     uavs, cus = rows[rows < len(problem.uavs)], rows[rows >= len(problem.uavs)] - len(problem.uavs)
     count = preference.shape[1]
-    relays_m = view.level_positions_m[problem.receivers[served]]
-    from_uavs = view.channel.u2u_snr(view.level_positions_m[uavs][:, :, None, None], relays_m)
+    relays = Places("uav", view.level_positions_m[problem.receivers[served]])
+    uavs_m, cus_m = view.level_positions_m[uavs], view.radios.users["cu"].positions_m[cus]
+    from_uavs_db = view.channel.loss_db(Places("uav", uavs_m[:, :, None, None]), relays)
+    from_cus_db = view.channel.loss_db(Places("cu", cus_m[:, None, None]), relays)
     # A CU does not move, so all of its levels are alike.
-    from_cus = view.channel.cu_to_uav_snr(relays_m)[cus, None].repeat(count, axis=1)
-    scales = problem.relay_scales[rows][:, None, served, None]
-    at_relays = np.concatenate([from_uavs, from_cus]) * scales
+    loss_db = np.concatenate([from_uavs_db, from_cus_db[:, None].repeat(count, axis=1)])
+    at_relays = view.channel.snr(loss_db) * problem.relay_scales[rows][:, None, served, None]
     receivers = np.searchsorted(rows, problem.receivers[served])
     at_relays[receivers, :, np.arange(len(receivers))] = np.inf
     return SpeedProblem(

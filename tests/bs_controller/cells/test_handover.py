@@ -90,7 +90,7 @@ def test_a_restarted_bs_keeps_the_serving_cell_and_the_rest_of_an_interruption()
     flown = corridor(400, 700, handover__interruption_s=1.5)
     state = CellState(build_run_config(expand(flown), "test"), print)
     for slot in fly(flown).slots[:20]:
-        state.restore(slot.slot, slot.uavs[0])
+        state.restore_slot(slot)
     measured = state.measure(20, [1], np.array([[490.0, 0, 50]]))
     assert (measured.of_uavs.tolist(), measured.airtime_if_kept.tolist()) == ([1], [0.5])
 

@@ -8,6 +8,7 @@ import zmq
 from msgspec.structs import replace
 
 from bs_controller.data.sink import Sink
+from bs_controller.events import FramesRefused
 from bs_controller.network.zmq_network import ZmqNetwork
 from bs_controller.swarm_state import SwarmState
 from protocol import messages as m
@@ -64,7 +65,8 @@ class Cell:
         return list(self.server.ask(dict.fromkeys(self.server.joined(), poll), m.Beacon))
 
     def refused(self):
-        return sum((Counter(event.counts) for event in self.notebook.events), Counter())
+        events = (event for event in self.notebook.events if isinstance(event, FramesRefused))
+        return sum((Counter(event.counts) for event in events), Counter())
 
     def close(self):
         for link in self._links:

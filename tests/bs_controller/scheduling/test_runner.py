@@ -41,7 +41,7 @@ def setting(name, index, value):
         (lambda _view, _decision: exit(3), "raised", None),
         (lambda view, _decision: view.max_speeds_mps.fill(99), "raised", None),
         (lambda view, _decision: view.snr_db.fill(99), "raised", None),
-        (lambda view, _decision: view.channel.cus_m.fill(0), "raised", None),
+        (lambda view, _decision: view.radios.users["cu"].positions_m.fill(0), "raised", None),
     ],
 )
 def test_a_bad_decision_is_replaced_and_the_record_says_why(meddle, rule, uav):

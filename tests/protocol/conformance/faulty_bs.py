@@ -5,9 +5,9 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from bs_controller.network.connections import Sessions
+from bs_controller.network.connections import Connections
 from bs_controller.network.zmq_network import ZmqNetwork
-from bs_controller.swarm_state import SwarmState
+from bs_controller.roster import Roster
 from protocol import messages as m
 from tests.protocol.conformance.faulty_agent import wrap
 from uav2x.launch import bs
@@ -20,7 +20,7 @@ def sending(kind, change):
     def send(original, sessions, uav, message):
         original(sessions, uav, change(message) if isinstance(message, kind) else message)
 
-    return wrap(Sessions, "send", send)
+    return wrap(Connections, "send", send)
 
 
 def withhold_odd_grants(tell, network, uav, message):
@@ -42,7 +42,7 @@ COURSE = m.Course(number=1, start_m=0.0, path=((0.0, 0.0, 10.0), (9.0, 0.0, 10.0
 # By requirement. A second way to break one has a word after a colon.
 FAULTS = {
     "B-VERSION": wrap(
-        SwarmState, "rejection", lambda check, s, hello: check(s, replace(hello, versions=(1,)))
+        Roster, "rejection", lambda check, s, hello: check(s, replace(hello, versions=(1,)))
     ),
     "B-CAPABLE": wrap(ZmqNetwork, "tell", fetch_after_each_grant),
     "B-CAPABLE:course": sending(m.Grant, lambda grant: replace(grant, course=COURSE)),

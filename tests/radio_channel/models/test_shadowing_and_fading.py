@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from radio_channel.channel import Places
 from radio_channel.models.fading import rician_gains
 from radio_channel.models.shadowing import ShadowingField
-from tests.support.radio import at_full_power
+from tests.support.radio import carry
 from tests.support.scenarios import RELAY, fly, scenario
 from uav2x.scenario.radio import build_medium
 
@@ -21,7 +22,7 @@ def test_shadowing_decorrelates_exponentially(offset_m):
 def test_shadowing_is_log_normal_and_follows_the_seed():
     def levels_db(seed):
         cell = scenario(RELAY, seed=seed, radio__shadowing=True, radio__shadowing_db=4.0)
-        return build_medium(cell).obstruction_db(PLACES_M)[:, 0]
+        return build_medium(cell).obstruction_db(Places("uav", PLACES_M))[:, 0]
 
     assert stats.kstest(levels_db(1), stats.norm(0, 4).cdf).pvalue > 0.01
     assert (levels_db(1) == levels_db(1)).all()
@@ -37,12 +38,10 @@ def test_fading_is_rician_with_a_mean_of_one(k_db):
 
 
 def test_fading_is_independent_between_subchannels_and_slots():
-    medium = build_medium(scenario(RELAY, radio__fading=True))
-    sending = np.array([[True, True], [False, False]])
+    medium = build_medium(scenario(RELAY, radio__fading=True, radio__subchannels=2))
+    sending = np.array([[True, True]])
     at_m = np.array([[200.0, 0, 100]])
-    signals = np.array(
-        [medium.carry(slot, at_m, at_full_power(sending)).signal[0] for slot in range(2000)]
-    )
+    signals = np.array([carry(medium, slot, at_m, sending).signal[0] for slot in range(2000)])
     assert abs(np.corrcoef(signals.T)[0, 1]) < 0.06
     assert abs(np.corrcoef(signals[1:, 0], signals[:-1, 0])[0, 1]) < 0.06
 

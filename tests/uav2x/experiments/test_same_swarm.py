@@ -35,7 +35,7 @@ class Surveyor:
 
     def decide(self, view):
         if view.slot == 0:
-            places_m = np.concatenate([view.positions_m, view.channel.cus_m])
+            places_m = np.concatenate([view.positions_m, view.radios.users["cu"].positions_m])
             np.save(self.folder / f"{len(list(self.folder.glob('*.npy')))}.npy", places_m)
         return view.idle()
 

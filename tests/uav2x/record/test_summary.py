@@ -2,8 +2,9 @@
 
 import pytest
 
-from bs_controller.data.ages import ByteAges, StreamCounts
-from bs_controller.records import Event
+from bs_controller.data.ages import ByteAges
+from bs_controller.events import Complete, Resumed, RunFailed, VehicleLost
+from bs_controller.records import UavRecord
 from bs_controller.scheduling.runner import SchedulerRunner
 from protocol.messages import Welcome
 from tests.support.routes import Scripted
@@ -15,7 +16,7 @@ PAIR = listed([[200, 0, 50]], [[0, 200, 50]])
 
 
 def summary_of(notebook, *events):
-    for event in (*events, Event("complete", "the mission is over")):
+    for event in (*events, Complete("the mission is over")):
         notebook.add_event(event)
     return notebook.summary()
 
@@ -88,9 +89,9 @@ def test_a_run_fails_if_most_decisions_were_replaced(raising_slots, status):
 
 def test_a_lost_vehicle_outlasts_a_resume_and_the_error_that_stopped_the_bs_does_not():
     events = [
-        Event("vehicle_lost", "UAV 2 is lost", 2),
-        Event("error", "disk full"),
-        Event("resumed", ""),
+        VehicleLost("UAV 2 is lost", 2),
+        RunFailed("disk full"),
+        Resumed(""),
     ]
     summary = summary_of(fly(scenario(RELAY)), *events)
     assert (summary["status"], summary["problems"]) == ("failed", ["UAV 2 is lost"])
@@ -100,8 +101,10 @@ def test_a_lost_vehicle_outlasts_a_resume_and_the_error_that_stopped_the_bs_does
 def test_payloads_from_a_silence_have_waited_through_it():
     ages = ByteAges()
     for slot in range(4):
-        ages.add(slot, StreamCounts(missed=True))
-    assert dict(ages.add(4, StreamCounts(delivered_bytes=500))) == dict.fromkeys(range(1, 6), 100)
+        ages.add(slot, UavRecord(id=1, missed=True))
+    assert dict(ages.add(4, UavRecord(id=1, delivered_bytes=500))) == dict.fromkeys(
+        range(1, 6), 100
+    )
 
 
 def test_a_uav_that_gives_up_on_the_bs_and_lands_is_a_warning():

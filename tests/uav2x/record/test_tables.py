@@ -7,7 +7,8 @@ import msgspec
 import pytest
 
 import uav2x
-from bs_controller.records import CuRecord, Event, SensorRecord, UavRecord
+from bs_controller.events import Event
+from bs_controller.records import CuRecord, SensorRecord, UavRecord
 from tests.support.processes import ROOT
 from tests.support.scenarios import RELAY
 from uav2x.record.export import export_tables

@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from tests.support.radio import summed_gain_dbi
+from tests.support.radio import summed_gain_dbi, uav_loss_db
 from tests.support.signal_logs import (
     FLIGHTS_M,
     MAST,
@@ -48,12 +48,12 @@ def test_three_short_flights_become_a_site_that_predicts_a_fourth_and_flies(proc
 
     site = load_scenario(folder / "site/scenario.toml")
     outwards_m = np.linspace([100, 0, 35], [1100, 0, 35], 1001)
-    loss_db = build_medium(site).uav_loss_db(outwards_m)[:, 0]
+    loss_db = uav_loss_db(build_medium(site), outwards_m)[:, 0]
     formula = build_medium(
         site.model_copy(update={"radio": site.radio.model_copy(update={"map": None})})
     )
     assert np.abs(np.diff(loss_db)).max() < 0.5
-    assert loss_db[-300:] == pytest.approx(formula.uav_loss_db(outwards_m[-300:])[:, 0])
+    assert loss_db[-300:] == pytest.approx(uav_loss_db(formula, outwards_m[-300:])[:, 0])
 
     processes.uav2x("run", "site/scenario.toml", "--vehicle=ideal", "--out=run")
     summary = json.loads((folder / "run/summary.json").read_text())

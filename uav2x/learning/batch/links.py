@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from radio_channel.arrays import Bools, Floats, Ints, distance_m
-from radio_channel.channel import Channel
+from radio_channel.channel import Channel, Places
 from radio_channel.settings import RadioSettings
 from radio_channel.sinr import DIRECT, shannon_rate
 
 
-class Links(NamedTuple):
+class BatchLinks(NamedTuple):
     """Rows are the UAVs and then the CUs."""
 
     sending: Bools  # (swarms, subchannels, rows)
@@ -30,7 +30,7 @@ class Links(NamedTuple):
 
 def decode_links(
     radio: RadioSettings, owners: Ints, picks: Ints, radios_m: Floats, is_strong: Bools
-) -> Links:
+) -> BatchLinks:
     """As `swarm_env.decode`. `picks` has the shape (swarms, UAVs, picks), and 0 is for none."""
     swarms, uavs = is_strong.shape
     sending = np.zeros((swarms, radio.subchannels, radios_m.shape[1]), dtype=bool)
@@ -47,11 +47,16 @@ def decode_links(
     relays[swarm, sender] = np.where(is_strong[swarm], apart_m, np.inf).argmin(axis=1)
     link, pick = (picked := picks[swarm, sender]).nonzero()
     sending[swarm[link], picked[link, pick] - 1, sender[link]] = True
-    return Links(sending, relays, *np.unravel_index(np.flatnonzero(sending), sending.shape))
+    return BatchLinks(sending, relays, *np.unravel_index(np.flatnonzero(sending), sending.shape))
 
 
 def link_rates(
-    channel: Channel, links: Links, powers: Floats, radios_m: Floats, loss_db: Floats, uavs: int
+    channel: Channel,
+    links: BatchLinks,
+    powers: Floats,
+    radios_m: Floats,
+    loss_db: Floats,
+    uavs: int,
 ) -> Floats:
     """(swarms, rows). As `Reception` in one cell, but only for the pairs on one subchannel."""
     sending, relays, swarms, subchannels, rows = links
@@ -65,9 +70,9 @@ def link_rates(
     link, heard = np.divmod(np.flatnonzero(sending[swarms[u2u], subchannels[u2u]]), relays.shape[1])
     swarm, relay = swarms[u2u][link], receivers[u2u][link]
     from_m, to_m, is_cu = radios_m[swarm, heard], radios_m[swarm, relay], heard >= uavs
-    snr = channel.u2u_snr(from_m, to_m)
-    snr[is_cu] = channel.snr(channel.model.cu_to_uav_db(from_m[is_cu], to_m[is_cu]))
-    snr *= powers[swarm, heard]
+    to_relay_db = channel.loss_db(Places("uav", from_m), Places("uav", to_m))
+    to_relay_db[is_cu] = channel.loss_db(Places("cu", from_m[is_cu]), Places("uav", to_m[is_cu]))
+    snr = channel.snr(to_relay_db) * powers[swarm, heard]
     snr[heard == relay] = np.inf  # A relay hears nothing on a subchannel on which it sends.
     is_own = heard == rows[u2u][link]
     signal[u2u] = snr[is_own]

@@ -5,16 +5,18 @@ The swarms are drawn by the scenario's own code, and every loss, power and rate 
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from bs_controller.scheduling.prediction import PathTable
 from bs_controller.scheduling.view import NOMINAL, STEP_SHARES
 from radio_channel.arrays import Floats, Ints, from_db
+from radio_channel.channel import Places
+from radio_channel.links import Links
 from radio_channel.medium import Medium
-from radio_channel.sinr import DIRECT, RATE_TOLERANCE, Transmissions
-from uav2x.learning.batch.links import Links, decode_links, link_rates
+from radio_channel.radios import Radios, RadioTable
+from radio_channel.sinr import DIRECT, RATE_TOLERANCE
+from uav2x.learning.batch.links import BatchLinks, decode_links, link_rates
 from uav2x.learning.batch.streams import Streams, transfer
 from uav2x.learning.ideal_env import Observation, bounded
 from uav2x.learning.swarm_env import CU_FEATURES, cu_features, uav_features
@@ -36,6 +38,7 @@ class Swarms:
         self._uavs = uavs = len(sample.scenario.uav)
         self._bytes_per_rate = self._radio.subchannel_hz * scenario.slot_s / 8
         self._sense_bytes = np.array(list(sample.sense_bytes.values()))
+        self._listed_cus_m = sample.ground_radios["cu"].positions_m
         cus = len(sample.scenario.cu)
         self._limits_dbm = np.array(
             [*sample.max_powers_dbm.values(), *[self._radio.tx_power_dbm] * cus]
@@ -66,9 +69,12 @@ class Swarms:
         )
         cus_m = self._radios_m[swarms, uavs:]
         if self._is_obstructed:
-            cu_loss_db = np.array([self._media[swarm].cu_loss_db[:, 0] for swarm in swarms])
+            places = zip(swarms, (Places("cu", one_m) for one_m in cus_m), strict=True)
+            cu_loss_db = np.array([self._media[swarm].loss_db(cus)[:, 0] for swarm, cus in places])
         else:
-            cu_loss_db = channel.ground_loss_db(cus_m.reshape(-1, 3)).reshape(cus_m.shape[:2])
+            cu_loss_db = channel.loss_db(Places("cu", cus_m.reshape(-1, 3))).reshape(
+                cus_m.shape[:2]
+            )
         self._loss_db[swarms, uavs:] = cu_loss_db
         powers_dbm = channel.power_control.wanted_dbm(cu_loss_db, self._radio.tx_power_dbm)
         cu_snr = channel.snr(cu_loss_db + self._radio.tx_power_dbm - powers_dbm)
@@ -98,9 +104,9 @@ class Swarms:
         links = decode_links(
             radio, owners, picks.reshape(*levels.shape, -1), self._radios_m, is_strong
         )
-        powers = self._powers(links)
+        powers_dbm = self._powers_dbm(links)
         self._fly(levels)
-        rates = self._rates(links, powers)
+        rates = self._rates(links, powers_dbm)
 
         before_bytes = streams.stored.sum(axis=1)
         capacities_bytes = rates[:, :uavs] * radio.subchannel_hz * self._scenario.slot_s / 8
@@ -117,10 +123,10 @@ class Swarms:
     def _draw(self, swarm: int, seed: int) -> None:
         scenario = self._scenario
         is_listed = scenario.uav or scenario.cu
-        cus_m = self._channel.cus_m if is_listed else draw_cus_m(scenario.swarm, seed)
+        cus_m = self._listed_cus_m if is_listed else draw_cus_m(scenario.swarm, seed)
         self._radios_m[swarm, self._uavs :] = cus_m
         if self._is_obstructed or self._radio.fading:
-            self._media[swarm] = Medium(replace(self._channel, cus_m=cus_m), seed)
+            self._media[swarm] = Medium(self._channel, seed)
         if not self._listed:
             starts_m, ends_m = draw_paths_m(scenario.swarm, seed, self._media[swarm], [])
             self._drawn_m[0, swarm] = starts_m
@@ -131,11 +137,10 @@ class Swarms:
         snr_db: Floats = self._channel.snr_db(self._loss_db[:, : self._uavs]) - backoff_db
         return snr_db
 
-    def _powers(self, links: Links) -> Floats:
+    def _powers_dbm(self, links: BatchLinks) -> Floats:
         control = self._channel.power_control
         wanted_dbm = control.wanted_dbm(self._loss_db, self._limits_dbm)
-        sent_dbm = control.sent_dbm(wanted_dbm, links.by_row().astype(np.int64), self._limits_dbm)
-        return from_db(sent_dbm - self._radio.tx_power_dbm)
+        return control.sent_dbm(wanted_dbm, links.by_row().astype(np.int64), self._limits_dbm)
 
     def _speed_range_mps(self) -> tuple[Floats, Floats]:
         """As `Motion.speed_range_mps`."""
@@ -163,23 +168,31 @@ class Swarms:
             uavs_m = self._listed.points_at(self._progress_m + list(self._listed.starts_m.values()))
         else:
             uavs_m = self._drawn_m[0] + self._drawn_m[1] * self._progress_m[..., None]
-        loss_db = self._channel.uav_loss_db(uavs_m.reshape(-1, 3)).reshape(self._progress_m.shape)
-        if self._is_obstructed:
-            by_swarm = zip(self._media, uavs_m, strict=True)
-            loss_db += [medium.obstruction_db(one_m)[:, 0] for medium, one_m in by_swarm]
-        self._radios_m[:, : self._uavs], self._loss_db[:, : self._uavs] = uavs_m, loss_db
+        loss_db = self._channel.loss_db(Places("uav", uavs_m.reshape(-1, 3)))
+        self._radios_m[:, : self._uavs] = uavs_m
+        self._loss_db[:, : self._uavs] = loss_db.reshape(self._progress_m.shape)
+        for swarm, medium in enumerate(self._media) if self._is_obstructed else ():
+            obstruction_db = medium.obstruction_db(Places("uav", uavs_m[swarm]))
+            self._loss_db[swarm, : self._uavs] += obstruction_db[:, 0]
 
-    def _rates(self, links: Links, powers: Floats) -> Floats:
-        uavs, rows = self._uavs, len(self._limits_dbm)
-        if not self._radio.fading:
-            return link_rates(self._channel, links, powers, self._radios_m, self._loss_db, uavs)
-        # Fading is drawn from each swarm's own seed.
-        rates, cells, airtime = [], np.zeros(rows, dtype=np.int64), np.ones(rows)
-        for swarm, medium in enumerate(self._media):
-            sent = Transmissions(
-                links.sending[swarm].T, links.relays[swarm, :uavs], cells, powers[swarm], airtime
-            )
-            rates.append(
-                medium.carry(int(self.slots[swarm]), self._radios_m[swarm, :uavs], sent).rates
-            )
-        return np.array(rates)
+    def _rates(self, links: BatchLinks, powers_dbm: Floats) -> Floats:
+        if self._radio.fading:  # It is drawn from each swarm's own seed.
+            swarms = range(len(self.slots))
+            return np.array([self._faded_rates(one, links, powers_dbm[one]) for one in swarms])
+        powers = from_db(powers_dbm - self._radio.tx_power_dbm)
+        return link_rates(self._channel, links, powers, self._radios_m, self._loss_db, self._uavs)
+
+    def _faded_rates(self, swarm: int, batch: BatchLinks, powers_dbm: Floats) -> Floats:
+        rows, relays = np.arange(len(powers_dbm)), batch.relays[swarm]
+        columns = self._radios_m[swarm], self._loss_db[swarm, :, None], self._limits_dbm
+        uavs, cus = np.split(rows, [self._uavs])
+        radios = RadioTable(
+            self._channel,
+            Radios("uav", tuple(uavs), *(column[uavs] for column in columns)),
+            Radios("cu", tuple(cus), *(column[cus] for column in columns)),
+        )
+        receivers = np.where(relays == DIRECT, radios.first["cell"], relays)
+        cells, airtime = np.zeros_like(rows), np.ones(len(rows))
+        links = Links(rows, receivers, batch.sending[swarm].T, powers_dbm, cells, airtime)
+        slot, uavs_m = int(self.slots[swarm]), self._radios_m[swarm, uavs]
+        return self._media[swarm].carry(slot, radios, links, uavs_m).rates
