@@ -42,7 +42,7 @@ def flood(port, outbox, content):
 def longest_gap_s(tlog):
     log = mavutil.mavlink_connection(str(tlog))
     targets = iter(lambda: log.recv_match(type="SET_POSITION_TARGET_LOCAL_NED"), None)
-    return max(b - a for a, b in itertools.pairwise(packet._timestamp for packet in targets))
+    return max(b - a for a, b in itertools.pairwise(log.timestamp for _ in targets))
 
 
 def fly(name, is_flooded, commit_s):

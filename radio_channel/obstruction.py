@@ -3,8 +3,9 @@
 from functools import cached_property
 
 import numpy as np
+import scipy
 
-from radio_channel.arrays import Floats
+from radio_channel.arrays import Bools, Floats
 from radio_channel.models.path_loss import PathLoss
 from radio_channel.models.shadowing import ShadowingField
 
@@ -30,7 +31,7 @@ class Obstruction:
         deviation_db: Floats | float | None = self._radio.shadowing_db
         if draws_los:
             terms = self._model.terms(positions_m)
-            has_los = _uniform(self._los_field.at(positions_m)) <= terms.los
+            has_los = self._has_los(positions_m, terms.los)
             blockage_db = np.where(has_los, terms.los_db, terms.nlos_db) - terms.mean_db
             if deviation_db is None:
                 deviation_db = np.where(has_los, terms.los_deviation_db, terms.nlos_deviation_db)
@@ -39,6 +40,12 @@ class Obstruction:
                 deviation_db = self._model.shadowing_db(positions_m)
             shadowing_db = -deviation_db * self._shadowing_field.at(positions_m)
         return blockage_db, shadowing_db
+
+    def _has_los(self, positions_m: Floats, probability: Floats) -> Bools:
+        uniform = np.zeros(positions_m.shape[:-1])
+        is_in_doubt = np.broadcast_to(probability < 1, uniform.shape)
+        uniform[is_in_doubt] = scipy.special.ndtr(self._los_field.at(positions_m[is_in_doubt]))
+        return uniform <= probability
 
     @cached_property
     def _shadowing_field(self) -> ShadowingField:
@@ -49,10 +56,3 @@ class Obstruction:
     def _los_field(self) -> ShadowingField:
         random = np.random.default_rng([self._seed, LOS_STREAM, self._site])
         return ShadowingField(self._radio.los_distance_m, random)
-
-
-def _uniform(normal: Floats) -> Floats:
-    from scipy.special import ndtr
-
-    uniform: Floats = ndtr(normal)
-    return uniform

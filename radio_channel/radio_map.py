@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 from radio_channel.arrays import Floats
@@ -44,14 +45,12 @@ class CellMap:
     """One cell's layer, interpolated linearly. It hands over to a formula without a jump."""
 
     def __init__(self, axes_m: tuple[Floats, ...], loss_db: Floats, weight: Floats) -> None:
-        from scipy.interpolate import RegularGridInterpolator
-
         weight = np.where(np.isnan(loss_db), 0, weight)
         # A border of zero weight takes the map out gradually beyond its edges.
         values = np.stack(
             [np.pad(part, 1) for part in (weight, weight * np.nan_to_num(loss_db))], -1
         )
-        self._interpolate = RegularGridInterpolator(
+        self._interpolate = scipy.interpolate.RegularGridInterpolator(
             [_with_border(axis_m) for axis_m in axes_m], values, bounds_error=False, fill_value=0.0
         )
 

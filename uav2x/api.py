@@ -5,9 +5,10 @@ import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import msgspec
+from pandas import DataFrame
 
 from uav2x.launch.debug import debug_run
 from uav2x.launch.launcher import Launcher
@@ -21,9 +22,6 @@ from uav2x.scenario.plugins import stop_if_loading_a_plugin
 from uav2x.scenario.schema import Scenario
 from uav2x.web.report import report_page
 from uav2x_common.errors import InputError
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
 
 NOTEBOOK_HEIGHT_PX = 900
 log = logging.getLogger(__name__)
@@ -49,10 +47,8 @@ class Run:
     def events(self) -> Iterator[dict[str, Any]]:
         return map(msgspec.to_builtins, RunFolder(self.folder).events())
 
-    def table(self, name: str = "slots") -> "DataFrame":
+    def table(self, name: str = "slots") -> DataFrame:
         """`totals` has a row for each UAV, and the others have rows for each slot or event."""
-        from pandas import DataFrame
-
         if name == "totals":
             return DataFrame(self.summary["uavs"])
         if name not in TABLES:

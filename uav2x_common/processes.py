@@ -1,11 +1,8 @@
 """Child processes that do not outlive their parent, even one that is killed."""
 
-import atexit
 import contextlib
 import ctypes
-import gc
 import os
-import selectors
 import signal
 import subprocess
 import sys
@@ -14,7 +11,6 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 PR_SET_PDEATHSIG = 1
-ADDR_NO_RANDOMIZE, CURRENT_PERSONALITY = 0x0040000, -1
 Process = subprocess.Popen[bytes]
 
 
@@ -30,21 +26,13 @@ def spawn(
     folder: Path | None = None,
     inherit: tuple[int, ...] = (),
     death_signal: int = signal.SIGKILL,
-    fixed_addresses: bool = False,
 ) -> Process:
-    """The child gets a session of its own, so that Ctrl-C reaches the parent alone.
-
-    `fixed_addresses` switches off its address randomisation, where Linux allows that. Copies of a
-    program that take turns on a core then share what the branch predictor has learnt.
-    """
+    """Start a child in a session of its own, so that Ctrl-C reaches the parent alone."""
     # Looked up here, because a child of a process with threads must not enter the dynamic loader.
-    libc = ctypes.CDLL(None) if sys.platform == "linux" else None
-    prctl, personality = (libc.prctl, libc.personality) if libc else (None, None)
+    prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
     parent = os.getpid()
 
     def prepare() -> None:
-        if personality and fixed_addresses:
-            personality(personality(CURRENT_PERSONALITY) | ADDR_NO_RANDOMIZE)
         if prctl:
             prctl(PR_SET_PDEATHSIG, int(death_signal))
         if os.getppid() != parent:
@@ -76,21 +64,6 @@ def stop(processes: Iterable[Process], grace_s: float = 3.0) -> None:
         process.wait()
 
 
-def wait_for_exit(process: Process, timeout_s: float) -> None:
-    """`Popen.wait` polls, and would notice the exit up to 50 ms late."""
-    try:
-        descriptor = os.pidfd_open(process.pid)
-    except (AttributeError, OSError):  # It needs Linux 5.3.
-        time.sleep(timeout_s)
-        return
-    with selectors.DefaultSelector() as selector:
-        selector.register(descriptor, selectors.EVENT_READ)
-        try:
-            selector.select(timeout_s)
-        finally:
-            os.close(descriptor)
-
-
 def describe_exit(process: Process) -> str:
     status = process.returncode
     return f"was killed by signal {-status}" if status < 0 else f"exited with status {status}"
@@ -106,9 +79,3 @@ def log_tail(log: Path, lines: int = 6) -> str:
 def _signal_group(process: Process, number: int) -> None:
     with contextlib.suppress(ProcessLookupError, PermissionError):
         os.killpg(process.pid, number)
-
-
-def spare_the_collector() -> None:
-    """For a program's main. Collecting among large imports, and at exit, costs much of a start."""
-    gc.set_threshold(50_000)
-    atexit.register(gc.freeze)

@@ -11,16 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bs_controller.algorithms.solvers.band import Band
+from bs_controller.algorithms.solvers.band import Band, band_of_cus, harms, sending, update
 from bs_controller.scheduling.decision import Decision
 from bs_controller.scheduling.view import View
 from radio_channel.arrays import Floats, Ints, from_db, to_db
 from radio_channel.sinr import shannon_rate
+from uav2x_common.kernel import inner_kernel, kernel
 
 PASSES = 2  # In the second, each UAV chooses again, knowing what all the others chose.
 LEAST_SNR_DB = -9.0  # The power is halved from the full one, down to this SNR.
 POWER_STEP_DB = 10 * math.log10(2)
-TRIMS_DB = np.linspace(0, POWER_STEP_DB, 12, endpoint=False)
+TRIMS = from_db(-np.linspace(0, POWER_STEP_DB, 12, endpoint=False))
 NEAR_THE_BEST_DB = 3.0  # A cell with a weaker downlink than this could not keep the UAV.
 HANDOVER_COST = 1.5  # Another cell must be this much better, and more if the interruption is long.
 LEAST_AIRTIME = 0.1
@@ -38,96 +39,111 @@ class Choice(NamedTuple):
 
 
 class Coordinated:
-    """It uses no relays, and leaves the CUs to their own power control."""
+    """Places each UAV in turn. It uses no relays, and leaves the CUs to their own power control."""
 
     whole_network = True
 
     def decide(self, view: View) -> Decision:
         decision = view.idle()
         decision.speeds_mps = view.best_speeds_mps()
-        band = Band(view, decision.speeds_mps)
-        search = _Search(view, band)
+        band = band_of_cus(view, decision.speeds_mps)
         queues = view.uplink_queues_bytes / view.bytes_per_rate
         longest_first = np.argsort(-queues, kind="stable")[: np.count_nonzero(queues)].tolist()
+        penalties = _cell_penalties(view)
+        steps = {uav: _power_steps(view, band, uav) for uav in longest_first}
         decision.uav_cells = view.cells.of_uavs.copy()
         for uav in longest_first * PASSES:
-            decision.uav_cells[uav] = search.place(uav, queues[uav])
-        decision.uav_subchannels, decision.cu_subchannels = band.sending()
+            _remove(band, uav)
+            choice = _best_choice(band, uav, queues[uav], penalties[uav], *steps[uav])
+            _place(band, uav, choice, queues[uav])
+            decision.uav_cells[uav] = choice.cell
+        decision.uav_subchannels, decision.cu_subchannels = sending(band)
         decision.uav_powers_dbm = view.radio.tx_power_dbm + to_db(band.powers[: len(queues)])
         return decision
 
 
-class _Search:
-    """Finds one UAV's cheapest place in the band, with all the others held where they are."""
+def _cell_penalties(view: View) -> Floats:
+    """Work out the factor on each UAV's cost in each cell. It is infinite where it may not go."""
+    cells, rsrp_dbm = view.cells, view.channel.rsrp_dbm(view.cells.uav_loss_db)
+    is_serving = cells.serving[:, None] == np.arange(len(cells.ids))
+    is_strong = rsrp_dbm >= rsrp_dbm.max(axis=1, keepdims=True) - NEAR_THE_BEST_DB
+    # Another handover would start an interruption again before it had ended.
+    may_serve = np.where(cells.airtime_if_kept[:, None] < 1, is_serving, is_strong)
+    moving_cost = HANDOVER_COST / max(cells.airtime_if_moved, LEAST_AIRTIME)
+    return np.where(may_serve, np.where(is_serving, 1.0, moving_cost), np.inf)
 
-    def __init__(self, view: View, band: Band) -> None:
-        self._view, self._band = view, band
-        self._prices = np.ones(len(band.powers))  # what each row's lost rate costs
-        cells = view.cells
-        rsrp_dbm = view.channel.rsrp_dbm(cells.uav_loss_db)
-        self._may_serve = rsrp_dbm >= rsrp_dbm.max(axis=1, keepdims=True) - NEAR_THE_BEST_DB
-        # Another handover would start an interruption again before it had ended.
-        is_cut_off = cells.airtime_if_kept < 1
-        self._may_serve[is_cut_off] = cells.serving[is_cut_off, None] == np.arange(len(cells.ids))
 
-    def place(self, uav: int, queue: float) -> int:
-        """Returns its cell."""
-        cells = self._view.cells
-        moving_cost = HANDOVER_COST / max(cells.airtime_if_moved, LEAST_AIRTIME)
+def _power_steps(view: View, band: Band, uav: int) -> tuple[Floats, Ints]:
+    """List the powers that a UAV tries, and on how many subchannels it can afford each."""
+    radio, max_dbm = view.radio, view.max_powers_dbm[uav]
+    full_db = max_dbm - radio.tx_power_dbm
+    range_db = max(to_db(band.snr[uav].max()) + full_db - LEAST_SNR_DB, 1)
+    steps_db = full_db - np.arange(0.0, range_db, POWER_STEP_DB)
+    wanted_dbm = radio.tx_power_dbm + steps_db[:, None]
+    counts = 1 + np.arange(min(radio.max_subchannels, radio.subchannels))
+    sent_dbm = view.channel.power_control.sent_dbm(wanted_dbm, counts, max_dbm)
+    affordable = (counts * (sent_dbm >= wanted_dbm - 1e-6)).max(axis=1)
+    return from_db(steps_db), affordable
 
-        def badness(choice: Choice) -> tuple[float, float]:
-            """To empty the queue comes first."""
-            factor = 1 if choice.cell == cells.serving[uav] else moving_cost
-            return factor * max(queue - choice.rate, 0.0), factor * choice.cost
 
-        self._band.remove(uav)
-        best = min(self._choices(uav, queue), key=badness)
-        self._band.place(uav, best.cell, best.subchannels, self._trimmed_power(uav, best, queue))
-        # What it loses to a later UAV, it must buy again in the next slot.
-        self._prices[uav] = max(best.cost / max(min(best.rate, queue), 1e-9), LEAST_PRICE)
-        return best.cell
+@kernel
+def _best_choice(
+    band: Band, uav: int, queue: float, penalties: Floats, powers: Floats, affordable: Ints
+) -> Choice:
+    """Find one UAV's cheapest place, with the others held. To empty its queue comes first."""
+    may_serve = np.isfinite(penalties)
+    harm = np.empty((len(powers), len(band.owners)))
+    for k in range(len(band.owners)):
+        harm[:, k] = harms(band, uav, powers, k, may_serve)
+    rates, costs = np.empty(len(band.owners)), np.empty(len(band.owners))
+    best, least = Choice(0, np.zeros(0, np.int64), 0.0, 0.0, 0.0), (np.inf, np.inf)
+    for cell, penalty in enumerate(penalties):
+        if not may_serve[cell]:
+            continue
+        for step, power in enumerate(powers):
+            _offers(band, cell, power * band.snr[uav, cell], harm[step], rates, costs)
+            taken, rate, cost = _cheapest(rates, costs, queue, affordable[step])
+            badness = penalty * max(queue - rate, 0.0), penalty * cost
+            if badness < least:
+                best, least = Choice(cell, taken, power, rate, cost), badness
+    return best
 
-    def _choices(self, uav: int, queue: float) -> list[Choice]:
-        """One for each cell and power. The first axis of each array here is the power."""
-        band, max_dbm = self._band, self._view.max_powers_dbm[uav]
-        full_db = max_dbm - self._view.radio.tx_power_dbm
-        range_db = max(to_db(band.snr[uav]).max() + full_db - LEAST_SNR_DB, 1)
-        powers = from_db(full_db - np.arange(0.0, range_db, POWER_STEP_DB))
-        leaks = powers[:, None, None] * band.snr[uav][:, None]
-        rates_left, prices = band.rates(leaks), self._prices[band.owners]
-        harm = ((band.rates() - rates_left) * prices).sum(axis=1)
-        choices = []
-        for cell in np.flatnonzero(self._may_serve[uav]).tolist():
-            rates = shannon_rate(leaks[:, cell], band.interference[cell]) * band.is_open(cell)
-            # The CU that gives up its subchannel also loses what the interference had left it.
-            costs = harm + rates_left[:, cell] * prices[cell]
-            choices += self._cheapest_subchannels(cell, powers, rates, costs, queue)
-        return choices
 
-    def _cheapest_subchannels(
-        self, cell: int, powers: Floats, rates: Floats, costs: Floats, queue: float
-    ) -> list[Choice]:
-        """For each power, those that cost least for their rate, until it has enough."""
-        radio, power_control = self._view.radio, self._view.channel.power_control
-        most = min(radio.max_subchannels, radio.subchannels)
-        order = np.argsort((costs + 1e-9) / (rates + 1e-30), axis=1, kind="stable")[:, :most]
-        rates, costs = (np.take_along_axis(values, order, axis=1) for values in (rates, costs))
-        wanted_dbm = radio.tx_power_dbm + to_db(powers[:, None])
-        is_affordable = (
-            power_control.sent_dbm(wanted_dbm, 1 + np.arange(most), wanted_dbm.max())
-            >= wanted_dbm - 1e-6
-        )
-        is_taken = is_affordable & (rates > 0) & (rates.cumsum(axis=1) - rates < queue)
-        totals = np.column_stack([powers, (rates * is_taken).sum(1), (costs * is_taken).sum(1)])
-        return [
-            Choice(cell, subchannels[taken], *figures)
-            for subchannels, taken, figures in zip(order, is_taken, totals.tolist(), strict=True)
-        ]
+@inner_kernel
+def _offers(band: Band, cell: int, snr: float, harm: Floats, rates: Floats, costs: Floats) -> None:
+    """Fill in the rate and the cost of each of a cell's subchannels. Another UAV's has no rate."""
+    for k in range(len(rates)):
+        owner, noise = band.owners[k, cell], 1 + band.interference[k, cell]
+        rates[k] = 0.0 if 0 <= owner < band.uavs else np.log2(1 + snr / noise)
+        # The CU that gives up its subchannel also loses what the interference had left it.
+        costs[k] = harm[k] + np.log2(1 + band.signal[k, cell] / (noise + snr))
 
-    def _trimmed_power(self, uav: int, choice: Choice, queue: float) -> float:
-        """The least that is still enough, between two of the coarse steps."""
-        powers = choice.power * from_db(-TRIMS_DB)
-        signals = powers[:, None] * self._band.snr[uav, choice.cell]
-        rates = shannon_rate(signals, self._band.interference[choice.cell, choice.subchannels])
-        enough = int((rates.sum(axis=1) >= queue).sum())
-        return float(powers[max(enough - 1, 0)])
+
+@kernel
+def _cheapest(rates: Floats, costs: Floats, queue: float, most: int) -> tuple[Ints, float, float]:
+    """Take the subchannels that cost least for their rate, until there is enough."""
+    prices = np.where(rates > 0, (costs + 1e-9) / rates, np.inf)
+    taken, count, rate, cost = np.empty(most, np.int64), 0, 0.0, 0.0
+    while count < most and rate < queue and prices.min() < np.inf:
+        k = prices.argmin()
+        taken[count], prices[k] = k, np.inf
+        count, rate, cost = count + 1, rate + rates[k], cost + costs[k]
+    return taken[:count], rate, cost
+
+
+def _place(band: Band, uav: int, choice: Choice, queue: float) -> None:
+    """Give it the least power that is still enough, between two of the coarse steps."""
+    powers = choice.power * TRIMS
+    signals = powers[:, None] * band.snr[uav, choice.cell]
+    rates = shannon_rate(signals, band.interference[choice.subchannels, choice.cell])
+    band.powers[uav] = powers[max(int((rates.sum(axis=1) >= queue).sum()) - 1, 0)]
+    band.owners[choice.subchannels, choice.cell] = uav
+    # What it loses to a later UAV, it must buy again in the next slot.
+    band.prices[uav] = max(choice.cost / max(min(choice.rate, queue), 1e-9), LEAST_PRICE)
+    update(band, choice.subchannels)
+
+
+def _remove(band: Band, uav: int) -> None:
+    held = np.divmod(np.flatnonzero(band.owners == uav), band.owners.shape[1])
+    band.owners[held] = band.cu_owners[held]
+    update(band, held[0])

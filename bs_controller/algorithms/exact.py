@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from bs_controller.algorithms.isasoa import iterate
 from bs_controller.algorithms.joint import Joint
-from bs_controller.algorithms.solvers.milp import optimal_allocation, too_large
-from bs_controller.algorithms.solvers.problem import SlotProblem
+from bs_controller.algorithms.solvers.milp import optimal_allocation
+from bs_controller.algorithms.solvers.problem import SlotProblem, too_large
 from bs_controller.algorithms.solvers.speeds import choose_speeds
 from bs_controller.scheduling.decision import Decision
 from bs_controller.scheduling.view import View

@@ -1,11 +1,17 @@
 """ISASOA, the paper's Algorithm 3: uplinks, U2U links and speeds in turn, until nothing gains."""
 
-from bs_controller.algorithms.solvers.assignment import assign_uplinks, assign_uplinks_by_lp
+from pkgutil import resolve_name
+
+from bs_controller.algorithms.solvers.assignment import assign_uplinks
 from bs_controller.algorithms.solvers.branch_and_bound import allocate_u2u
 from bs_controller.algorithms.solvers.problem import Rank, SlotProblem, Solution
 from bs_controller.algorithms.solvers.speeds import choose_speeds
 from bs_controller.scheduling.decision import Decision
 from bs_controller.scheduling.view import View
+
+# The reference solvers need cvxpy. Like the schedulers, they are imported when they are chosen.
+UPLINKS_BY_LP = "bs_controller.algorithms.solvers.lp:assign_uplinks_by_lp"
+U2U_BY_MILP = "bs_controller.algorithms.solvers.milp:optimal_u2u"
 
 
 class Isasoa:
@@ -19,16 +25,14 @@ class Isasoa:
 def iterate(problem: SlotProblem) -> tuple[Solution, bool]:
     """The best complete iteration, and whether the search ran out of budget."""
     settings = problem.view.settings
-    assign = assign_uplinks_by_lp if settings.uplink_solver == "lp" else assign_uplinks
+    assign = resolve_name(UPLINKS_BY_LP) if settings.uplink_solver == "lp" else assign_uplinks
     budget = settings.search_budget
     solution = best = problem.start()
     best_rank = Rank(-1, 0.0)
     while True:
         solution = solution._replace(owners=assign(problem, solution))
         if settings.u2u_solver == "milp":
-            from bs_controller.algorithms.solvers.milp import optimal_u2u
-
-            u2u = optimal_u2u(problem, solution)
+            u2u = resolve_name(U2U_BY_MILP)(problem, solution)
         else:
             u2u, budget = allocate_u2u(problem, solution, budget)
         solution = choose_speeds(problem, solution._replace(u2u=u2u))

@@ -9,6 +9,7 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
+import scipy
 
 from radio_channel.arrays import Floats, distance_m
 from uav2x_common.geometry.path import FlightPath
@@ -54,11 +55,9 @@ def _outline(path: FlightPath) -> tuple[Floats, float]:
 
 
 def _samples(path: FlightPath, step_m: float) -> tuple[Floats, Any]:
-    """Distances along it, and a tree of the points there. scipy is slow to load, so only now."""
-    from scipy.spatial import KDTree
-
+    """Sample a path. Returns the distances along it, and a tree of the points there."""
     along_m = np.append(np.arange(path.start_m, path.length_m, step_m), path.length_m)
-    return along_m, KDTree(_points_m(path, along_m))
+    return along_m, scipy.spatial.KDTree(_points_m(path, along_m))
 
 
 def _points_m(path: FlightPath, along_m: Floats) -> Floats:

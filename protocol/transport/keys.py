@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Annotated, Literal, TypeVar
 
 import msgspec
+import zmq
 
 from protocol.fields import UavId
 from uav2x_common.errors import InputError
@@ -77,8 +78,6 @@ def make_keys(folder: Path, uavs: Iterable[int]) -> list[Path]:
 
 
 def _new_pair() -> tuple[str, str]:
-    import zmq
-
     public, secret = zmq.curve_keypair()
     return public.decode(), secret.decode()
 

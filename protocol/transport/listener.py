@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import zmq
+from zmq.auth.thread import ThreadAuthenticator
 
 from protocol.transport.keys import BsKeys
 from protocol.transport.sockets import HANDSHAKE_FAILURES, Socket, monitor_events, open_socket
@@ -47,8 +48,6 @@ class Listener:
         self._authenticator = None
         if keys:
             # Without this handler CURVE would encrypt, but let any key in.
-            from zmq.auth.thread import ThreadAuthenticator  # It loads asyncio.
-
             self._authenticator = ThreadAuthenticator(self._context)
             self._authenticator.start()
             self._authenticator.configure_curve_callback("*", _AllowList(keys))

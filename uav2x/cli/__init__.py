@@ -10,7 +10,6 @@ import typer
 
 from uav2x.cli import conform, experiments, flying, inspecting, sites, sitl
 from uav2x_common.errors import InputError, RunError
-from uav2x_common.processes import spare_the_collector
 from uav2x_common.release import __version__
 from uav2x_common.text import printable
 
@@ -60,7 +59,6 @@ app.add_typer(conform.app, name="conform")
 
 
 def main() -> None:
-    spare_the_collector()
     logging.getLogger("uav2x").setLevel(logging.ERROR)  # The commands print those themselves.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)

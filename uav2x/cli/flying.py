@@ -9,7 +9,6 @@ from typer import Argument, Exit, Option
 
 from bs_controller.events import Complete
 from uav2x.cli import options as o
-from uav2x.launch.head_start import HeadStart
 from uav2x_common.addresses import MAX_PORT
 from uav2x_common.errors import InputError
 
@@ -80,12 +79,11 @@ def run(
     ] = False,
 ) -> None:
     """Fly a scenario: start the base station (BS), the vehicles and their agents."""
-    early_bs = None if debug else HeadStart("uav2x.launch.bs")
-    flags = {"vehicle": vehicle, "clock": clock, "scheduler": scheduler, "seed": seed}
-    loaded = o.scenario_from(scenario, settings, **flags)
     from uav2x.launch.options import LaunchOptions
     from uav2x.launch.prepare import prepare
 
+    flags = {"vehicle": vehicle, "clock": clock, "scheduler": scheduler, "seed": seed}
+    loaded = o.scenario_from(scenario, settings, **flags)
     agents = dict(map(_agent_command, agent or []))
     options = LaunchOptions(
         listen, keys, insecure, tuple(forward or ()), pcap, gcs, cluster, agents
@@ -94,7 +92,7 @@ def run(
         raise InputError("--debug has no live view. It writes the report")
     if debug:
         _debug(loaded, out, options)
-    _fly(prepare(loaded, out, options), options, False, dashboard, dashboard_port, early_bs)
+    _fly(prepare(loaded, out, options), options, False, dashboard, dashboard_port)
 
 
 def bs(
@@ -203,12 +201,7 @@ def _debug(scenario: "Scenario", out: Path | None, options: "LaunchOptions") -> 
 
 
 def _fly(
-    folder: "RunFolder",
-    options: "LaunchOptions",
-    bs_alone: bool,
-    dashboard: bool,
-    port: int | None,
-    early_bs: HeadStart | None = None,
+    folder: "RunFolder", options: "LaunchOptions", bs_alone: bool, dashboard: bool, port: int | None
 ) -> NoReturn:
     from uav2x.launch.dashboard import serve_dashboard
     from uav2x.launch.launcher import Launcher
@@ -216,7 +209,7 @@ def _fly(
     from uav2x.terminal.closing import print_closing, print_if_airborne
     from uav2x.terminal.progress import RunMonitor
 
-    launcher = Launcher(folder, options, bs_alone, early_bs)
+    launcher = Launcher(folder, options, bs_alone)
     with contextlib.ExitStack() as stack:
         if dashboard or port is not None:
             print(f"Live view: {stack.enter_context(serve_dashboard(folder, port))}", flush=True)

@@ -1,7 +1,6 @@
 """Runs the instances of an experiment, apart from those whose results its folder holds."""
 
 import contextlib
-import logging
 import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -12,9 +11,14 @@ from msgspec.structs import replace
 from uav2x.experiments import workers
 from uav2x.experiments.corrections import corrected_feature
 from uav2x.experiments.journal import InstanceResult, Journal, key_of
+from uav2x.launch.ideal import simulate
+from uav2x.launch.launcher import Launcher
+from uav2x.launch.options import LaunchOptions
+from uav2x.launch.prepare import prepare
 from uav2x.scenario.expand import expand
 from uav2x.scenario.radio import MEDIUM_TABLES
 from uav2x.scenario.schema import Scenario, SwarmSettings
+from uav2x.scenario.validate import validate
 from uav2x.scenario.warnings import warnings_for
 from uav2x_common.errors import InputError
 from uav2x_common.release import UNNUMBERED, __version__
@@ -101,9 +105,6 @@ def run_instances(
 
 
 def run_instance(instance: Instance) -> InstanceResult:
-    from uav2x.launch.ideal import simulate
-    from uav2x.scenario.validate import validate
-
     try:
         scenario, warnings = instance.flown()
         if scenario.vehicle == "ideal":
@@ -111,11 +112,9 @@ def run_instance(instance: Instance) -> InstanceResult:
             validate(expansion)
             summary = simulate(expansion, warnings_for(expansion))
         else:
-            from uav2x.api import log, run_scenario
-
-            log.setLevel(logging.ERROR)  # The sweep reports its instances together.
             with tempfile.TemporaryDirectory(prefix="uav2x-") as scratch:
-                summary = run_scenario(scenario, scratch).summary
+                folder = prepare(scenario, Path(scratch), LaunchOptions())
+                summary = Launcher(folder, LaunchOptions()).fly()
     except Exception as fault:
         return InstanceResult({}, str(fault) if isinstance(fault, InputError) else repr(fault))
     warnings = summary["warnings"] + warnings

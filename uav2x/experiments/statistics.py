@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 
 @dataclass(frozen=True)
@@ -45,9 +46,8 @@ def estimate(samples: Iterable[float | None]) -> Estimate:
     counts = len(values), len(samples) - len(values)
     if len(values) < 2:
         return Estimate(float(values[0]) if len(values) else np.nan, np.nan, *counts)
-    from scipy.special import stdtrit
-
-    margin = stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / np.sqrt(len(values))
+    quantile = scipy.special.stdtrit(len(values) - 1, 0.975)
+    margin = quantile * values.std(ddof=1) / np.sqrt(len(values))
     return Estimate(float(values.mean()), float(margin), *counts)
 
 

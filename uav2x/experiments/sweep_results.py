@@ -4,18 +4,19 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+from matplotlib.figure import Figure
+from pandas import DataFrame
 
 from uav2x.experiments.instances import METRICS
 from uav2x.experiments.statistics import Estimate, estimate
+from uav2x.plots.curves import CurvePoint, Curves, Panel, plot_curves
 from uav2x.plots.labels import key_label, setting_label
+from uav2x.plots.style import LINE_STYLES, save_figure
 from uav2x.record.files import write_csv
 from uav2x.scenario.plugins import short_name
 from uav2x_common.errors import InputError
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-    from pandas import DataFrame
 
 FIGURE_FORMATS = ("png", "pdf", "svg")
 MEAN_COLUMNS = ("metric", "instances", "mean", "ci95_low", "ci95_high", "missing", "mean_of_rest")
@@ -29,15 +30,11 @@ class Sweep(list[Row]):
         super().__init__(rows)
         self.varied, self.folder = list(varied), folder
 
-    def table(self) -> "DataFrame":
-        from pandas import DataFrame
-
+    def table(self) -> DataFrame:
         return DataFrame(self).astype(dict.fromkeys(METRICS, float))
 
-    def means(self) -> "DataFrame":
+    def means(self) -> DataFrame:
         """As means.csv."""
-        from pandas import DataFrame
-
         return DataFrame(list(self._mean_rows()), columns=[*self.varied, *MEAN_COLUMNS])
 
     def estimates(self, metric: str) -> list[tuple[Row, Estimate]]:
@@ -46,11 +43,8 @@ class Sweep(list[Row]):
 
     def plot(
         self, metric: str | Iterable[str] = "mean_sum_rate", file: str | Path | None = None
-    ) -> "Figure":
+    ) -> Figure:
         """A panel for each metric. The first key is the x axis, and every other makes curves."""
-        from uav2x.plots.curves import CurvePoint, Curves, Panel, plot_curves
-        from uav2x.plots.style import LINE_STYLES, save_figure
-
         panels = []
         for name in checked_metrics(metric):
             curves: Curves = {}

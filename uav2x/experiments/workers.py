@@ -5,9 +5,10 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from itertools import islice
 from typing import TypeVar
 
+import loky
+
 from uav2x.experiments.journal import InstanceResult
 from uav2x.launch.cluster import connect
-from uav2x_common.processes import spare_the_collector
 
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 Job = TypeVar("Job")
@@ -16,8 +17,6 @@ Finished = Generator[tuple[str, InstanceResult], None, None]  # each job's key, 
 
 
 def on_local_cores(work: Work[Job], jobs: Mapping[str, Job], workers: int | None) -> Finished:
-    import loky
-
     workers = workers or loky.cpu_count()
     queue = iter(jobs.items())
     while suspects := (yield from _in_pool(work, queue, workers)):
@@ -31,11 +30,7 @@ def _in_pool(
     work: Work[Job], queue: Iterator[tuple[str, Job]], workers: int
 ) -> Generator[tuple[str, InstanceResult], None, list[str]]:
     """Returns the jobs that were under way if the pool broke."""
-    import loky
-
-    pool = loky.ProcessPoolExecutor(
-        workers, timeout=10, initializer=spare_the_collector, env=ONE_THREAD
-    )
+    pool = loky.ProcessPoolExecutor(workers, timeout=10, env=ONE_THREAD)
     running: dict[Future[InstanceResult], str] = {}
     submitting: list[str] = []
     try:

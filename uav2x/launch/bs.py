@@ -22,11 +22,13 @@ from bs_controller.events import (
     RunWarning,
 )
 from bs_controller.network.interface import Network
+from bs_controller.network.zmq_network import ZmqNetwork
 from bs_controller.run_config import RunConfig
 from bs_controller.slot_loop import SlotLoop
 from bs_controller.swarm_state import SwarmState
 from protocol.messages import Message
 from protocol.transport.keys import BS_FILE, BsKeys, read_keys
+from protocol.transport.listener import Listener
 from uav2x.launch.children import run_as_child
 from uav2x.launch.ideal import InProcessNetwork
 from uav2x.launch.options import LaunchOptions
@@ -100,9 +102,6 @@ def fly(folder: RunFolder, options: LaunchOptions, with_agents: bool, debug: boo
             network = local = InProcessNetwork(swarm, seeded_data, trace)
             crash = local.start_agent
         else:
-            from bs_controller.network.zmq_network import ZmqNetwork
-            from protocol.transport.listener import Listener
-
             keys = read_keys(options.keys, BsKeys, BS_FILE) if options.keys else None
             listener = Listener(parse_endpoint(options.listen), keys, options.insecure)
             network = server = ZmqNetwork(listener, swarm, trace)

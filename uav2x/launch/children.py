@@ -9,7 +9,7 @@ from typing import Any, NoReturn, get_type_hints
 import msgspec
 
 from uav2x.record.run_folder import RunFolder
-from uav2x_common.processes import Process, python_module, spare_the_collector, spawn
+from uav2x_common.processes import Process, python_module, spawn
 
 
 def fill_in(command: Sequence[str], **values: object) -> list[str]:
@@ -24,16 +24,11 @@ def start_child(
     module: str, log: Path, arguments: dict[str, object], inherit: tuple[int, ...] = ()
 ) -> Process:
     """The module's main calls `run_as_child`. It gets SIGTERM if this process dies."""
-    command = python_module(module, encoded(arguments))
+    command = python_module(module, msgspec.json.encode(arguments, enc_hook=_to_text).decode())
     return spawn(command, log, inherit=inherit, death_signal=signal.SIGTERM)
 
 
-def encoded(arguments: dict[str, object]) -> str:
-    return msgspec.json.encode(arguments, enc_hook=_to_text).decode()
-
-
 def run_as_child(function: Callable[..., int | None]) -> NoReturn:
-    spare_the_collector()
     kinds = get_type_hints(function)
     arguments = {
         name: msgspec.convert(value, kinds[name], str_keys=True, dec_hook=_from_text)

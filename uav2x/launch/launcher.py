@@ -5,12 +5,12 @@ import dataclasses
 import json
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterator
 
 from bs_controller.events import Ending, Event, Interrupted, Joined, Restarted, RunFailed
-from uav2x.launch.children import encoded, start_child
+from uav2x.launch.children import start_child
 from uav2x.launch.cluster_processes import ClusterProcesses
-from uav2x.launch.head_start import HeadStart
 from uav2x.launch.local_processes import LocalProcesses, ProcessEntry
 from uav2x.launch.options import LaunchOptions
 from uav2x.record.run_folder import RunFolder
@@ -18,7 +18,7 @@ from uav2x.record.summary import Summary
 from uav2x.web.report import write_report
 from uav2x_common.disk import write_whole
 from uav2x_common.errors import InputError, RunError
-from uav2x_common.processes import Process, describe_exit, log_tail, stop, wait_for_exit
+from uav2x_common.processes import Process, describe_exit, log_tail, stop
 
 POLL_S = 0.05
 MAX_BS_RESTARTS = 5
@@ -28,13 +28,7 @@ BS_GRACE_S = 15.0  # to unpack and forward the last payloads
 class Launcher:
     """Starts the BS, the vehicles and the agents, restarts any that dies, and writes the report."""
 
-    def __init__(
-        self,
-        folder: RunFolder,
-        options: LaunchOptions,
-        bs_alone: bool = False,
-        early_bs: HeadStart | None = None,
-    ) -> None:
+    def __init__(self, folder: RunFolder, options: LaunchOptions, bs_alone: bool = False) -> None:
         self.bad_input = False
         self._folder = folder
         self._options = options
@@ -48,7 +42,7 @@ class Launcher:
             pass  # An earlier BS's events say nothing about this one.
         self._ending: Event | None = None
         folder.endpoint_file.unlink(missing_ok=True)
-        self._early_bs, self._bs_starts = early_bs, 0
+        self._bs_starts = 0
         self._listed: list[ProcessEntry] = []
 
     def fly(self, watch: Callable[[], None] = lambda: None) -> Summary:
@@ -105,7 +99,7 @@ class Launcher:
                 ]
             )
             watch()
-            wait_for_exit(bs, POLL_S)
+            time.sleep(POLL_S)
 
     def _start_bs(self, stack: contextlib.ExitStack) -> Process:
         self._bs_starts += 1
@@ -115,11 +109,7 @@ class Launcher:
             "options": options,
             "with_agents": self._in_one_process,
         }
-        log = self._folder.logs / "bs.log"
-        if self._early_bs and self._bs_starts == 1:
-            bs = self._early_bs.go(log, encoded(arguments))
-        else:
-            bs = start_child("uav2x.launch.bs", log, arguments)
+        bs = start_child("uav2x.launch.bs", self._folder.logs / "bs.log", arguments)
         stack.callback(stop, [bs], BS_GRACE_S)
         return bs
 

@@ -25,10 +25,6 @@ class LocalProcesses:
         self._folder = folder
         self._commands = {uav: options.agents.get(uav) or _our_agent(options) for uav in uavs}
         self._keys = options.keys
-        # In lockstep the agents set the run's speed. Only ours are known to talk to no stranger.
-        self._at_fixed_addresses = (
-            set(uavs) - set(options.agents) if scenario.clock == "lockstep" else set()
-        )
         self._agents: dict[int, Process] = {}
         self._restarts: Counter[int] = Counter()
         self._vehicles: dict[int, tuple[str, int]] = {}
@@ -86,9 +82,7 @@ class LocalProcesses:
             keys=self._keys,
         )
         try:
-            return spawn(
-                command, self._log(f"agent-{uav}"), fixed_addresses=uav in self._at_fixed_addresses
-            )
+            return spawn(command, self._log(f"agent-{uav}"))
         except OSError as error:
             raise RunError(f"cannot start {command[0]} for UAV {uav}: {error.strerror}") from None
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from bs_controller.events import RunWarning
 from protocol.fields import Clock
 from protocol.transport.keys import BS_FILE, BsKeys, UavKeys, read_keys, uav_file
+from sitl.ardupilot.install import find_binary
 from uav2x.launch.options import LaunchOptions
 from uav2x.record.run_folder import RunFolder
 from uav2x.scenario.expand import Expansion, expand
@@ -65,6 +66,4 @@ def _check_agent_options(scenario: Scenario, options: LaunchOptions) -> None:
     if options.cluster and scenario.clock == "lockstep":
         raise InputError("--cluster: vehicles on other hosts need the realtime clock")
     if scenario.vehicle == "ardupilot" and ours and not options.cluster:
-        from sitl.ardupilot.install import find_binary
-
         find_binary()

@@ -9,6 +9,7 @@ from pathlib import Path
 from bs_controller.events import VehicleLost
 from sitl.ardupilot.fleet import FreeFleet
 from sitl.ardupilot.install import find_binary
+from sitl.ardupilot.lockstep import LockstepFleet
 from sitl.builtin.fleet import BuiltinFleet
 from sitl.fleet import Fleet
 from sitl.hub import Hub
@@ -38,8 +39,6 @@ def serve_vehicles(
     if expansion.scenario.vehicle != "ardupilot":
         fleet = BuiltinFleet(config)
     elif config.clock == "lockstep":
-        from sitl.ardupilot.lockstep import LockstepFleet  # It loads numba.
-
         fleet = LockstepFleet(find_binary(), config)
     else:
         fleet = FreeFleet(find_binary(), config)

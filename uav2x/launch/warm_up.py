@@ -15,12 +15,17 @@ REHEARSAL = {
     "scheduling.joint_budget": 10,
     "scheduling.search_budget": 100_000,
 }
+REHEARSED_BY = {
+    "isasoa": "isasoa",
+    "greedy": "isasoa",
+    "joint": "joint",
+    "exact": "joint",
+    "coordinated": "coordinated",
+}
 
 
 def warm_up(scenario: Scenario) -> None:
-    if scenario.scheduler not in ("isasoa", "greedy", "exact", "joint"):
+    if not (scheduler := REHEARSED_BY.get(scenario.scheduler)):
         return
-    scheduler = "joint" if scenario.scheduler in ("joint", "exact") else "isasoa"
-    simulate(expand(load_scenario(overrides=REHEARSAL | {"scheduler": scheduler})))
-    if scenario.scheduling.uplink_solver == "lp":
-        import cvxpy  # noqa: F401
+    chosen = {"scheduler": scheduler, "scheduling.uplink_solver": scenario.scheduling.uplink_solver}
+    simulate(expand(load_scenario(overrides=REHEARSAL | chosen)))

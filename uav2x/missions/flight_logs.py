@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from pymavlink import DFReader
+
 from uav2x.missions.track import Track
 from uav2x_common.errors import InputError
 from uav2x_common.mavlink.codec import (
@@ -95,8 +97,6 @@ def read_dataflash(file: Path, is_text: bool) -> Track:
 
 
 def _dataflash_records(file: Path, is_text: bool) -> Iterator[dict[str, Any]]:
-    from pymavlink import DFReader
-
     # Its compiled indexer ends the process at some damage, and both print a line for each bad byte.
     plain = {"init_arrays_fast": DFReader.DFReader_binary.init_arrays}
     reader = (

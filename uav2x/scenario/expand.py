@@ -3,13 +3,14 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 from protocol.fields import Clock
 from protocol.messages import Limits
 from radio_channel.channel import Kind
 from radio_channel.medium import Medium
 from radio_channel.radios import Radios
+from uav2x.missions.placing import Route
+from uav2x.scenario.mission_paths import with_missions_traced
 from uav2x.scenario.radio import build_medium, ground_radios
 from uav2x.scenario.random_swarm import draw_cus, draw_uavs
 from uav2x.scenario.schema import DEFAULT_ORIGIN, Scenario, Uav, is_copter
@@ -17,9 +18,6 @@ from uav2x_common.energy import JOULES_PER_WH
 from uav2x_common.geometry.motion import Motion, PathProgress, motion_along
 from uav2x_common.geometry.path import FlightPath, Vector
 from uav2x_common.geometry.site import Site
-
-if TYPE_CHECKING:
-    from uav2x.missions.placing import Route
 
 # A corner adds up to half as much again to the braking, and after a quick reversal ArduCopter 4.8
 # overshoots by over half.
@@ -102,9 +100,7 @@ class Expansion:
 def expand(scenario: Scenario, clock: Clock = "lockstep", as_read: bool = False) -> Expansion:
     """`clock` applies if the scenario names none. An expanded scenario expands to itself."""
     routes: dict[int, Route] = {}
-    if any(uav.mission for uav in scenario.uav):  # The readers of mission files are slow to load.
-        from uav2x.scenario.mission_paths import with_missions_traced
-
+    if any(uav.mission for uav in scenario.uav):
         scenario, routes = with_missions_traced(scenario, as_read)
     elif not scenario.site.origin:
         site = scenario.site.model_copy(update={"origin": DEFAULT_ORIGIN})

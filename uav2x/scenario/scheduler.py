@@ -2,15 +2,13 @@
 
 import copy
 import inspect
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from bs_controller.algorithms import SCHEDULERS
+from bs_controller.scheduling.runner import Scheduler
 from uav2x.scenario.plugins import find_class
 from uav2x.scenario.schema import Scenario
 from uav2x_common.errors import InputError
-
-if TYPE_CHECKING:
-    from bs_controller.scheduling.runner import Scheduler
 
 
 def check_scheduler(scenario: Scenario) -> None:
@@ -35,7 +33,7 @@ def takes_options(scenario: Scenario) -> bool:
     return scenario.scheduler not in SCHEDULERS and not _is_instance(_find(scenario))
 
 
-def build_scheduler(scenario: Scenario) -> "Scheduler":
+def build_scheduler(scenario: Scenario) -> Scheduler:
     """A new one. An instance that was given is returned itself."""
     place, found = f"{scenario.source}: scheduler: {scenario.scheduler}", _find(scenario)
     options = {} if scenario.scheduler in SCHEDULERS else scenario.scheduling.options
@@ -49,7 +47,7 @@ def build_scheduler(scenario: Scenario) -> "Scheduler":
     return scheduler
 
 
-def build_another(scenario: Scenario, first: "Scheduler") -> "Scheduler":
+def build_another(scenario: Scenario, first: Scheduler) -> Scheduler:
     """For a further cell."""
     another = build_scheduler(scenario)
     return copy.deepcopy(first) if another is first and _is_instance(_find(scenario)) else another

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from bs_controller.algorithms.solvers.problem import too_large
 from bs_controller.safety.deadlock import foreseen_deadlock
 from protocol.fields import MAX_WINDOW_BYTES
 from radio_channel.channel import Places
@@ -79,8 +80,6 @@ def _check_sizes(expansion: Expansion) -> str | None:
 
 
 def _check_milp_size(expansion: Expansion) -> str | None:
-    from bs_controller.algorithms.solvers.milp import too_large
-
     scenario, medium, radio = expansion.scenario, expansion.medium, expansion.scenario.radio
     starts_m = np.array([uav.path[0] for uav in scenario.uav])
     is_inner = medium.beacon_snr_db(starts_m) >= radio.snr_threshold_db

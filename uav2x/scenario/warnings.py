@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from bs_controller.algorithms.delivery import admitted_cus
 from bs_controller.safety.conflicts import WARNING_M, conflicts
 from bs_controller.safety.energy_budget import foreseen_return_slot
 from radio_channel.arrays import at_cells
@@ -82,8 +83,6 @@ def _reserve_warnings(expansion: Expansion) -> list[str]:
     scenario = expansion.scenario
     if not (cu_rate := scenario.scheduling.cu_rate) or scenario.scheduler != "delivery":
         return []
-    from bs_controller.algorithms.delivery import admitted_cus
-
     channel, cus = expansion.medium.channel, expansion.ground_radios["cu"]
     cu_cells = channel.strongest(cus.cell_loss_db)
     loss_db = at_cells(cus.cell_loss_db, cu_cells)

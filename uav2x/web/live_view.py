@@ -5,6 +5,14 @@ import os
 import socket
 from itertools import islice
 
+import uvicorn
+from starlette.applications import Starlette
+from starlette.middleware import Middleware
+from starlette.middleware.trustedhost import TrustedHostMiddleware
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, Response
+from starlette.routing import Route
+
 from uav2x.record.run_folder import RunFolder
 from uav2x.scenario.expand import expand
 from uav2x.web.page import describe, render, to_json
@@ -14,14 +22,6 @@ BATCH = 50
 
 def serve_live_view(folder: RunFolder, descriptor: int) -> None:
     """On the listening socket with that descriptor, until the process is stopped."""
-    import uvicorn
-    from starlette.applications import Starlette
-    from starlette.middleware import Middleware
-    from starlette.middleware.trustedhost import TrustedHostMiddleware
-    from starlette.requests import Request
-    from starlette.responses import HTMLResponse, Response
-    from starlette.routing import Route
-
     page = render(to_json({"run": describe(expand(folder.scenario())), "live": True}))
     os.nice(10)
 

@@ -8,6 +8,8 @@ import socket
 import time
 from typing import Protocol
 
+import serial
+
 from uav2x_common.addresses import parse_host_port
 from uav2x_common.errors import InputError
 
@@ -91,8 +93,6 @@ class AutopilotConnection:
 
     def _open(self) -> _Device:
         if self._scheme == "serial":
-            import serial
-
             port: _Device = serial.Serial(*self._place, timeout=0, exclusive=True)
             return port
         if self._scheme == "tcp":

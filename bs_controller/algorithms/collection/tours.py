@@ -3,6 +3,7 @@
 from itertools import combinations, starmap
 
 import numpy as np
+import scipy
 
 from radio_channel.arrays import Floats, Ints, distance_m
 
@@ -60,8 +61,6 @@ def share_out(starts_m: Floats, ends_m: Floats, places_m: Floats, dwells_m: Floa
 
 
 def _wedges(starts_m: Floats, ends_m: Floats, places_m: Floats, dwells_m: Floats) -> list[Ints]:
-    from scipy.optimize import linear_sum_assignment
-
     offsets_m = places_m - starts_m.mean(axis=0)
     around = np.arctan2(offsets_m[:, 0], offsets_m[:, 1]).argsort(kind="stable")
     # A further place costs more, but its neighbours share the way there.
@@ -70,7 +69,7 @@ def _wedges(starts_m: Floats, ends_m: Floats, places_m: Floats, dwells_m: Floats
     wedges = [around[shares.astype(int) == wedge] for wedge in range(len(starts_m))]
     middles_m = np.array([places_m[w].mean(axis=0) if len(w) else starts_m[0] for w in wedges])
     ways_m = distance_m(starts_m[:, None], middles_m) + distance_m(ends_m[:, None], middles_m)
-    return [wedges[wedge] for wedge in linear_sum_assignment(ways_m)[1]]
+    return [wedges[wedge] for wedge in scipy.optimize.linear_sum_assignment(ways_m)[1]]
 
 
 def _held_karp(apart_m: list[list[float]], count: int) -> list[int]:

@@ -12,6 +12,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+import cvxpy as cp
 import numpy as np
 
 from bs_controller.algorithms.collection.fencing import fenced_in
@@ -120,8 +121,6 @@ def time_route(errand: Errand, route_m: Floats) -> Plan | None:
 def _solve(
     errand: Errand, waypoints_m: Floats, last_airtimes_s: Floats | None, trust_m: float
 ) -> Plan | None:
-    import cvxpy as cp
-
     rates = by_leg(errand.rates(waypoints_m)) / MB
     times_s, airtimes_s = (
         cp.Variable(rates.shape[1], nonneg=True),

@@ -1,6 +1,7 @@
 """Flies one plan: each slot's speed, what each link owes, and when the plan no longer holds."""
 
 import numpy as np
+import scipy
 
 from bs_controller.algorithms.collection.sensor_assignment import uncollected_bytes
 from bs_controller.algorithms.collection.trajectory import Plan, by_leg, leg_lengths_m
@@ -16,10 +17,8 @@ SURE_SHARE = 0.9  # of a link's capacity over the rest of the route
 
 def rounded_route_m(waypoints_m: Floats) -> Floats:
     """A curve through the waypoints, with each at a multiple of POINTS_IN_A_LEG."""
-    from scipy.interpolate import PchipInterpolator
-
     knots = np.arange(len(waypoints_m))
-    route_m: Floats = PchipInterpolator(knots, waypoints_m)(
+    route_m: Floats = scipy.interpolate.PchipInterpolator(knots, waypoints_m)(
         np.linspace(0, knots[-1], knots[-1] * POINTS_IN_A_LEG + 1)
     )
     return route_m

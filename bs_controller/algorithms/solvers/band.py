@@ -1,73 +1,90 @@
 """The owner of each subchannel in each cell of a network, and what the owners receive and cause."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from bs_controller.algorithms.delivery import share_among_cus
 from bs_controller.scheduling.view import View
 from radio_channel.arrays import Bools, Floats, Ints, from_db
-from radio_channel.sinr import shannon_rate
+from uav2x_common.kernel import kernel
 
 VACANT = -1
+LARGEST_PRODUCT = 1e200  # well short of an overflow
 
 
-class Band:
-    """It starts with only CUs, which share each cell as under `delivery`. UAVs then displace them.
+class Band(NamedTuple):
+    """Rows number the UAVs and then the CUs. Arrays by row have a last one for VACANT."""
 
-    `owners`, `signal` and `interference` have the shape (cells, subchannels). Rows number the UAVs
-    and then the CUs, as in a `RadioTable`. Arrays by row end with zeros, for VACANT.
-    """
+    uavs: int
+    snr: Floats  # (rows, cells)
+    powers: Floats  # (rows,): as a share of `radio.tx_power_dbm`
+    prices: Floats  # (rows,): what a lost bit/s/Hz costs. It is 1 for a CU.
+    # These have the shape (subchannels, cells).
+    owners: Ints
+    cu_owners: Ints  # who has a subchannel when no UAV does
+    signal: Floats
+    interference: Floats
 
-    def __init__(self, view: View, speeds_mps: Floats) -> None:
-        self._uavs, self._subchannels = len(view.uav_ids), view.radio.subchannels
-        self._cu_owners = _shared_among_cus(view)
-        self.owners = self._cu_owners.copy()
-        loss_db = view.radios_at(speeds_mps).cell_loss_db()
-        snr = view.channel.snr(loss_db[: self._uavs + len(view.cu_ids)])
-        self.snr = np.vstack([snr, np.zeros(len(view.cells.ids))])
-        only_cus = view.idle()
-        only_cus.uav_subchannels, only_cus.cu_subchannels = self.sending()
-        powers_dbm = view.links(only_cus).powers_dbm[: len(snr)]
-        self.powers = np.append(from_db(powers_dbm - view.radio.tx_power_dbm), 0.0)
-        self.signal, self.interference = np.zeros((2, *self.owners.shape))
-        self._update(np.arange(self._subchannels))
 
-    def rates(self, more_interference: Floats | float = 0.0) -> Floats:
-        return shannon_rate(self.signal, self.interference + more_interference)
+def band_of_cus(view: View, speeds_mps: Floats) -> Band:
+    """Start with only the CUs, which share each cell as under `delivery`."""
+    uavs, radio = len(view.uav_ids), view.radio
+    rows, owners = uavs + len(view.cu_ids), _shared_among_cus(view)
+    snr, powers = np.zeros((rows + 1, len(view.cells.ids))), np.zeros(rows + 1)
+    signal, interference = np.zeros((2, *owners.shape))
+    band = Band(uavs, snr, powers, np.ones(rows + 1), owners.copy(), owners, signal, interference)
+    only_cus = view.idle()
+    only_cus.uav_subchannels, only_cus.cu_subchannels = sending(band)
+    snr[:rows] = view.channel.snr(view.radios_at(speeds_mps).cell_loss_db()[:rows])
+    powers[:rows] = from_db(view.links(only_cus).powers_dbm[:rows] - radio.tx_power_dbm)
+    update(band, np.arange(radio.subchannels))
+    return band
 
-    def is_open(self, cell: int) -> Bools:
-        """Which of its subchannels no UAV has."""
-        is_open: Bools = (self.owners[cell] == VACANT) | (self.owners[cell] >= self._uavs)
-        return is_open
 
-    def place(self, uav: int, cell: int, subchannels: Ints, power: float) -> None:
-        self.powers[uav] = power
-        self.owners[cell, subchannels] = uav
-        self._update(subchannels)
+def sending(band: Band) -> tuple[Bools, Bools]:
+    """List the subchannels of the UAVs, and of the CUs."""
+    is_sending = np.zeros((len(band.snr), len(band.owners)), dtype=bool)
+    is_sending[band.owners.T, np.arange(len(band.owners))] = True
+    return is_sending[: band.uavs], is_sending[band.uavs : VACANT]
 
-    def remove(self, uav: int) -> None:
-        is_its = self.owners == uav
-        self.owners[is_its] = self._cu_owners[is_its]
-        self._update(np.flatnonzero(is_its.any(axis=0)))
 
-    def sending(self) -> tuple[Bools, Bools]:
-        """The subchannels of the UAVs, and of the CUs."""
-        sending = np.zeros((len(self.snr), self._subchannels), dtype=bool)
-        sending[self.owners, np.arange(self._subchannels)] = True
-        return sending[: self._uavs], sending[self._uavs : -1]
+@kernel
+def update(band: Band, subchannels: Ints) -> None:
+    """Work out the signal and the interference again, on subchannels whose owners have changed."""
+    for k in subchannels:
+        band.interference[k] = 0.0
+        for cell, owner in enumerate(band.owners[k]):
+            own = band.interference[k, cell]
+            for listener, snr in enumerate(band.snr[owner]):
+                band.interference[k, listener] += snr * band.powers[owner]
+            band.signal[k, cell] = band.snr[owner, cell] * band.powers[owner]
+            band.interference[k, cell] = own
 
-    def _update(self, subchannels: Ints) -> None:
-        owners, cells = self.owners[:, subchannels], np.arange(len(self.owners))
-        # [the sender's cell, subchannel, the cell that hears it]
-        received = self.snr[owners] * self.powers[owners, None]
-        self.signal[:, subchannels] = received[cells, :, cells]
-        received[cells, :, cells] = 0
-        self.interference[:, subchannels] = received.sum(axis=0).T
+
+@kernel
+def harms(band: Band, uav: int, powers: Floats, k: int, may_serve: Bools) -> Floats:
+    """Price the rate that a subchannel's owners in all cells would lose to a UAV, at each power."""
+    costs, cus_ratios = np.zeros(len(powers)), np.ones(len(powers))
+    for cell in range(len(may_serve)):
+        signal, noise = band.signal[k, cell], 1 + band.interference[k, cell]
+        price, snr = band.prices[band.owners[k, cell]], band.snr[uav, cell]
+        # The CUs of all the other cells have one price, so one logarithm serves them.
+        if price == 1 and not may_serve[cell] and cus_ratios[0] < LARGEST_PRODUCT:
+            for step in range(len(powers)):
+                worse = noise + powers[step] * snr
+                cus_ratios[step] *= (noise + signal) * worse / ((worse + signal) * noise)
+        else:
+            rate = np.log2(1 + signal / noise)
+            for step in range(len(powers)):
+                costs[step] += price * (rate - np.log2(1 + signal / (noise + powers[step] * snr)))
+    return costs + np.log2(cus_ratios)
 
 
 def _shared_among_cus(view: View) -> Ints:
     radio = view.radio
-    owners = np.full((len(view.cells.ids), radio.subchannels), VACANT)
-    for cell, in_cell in enumerate(owners):
+    owners = np.full((radio.subchannels, len(view.cells.ids)), VACANT)
+    for cell, in_cell in enumerate(owners.T):
         cus = np.flatnonzero(view.cells.of_cus == cell)
         room = np.full(len(cus), radio.max_subchannels)
         counts = share_among_cus(radio.subchannels, room, view.cu_rate_sums[cus])

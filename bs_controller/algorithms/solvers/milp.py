@@ -6,21 +6,11 @@ Subchannels are alike, so it counts how many hold each pair of an owner and a se
 import cvxpy as cp
 import numpy as np
 
-from bs_controller.algorithms.solvers.problem import VACANT, SlotProblem, Solution
+from bs_controller.algorithms.solvers.problem import VACANT, SlotProblem, Solution, too_large
 from radio_channel.arrays import Bools, Ints
 from uav2x_common.errors import InputError
 
-MAX_COLUMNS = 8192
 MARGIN = 1e-6  # HiGHS may miss a constraint by its tolerance
-
-
-def too_large(links: int, owners: int) -> str | None:
-    if owners * 2**links <= MAX_COLUMNS:
-        return None
-    return (
-        f"{links} U2U links and {owners} possible owners are too many to solve exactly: "
-        f"owners x 2^links may be {MAX_COLUMNS} at most. Use the `joint` scheduler"
-    )
 
 
 def optimal_allocation(problem: SlotProblem, solution: Solution) -> Solution:

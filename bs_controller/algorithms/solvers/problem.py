@@ -11,6 +11,7 @@ from radio_channel.channel import Places
 from radio_channel.sinr import DIRECT, RATE_TOLERANCE, shannon_rate
 
 VACANT = -1  # the owner of an unused subchannel. Gains have a last row of zeros for it.
+MAX_COLUMNS = 8192  # of the mixed-integer program
 
 
 class Solution(NamedTuple):
@@ -45,6 +46,16 @@ class Gains(NamedTuple):
     def uplink_rates(self, owners: Ints, u2u: Bools) -> Floats:
         """What the owners would get at the BS beside `u2u`. The last axis is the subchannel."""
         return shannon_rate(self.at_bs[owners], self.leak @ u2u)
+
+
+def too_large(links: int, owners: int) -> str | None:
+    """Say why the mixed-integer program of this size is not tried, if it is not."""
+    if owners * 2**links <= MAX_COLUMNS:
+        return None
+    return (
+        f"{links} U2U links and {owners} possible owners are too many to solve exactly: "
+        f"owners x 2^links may be {MAX_COLUMNS} at most. Use the `joint` scheduler"
+    )
 
 
 def pair_with_relays(view: View) -> Ints:

@@ -3,9 +3,10 @@ import itertools
 import numpy as np
 import pytest
 
-from bs_controller.algorithms.solvers.assignment import assign_uplinks, assign_uplinks_by_lp
+from bs_controller.algorithms.solvers.assignment import assign_uplinks
 from bs_controller.algorithms.solvers.branch_and_bound import allocate_u2u
 from bs_controller.algorithms.solvers.lfss import feasible_u2u
+from bs_controller.algorithms.solvers.lp import assign_uplinks_by_lp
 from bs_controller.algorithms.solvers.milp import optimal_u2u
 from bs_controller.algorithms.solvers.problem import SlotProblem
 from bs_controller.algorithms.solvers.speeds import choose_speeds

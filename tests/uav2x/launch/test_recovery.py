@@ -179,7 +179,7 @@ def test_imperfect_vehicles_from_one_field_stay_apart_through_a_bs_restart_and_a
         log = mavutil.mavlink_connection(str(record.path / f"logs/uav-{uav}.tlog"))
         fixes = iter(lambda log=log: log.recv_match(type="GLOBAL_POSITION_INT"), None)
         tracks[uav] = {
-            round(fix._timestamp, 1): (
+            round(log.timestamp, 1): (
                 *site.to_local(fix.lat / 1e7, fix.lon / 1e7, 0)[:2],
                 fix.relative_alt / 1e3,
             )

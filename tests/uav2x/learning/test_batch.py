@@ -5,9 +5,11 @@ import numpy as np
 import pytest
 
 import uav2x.learning  # noqa: F401
+from radio_channel.settings import RadioSettings
 from tests.support.processes import ROOT
 from tests.support.scenarios import CORRIDOR, RELAY, dotted
-from uav2x import load_scenario
+from uav2x import Scenario, load_scenario
+from uav2x.learning.batch.support import obstacles
 from uav2x.learning.batch.vector_env import BatchedSwarmEnv
 
 BENT = [
@@ -92,8 +94,13 @@ def test_some_swarms_can_be_reset_while_the_others_fly_on():
     ("options", "reason"),
     [
         ({"scenario": load_scenario(CORRIDOR)}, "many cells"),
-        ({"scenario": load_scenario(RELAY, {"fault": [{"kind": "cut", "slot": 3}]})}, "faults"),
-        ({"scenario": load_scenario(RELAY, {"scheduling.nominal_speeds": True})}, "nominal"),
+        ({"scenario": load_scenario(RELAY, {"fault": [{"kind": "cut", "slot": 3}]})}, "`fault`"),
+        (
+            {"scenario": load_scenario(RELAY, {"scheduling.nominal_speeds": True})},
+            "`scheduling.nominal",
+        ),
+        ({"scenario": load_scenario(RELAY, {"energy.battery_wh": 50.0})}, "`energy.battery_wh`"),
+        ({"scenario": load_scenario(None, {"uav": [BENT[0] | {"steer": True}]})}, "`uav.steer`"),
         ({"max_episode_steps": 5}, "max_episode_steps"),
     ],
 )
@@ -149,3 +156,15 @@ def test_a_single_environment_names_the_shape_of_an_action(action):
     env.reset()
     with pytest.raises(ValueError, match="a row of 70 integers"):
         env.step(action)
+
+
+def test_a_key_that_the_batch_has_never_heard_of_is_an_obstacle():
+    class Radio(RadioSettings, frozen=True):
+        rain_db: float = 0.0
+
+    class Later(Scenario, frozen=True):
+        radio: Radio = Radio()
+        birds: int = 0
+
+    assert obstacles(Later(radio=Radio(fading=True))) == []
+    assert obstacles(Later(radio=Radio(rain_db=3.0), birds=2)) == ["`radio.rain_db`", "`birds`"]

@@ -12,14 +12,12 @@ from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from radio_channel.arrays import Bools, Floats, Ints
+from uav2x.learning.batch.support import obstacles
 from uav2x.learning.batch.swarms import Swarms
 from uav2x.learning.ideal_env import SEEDS, Observation, Scenarios
 from uav2x.learning.swarm_env import Reward, SwarmEnv, within_space
 from uav2x.scenario.load import as_scenario, load_scenario
-from uav2x.scenario.radio import cells_of
 from uav2x.scenario.schema import Scenario
-
-MAX_UAVS = 250  # The relays' spans take memory for each pair of them.
 
 
 def make_vector_env(
@@ -34,7 +32,7 @@ def make_vector_env(
         reason = "a scenario that is a function"
     else:
         scenario = as_scenario(scenario or load_scenario())
-        if not (reason := _obstacle(scenario) or ", ".join(options)):
+        if not (reason := ", ".join([*obstacles(scenario), *options])):
             return BatchedSwarmEnv(num_envs, scenario, reward)
     text = f"uav2x cannot batch {reason}, so it steps {num_envs} full environments in turn"
     warnings.warn(text, stacklevel=3)
@@ -42,22 +40,6 @@ def make_vector_env(
         gymnasium.make, "uav2x/Swarm-v1", scenario=scenario, reward=reward, **options
     )
     return SyncVectorEnv([make] * num_envs)
-
-
-def _obstacle(scenario: Scenario) -> str:
-    obstacles = {
-        "many cells": len(cells_of(scenario)) > 1,
-        "faults": scenario.fault,
-        "a separation": scenario.safety.separation_m,
-        "nominal speeds": scenario.scheduling.nominal_speeds,
-        "ground sensors": scenario.sensor,
-        "steered UAVs": any(uav.steer for uav in scenario.uav),
-        "batteries": scenario.energy.battery_wh or any(uav.battery_wh for uav in scenario.uav),
-        "a drawn swarm within limits": not scenario.uav
-        and (scenario.safety.fence or scenario.safety.max_height_m),
-        f"over {MAX_UAVS} UAVs": (len(scenario.uav) or scenario.swarm.uavs) > MAX_UAVS,
-    }
-    return ", ".join(name for name, is_there in obstacles.items() if is_there)
 
 
 class BatchedSwarmEnv(VectorEnv[Observation, Ints, Any]):
