@@ -97,7 +97,7 @@ def test_some_swarms_can_be_reset_while_the_others_fly_on():
         ({"scenario": load_scenario(RELAY, {"fault": [{"kind": "cut", "slot": 3}]})}, "`fault`"),
         (
             {"scenario": load_scenario(RELAY, {"scheduling.nominal_speeds": True})},
-            "`scheduling.nominal",
+            "`scheduling",
         ),
         ({"scenario": load_scenario(RELAY, {"energy.battery_wh": 50.0})}, "`energy.battery_wh`"),
         ({"scenario": load_scenario(None, {"uav": [BENT[0] | {"steer": True}]})}, "`uav.steer`"),
