@@ -3,13 +3,8 @@
 import math
 from bisect import bisect_right
 from dataclasses import dataclass
-from typing import Protocol
 
 JOULES_PER_WH = 3600.0
-
-
-class LevelPower(Protocol):
-    def power_w(self, speed_mps: float) -> float: ...
 
 
 @dataclass(frozen=True)
@@ -49,7 +44,7 @@ class PowerTable:
 class Propulsion:
     """Climbing lifts the weight, and descending gives nothing back. Wind and turns are left out."""
 
-    level: LevelPower
+    level: RotaryWing | PowerTable
     weight_n: float
 
     def power_w(self, level_mps: float, climb_mps: float = 0.0) -> float:

@@ -1,6 +1,6 @@
 """The base of every table in a scenario file, and the field types that several tables use.
 
-This is the only module of `protocol` that needs pydantic, and the agent never imports it.
+This is the only module of this package that needs pydantic, and the agent never imports it.
 """
 
 import math
@@ -60,7 +60,5 @@ Options = Annotated[Keywords, PlainValidator(_keywords), PlainSerializer(_plain)
 PluginName = Annotated[str, PlainValidator(_text)]
 
 
-class SettingsTable(
-    BaseModel, frozen=True, extra="forbid", strict=True, allow_inf_nan=False, defer_build=True
-):
+class SettingsTable(BaseModel, frozen=True, extra="forbid", strict=True, allow_inf_nan=False):
     """A table that refuses unknown keys, wrong types and NaN."""

@@ -35,7 +35,14 @@ SEEDS = 2**53
 class IdealEnv(gymnasium.Env[Observation, Action], ABC):
     """It draws nothing. Its subclasses take a `render_mode` only because trainers pass one."""
 
-    def __init__(self, scenarios: Scenarios) -> None:
+    def __init__(
+        self,
+        scenarios: Scenarios,
+        observe: Callable[[View], Observation],
+        decode: Callable[[View, Action], Decision],
+    ) -> None:
+        self._observe = observe
+        self._decode = decode
         self._scenarios = scenarios if callable(scenarios) else as_scenario(scenarios)
         self._view: View | None = None
 
@@ -78,12 +85,6 @@ class IdealEnv(gymnasium.Env[Observation, Action], ABC):
     ) -> tuple[float, dict[str, Any]]:
         """A slot's reward and info. `before_bytes` had been delivered when it began."""
 
-    @abstractmethod
-    def _observe(self, view: View) -> Observation: ...
-
-    @abstractmethod
-    def _decode(self, view: View, action: Action) -> Decision: ...
-
     def _sample(self) -> Expansion:
         """Raises InputError if the scenario cannot be flown, and warns of keys with no effect."""
         seed = 1 if callable(self._scenarios) else self._scenarios.seed
@@ -105,9 +106,8 @@ def _could_fill_a_window(expansion: Expansion) -> bool:
     rate = float(shannon_rate(from_db(best_db))) * scenario.radio.max_subchannels
     waiting_bytes = max(expansion.sense_bytes.values()) * scenario.slots
     waiting_bytes += sum(sensor.stored_bytes for sensor in scenario.sensor)
-    return (
-        min(medium.channel.capacity_bytes(rate, scenario.slot_s), waiting_bytes) > MAX_WINDOW_BYTES
-    )
+    capacity_bytes = medium.channel.capacity_bytes(rate, scenario.slot_s)
+    return min(capacity_bytes, waiting_bytes) > MAX_WINDOW_BYTES
 
 
 def warn(text: str) -> None:

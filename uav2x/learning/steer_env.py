@@ -43,7 +43,7 @@ class SteerEnv(IdealEnv[np.int64]):
     """Steers one UAV between sensors, with a heading as the action (docs/reference/learning.md)."""
 
     def __init__(self, scenario: Scenarios | None = None, render_mode: str | None = None) -> None:
-        super().__init__(scenario or sensor_field)
+        super().__init__(scenario or sensor_field, observe, decode)
         sample = self._sample().scenario
         if sum(uav.steer for uav in sample.uav) != 1 or not _total_bytes(sample):
             raise InputError(
@@ -64,12 +64,6 @@ class SteerEnv(IdealEnv[np.int64]):
         delivered_bytes, total_bytes = self.delivered_bytes(record), _total_bytes(scenario)
         reward = (delivered_bytes - before_bytes) / total_bytes * (1 - record.slot / scenario.slots)
         return reward, {"delivered_fraction": delivered_bytes / total_bytes}
-
-    def _observe(self, view: View) -> Observation:
-        return observe(view)
-
-    def _decode(self, view: View, action: np.int64) -> Decision:
-        return decode(view, action)
 
 
 class SteeringPolicy(ABC):

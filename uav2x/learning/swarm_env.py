@@ -36,7 +36,7 @@ class SwarmEnv(IdealEnv[Ints]):
     ) -> None:
         if reward not in ("sum_rate", "delivered"):
             raise InputError(f"reward: {reward!r} is not 'sum_rate' or 'delivered'")
-        super().__init__(scenario or load_scenario())
+        super().__init__(scenario or load_scenario(), observe, decode)
         self._reward = reward
         expansion = self._sample()
         sample = expansion.scenario
@@ -66,12 +66,6 @@ class SwarmEnv(IdealEnv[Ints]):
             "outages": sum(uav.outage for uav in record.uavs),
         }
         return info[self._reward], info
-
-    def _observe(self, view: View) -> Observation:
-        return observe(view)
-
-    def _decode(self, view: View, action: Ints) -> Decision:
-        return decode(view, action)
 
 
 class PolicyScheduler(ABC):
@@ -170,9 +164,8 @@ def decode(view: View, action: Ints) -> Decision:
     decision.uav_subchannels, decision.cu_subchannels = np.split(sending, [len(rows)])
     # A UAV under the threshold that was given no uplink relays, as in the paper.
     decision.relays = np.where(decision.uav_subchannels.any(axis=1), DIRECT, pair_with_relays(view))
-    picked = (picks.reshape(count, picks_each, 1) == np.arange(1, 1 + radio.subchannels)).any(
-        axis=1
-    )
+    subchannels = np.arange(1, 1 + radio.subchannels)
+    picked = (picks.reshape(count, picks_each, 1) == subchannels).any(axis=1)
     decision.uav_subchannels |= picked[rows] & (decision.relays != DIRECT)[:, None]
     return decision
 

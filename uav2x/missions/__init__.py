@@ -9,7 +9,7 @@ from uav2x.missions.plan import parse_plan
 from uav2x.missions.table import find_table
 from uav2x.missions.track import Track
 from uav2x.missions.waypoints import is_waypoint_list, parse_waypoint_list
-from uav2x_common.errors import InputError
+from uav2x_common.errors import InputError, errors_in
 from uav2x_common.text import MAX_FILE_BYTES, read_text
 
 MAX_TABLE_BYTES = 256 * 2**20  # A DJI log has hundreds of columns.
@@ -26,13 +26,10 @@ NOT_PATHS = {
 def read_mission(file: Path) -> MissionFile | Track:
     """The content decides the format, because a `.txt` may be any of them."""
     try:
-        mission = _read_binary(file) or _read_text(file)
-    except InputError as error:
-        raise InputError(f"{file}: {str(error).removeprefix(f'{file}: ')}") from None
+        with errors_in(str(file)):
+            return _read_binary(file) or _read_text(file)
     except OSError as error:
         raise InputError(f"{file}: {error.strerror}") from None
-    mission.file = file
-    return mission
 
 
 def _read_binary(file: Path) -> Track | None:

@@ -1,10 +1,10 @@
 """ArduPilot's own logs: the .tlog of a ground station, and the .bin or .log of the autopilot."""
 
-import contextlib
-import io
 import mmap
+import os
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import closing, redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
 from typing import Any
 
@@ -69,7 +69,7 @@ def _autopilot_packets(file: Path) -> Iterator[Packet]:
             is_whole = end + STAMP_BYTES >= len(data) or PACKET_START.match(data, end + STAMP_BYTES)
             start = end + STAMP_BYTES if is_whole else match.start() + 1
             if message_id(head) in WANTED:
-                with contextlib.suppress(mav.MAVError):
+                with suppress(mav.MAVError):
                     packet = link.decode(bytearray(data[match.start() : end]))
                     if packet.get_srcComponent() == mav.MAV_COMP_ID_AUTOPILOT1:
                         yield packet
@@ -102,17 +102,13 @@ def _dataflash_records(file: Path, is_text: bool) -> Iterator[dict[str, Any]]:
     reader = (
         DFReader.DFReader_text if is_text else type("Reader", (DFReader.DFReader_binary,), plain)
     )
-    with contextlib.redirect_stdout(_Discard()), contextlib.redirect_stderr(_Discard()):
+    nowhere = Path(os.devnull).open("w", errors="ignore")
+    with nowhere, redirect_stdout(nowhere), redirect_stderr(nowhere):
         log = reader(str(file), zero_time_base=True)
-        with contextlib.closing(log.filehandle):
+        with closing(log.filehandle):
             while message := log.recv_match(type=["POS", "GPS"]):
                 if message.get_type() in ("POS", "GPS"):
                     yield message.to_dict()
-
-
-class _Discard(io.StringIO):
-    def write(self, text: str) -> int:
-        return len(text)
 
 
 def _check_size(file: Path) -> None:

@@ -120,8 +120,5 @@ def resting_reading_m(track: Track) -> float | None:
     resting_m, altitudes_m = median(p[2] for p in start), [point[2] for point in track.points]
     is_level = all(abs(point[2] - resting_m) < GROUND_M / 2 for point in start)
     ends_no_lower = altitudes_m[-1] > resting_m - 2 * GROUND_M
-    return (
-        resting_m
-        if is_level and ends_no_lower and max(altitudes_m) > resting_m + GROUND_M
-        else None
-    )
+    climbs = max(altitudes_m) > resting_m + GROUND_M
+    return resting_m if is_level and ends_no_lower and climbs else None

@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from protocol.fields import MAX_PATH_POINTS
-from uav2x_common.errors import InputError
+from uav2x_common.errors import InputError, errors_in
 from uav2x_common.geometry.path import Vector
 
 MAX_ITEMS = MAX_PATH_POINTS
@@ -75,7 +74,6 @@ class MissionFile:
     home: Home | None
     zones: list[Zone] = field(default_factory=list)
     flies_to_take_off: bool = False  # PX4 does, and ArduCopter takes off where it stands.
-    file: Path = field(default_factory=Path)
 
     def __post_init__(self) -> None:
         """With no home, the first place that the mission flies to stands in."""
@@ -84,10 +82,8 @@ class MissionFile:
         self.home = None
         for item in self.items:
             if item.command < 100 and any(item.coordinates[:2]):
-                try:
+                with errors_in(item.place):
                     self.home = Home(*item.coordinates[:2], None)
-                except InputError as error:
-                    raise InputError(f"{item.place}: {error}") from None
                 return
 
 

@@ -31,12 +31,11 @@ def in_flying_order(items: list[Item], warn: Callable[[Item, str], None]) -> Ite
             return
         item, index = items[index], index + 1
         if item.command not in targets:
-            is_lap_closed = endless and item.command in IN_THE_PATH
-            if endless and is_lap_closed:
+            if endless and item.command in IN_THE_PATH:  # This closes the lap.
                 warn(endless, ENDLESS)
-            yield item
-            if is_lap_closed:
+                yield item
                 return
+            yield item
             continue
         label, repeats = map(int, item.params)
         if (target := targets[item.command].get(label)) is None:

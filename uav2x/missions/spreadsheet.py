@@ -54,7 +54,7 @@ class Numbers:
 
     def __init__(self, cells: Iterable[str], usual_mark: str | None) -> None:
         """`usual_mark` holds where no number shows the mark."""
-        marks = set(self._sure_marks(cells))
+        marks = {self._decimal_mark(cell) for cell in cells if not GROUPED.fullmatch(cell)} - {None}
         self._mark = marks.pop() if len(marks) == 1 else None if marks else usual_mark
 
     def read(self, cell: str, place: str, may_be_thousands: bool = True) -> float:
@@ -85,9 +85,3 @@ class Numbers:
     @staticmethod
     def _decimal_mark(text: str) -> str | None:
         return max(".,", key=text.rfind) if "." in text or "," in text else None
-
-    @classmethod
-    def _sure_marks(cls, cells: Iterable[str]) -> Iterator[str]:
-        for cell in cells:
-            if (mark := cls._decimal_mark(cell)) and not GROUPED.fullmatch(cell):
-                yield mark

@@ -98,10 +98,8 @@ def _rows_with_a_fix(
         if is_short or any(cells[len(titles) :]):
             hint = ". Are there decimal commas without quotes?" if len(cells) > len(titles) else ""
             raise InputError(f"{place}: {len(cells)} cells under {len(titles)} headings{hint}")
-        wanted, cells = (
-            [cells[index] for index in indices],
-            cells + [""] * len(titles[len(cells) :]),
-        )
+        wanted = [cells[index] for index in indices]
+        cells += [""] * (len(titles) - len(cells))
         if layout.instance is not None:
             first_instance = first_instance or cells[layout.instance]
             if cells[layout.instance] != first_instance:

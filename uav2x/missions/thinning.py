@@ -1,9 +1,8 @@
 """Makes a measured track flyable. A copter brakes for every kink that GPS jitter leaves in it."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-Points = NDArray[np.float64]
+from radio_channel.arrays import Floats
 
 DENSE_ROWS, DENSE_STEP_M = 50, 3.0
 WINDOW_ROWS = 11
@@ -11,7 +10,7 @@ NOISE_SIGMAS = 3.5
 CHUNK_ROWS = 2048  # Douglas-Peucker can be quadratic, so it never sees more at once.
 
 
-def is_dense(points_m: Points) -> bool:
+def is_dense(points_m: Floats) -> bool:
     """Whether the points are so many and so close that nobody placed them by hand."""
     if len(points_m) < DENSE_ROWS:
         return False
@@ -19,7 +18,7 @@ def is_dense(points_m: Points) -> bool:
     return bool(np.median(spans_m) < WINDOW_ROWS * DENSE_STEP_M)
 
 
-def smoothed(points_m: Points) -> Points:
+def smoothed(points_m: Floats) -> Floats:
     """A moving average, which moves no point further than the track's own noise explains."""
     if not is_dense(points_m):
         return points_m
@@ -31,7 +30,7 @@ def smoothed(points_m: Points) -> Points:
     return np.asarray(points_m + np.clip(means_m - points_m, -most_m, most_m))
 
 
-def thinned(points_m: Points, tolerance_m: float) -> Points:
+def thinned(points_m: Floats, tolerance_m: float) -> Floats:
     """The points that keep all the others within the tolerance of the path."""
     last = len(points_m) - 1
     kept = np.zeros(len(points_m), dtype=bool)
@@ -41,10 +40,8 @@ def thinned(points_m: Points, tolerance_m: float) -> Points:
         start, end = stretches.pop()
         if end - start < 2:
             continue
-        offsets_m, leg_m = (
-            points_m[start + 1 : end] - points_m[start],
-            points_m[end] - points_m[start],
-        )
+        offsets_m = points_m[start + 1 : end] - points_m[start]
+        leg_m = points_m[end] - points_m[start]
         # To the leg itself, and not to its line, so that a flight out and back keeps its turn.
         shares = (offsets_m @ leg_m / (leg_m @ leg_m or 1.0)).clip(0, 1)
         errors_m = np.linalg.norm(offsets_m - shares[:, None] * leg_m, axis=1)

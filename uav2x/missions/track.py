@@ -2,11 +2,10 @@
 
 import math
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Literal
 
 from uav2x.missions.items import Home, name_places
-from uav2x_common.errors import InputError
+from uav2x_common.errors import InputError, errors_in
 from uav2x_common.geometry.path import Vector
 
 MAX_FIXES = 1_000_000
@@ -28,7 +27,6 @@ class Track:
     places: list[str] = field(default_factory=list)  # of each point in the file
     skipped: list[str] = field(default_factory=list)  # the places with no fix
     warnings: list[str] = field(default_factory=list)
-    file: Path = field(default_factory=Path)
 
     def add(self, place: str, point: Vector) -> None:
         if len(self.points) == MAX_FIXES:
@@ -56,7 +54,5 @@ class Track:
         return self
 
     def home(self, altitude_m: float | None) -> Home | None:
-        try:
+        with errors_in(self.places[0]):
             return Home(*self.points[0][:2], altitude_m) if self.is_geodetic else None
-        except InputError as error:
-            raise InputError(f"{self.places[0]}: {error}") from None

@@ -1,16 +1,16 @@
 """From a track to a path. A planned one is kept as it is, and a measured one is cleaned up."""
 
 import math
-from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
 
 from protocol.fields import MAX_PATH_POINTS
+from radio_channel.arrays import Floats
 from uav2x.missions.heights import GROUND_M, Ground
 from uav2x.missions.items import check_count
 from uav2x.missions.placing import UNUSUAL_HEIGHT_M, Route, check_height, check_range, on_the_ground
-from uav2x.missions.thinning import Points, smoothed, thinned
+from uav2x.missions.thinning import smoothed, thinned
 from uav2x.missions.track import Track
 from uav2x_common.errors import InputError
 from uav2x_common.geometry.path import Vector
@@ -20,18 +20,15 @@ AIRBORNE_M = 1.0
 LONG_WAY_M = 50.0  # more than a fix wanders on the ground
 
 
-@dataclass(frozen=True)
-class LogOptions:
-    tolerance_m: float
-    lowest_m: float  # Any lower point is raised to this.
-
-
-def trace_track(track: Track, site: Site, ground: Ground, options: LogOptions) -> Route:
+def trace_track(
+    track: Track, site: Site, ground: Ground, tolerance_m: float, floor_m: float
+) -> Route:
+    """Turn a track into a path. A log is thinned, and any point under `floor_m` is raised to it."""
     route = Route(warnings=list(track.warnings))
     (route.warnings if ground.is_guess else route.notes).append(ground.text)
     points = [placed(track, site, index, ground) for index in range(len(track.points))]
     if track.is_log:
-        points = _cleaned(np.array(points), track, options, route)
+        points = _cleaned(np.array(points), track, tolerance_m, floor_m, route)
     else:
         check_count(len(points))
         for place, point in zip(track.places, points, strict=True):
@@ -52,7 +49,7 @@ def placed(track: Track, site: Site, index: int, ground: Ground) -> Vector:
     return first, second, up_m
 
 
-def _span_of_flight(points_m: Points, route: Route) -> tuple[int, int]:
+def _span_of_flight(points_m: Floats, route: Route) -> tuple[int, int]:
     """From the last point on the ground before the flight, to the first one after it."""
     first, end, heights_m = 0, len(points_m), points_m[:, 2]
     # Far under the take-off point, it is flying in a valley.
@@ -68,25 +65,27 @@ def _span_of_flight(points_m: Points, route: Route) -> tuple[int, int]:
     return first, end
 
 
-def _cleaned(points_m: Points, track: Track, options: LogOptions, route: Route) -> list[Vector]:
-    if options.tolerance_m:
+def _cleaned(
+    points_m: Floats, track: Track, tolerance_m: float, floor_m: float, route: Route
+) -> list[Vector]:
+    if tolerance_m:
         points_m = smoothed(points_m)
     first, end = _span_of_flight(points_m, route)
     points_m = points_m[first:end]
 
     lowest = int(points_m[:, 2].argmin())
-    if (lowest_m := points_m[lowest, 2]) < options.lowest_m:
-        text = f"the log goes down to {lowest_m:.3g} m, and is raised to {options.lowest_m:g} m"
+    if (lowest_m := points_m[lowest, 2]) < floor_m:
+        text = f"the log goes down to {lowest_m:.3g} m, and is raised to {floor_m:g} m"
         is_doubtful = lowest_m < 0 or 0 < lowest < len(points_m) - 1
         (route.warnings if is_doubtful else route.notes).append(
             f"{track.places[first + lowest]}: {text}"
         )
-    points_m[:, 2] = points_m[:, 2].clip(options.lowest_m)
+    points_m[:, 2] = points_m[:, 2].clip(floor_m)
 
-    path_m = thinned(points_m, options.tolerance_m) if options.tolerance_m else points_m
+    path_m = thinned(points_m, tolerance_m) if tolerance_m else points_m
     if len(path_m) > MAX_PATH_POINTS:
         raise InputError(f"over the limit of {MAX_PATH_POINTS} points. Raise `tolerance_m`")
     if len(path_m) < len(points_m):
         text = f"{len(points_m)} positions are thinned to {len(path_m)}"
-        route.notes.append(f"{text}, within {options.tolerance_m:g} m")
+        route.notes.append(f"{text}, within {tolerance_m:g} m")
     return [(east_m, north_m, up_m) for east_m, north_m, up_m in path_m.tolist()]

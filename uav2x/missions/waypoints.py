@@ -15,7 +15,7 @@ from uav2x.missions.items import (
     not_a_path,
 )
 from uav2x.missions.spreadsheet import DELIMITERS, Numbers, is_comment, numbered_lines, split
-from uav2x_common.errors import InputError
+from uav2x_common.errors import InputError, errors_in
 from uav2x_common.mavlink.codec import mav
 from uav2x_common.mavlink.copter_fence import CIRCLES, POLYGONS
 
@@ -35,18 +35,15 @@ def parse_waypoint_list(text: str) -> MissionFile:
     lines = [
         (number, line)
         for number, line in numbered_lines(text, 2 * MAX_ITEMS)
-        if number > header_line
+        if number > header_line and not is_comment(line)
     ]
-    lines = [(number, line) for number, line in lines if not is_comment(line)]
     check_count(len(lines))
     items = [_item(f"line {number}", line) for number, line in lines]
     _refuse_a_fence_or_rally_points(items)
     if items and header[1] == "110" and _is_home(items):
         latitude, longitude, altitude_m = items[0].coordinates
-        try:
+        with errors_in(items[0].place):
             home = Home(latitude, longitude, altitude_m if items[0].frame in ABOVE_SEA else None)
-        except InputError as error:
-            raise InputError(f"{items[0].place}: {error}") from None
         return MissionFile(items[1:], home)
     return MissionFile(items, None)
 

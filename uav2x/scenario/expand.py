@@ -9,7 +9,6 @@ from protocol.messages import Limits
 from radio_channel.channel import Kind
 from radio_channel.medium import Medium
 from radio_channel.radios import Radios
-from uav2x.missions.placing import Route
 from uav2x.scenario.mission_paths import with_missions_traced
 from uav2x.scenario.radio import build_medium, ground_radios
 from uav2x.scenario.random_swarm import draw_cus, draw_uavs
@@ -99,12 +98,7 @@ class Expansion:
 
 def expand(scenario: Scenario, clock: Clock = "lockstep", as_read: bool = False) -> Expansion:
     """`clock` applies if the scenario names none. An expanded scenario expands to itself."""
-    routes: dict[int, Route] = {}
-    if any(uav.mission for uav in scenario.uav):
-        scenario, routes = with_missions_traced(scenario, as_read)
-    elif not scenario.site.origin:
-        site = scenario.site.model_copy(update={"origin": DEFAULT_ORIGIN})
-        scenario = scenario.model_copy(update={"site": site})
+    scenario, routes = with_missions_traced(scenario, as_read)
     warnings = [warning for route in routes.values() for warning in route.warnings]
     notes = {uav: route.notes for uav, route in routes.items()}
     if scenario.uav and scenario.swarm.model_fields_set:
@@ -123,11 +117,9 @@ def expand(scenario: Scenario, clock: Clock = "lockstep", as_read: bool = False)
 
 def _limits(scenario: Scenario, uav: Uav) -> Limits:
     flight, inertial = scenario.flight, is_copter(scenario, uav)
-    accel_mps2 = (
-        max(flight.max_accel_mps2 * STEERED_ACCEL_SHARE, 0.01)
-        if uav.steer
-        else flight.max_accel_mps2
-    )
+    accel_mps2 = flight.max_accel_mps2
+    if uav.steer:
+        accel_mps2 = max(accel_mps2 * STEERED_ACCEL_SHARE, 0.01)
     return Limits(
         max_speed_mps=flight.max_speed_mps,
         max_accel_mps2=accel_mps2 if inertial else None,

@@ -9,7 +9,7 @@ from uav2x.missions.items import Home, MissionFile
 from uav2x.missions.placing import Route
 from uav2x.missions.route import trace_route
 from uav2x.missions.track import Track
-from uav2x.missions.track_route import LogOptions, trace_track
+from uav2x.missions.track_route import trace_track
 from uav2x.scenario.schema import DEFAULT_ORIGIN, Scenario, Uav, is_copter
 from uav2x_common.errors import errors_in
 from uav2x_common.geometry.routes import LOWEST_FLOWN_M, at_height
@@ -28,12 +28,12 @@ def with_missions_traced(scenario: Scenario, as_read: bool) -> tuple[Scenario, d
         for uav in scenario.uav:
             if file := files.get(uav.id):
                 is_raised = is_copter(scenario, uav) and not as_read
-                with errors_in(str(file.file)):
+                with errors_in(str(uav.mission)):
                     route = _trace(file, uav, site, site_m, LOWEST_FLOWN_M if is_raised else 0.0)
                 if uav.tolerance_m is not None and not (isinstance(file, Track) and file.is_log):
                     route.warnings.append("`tolerance_m` has no effect, as this is no flight log")
-                warnings = [f"{file.file}: {warning}" for warning in route.warnings]
-                routes[uav.id] = replace(route, warnings=warnings)
+                route.warnings = [f"{uav.mission}: {warning}" for warning in route.warnings]
+                routes[uav.id] = route
                 update = {"path": route.points, "fence": uav.fence or route.fence}
                 uav = uav.model_copy(update=dict.fromkeys(MISSION_KEYS) | update)
             uavs.append(uav)
@@ -47,7 +47,7 @@ def _site(scenario: Scenario, files: dict[int, MissionFile | Track]) -> tuple[Si
         return Site(origin), origin[2]
     for uav in scenario.uav:
         if file := files.get(uav.id):
-            with errors_in(str(file.file)):
+            with errors_in(str(uav.mission)):
                 home = _home_of_track(file, uav) if isinstance(file, Track) else file.home
             if home:
                 return Site(home.origin), None if isinstance(file, Track) else home.known_altitude_m
@@ -76,4 +76,4 @@ def _trace(
     else:
         ground = find_ground(file, site_m, uav.altitude_from)
     tolerance_m = TOLERANCE_M if uav.tolerance_m is None else uav.tolerance_m
-    return trace_track(file, site, ground, LogOptions(tolerance_m, lowest_m))
+    return trace_track(file, site, ground, tolerance_m, lowest_m)

@@ -57,12 +57,11 @@ class CellFit:
         formulas_db, trend_db = self._formulas_db(offsets_m), self._kriging.trend_db(offsets_m)
         is_needed = any(model.is_local for model in models)
         local_db = self._kriging.local_db(offsets_m) if is_needed else 0.0
-        return {
-            model: (formulas_db + model.has_trend * trend_db + model.is_local * local_db)[
-                :, model.formula
-            ]
-            for model in models
-        }
+        losses_db = {}
+        for model in models:
+            by_formula_db = formulas_db + model.has_trend * trend_db + model.is_local * local_db
+            losses_db[model] = by_formula_db[:, model.formula]
+        return losses_db
 
     def _formulas_db(self, offsets_m: Floats) -> Floats:
         return np.column_stack([formula.loss_db(offsets_m) for formula in self.formulas])

@@ -116,10 +116,8 @@ def samples_by_cell(log: SignalLog, mast: Mast, wanted: Collection[int]) -> dict
 
 
 def _extent(samples: CellSamples, mast: Mast) -> str:
-    ranges_m, heights_m = (
-        np.hypot(*samples.offsets_m[:, :2].T),
-        samples.offsets_m[:, 2] + mast.height_m,
-    )
+    ranges_m = np.hypot(*samples.offsets_m[:, :2].T)
+    heights_m = samples.offsets_m[:, 2] + mast.height_m
     up, out = (f"{values.min():.0f} to {values.max():.0f} m" for values in (heights_m, ranges_m))
     counts = f"Rows: {len(ranges_m)}. Flights: {len(set(samples.flights))}."
     return f"{counts} They are {up} up, and {out} from the mast."

@@ -73,10 +73,8 @@ def _drop_glitches(track: Track) -> None:
     is_kept = ranges_m <= max(GLITCH_M, 4 * np.percentile(ranges_m, 95))
     if glitches := list(compress(track.places, ~is_kept)):
         track.warnings.append(f"{name_places(glitches)}: skipped, as far from all the others")
-    track.points, track.places = (
-        list(compress(track.points, is_kept)),
-        list(compress(track.places, is_kept)),
-    )
+    track.points = list(compress(track.points, is_kept))
+    track.places = list(compress(track.places, is_kept))
 
 
 def _ground(track: Track, ground_m: float | None) -> Ground:

@@ -23,9 +23,8 @@ class BatchLinks(NamedTuple):
     def by_row(self, values: Floats | None = None) -> Floats:
         """(swarms, rows): the sum of the links' values, or their number."""
         places = self.swarms * self.relays.shape[1] + self.rows
-        return (
-            np.bincount(places, values, self.relays.size).astype(float).reshape(self.relays.shape)
-        )
+        sums = np.bincount(places, values, self.relays.size).astype(float)
+        return sums.reshape(self.relays.shape)
 
 
 def decode_links(

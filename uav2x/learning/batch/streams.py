@@ -44,10 +44,8 @@ def transfer(streams: Streams, capacities_bytes: Ints, relays: Ints) -> None:
     is_new = np.empty(uavs, np.bool_)
     for swarm in range(swarms):
         ends, stored, held = streams.ends[swarm], streams.stored[swarm], streams.held[swarm]
-        capacities, rooms = (
-            np.minimum(capacities_bytes[swarm], MAX_WINDOW_BYTES),
-            streams.room[swarm],
-        )
+        capacities = np.minimum(capacities_bytes[swarm], MAX_WINDOW_BYTES)
+        rooms = streams.room[swarm]
         stored_before[:] = stored
         for uav in range(uavs):
             if relays[swarm, uav] == DIRECT and capacities[uav]:

@@ -49,10 +49,8 @@ class BatchedSwarmEnv(VectorEnv[Observation, Ints, Any]):
         one = SwarmEnv(scenario, reward)
         self.num_envs = num_envs
         self.metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP}
-        self.single_observation_space, self.single_action_space = (
-            one.observation_space,
-            one.action_space,
-        )
+        self.single_observation_space = one.observation_space
+        self.single_action_space = one.action_space
         self.observation_space = batch_space(one.observation_space, num_envs)
         self.action_space = batch_space(one.action_space, num_envs)
         self._choices = one.action_space.nvec  # type: ignore[attr-defined]
@@ -100,13 +98,8 @@ class BatchedSwarmEnv(VectorEnv[Observation, Ints, Any]):
         if len(swarms := np.flatnonzero(~is_flying)):
             self._swarms.reset(swarms, [self._seed_for(swarm, None) for swarm in swarms.tolist()])
         rewards = np.array(infos.get(self._reward, np.zeros(self.num_envs)), dtype=float)
-        return (
-            self._observe(),
-            rewards,
-            self._are_over(),
-            np.zeros(self.num_envs, dtype=bool),
-            infos,
-        )
+        truncated = np.zeros(self.num_envs, dtype=bool)
+        return self._observe(), rewards, self._are_over(), truncated, infos
 
     def _seed_for(self, swarm: int, seed: int | None) -> int:
         if seed is None:
