@@ -7,37 +7,22 @@ use, so that a command loads only the libraries that it needs.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from uav2x_common.release import __version__
+from uav2x_common.release import __version__ as __version__
 
 if TYPE_CHECKING:
-    from bs_controller.scheduling.decision import Decision
-    from bs_controller.scheduling.view import View
-    from radio_channel.models.path_loss import PathLoss
-    from radio_channel.sinr import DIRECT
-    from uav2x.api import Run, read_run, run_scenario
-    from uav2x.experiments.compare import compare_runs
-    from uav2x.experiments.sweep import run_sweep
-    from uav2x.experiments.sweep_results import Sweep
-    from uav2x.scenario.load import load_scenario
-    from uav2x.scenario.schema import Scenario
-    from uav2x_common.errors import InputError
-
-__all__ = [
-    "DIRECT",
-    "Decision",
-    "InputError",
-    "PathLoss",
-    "Run",
-    "Scenario",
-    "Sweep",
-    "View",
-    "__version__",
-    "compare_runs",
-    "load_scenario",
-    "read_run",
-    "run_scenario",
-    "run_sweep",
-]
+    from bs_controller.scheduling.decision import Decision as Decision
+    from bs_controller.scheduling.view import View as View
+    from radio_channel.models.path_loss import PathLoss as PathLoss
+    from radio_channel.sinr import DIRECT as DIRECT
+    from uav2x.api import Run as Run
+    from uav2x.api import read_run as read_run
+    from uav2x.api import run_scenario as run_scenario
+    from uav2x.experiments.compare import compare_runs as compare_runs
+    from uav2x.experiments.sweep import run_sweep as run_sweep
+    from uav2x.experiments.sweep_results import Sweep as Sweep
+    from uav2x.scenario.load import load_scenario as load_scenario
+    from uav2x.scenario.schema import Scenario as Scenario
+    from uav2x_common.errors import InputError as InputError
 
 _HOMES = {
     "DIRECT": "radio_channel.sinr",
@@ -54,6 +39,7 @@ _HOMES = {
     "run_scenario": "uav2x.api",
     "run_sweep": "uav2x.experiments.sweep",
 }
+__all__ = ["__version__", *_HOMES]
 
 
 def __getattr__(name: str) -> Any:

@@ -16,7 +16,7 @@ from uav2x.launch.options import LaunchOptions
 from uav2x.launch.prepare import prepare
 from uav2x.record.export import TABLES
 from uav2x.record.run_folder import RunFolder
-from uav2x.record.summary import Summary, summarise
+from uav2x.record.summary import Summary
 from uav2x.scenario.load import as_scenario, changed
 from uav2x.scenario.plugins import stop_if_loading_a_plugin
 from uav2x.scenario.schema import Scenario
@@ -100,5 +100,4 @@ def run_scenario(
 def read_run(folder: str | Path) -> Run:
     """Any run folder, including one that was interrupted or is still being written."""
     opened = RunFolder.open(Path(folder))
-    scenario = opened.scenario()
-    return Run(opened.path, scenario, summarise(scenario, opened.slots(), opened.events()))
+    return Run(opened.path, opened.scenario(), opened.summarise())

@@ -5,23 +5,22 @@ import functools
 import socket
 import textwrap
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from importlib.resources import files
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Exit, Option, Typer
 
-from protocol.fields import MAX_UAV_ID
+from protocol.conformance.program import ProgramUnderTest
+from protocol.conformance.results import CaseResult, write_junit
+from protocol.fields import MAX_UAV_ID, Clock
+from protocol.messages import Mission
 from uav2x.cli import options as o
+from uav2x.record.files import new_folder
+from uav2x_common.addresses import parse_endpoint
 from uav2x_common.errors import InputError
 from uav2x_common.text import printable
-
-if TYPE_CHECKING:
-    from protocol.conformance.program import ProgramUnderTest
-    from protocol.conformance.results import CaseResult
-    from protocol.fields import Clock
-    from protocol.messages import Mission
 
 app = Typer(help="Test an agent or a BS against the specification.", no_args_is_help=True)
 
@@ -68,7 +67,6 @@ def agent(
 ) -> None:
     """Test an agent. The kit plays the BS."""
     from protocol.conformance.agent.kit import REQUIREMENTS, run_agent_cases
-    from protocol.conformance.program import ProgramUnderTest
     from protocol.transport.keys import BS_FILE, BsKeys, read_keys
     from protocol.transport.listener import Listener
     from uav2x.launch.program_under_test import builtin_vehicle, started
@@ -77,7 +75,7 @@ def agent(
     bs_keys = read_keys(keys, BsKeys, BS_FILE) if keys else None
 
     @contextlib.contextmanager
-    def start(mission: "Mission") -> Iterator["ProgramUnderTest"]:
+    def start(mission: Mission) -> Iterator[ProgramUnderTest]:
         if not command:
             print(f"Start the agent afresh, as UAV {uav}, for a BS at {endpoint}", flush=True)
             yield ProgramUnderTest(start_s)
@@ -90,7 +88,7 @@ def agent(
             )
 
     open_listener = functools.partial(Listener, endpoint, bs_keys, insecure)
-    chosen = _requirements(only, REQUIREMENTS)
+    chosen = o.chosen("--only", only, REQUIREMENTS)
     _report(run_agent_cases(open_listener, start, uav, _clock(clock), chosen), "agent", junit)
 
 
@@ -114,16 +112,13 @@ def bs(
 ) -> None:
     """Test a BS. The kit plays three agents."""
     from protocol.conformance.bs.kit import REQUIREMENTS, run_bs_cases
-    from protocol.conformance.program import ProgramUnderTest
     from protocol.transport.agent_link import AgentLink
     from protocol.transport.keys import UavKeys, read_keys, uav_file
     from uav2x.launch.program_under_test import started
 
     endpoint, start_s = _endpoint(connect, command, "--connect"), _start_s(timeout, command)
-    chosen, scenario = (
-        _requirements(only, REQUIREMENTS),
-        files("protocol.conformance") / "scenario.toml",
-    )
+    chosen = o.chosen("--only", only, REQUIREMENTS)
+    scenario = files("protocol.conformance") / "scenario.toml"
 
     def link(uav: int) -> AgentLink:
         return AgentLink(endpoint, read_keys(keys, UavKeys, uav_file(uav)) if keys else None)
@@ -142,8 +137,6 @@ def export(
     out: Annotated[Path, Argument(metavar="DIR", help="An empty folder for the files.")],
 ) -> None:
     """Write the test vectors, the schema and the BS's scenario."""
-    from uav2x.record.files import new_folder
-
     new_folder(out)
     for name in ("vectors.json", "schema.json", "scenario.toml"):
         (out / name).write_bytes((files("protocol.conformance") / name).read_bytes())
@@ -151,8 +144,6 @@ def export(
 
 
 def _endpoint(given: str | None, command: list[str] | None, flag: str) -> str:
-    from uav2x_common.addresses import parse_endpoint
-
     if given:
         return parse_endpoint(given)
     if not command:
@@ -167,22 +158,13 @@ def _start_s(timeout_s: float | None, command: list[str] | None) -> float:
     return timeout_s or (60.0 if command else WAIT_FOR_PERSON_S)
 
 
-def _clock(name: str) -> "Clock":
+def _clock(name: str) -> Clock:
     if name not in ("lockstep", "realtime"):
         raise InputError(f"--clock: {name!r} is not lockstep or realtime")
     return "lockstep" if name == "lockstep" else "realtime"
 
 
-def _requirements(only: list[str] | None, known: Sequence[str]) -> set[str]:
-    chosen = set(o.listed(only))
-    if unknown := chosen - set(known):
-        raise InputError(f"--only: {min(unknown)!r} is not one of {', '.join(known)}")
-    return chosen
-
-
-def _report(coming: Iterable["CaseResult"], side: str, junit: Path | None) -> None:
-    from protocol.conformance.results import write_junit
-
+def _report(coming: Iterable[CaseResult], side: str, junit: Path | None) -> None:
     results = []
     for result in coming:
         results.append(result)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from uav2x.cli import options as o
+from uav2x.record.files import fresh_name, new_folder, write_csv
 from uav2x_common.errors import InputError, RunError
 from uav2x_common.text import printable
 
@@ -100,7 +101,6 @@ def sweep(
     """Run each combination of settings, schedulers and seeds, into a CSV and a plot."""
     from uav2x.experiments.sweep import MAX_INSTANCES, run_sweep
     from uav2x.experiments.sweep_warnings import troubles
-    from uav2x.record.files import fresh_name
     from uav2x.scenario.load import parse_values, split_setting
 
     metrics, formats = o.listed(metric) or ["mean_sum_rate"], o.listed(formats) or ["png"]
@@ -151,7 +151,6 @@ def paper(
     from uav2x.experiments.journal import open_folder
     from uav2x.experiments.paper import FIGURES, draw, figure_points, measure
     from uav2x.experiments.sweep_results import checked_formats
-    from uav2x.record.files import write_csv
     from uav2x.terminal.tables import print_table
 
     formats = checked_formats(o.listed(formats) or "png")
@@ -203,7 +202,6 @@ def compare(
     """Show run folders, schedulers or vehicle levels side by side."""
     from uav2x.api import read_run
     from uav2x.experiments.compare import compare_runs, mismatches
-    from uav2x.record.files import new_folder
     from uav2x.terminal.tables import figure, print_table
 
     paths = paths or []
@@ -264,7 +262,6 @@ def _fly_each(
     from uav2x.api import run_scenario
     from uav2x.launch.options import LaunchOptions
     from uav2x.launch.prepare import check_launch
-    from uav2x.record.files import new_folder
     from uav2x.scenario.load import changed
     from uav2x.scenario.plugins import short_name
     from uav2x.scenario.scheduler import try_scheduler

@@ -15,7 +15,6 @@ from uav2x_common.errors import InputError
 if TYPE_CHECKING:
     from uav2x.launch.options import LaunchOptions
     from uav2x.record.run_folder import RunFolder
-    from uav2x.scenario.schema import Scenario
 
 Listen = Annotated[str, Option(metavar="tcp://HOST:PORT", help="Where the BS listens for agents.")]
 Forward = Annotated[
@@ -79,8 +78,10 @@ def run(
     ] = False,
 ) -> None:
     """Fly a scenario: start the base station (BS), the vehicles and their agents."""
+    from uav2x.launch.debug import debug_run
     from uav2x.launch.options import LaunchOptions
     from uav2x.launch.prepare import prepare
+    from uav2x.terminal.closing import print_closing
 
     flags = {"vehicle": vehicle, "clock": clock, "scheduler": scheduler, "seed": seed}
     loaded = o.scenario_from(scenario, settings, **flags)
@@ -91,7 +92,10 @@ def run(
     if debug and (dashboard or dashboard_port is not None):
         raise InputError("--debug has no live view. It writes the report")
     if debug:
-        _debug(loaded, out, options)
+        folder = debug_run(loaded, out, options)
+        summary = folder.summarise()
+        print_closing(summary, folder)
+        raise Exit(0 if summary["status"] == "complete" else 1)
     _fly(prepare(loaded, out, options), options, False, dashboard, dashboard_port)
 
 
@@ -190,22 +194,11 @@ def _agent_command(text: str) -> tuple[int, list[str]]:
     raise InputError(f"--agent {text!r} is not ID=COMMAND")
 
 
-def _debug(scenario: "Scenario", out: Path | None, options: "LaunchOptions") -> NoReturn:
-    from uav2x.api import read_run
-    from uav2x.launch.debug import debug_run
-    from uav2x.terminal.closing import print_closing
-
-    folder = debug_run(scenario, out, options)
-    print_closing(summary := read_run(folder.path).summary, folder)
-    raise Exit(0 if summary["status"] == "complete" else 1)
-
-
 def _fly(
     folder: "RunFolder", options: "LaunchOptions", bs_alone: bool, dashboard: bool, port: int | None
 ) -> NoReturn:
     from uav2x.launch.dashboard import serve_dashboard
     from uav2x.launch.launcher import Launcher
-    from uav2x.record.summary import summarise
     from uav2x.terminal.closing import print_closing, print_if_airborne
     from uav2x.terminal.progress import RunMonitor
 
@@ -217,7 +210,7 @@ def _fly(
             with RunMonitor(folder, announce_address=not options.listen.endswith("*")) as progress:
                 summary = launcher.fly(progress.update)
         except KeyboardInterrupt:
-            summary = summarise(folder.scenario(), folder.slots(), folder.events())
+            summary = folder.summarise()
         print_closing(summary, folder)
         if bs_alone:
             print_if_airborne(folder)

@@ -37,20 +37,19 @@ def check(
     settings: o.Settings = None,
 ) -> None:
     """Validate a scenario or a mission file, and show its paths."""
+    from uav2x.scenario.coverage import describe_paths
+    from uav2x.scenario.expand import expand
     from uav2x.scenario.load import changed
+    from uav2x.scenario.scheduler import try_scheduler
+    from uav2x.scenario.validate import validate
+    from uav2x.scenario.warnings import warnings_for
+    from uav2x.terminal.tables import print_paths
 
     lone_mission = file.suffix.lower() != ".toml"
     scenario = o.scenario_from(None if lone_mission else file, settings, vehicle=vehicle)
     if lone_mission:
         scenario = changed(scenario, {"uav": [{"id": 1, "mission": str(file)}]})
         scenario.named(str(file.absolute()))
-    from uav2x.scenario.coverage import describe_paths
-    from uav2x.scenario.expand import expand
-    from uav2x.scenario.scheduler import try_scheduler
-    from uav2x.scenario.validate import validate
-    from uav2x.scenario.warnings import warnings_for
-    from uav2x.terminal.tables import print_paths
-
     expansion = expand(scenario, as_read=lone_mission)
     o.print_warnings(warnings_for(expansion))
     paths = describe_paths(expansion)
@@ -101,9 +100,7 @@ def trace(
     from uav2x.record.trace import format_entry, read_trace
 
     uavs, slots = (set(o.numbers_in(words or [], MAX_SLOTS)) for words in (uav, slot))
-    kinds = set(o.listed(kind))
-    if unknown := kinds - MESSAGE_TYPES.keys():
-        raise InputError(f"--type: {min(unknown)!r} is not one of {', '.join(MESSAGE_TYPES)}")
+    kinds = o.chosen("--type", kind, MESSAGE_TYPES)
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # so that `| head` ends it quietly
     opened = RunFolder.open(folder)
     if opened.trace_is_cut_file.exists():

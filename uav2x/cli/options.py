@@ -1,7 +1,7 @@
 """Arguments that several commands share."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -73,6 +73,14 @@ def scenario_from(file: Path | None, settings: list[str] | None, **flags: object
 def listed(values: Iterable[str] | None) -> list[str]:
     """From a flag that may be repeated, or given once with commas."""
     return [part.strip() for value in values or () for part in value.split(",") if part.strip()]
+
+
+def chosen(flag: str, values: Iterable[str] | None, known: Collection[str]) -> set[str]:
+    """Collect the names that a flag lists, and refuse one that is not `known`."""
+    names = set(listed(values))
+    if unknown := names.difference(known):
+        raise InputError(f"{flag}: {min(unknown)!r} is not one of {', '.join(known)}")
+    return names
 
 
 def numbers_in(words: Iterable[str], most: int) -> list[int]:

@@ -66,7 +66,6 @@ def start(
 
     Their clock is realtime by default.
     """
-    loaded = o.scenario_from(scenario, settings, vehicle=vehicle, clock=clock, seed=seed)
     from protocol.fields import MAX_UAVS
     from sitl.ardupilot.install import find_binary
     from uav2x.launch.vehicles import serve_vehicles
@@ -74,6 +73,7 @@ def start(
     from uav2x.scenario.expand import expand
     from uav2x.scenario.validate import validate_flight
 
+    loaded = o.scenario_from(scenario, settings, vehicle=vehicle, clock=clock, seed=seed)
     expansion = expand(loaded, "realtime")
     validate_flight(expansion)
     expanded = expansion.scenario

@@ -59,14 +59,13 @@ BY_DEADLINE = Experiment(UNCHANGED, ISASOA, PaperPoint(slots=30))
 BY_HEIGHT = Experiment(UNCHANGED, ISASOA, PaperPoint(max_height_m=100.0))
 GREEDYS_U2U = Experiment(UNCHANGED, GREEDY, ISASOA, U2U)
 BY_SPEED = Experiment(UNCHANGED, PaperPoint(max_speed_mps=40.0), PaperPoint(max_speed_mps=30.0))
+BY_SILENCE = "greedy silences the links that it cannot serve"
 R0 = "radio.min_u2u_rate"
 # By the claim, and what the paper gives for it.
 EXPERIMENTS = {
     ("ISASOA over greedy", "+10%"): (
         OVER_GREEDY,
-        Experiment(
-            "greedy silences the links that it cannot serve", ISASOA, PaperPoint(QuietGreedy)
-        ),
+        Experiment(BY_SILENCE, ISASOA, PaperPoint(QuietGreedy)),
         Experiment(BY_JOINT, JOINT, GREEDY),
         OVER_GREEDY.setting("R0 = 3", R0, 3.0),
         OVER_GREEDY.setting("R0 = 1", R0, 1.0),
@@ -85,9 +84,7 @@ EXPERIMENTS = {
     ),
     ("Greedy's U2U rate over ISASOA's", "+5%"): (
         GREEDYS_U2U,
-        Experiment(
-            "greedy silences the links that it cannot serve", PaperPoint(QuietGreedy), ISASOA, U2U
-        ),
+        Experiment(BY_SILENCE, PaperPoint(QuietGreedy), ISASOA, U2U),
         Experiment(BY_JOINT, GREEDY, JOINT, U2U),
         GREEDYS_U2U.setting("R0 = 3", R0, 3.0),
         GREEDYS_U2U.setting("R0 = 1", R0, 1.0),

@@ -98,12 +98,9 @@ def _trends(measured: PaperResults) -> Iterator[Claim]:
         holds = bend * curvature.mean > curvature.margin
         yield Claim(f"{subject}: second difference", f"{way} {pace}", curvature, "+.2f", holds)
 
-    slow, brisk, fast, fastest = (
-        PaperPoint(max_speed_mps=speed) for speed in (10.0, 20.0, 30.0, 40.0)
-    )
-    found = gain(measured, brisk, slow)
+    found = gain(measured, PaperPoint(max_speed_mps=20.0), PaperPoint(max_speed_mps=10.0))
     yield Claim("Sum-rate with v_max, 10 to 20", "rises", found, PERCENT, found.low > 0)
-    found = gain(measured, fastest, fast)
+    found = gain(measured, PaperPoint(max_speed_mps=40.0), PaperPoint(max_speed_mps=30.0))
     stable = abs(found.mean) + found.margin < STABLE
     yield Claim(
         "Sum-rate with v_max, 30 to 40", f"stable (under {STABLE:.0%})", found, PERCENT, stable

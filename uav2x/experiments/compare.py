@@ -41,9 +41,8 @@ def compare_runs(runs: Sequence[Run], out: str | Path | None = None) -> list[dic
         folder = Path(out)
         folder.mkdir(parents=True, exist_ok=True)
         write_csv(folder / "compare.csv", list(rows[0]), (list(row.values()) for row in rows))
-        plot_runs(
-            dict(zip(labels, (run.slots() for run in runs), strict=True)), folder / "compare.png"
-        )
+        slots = {label: run.slots() for label, run in zip(labels, runs, strict=True)}
+        plot_runs(slots, folder / "compare.png")
     return rows
 
 

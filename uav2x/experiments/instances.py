@@ -74,9 +74,9 @@ class Outcome(NamedTuple):
 def run_instances(
     instances: Sequence[Instance],
     folder: Path,
-    processes: int | None = None,
-    cluster: str | None = None,
-    on_progress: OnProgress = lambda _done, _total: None,
+    processes: int | None,
+    cluster: str | None,
+    on_progress: OnProgress,
     metrics: Sequence[str] = (),
 ) -> list[Outcome]:
     """Returns their outcomes, in the order given. A stored result must have those `metrics`."""

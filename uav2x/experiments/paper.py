@@ -153,10 +153,8 @@ def draw(figure: PaperFigure, measured: PaperResults, folder: Path, formats: Seq
     for name, curve in figure.curves.items():
         for x in figure.xs:
             setting = figure.place(curve, x)
-            value, outage = (
-                estimate(measured.samples(setting, figure.metric)).whole(),
-                measured.outage(setting).whole(),
-            )
+            value = estimate(measured.samples(setting, figure.metric)).whole()
+            outage = measured.outage(setting).whole()
             for curves, found in ((values, value), (outages, outage)):
                 point = CurvePoint(x, found.mean, found.margin, found.missing, found.samples)
                 curves.setdefault(name, []).append(point)

@@ -151,6 +151,6 @@ def _shown(point: Row) -> Row:
 def _panels(sweep: Sweep, metrics: list[str]) -> list[str]:
     """A sum-rate alone would hide that it was bought with outages."""
     has_links = any(row["u2u_links"] for row in sweep)
-    return (
-        [*metrics, "u2u_served_fraction"] if metrics == ["mean_sum_rate"] and has_links else metrics
-    )
+    if metrics == ["mean_sum_rate"] and has_links:
+        return [*metrics, "u2u_served_fraction"]
+    return metrics

@@ -78,10 +78,8 @@ def fly(folder: RunFolder, options: LaunchOptions, with_agents: bool, debug: boo
     for file in (folder.slots_file, folder.events_file):
         drop_torn_line(file)
     with contextlib.ExitStack() as stack:
-        config, runner = (
-            build_run_config(expand(scenario), folder.run_id),
-            build_scheduler_runner(scenario, debug),
-        )
+        config = build_run_config(expand(scenario), folder.run_id)
+        runner = build_scheduler_runner(scenario, debug)
         swarm = SwarmState(config, _open_sink(stack, folder, config, options, with_agents), folder)
         swarm.restore(folder.events(), folder.slots())
         if swarm.slot or any(isinstance(event, Listening) for event in folder.events()):
@@ -142,9 +140,8 @@ def _end(folder: RunFolder, ending: Ending, status: int = 1) -> int:
 
 def _kill_agent(folder: RunFolder, swarm: SwarmState, uav: int) -> None:
     """Only a sibling, started by the same launcher: any other number may be a stranger's by now."""
-    processes = (
-        json.loads(folder.processes_file.read_text()) if folder.processes_file.exists() else []
-    )
+    file = folder.processes_file
+    processes = json.loads(file.read_text()) if file.exists() else []
     ours = {"role": "bs", "id": None, "pid": os.getpid()} in processes
     pids = [p["pid"] for p in processes if ours and (p["role"], p["id"]) == ("agent", uav)]
     if not pids:

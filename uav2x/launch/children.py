@@ -1,14 +1,14 @@
 """Command lines for child processes, and calls to the project's own functions in one."""
 
+import os
 import signal
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, NoReturn, get_type_hints
+from typing import NoReturn, get_type_hints
 
 import msgspec
 
-from uav2x.record.run_folder import RunFolder
 from uav2x_common.processes import Process, python_module, spawn
 
 
@@ -24,7 +24,7 @@ def start_child(
     module: str, log: Path, arguments: dict[str, object], inherit: tuple[int, ...] = ()
 ) -> Process:
     """The module's main calls `run_as_child`. It gets SIGTERM if this process dies."""
-    command = python_module(module, msgspec.json.encode(arguments, enc_hook=_to_text).decode())
+    command = python_module(module, msgspec.json.encode(arguments, enc_hook=os.fspath).decode())
     return spawn(command, log, inherit=inherit, death_signal=signal.SIGTERM)
 
 
@@ -37,9 +37,5 @@ def run_as_child(function: Callable[..., int | None]) -> NoReturn:
     sys.exit(function(**arguments))
 
 
-def _to_text(value: Any) -> str:
-    return str(value.path if isinstance(value, RunFolder) else value)
-
-
-def _from_text(kind: type, text: str) -> RunFolder | Path:
-    return RunFolder(Path(text)) if kind is RunFolder else Path(text)
+def _from_text(kind: type, text: str) -> object:
+    return kind(Path(text))  # a Path or a RunFolder

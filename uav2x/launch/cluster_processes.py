@@ -34,8 +34,7 @@ class ClusterProcesses:
         self._client = connect(str(options.cluster))
         self._stop = Flag(f"uav2x-stop-{folder.run_id}", self._client)
         self._futures: dict[str, Future[WorkerOutput]] = {}
-        self._shares: dict[str, list[int]] = {}  # the UAVs of each worker
-        self._lost: set[str] = set()
+        self._shares: dict[str, list[int]] = {}  # the UAVs of each worker, until it is lost
         self._looked_s = 0.0
 
     def processes(self) -> list[ProcessEntry]:
@@ -45,10 +44,10 @@ class ClusterProcesses:
         if endpoint and not self._futures:
             self._place(endpoint)
         for worker, cause in self._new_losses().items():
-            self._lost.add(worker)
+            uavs = self._shares.pop(worker)
             if not under_way:
                 raise RunError(f"the vehicles and agents on {worker} are lost: {cause}")
-            for uav in self._shares[worker]:
+            for uav in uavs:
                 text = f"UAV {uav} is lost with its Dask worker, {worker}: {cause}"
                 self._folder.add_event(VehicleLost(text, uav))
 
@@ -56,7 +55,7 @@ class ClusterProcesses:
         with contextlib.closing(self._client):
             self._stop.set()
             for number, (worker, future) in enumerate(self._futures.items(), start=1):
-                if worker not in self._lost:
+                if worker in self._shares:
                     with contextlib.suppress(Exception):  # The run is over, and only logs are lost.
                         self._keep(number, *future.result(COLLECT_S))
 
@@ -71,7 +70,7 @@ class ClusterProcesses:
                 causes[worker] = future.exception()
             elif worker not in alive or future.status in ("lost", "cancelled"):
                 causes[worker] = "the worker has died, or left the cluster"
-        return {worker: cause for worker, cause in causes.items() if worker not in self._lost}
+        return {worker: cause for worker, cause in causes.items() if worker in self._shares}
 
     def _place(self, endpoint: str) -> None:
         if "//0.0.0.0:" in endpoint:
@@ -90,9 +89,8 @@ class ClusterProcesses:
     def _keep(self, number: int, logs: dict[str, bytes], events: list[Event]) -> None:
         for name, content in logs.items():
             per_host = not any(map(str.isdigit, name))
-            (self._folder.logs / (f"worker-{number}-{name}" if per_host else name)).write_bytes(
-                content
-            )
+            file = self._folder.logs / (f"worker-{number}-{name}" if per_host else name)
+            file.write_bytes(content)
         for event in events:
             self._folder.add_event(event)
 

@@ -90,14 +90,11 @@ class Launcher:
             if status is not None:
                 self._note_bs_death(bs)
                 bs = self._start_bs(stack)
+            processes: list[ProcessEntry] = [{"role": "bs", "id": None, "pid": bs.pid}]
             if uav_processes:
                 uav_processes.supervise(self._endpoint, under_way=not self._unjoined)
-            self._list(
-                [
-                    {"role": "bs", "id": None, "pid": bs.pid},
-                    *(uav_processes.processes() if uav_processes else []),
-                ]
-            )
+                processes += uav_processes.processes()
+            self._list(processes)
             watch()
             time.sleep(POLL_S)
 

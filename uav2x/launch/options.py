@@ -8,14 +8,12 @@ from uav2x.scenario.schema import Scenario
 from uav2x_common.addresses import MAX_PORT, parse_host_port
 from uav2x_common.errors import InputError
 
-ANY_LOOPBACK_PORT = "tcp://127.0.0.1:*"
-
 
 @dataclass(frozen=True)
 class LaunchOptions:
     """The flags of `uav2x run` that are not scenario keys."""
 
-    listen: str = ANY_LOOPBACK_PORT
+    listen: str = "tcp://127.0.0.1:*"  # any free port on loopback
     keys: Path | None = None
     insecure: bool = False
     forward: tuple[str, ...] = ()  # where the BS sends the datagrams that it unpacks

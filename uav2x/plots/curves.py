@@ -23,8 +23,8 @@ class CurvePoint(NamedTuple):
     x: Any
     mean: float
     margin: float  # half of the 95% interval
-    missing: int = 0  # runs that lack the figure
-    samples: int = 0  # and those that have it
+    missing: int  # runs that lack the figure
+    samples: int  # and those that have it
 
 
 Curves = dict[str, list[CurvePoint]]  # by label
@@ -88,10 +88,8 @@ def _draw_curve(
         if len(xs) <= MAX_TICKS and min(np.diff(xs), default=1) >= np.ptp(xs) / MAX_TICKS:
             axes.set_xticks(xs)
     else:
-        xs, style = (
-            [tick + offset / 2 for tick in range(len(points))],
-            style | {"linestyle": "none"},
-        )
+        xs = [tick + offset / 2 for tick in range(len(points))]
+        style = style | {"linestyle": "none"}
         axes.set_xticks(range(len(points)), [str(point.x) for point in points])
         axes.set_xlim(-0.5, len(points) - 0.5)
     means, margins = [point.mean for point in points], [point.margin for point in points]

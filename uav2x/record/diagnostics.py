@@ -29,7 +29,7 @@ class Diagnostics:
         self._failures: dict[str, None] = {}  # in order, and each once
         self._errors: list[str] = []  # that stopped the BS, and that a resumed one has overcome
         self._notes: dict[str, None] = {}  # likewise
-        self._resumes = 0
+        self._was_resumed = False
         self._last_sensors: list[SensorRecord] = []
 
     def add_slot(self, record: SlotRecord) -> None:
@@ -46,7 +46,7 @@ class Diagnostics:
                 self._errors.append(event.text)
             case events.Resumed():
                 self._errors.clear()
-                self._resumes += 1
+                self._was_resumed = True
             case events.RouteRefused():
                 self.refused_routes.append(event.text)
             case events.DecisionReplaced():
@@ -88,7 +88,7 @@ class Diagnostics:
         full = [str(s.id) for s in self._last_sensors if s.delivered_bytes < stored_bytes[s.id]]
         if full:
             yield f"Not all of these sensors' stored bytes reached the BS: {_listed(full)}."
-        if self._resumes:
+        if self._was_resumed:
             yield "The BS was restarted. The scheduler began anew, and no slot covers the pause."
 
     def _uav_warnings(self) -> Iterator[str]:

@@ -15,6 +15,7 @@ import tomli_w
 from bs_controller.events import Event, decode_event
 from bs_controller.records import OperatorCommand, SlotRecord
 from uav2x.record.files import JsonlReader, append_line, new_folder
+from uav2x.record.summary import Summary, SummaryBuilder
 from uav2x.scenario.load import SOURCE_COPIES, load_scenario, plugin_files, python_plugins
 from uav2x.scenario.python_plugin import MODEL_FILE, SCHEDULER_FILE, PythonPlugin
 from uav2x.scenario.schema import Scenario
@@ -54,6 +55,9 @@ class RunFolder:
         self._parcel_files = {"scheduler": path / SCHEDULER_FILE, "radio.model": path / MODEL_FILE}
         # In the process that made the folder, the objects themselves stand in for their pickles.
         self._plugins: dict[str, PythonPlugin] = {}
+
+    def __fspath__(self) -> str:
+        return str(self.path)
 
     @classmethod
     def create(cls, out: Path | None, scenario: Scenario, debug: bool = False) -> "RunFolder":
@@ -112,6 +116,14 @@ class RunFolder:
 
     def events(self, offset: int = 0) -> JsonlReader[Event]:
         return JsonlReader(self.events_file, decode_event, offset)
+
+    def summarise(self) -> Summary:
+        builder = SummaryBuilder(self.scenario())
+        for record in self.slots():
+            builder.add_slot(record)
+        for event in self.events():
+            builder.add_event(event)
+        return builder.summary()
 
     def add_slot(self, record: SlotRecord) -> None:
         append_line(self.slots_file, record)

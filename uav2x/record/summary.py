@@ -29,6 +29,7 @@ class SummaryBuilder:
         self._decisions_ms: list[float] = []
         self._latency = LatencyTotals(scenario.slot_s)
         self._sensors = [SensorRecord(id=sensor.id) for sensor in scenario.sensor]
+        self._stored_bytes = {sensor.id: sensor.stored_bytes for sensor in scenario.sensor}
         self._completion: SlotRecord | None = None
         self._has_streams = any(sensor.rate_bps for sensor in scenario.sensor)
         self._refused: Counter[str] = Counter()
@@ -166,10 +167,9 @@ class SummaryBuilder:
         }
 
     def _is_complete(self, record: SlotRecord) -> bool:
-        stored_bytes = {sensor.id: sensor.stored_bytes for sensor in self._scenario.sensor}
-        if stored_bytes and not any(stored_bytes.values()):
+        if self._stored_bytes and not any(self._stored_bytes.values()):
             return False  # Sensors that only stream are never done.
-        are_empty = all(one.delivered_bytes >= stored_bytes[one.id] for one in record.sensors)
+        are_empty = all(one.delivered_bytes >= self._stored_bytes[one.id] for one in record.sensors)
         return are_empty and all(uav.finished for uav in record.uavs)
 
     def _real_time_factor(self) -> float | None:
@@ -177,15 +177,6 @@ class SummaryBuilder:
             return None
         slots = len(self._decisions_ms) - (self._started.slot or 0)
         return _ratio(slots * self._scenario.slot_s, self._stopped.unix_s - self._started.unix_s)
-
-
-def summarise(scenario: Scenario, slots: Iterable[SlotRecord], events: Iterable[Event]) -> Summary:
-    builder = SummaryBuilder(scenario)
-    for record in slots:
-        builder.add_slot(record)
-    for event in events:
-        builder.add_event(event)
-    return builder.summary()
 
 
 def _energy_j(uavs: Iterable[UavRecord]) -> float | None:

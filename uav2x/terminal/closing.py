@@ -100,11 +100,8 @@ def _headline(summary: Summary) -> dict[str, str]:
         f"{show('mean_decision_ms', '.1f')} ms for a decision",
     }
     if summary["sensors"]:
-        done = (
-            f"all done after {show('completion_s', 'g')} s"
-            if summary["completion_s"]
-            else "not done"
-        )
+        completion_s = summary["completion_s"]
+        done = f"all done after {completion_s:g} s" if completion_s else "not done"
         lines["Sensors"] = f"{done}; mean age of the data {show('mean_age_s', '.1f')} s"
     if summary["energy_j"]:
         lines["Energy"] = f"{summary['energy_j'] / JOULES_PER_WH:.2f} Wh for flying, over the slots"

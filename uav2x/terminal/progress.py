@@ -81,9 +81,8 @@ class RunMonitor(Bar):
             self._count("landing: {} of {} have landed", phases[events.Landed])
         elif self._stage and self._last:
             done = self._last.slot + 1
-            text = (
-                f"slot {done} of {self._total_slots}: sum-rate {self._last.sum_rate:.1f} bit/s/Hz"
-            )
+            sum_rate = self._last.sum_rate
+            text = f"slot {done} of {self._total_slots}: sum-rate {sum_rate:.1f} bit/s/Hz"
             self.show(text, done, self._total_slots)
         elif len(self._phases) < self._uavs:
             self._count("starting: {} of {} agents have joined", len(self._phases))

@@ -45,7 +45,6 @@ def serve_live_view(folder: RunFolder, descriptor: int) -> None:
     # Checking the host keeps a web page elsewhere from reading this one by rebinding a name.
     hosts = Middleware(TrustedHostMiddleware, allowed_hosts=["127.0.0.1", "localhost"])
     routes = [Route("/", lambda _: HTMLResponse(page)), Route("/news", news)]
-    server = uvicorn.Server(
-        uvicorn.Config(Starlette(routes=routes, middleware=[hosts]), log_level="warning")
-    )
+    app = Starlette(routes=routes, middleware=[hosts])
+    server = uvicorn.Server(uvicorn.Config(app, log_level="warning"))
     server.run([socket.socket(fileno=descriptor)])

@@ -6,7 +6,7 @@ from collections import deque
 
 from bs_controller.events import RouteTaken
 from uav2x.record.run_folder import RunFolder
-from uav2x.record.summary import Summary, summarise
+from uav2x.record.summary import Summary
 from uav2x.scenario.expand import expand
 from uav2x.web.page import describe, render, to_json
 from uav2x_common.disk import write_whole
@@ -16,7 +16,7 @@ MAX_EVENTS = 5000
 
 
 def write_report(folder: RunFolder) -> Summary:
-    summary = summarise(folder.scenario(), folder.slots(), folder.events())
+    summary = folder.summarise()
     write_whole(folder.summary_file, json.dumps(summary, indent=1) + "\n")
     write_whole(folder.report_file, report_page(folder, summary))
     return summary
