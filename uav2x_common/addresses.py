@@ -9,7 +9,7 @@ MAX_PORT = 65_535
 
 
 def parse_endpoint(text: str) -> str:
-    """`tcp://HOST:PORT` from that, or from `HOST:PORT`."""
+    """Turn `HOST:PORT` or `tcp://HOST:PORT` into the latter."""
     match = re.fullmatch(r"(?:tcp://)?(\[[0-9a-fA-F:]+\]|[\w.-]+|\*):(\d{1,5}|\*)", text.strip())
     if not match or (match[2] != "*" and int(match[2]) > MAX_PORT):
         raise InputError(f"{text!r} is not an address like tcp://127.0.0.1:5550")
@@ -17,7 +17,7 @@ def parse_endpoint(text: str) -> str:
 
 
 def parse_host_port(text: str, scheme: str) -> tuple[str, int]:
-    """The parts of `[SCHEME:][HOST:]PORT`. The host defaults to loopback."""
+    """Split `[SCHEME:][HOST:]PORT` into its host, which defaults to loopback, and its port."""
     match = re.fullmatch(rf"(?:{scheme}:)?(?:([\w.-]+):)?(\d{{1,5}})", text.strip())
     if not match or int(match[2]) > MAX_PORT:
         raise InputError(f"{text!r} is not an address like {scheme}:127.0.0.1:14550")

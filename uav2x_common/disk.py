@@ -11,7 +11,7 @@ def sync_file(stream: IO[bytes]) -> None:
 
 
 def sync_folder(folder: Path) -> None:
-    """Makes the names in it durable."""
+    """Make the names in a folder durable."""
     descriptor = os.open(folder, os.O_RDONLY)
     try:
         os.fsync(descriptor)

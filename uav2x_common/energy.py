@@ -9,7 +9,11 @@ JOULES_PER_WH = 3600.0
 
 @dataclass(frozen=True)
 class RotaryWing:
-    """Zeng, Xu and Zhang's model (2019): the blade profile, induced and parasite powers."""
+    """The blade profile, induced and parasite powers of a rotary wing in level flight.
+
+    Zeng, Xu and Zhang, "Energy Minimization for Wireless Communication with Rotary-Wing UAV",
+    equation (6) of arXiv:1804.02238v1, which is (12) in IEEE Trans. Wireless Commun. 18(4), 2019.
+    """
 
     blade_power_w: float  # P0
     induced_power_w: float  # Pi
@@ -42,7 +46,7 @@ class PowerTable:
 
 @dataclass(frozen=True)
 class Propulsion:
-    """Climbing lifts the weight, and descending gives nothing back. Wind and turns are left out."""
+    """Level power plus the lift of a climb. A descent returns none. Wind and turns are left out."""
 
     level: RotaryWing | PowerTable
     weight_n: float

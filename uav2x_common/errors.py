@@ -14,7 +14,7 @@ class RunError(Exception):
 
 @contextlib.contextmanager
 def errors_in(place: str) -> Iterator[None]:
-    """Puts the place, such as a file's name, before the text of an InputError."""
+    """Put the place, such as a file's name, before the text of an InputError."""
     try:
         yield
     except InputError as error:

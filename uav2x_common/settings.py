@@ -28,7 +28,7 @@ class Keywords(dict[str, Any]):
 
 
 def _plain(value: Any) -> Any:
-    """A copy that TOML can hold, because the run folder must say what was flown."""
+    """Make a copy that TOML can hold, because the run folder must say what was flown."""
     if hasattr(value, "tolist"):  # from numpy
         value = value.tolist()
     if isinstance(value, list | tuple):

@@ -15,7 +15,7 @@ MARKS = (
 
 
 def read_text(file: Path, *, words_matter: bool = True, max_bytes: int = MAX_FILE_BYTES) -> str:
-    """The file's text with plain newlines, whichever Unicode encoding it was saved in.
+    """Read a file's text with plain newlines, whichever Unicode encoding it was saved in.
 
     A legacy code page cannot be told from another. It is refused if `words_matter`, and otherwise
     read as Windows-1252, which is right for the ASCII that all of them share.
@@ -39,7 +39,7 @@ def read_text(file: Path, *, words_matter: bool = True, max_bytes: int = MAX_FIL
 
 
 def printable(text: str) -> str:
-    """With control characters spelled out, so that they cannot drive a terminal."""
+    """Spell out control characters, so that they cannot drive a terminal."""
     return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
 
 
@@ -56,7 +56,7 @@ def _encoding(raw: bytes) -> str:
 
 
 def _only_in_comments(raw: bytes) -> bool:
-    """Whether all that is not ASCII follows a `#` which no string has opened before."""
+    """Return whether all that is not ASCII follows a `#` which no string has opened before."""
     return all(
         line.isascii() or (code.isascii() and code.count(b'"') % 2 == code.count(b"'") % 2 == 0)
         for line in raw.splitlines()

@@ -33,7 +33,7 @@ SEEDS = 2**53
 
 
 class IdealEnv(gymnasium.Env[Observation, Action], ABC):
-    """It draws nothing. Its subclasses take a `render_mode` only because trainers pass one."""
+    """An environment that draws nothing. Subclasses take a `render_mode` only for trainers."""
 
     def __init__(
         self,
@@ -47,14 +47,14 @@ class IdealEnv(gymnasium.Env[Observation, Action], ABC):
         self._view: View | None = None
 
     def scenario_for(self, seed: int) -> Scenario:
-        """What `reset(seed=seed)` flies."""
+        """Return the scenario that `reset(seed=seed)` flies."""
         scenario = self._scenarios(seed) if callable(self._scenarios) else self._scenarios
         return changed(scenario, {"vehicle": "ideal", "clock": "lockstep", "seed": seed})
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        """With a seed, the swarm is the one that `uav2x run --seed` flies."""
+        """Begin an episode. With a seed, the swarm is the one that `uav2x run --seed` flies."""
         super().reset(seed=seed)
         drawn = int(self.np_random.integers(SEEDS)) if seed is None else seed
         expansion = expand(self.scenario_for(drawn))
@@ -77,16 +77,16 @@ class IdealEnv(gymnasium.Env[Observation, Action], ABC):
 
     @abstractmethod
     def delivered_bytes(self, record: SlotRecord) -> int:
-        """So far, of the sources that count."""
+        """Count the bytes delivered so far, from the sources that earn a reward."""
 
     @abstractmethod
     def judge(
         self, scenario: Scenario, record: SlotRecord, before_bytes: int
     ) -> tuple[float, dict[str, Any]]:
-        """A slot's reward and info. `before_bytes` had been delivered when it began."""
+        """Return a slot's reward and info. `before_bytes` had been delivered when it began."""
 
     def _sample(self) -> Expansion:
-        """Raises InputError if the scenario cannot be flown, and warns of keys with no effect."""
+        """Expand one episode. Refuse one that cannot be flown, and warn of keys with no effect."""
         seed = 1 if callable(self._scenarios) else self._scenarios.seed
         expansion = expand(self.scenario_for(seed))
         validate_flight(expansion)
@@ -100,7 +100,7 @@ class IdealEnv(gymnasium.Env[Observation, Action], ABC):
 
 
 def _could_fill_a_window(expansion: Expansion) -> bool:
-    """Whether the best uplink at a start carries more than a window, and has that much to send."""
+    """Return whether the best uplink at a start could carry over a window, and has that much."""
     scenario, medium = expansion.scenario, expansion.medium
     best_db = medium.beacon_snr_db(np.array([uav.path[0] for uav in scenario.uav])).max()
     rate = float(shannon_rate(from_db(best_db))) * scenario.radio.max_subchannels

@@ -32,7 +32,7 @@ def score(
     seeds: int | Iterable[int],
     vehicle: str = "ideal",
 ) -> Floats:
-    """For each seed, the sum of the rewards that the scheduler earns in that episode.
+    """Sum the rewards that the scheduler earns in each seed's episode.
 
     `scheduler` is a name, a class or an instance. It is not held to the environment's actions.
     """
@@ -55,7 +55,7 @@ def score(
 
 
 def _fly(scenario: Scenario) -> tuple[list[SlotRecord], Summary]:
-    """A decision that was replaced would be scored as silence, so it is an error here."""
+    """Fly one episode. A replaced decision would be scored as silence, so it is an error here."""
     if scenario.vehicle == "ideal":
         expansion, slots = expand(scenario), list[SlotRecord]()
         summary = simulate(expansion, warnings_for(expansion), slots.append, debug=True)

@@ -27,7 +27,7 @@ SIDE_M, SENSORS, STORED_BYTES = 1000.0, 8, 2_000_000
 
 
 def sensor_field(seed: int) -> Scenario:
-    """Sensors at random in a square around the BS, and a UAV that starts and ends over the BS."""
+    """Draw sensors in a square around the BS, with a UAV that starts and ends over the BS."""
     places_m = np.random.default_rng(seed).uniform(-SIDE_M / 2, SIDE_M / 2, (SENSORS, 2)).tolist()
     uav = {"id": 1, "path": [[0, 0, 50]], "steer": True, "rate_bps": 0.0}
     sensors = [
@@ -60,14 +60,14 @@ class SteerEnv(IdealEnv[np.int64]):
     def judge(
         self, scenario: Scenario, record: SlotRecord, before_bytes: int
     ) -> tuple[float, dict[str, Any]]:
-        """The rewards add up to the delivered share of the bytes, averaged over the slots."""
+        """Reward a slot, so that the sum is the bytes' delivered share, averaged over the slots."""
         delivered_bytes, total_bytes = self.delivered_bytes(record), _total_bytes(scenario)
         reward = (delivered_bytes - before_bytes) / total_bytes * (1 - record.slot / scenario.slots)
         return reward, {"delivered_fraction": delivered_bytes / total_bytes}
 
 
 class SteeringPolicy(ABC):
-    """Subclass this, give it `act`, and fly it as a scheduler at any vehicle level."""
+    """A policy that flies as a scheduler at any vehicle level. Subclass it, and give it `act`."""
 
     whole_network = True
 
@@ -79,7 +79,7 @@ class SteeringPolicy(ABC):
 
 
 def observe(view: View) -> Observation:
-    """All zeros while the steered UAV does not report."""
+    """Build the observation, which is all zeros while the steered UAV does not report."""
     own, seen = np.zeros(OWN_FEATURES), np.zeros((SENSORS_SEEN, SENSOR_FEATURES))
     if (row := _steered_row(view)) is not None:
         sensors, here_m = view.sensors, view.positions_m[row, :2]
@@ -109,7 +109,7 @@ def _checked(action: Any) -> int:
 
 
 def decode(view: View, action: int | np.int64) -> Decision:
-    """A heading that the BS would refuse leaves the UAV on its last route."""
+    """Turn an action into a decision. A heading that the BS would refuse keeps the last route."""
     action = _checked(action)
     decision, steering = view.idle(), view.steering
     if (row := _steered_row(view)) is not None:
@@ -128,7 +128,7 @@ def decode(view: View, action: int | np.int64) -> Decision:
 
 
 def _links(view: View, steered_row: int | None) -> list[Link]:
-    """The uplinks come first, and then the sensors that the steered UAV hears best."""
+    """List the uplinks first, and then the sensors that the steered UAV hears best."""
     uplinks = zip(view.uplink_rates(view.min_speeds_mps), view.uplink_queues_bytes, strict=True)
     links = [Link(np.inf, row, None, rate, queue) for row, (rate, queue) in enumerate(uplinks)]
     if steered_row is not None:

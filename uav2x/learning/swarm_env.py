@@ -26,7 +26,7 @@ SCALE_M, SCALE_DB = 1000.0, 30.0
 
 
 class SwarmEnv(IdealEnv[Ints]):
-    """One step is one slot, and each reset draws a new swarm. See docs/reference/learning.md."""
+    """Schedules a new swarm in each episode, one slot a step. See docs/reference/learning.md."""
 
     def __init__(
         self,
@@ -69,7 +69,7 @@ class SwarmEnv(IdealEnv[Ints]):
 
 
 class PolicyScheduler(ABC):
-    """Subclass this, give it `act`, and fly it with `--scheduler FILE.py:CLASS`."""
+    """A policy that flies with `--scheduler FILE.py:CLASS`. Subclass it, and give it `act`."""
 
     whole_network = False  # True for a policy that was trained on a scenario with many cells
 
@@ -81,7 +81,7 @@ class PolicyScheduler(ABC):
 
 
 def observe(view: View) -> Observation:
-    """A UAV or a CU that is not in the view has zeros, so that the size never changes."""
+    """Build the observation. A UAV or a CU not in the view has zeros, so the size never changes."""
     uavs = np.zeros((len(view.all_uav_ids), UAV_FEATURES))
     queues = np.array([view.backlog_bytes, view.held_bytes]) / view.bytes_per_rate
     speed_range_mps = view.min_speeds_mps, view.max_speeds_mps
@@ -100,7 +100,7 @@ def uav_features(
     queues: Floats,
     speed_range_mps: tuple[Floats, Floats],
 ) -> Floats:
-    """On the last axis, for one swarm or a batch. `queues` has the own and then the relayed."""
+    """Put the features on the last axis, for a swarm or a batch. `queues` is own, then relayed."""
     features = np.empty((*snr_db.shape, UAV_FEATURES))
     features[..., :3] = positions_m / SCALE_M
     features[..., 3] = snr_db / SCALE_DB
@@ -117,7 +117,7 @@ def cu_features(positions_m: Floats, snr: Floats) -> Floats:
 
 
 def action_choices(radio: RadioSettings, cells: int, uavs: int, cus: int, picks: int) -> Ints:
-    """How many values each entry has: the owners, the speeds, and each UAV's U2U subchannels."""
+    """Count each entry's values: the owners, the speeds, and each UAV's U2U subchannels."""
     return np.repeat(
         [1 + uavs + cus, SPEED_LEVELS, 1 + radio.subchannels],
         [cells * radio.subchannels, uavs, uavs * picks],
@@ -125,7 +125,7 @@ def action_choices(radio: RadioSettings, cells: int, uavs: int, cus: int, picks:
 
 
 def within_space(actions: Ints, choices: Ints, speeds: slice) -> Ints:
-    """Replaces each entry outside the space with what it meant in release 1, and warns.
+    """Replace each entry outside the space with what it meant in release 1, and warn.
 
     Such an owner or subchannel is none, and a negative speed counts back from the last.
     """
@@ -142,7 +142,7 @@ def within_space(actions: Ints, choices: Ints, speeds: slice) -> Ints:
 
 
 def decode(view: View, action: Ints) -> Decision:
-    """Every action gives a decision that keeps the rules: what would break one is left out."""
+    """Turn any action into a decision that keeps the rules, leaving out what would break one."""
     radio, count, rows = view.radio, len(view.all_uav_ids), _rows(view)
     uplinks = len(view.cells.ids) * radio.subchannels
     action = np.asarray(action)

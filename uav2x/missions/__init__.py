@@ -24,7 +24,7 @@ NOT_PATHS = {
 
 
 def read_mission(file: Path) -> MissionFile | Track:
-    """The content decides the format, because a `.txt` may be any of them."""
+    """Read a file of any format. Its content decides which, because a `.txt` may be any of them."""
     try:
         with errors_in(str(file)):
             return _read_binary(file) or _read_text(file)

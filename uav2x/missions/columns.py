@@ -116,7 +116,7 @@ def heading_words(title: str) -> list[str]:
 
 
 def _columns_for(names: set[str], titles: list[str], headings: list[list[str]]) -> Iterable[Column]:
-    """A prefix, as in OSD.latitude or GPOS_Lat, is allowed before any name but a single letter."""
+    """Find an axis's columns. Any name but a single letter may have a prefix, as in GPOS_Lat."""
     for index, (title, words) in enumerate(zip(titles, headings, strict=True)):
         named = [at for at, word in enumerate(words) if word in names]
         if not named or ELSEWHERE & set(words):
@@ -146,7 +146,7 @@ def _best_position(columns: list[Column], place: str) -> Column:
 
 
 def _height_rank(column: Column, latitude: Column) -> tuple[object, ...]:
-    """A height over the take-off point first, and then whatever is surest."""
+    """Rank a height over the take-off point first, and then whatever is surest."""
     is_home_itself = heading_words(column.title)[0] in ("home", "takeoff", "ground")
     return (
         is_home_itself,

@@ -25,7 +25,7 @@ ARDUPILOT_MOVING = {83: "NAV_ALTITUDE_WAIT", 42702: "NAV_SCRIPT_TIME", 42703: "N
 
 
 def left_out(command: int) -> str | None:
-    """The name of a command that may move the vehicle, in a way that a path cannot show."""
+    """Name the command, if it may move the vehicle in a way that a path cannot show."""
     if command in IN_THE_PATH or command in STILL or command in ARDUPILOT_STILL:
         return None
     if not (entry := mav.enums["MAV_CMD"].get(command)):

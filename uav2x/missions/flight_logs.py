@@ -1,10 +1,10 @@
 """ArduPilot's own logs: the .tlog of a ground station, and the .bin or .log of the autopilot."""
 
+import contextlib
+import io
 import mmap
-import os
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import closing, redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
 from typing import Any
 
@@ -35,7 +35,7 @@ def is_dataflash(head: bytes) -> bool:
 
 
 def read_tlog(file: Path) -> Track:
-    """The vehicle that sent the most positions, for as long as it was armed."""
+    """Read the track of the vehicle that sent the most positions, for as long as it was armed."""
     _check_size(file)
     fixes: dict[int, list[tuple[bool, tuple[int, ...]]]] = defaultdict(list)
     is_armed: dict[int, bool] = {}
@@ -59,7 +59,7 @@ def read_tlog(file: Path) -> Track:
 
 
 def _autopilot_packets(file: Path) -> Iterator[Packet]:
-    """`mavutil` would decode every packet, and switch the whole process's MAVLink version."""
+    """Decode only the wanted packets. `mavutil` decodes all, and sets a global MAVLink version."""
     link, start = mav.MAVLink(None), STAMP_BYTES
     with file.open("rb") as stream, mmap.mmap(stream.fileno(), 0, prot=mmap.PROT_READ) as data:
         while match := PACKET_START.search(data, start):
@@ -69,14 +69,14 @@ def _autopilot_packets(file: Path) -> Iterator[Packet]:
             is_whole = end + STAMP_BYTES >= len(data) or PACKET_START.match(data, end + STAMP_BYTES)
             start = end + STAMP_BYTES if is_whole else match.start() + 1
             if message_id(head) in WANTED:
-                with suppress(mav.MAVError):
+                with contextlib.suppress(mav.MAVError):
                     packet = link.decode(bytearray(data[match.start() : end]))
                     if packet.get_srcComponent() == mav.MAV_COMP_ID_AUTOPILOT1:
                         yield packet
 
 
 def read_dataflash(file: Path, is_text: bool) -> Track:
-    """The EKF's positions if the log has them, and else those of the first GPS."""
+    """Read the EKF's positions if the log has them, and else those of the first GPS."""
     _check_size(file)
     estimates = Track("takeoff", "POS.RelHomeAlt", is_log=True)
     fixes = Track("sea", "GPS.Alt", is_log=True)
@@ -102,13 +102,17 @@ def _dataflash_records(file: Path, is_text: bool) -> Iterator[dict[str, Any]]:
     reader = (
         DFReader.DFReader_text if is_text else type("Reader", (DFReader.DFReader_binary,), plain)
     )
-    nowhere = Path(os.devnull).open("w", errors="ignore")
-    with nowhere, redirect_stdout(nowhere), redirect_stderr(nowhere):
+    with contextlib.redirect_stdout(_Discard()), contextlib.redirect_stderr(_Discard()):
         log = reader(str(file), zero_time_base=True)
-        with closing(log.filehandle):
+        with contextlib.closing(log.filehandle):
             while message := log.recv_match(type=["POS", "GPS"]):
                 if message.get_type() in ("POS", "GPS"):
                     yield message.to_dict()
+
+
+class _Discard(io.StringIO):
+    def write(self, text: str) -> int:
+        return len(text)
 
 
 def _check_size(file: Path) -> None:

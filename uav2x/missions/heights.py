@@ -20,7 +20,7 @@ SETTLE = 'To settle it, set `altitude_from = "takeoff"` or "sea" for this UAV'
 
 @dataclass(frozen=True)
 class Ground:
-    """`reading_m` is what the altitudes would read on the ground."""
+    """The ground under a track. `reading_m` is what the altitudes would read there."""
 
     reading_m: float
     text: str  # what was taken, and why
@@ -34,7 +34,7 @@ def find_ground(
     told: AltitudeFrom | None,
     highest_m: float = UNUSUAL_HEIGHT_M,
 ) -> Ground:
-    """`site_m` is the altitude of the site, if that is known.
+    """Find the ground under a track. `site_m` is the altitude of the site, if that is known.
 
     A log that never rests on the ground is guessed to be above sea level only if it stays over
     `highest_m`. A planned mission with times looks like a log, and must not be lowered on a guess.
@@ -111,7 +111,7 @@ def _ground_of_unknown_datum(track: Track, site_m: float | None, highest_m: floa
 
 
 def resting_reading_m(track: Track) -> float | None:
-    """The reading of a log that starts at rest and climbs. One from a hover would end lower."""
+    """Return the first reading of a log that rests and then climbs. A hover's would end lower."""
     first, start = track.points[0], track.points[:RESTING_ROWS]
     if not track.is_log or len(start) < RESTING_ROWS:
         return None

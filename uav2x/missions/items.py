@@ -48,7 +48,7 @@ class Home:
 
     @property
     def known_altitude_m(self) -> float | None:
-        """None also for one that no ground has, as when a tool has written centimetres."""
+        """The altitude, or None if no ground has it, as when a tool has written centimetres."""
         is_ground = self.altitude_m is not None and -1000 <= self.altitude_m <= 10_000
         return self.altitude_m if is_ground else None
 
@@ -76,7 +76,7 @@ class MissionFile:
     flies_to_take_off: bool = False  # PX4 does, and ArduCopter takes off where it stands.
 
     def __post_init__(self) -> None:
-        """With no home, the first place that the mission flies to stands in."""
+        """Take the first place that the mission flies to as its home, if it has none."""
         if self.home and (self.home.latitude_deg or self.home.longitude_deg):
             return
         self.home = None

@@ -13,7 +13,7 @@ ENDLESS = "an endless DO_JUMP is flown for one lap"
 
 
 def in_flying_order(items: list[Item], warn: Callable[[Item, str], None]) -> Iterator[Item]:
-    """All but the jumps. An endless loop ends when it is back at its first waypoint."""
+    """Follow the jumps, and yield the other items. An endless loop ends at its first waypoint."""
     targets: dict[int, dict[int | None, int]] = {
         DO_JUMP: {item.label: index for index, item in enumerate(items)},
         JUMP_TO_TAG: {
@@ -60,7 +60,7 @@ def in_flying_order(items: list[Item], warn: Callable[[Item, str], None]) -> Ite
 
 
 def _ends_where_it_was_entered(items: list[Item], first: int, end: int) -> bool:
-    """The leg that would close this loop is then the one that led into it."""
+    """Return whether the leg that would close this loop is the one that led into it."""
     before, within = (
         [item.coordinates for item in part if item.command in IN_THE_PATH][-1:]
         for part in (items[:first], items[first:end])

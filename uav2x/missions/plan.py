@@ -51,7 +51,7 @@ def parse_plan(text: str) -> MissionFile:
 
 
 def _refuse_a_fence_or_rally_points(plan: dict[str, Any]) -> None:
-    """Older versions saved each in a file of its own."""
+    """Refuse a fence or rally points alone, which older versions saved in files of their own."""
     zones = list(_zones(_object(plan.get("geoFence") or plan, "`geoFence`")))
     rally = _object(plan.get("rallyPoints") or plan, "`rallyPoints`")
     rally_points = len(_list(rally.get("points", []), "`rallyPoints`"))
@@ -82,7 +82,7 @@ def _items(entries: object, prefix: str, depth: int) -> Iterator[Item]:
 
 
 def _survey_height_m(transects: dict[str, Any]) -> object:
-    """Its height over the terrain, if it follows that."""
+    """Return a survey's height over the terrain, if it follows that."""
     camera = transects.get("CameraCalc")
     if not isinstance(camera, dict):
         return None
@@ -93,7 +93,7 @@ def _survey_height_m(transects: dict[str, Any]) -> object:
 
 
 def _above_terrain(item: Item, height_m: object) -> Item:
-    """To follow the terrain, QGroundControl saves altitudes above sea level beside the height."""
+    """Use the height over the terrain, which QGroundControl saves beside a sea-level altitude."""
     latitude, longitude, altitude_m = item.coordinates
     if item.frame not in ABOVE_SEA or height_m is None or not altitude_m:
         return item
@@ -154,7 +154,7 @@ def _list(value: object, place: str) -> list[Any]:
 
 
 def _numbers(values: object, count: int, place: str) -> list[float]:
-    """A null means that the value is not set, which MAVLink missions also write as 0."""
+    """Read `count` numbers. A null is not set, and becomes 0 as in a MAVLink mission."""
     numbers = [0 if value is None else value for value in _list(values, place)]
     valid = all(type(n) in (int, float) and abs(n) < 1e12 for n in numbers)
     if len(numbers) != count or not valid:

@@ -25,7 +25,7 @@ class Points:
 
 
 def read_points(table: Table, site: Site, site_m: float | None, ground_m: float | None) -> Points:
-    """`site_m` is the altitude of the site, if that is known. `ground_m` replaces any guess."""
+    """Place each row. `site_m` is the site's altitude, if known. `ground_m` replaces any guess."""
     track = table.track()
     ground = ground_of_points(track, site_m, ground_m)
     by_place: dict[str, Vector | None] = dict.fromkeys(track.skipped)
@@ -51,7 +51,7 @@ def read_table(file: Path) -> Table:
 
 
 def ground_of_points(track: Track, site_m: float | None, ground_m: float | None) -> Ground:
-    """As for a mission. But these rows may be of many flights, so the first one says less."""
+    """Find the ground. These rows may be of many flights, so the first says less than a log's."""
     lowest_m = min(point[2] for point in track.points)
     if ground_m is not None:
         if lowest_m < ground_m - UNDERGROUND_M:

@@ -29,7 +29,7 @@ SAME_PLACE_M = 1.0
 
 
 def trace_route(mission: MissionFile, site: Site, knows_altitude: bool) -> Route:
-    """`knows_altitude` says whether the site's height above sea level is real."""
+    """Turn a mission into a path. `knows_altitude` says whether the site's altitude is real."""
     tracer = _Tracer(mission, site, knows_altitude)
     points = tuple(tracer.points())
     if not points:
@@ -67,7 +67,7 @@ class _Tracer:
                 yield (here := point)
 
     def fence(self, points: tuple[Vector, ...]) -> tuple[Corner, ...] | None:
-        """Checks the path against every zone, and returns the first that it must stay inside."""
+        """Check the path against every zone, and return the first that it must stay inside."""
         inclusions = []
         for number, zone in enumerate(self._mission.zones, start=1):
             polygon = self._polygon(zone)
@@ -97,7 +97,7 @@ class _Tracer:
                 yield f"{name_places(named)}: {count} never reached, and not in the path"
 
     def _flown_items(self) -> Iterator[Item]:
-        """A landing or a return ends the flight, unless a take-off comes next."""
+        """Yield the items up to a landing or a return that no take-off follows."""
         ending: Item | None = None
         for item in in_flying_order(self._mission.items, self._warn):
             if not may_move(item.command):

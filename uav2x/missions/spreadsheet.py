@@ -13,7 +13,7 @@ GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # 1,234 may be a thousand
 
 
 def numbered_lines(text: str, most: int) -> list[tuple[int, str]]:
-    """The lines that hold something."""
+    """Return the lines that hold something, with their numbers."""
     lines = (
         (number, line.strip(" \xa0"))
         for number, line in enumerate(text.split("\n"), start=1)
@@ -26,12 +26,12 @@ def numbered_lines(text: str, most: int) -> list[tuple[int, str]]:
 
 
 def is_comment(line: str) -> bool:
-    """A spreadsheet's errors, such as #DIV/0!, begin with the same sign."""
+    """Return whether a line is a comment, and not a spreadsheet's error such as #DIV/0!."""
     return line.startswith("#") and not re.match(r"#([A-Z/0]+[!?]|N/A|#+[,;\t])", line)
 
 
 def records(lines: list[tuple[int, str]], delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    """The line on which each row begins, and its cells. A quoted cell may span lines."""
+    """Yield the line on which each row begins, and its cells. A quoted cell may span lines."""
     reader = csv.reader((line for _, line in lines), delimiter=delimiter, skipinitialspace=True)
     first = 0
     try:
@@ -53,7 +53,7 @@ class Numbers:
     """Reads the numbers of one file, whose decimal mark is settled by those that leave no doubt."""
 
     def __init__(self, cells: Iterable[str], usual_mark: str | None) -> None:
-        """`usual_mark` holds where no number shows the mark."""
+        """Settle the decimal mark. `usual_mark` holds where no number shows it."""
         marks = {self._decimal_mark(cell) for cell in cells if not GROUPED.fullmatch(cell)} - {None}
         self._mark = marks.pop() if len(marks) == 1 else None if marks else usual_mark
 

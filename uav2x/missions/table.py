@@ -39,11 +39,11 @@ class Table:
 
     @property
     def usual_mark(self) -> str | None:
-        """Semicolons often go with decimal commas, but not always."""
+        """The likely decimal mark. Semicolons often go with decimal commas, but not always."""
         return None if self.delimiter == ";" else "."
 
     def as_log(self) -> "Table":
-        """Measured, though no column gives the time. So a row may be cut short, or have no fix."""
+        """Treat it as a log even with no times, so that a row may be cut short, or have no fix."""
         return replace(self, layout=replace(self.layout, is_log=True))
 
     def track(self) -> Track:
@@ -137,7 +137,7 @@ def _read_rows(rows: list[Row], layout: Layout, track: Track, usual_mark: str | 
 
 
 def _scale_of_whole_altitudes(altitudes: list[float], track: Track) -> float:
-    """MAVLink gives millimetres in most messages, but some logs have metres or centimetres."""
+    """Guess the unit. MAVLink mostly has millimetres, but some logs have metres or centimetres."""
     top_m, climb_m = max(altitudes) / 1000, (max(altitudes) - min(altitudes)) / 1000
     if top_m < 1:
         return 1.0
@@ -159,7 +159,7 @@ def _is_integer(cell: str) -> bool:
 
 
 def look_like_degrees(places: list[tuple[float, float]]) -> bool:
-    """As metres they would be a hand's breadth apart, and finer than a millimetre."""
+    """Return whether, as metres, they are a hand's breadth apart and finer than a millimetre."""
     if len(set(places)) < 2 or max(math.dist(place, places[0]) for place in places) > 0.1:
         return False
     return any(round(value, 3) != value and abs(value) <= 180 for value in places[0] + places[1])

@@ -11,7 +11,7 @@ CHUNK_ROWS = 2048  # Douglas-Peucker can be quadratic, so it never sees more at 
 
 
 def is_dense(points_m: Floats) -> bool:
-    """Whether the points are so many and so close that nobody placed them by hand."""
+    """Return whether the points are so many and so close that nobody placed them by hand."""
     if len(points_m) < DENSE_ROWS:
         return False
     spans_m = np.linalg.norm(points_m[WINDOW_ROWS:] - points_m[:-WINDOW_ROWS], axis=1)
@@ -19,7 +19,7 @@ def is_dense(points_m: Floats) -> bool:
 
 
 def smoothed(points_m: Floats) -> Floats:
-    """A moving average, which moves no point further than the track's own noise explains."""
+    """Take a moving average, which moves no point further than the track's own noise explains."""
     if not is_dense(points_m):
         return points_m
     # For white noise, the median second difference is 0.6745 * sqrt(6) times the deviation.
@@ -31,7 +31,7 @@ def smoothed(points_m: Floats) -> Floats:
 
 
 def thinned(points_m: Floats, tolerance_m: float) -> Floats:
-    """The points that keep all the others within the tolerance of the path."""
+    """Pick the points that keep all the others within the tolerance of the path."""
     last = len(points_m) - 1
     kept = np.zeros(len(points_m), dtype=bool)
     kept[::CHUNK_ROWS] = kept[last] = True

@@ -16,7 +16,7 @@ Datum = Literal["takeoff", "terrain", "sea", "unknown", "ellipsoid", "none"]
 
 @dataclass
 class Track:
-    """Each of `points` is latitude, longitude and altitude, or else east, north and up."""
+    """A file's points. Each is latitude, longitude and altitude, or else east, north and up."""
 
     datum: Datum
     source: str  # where in the file the altitudes are, for messages
@@ -38,7 +38,7 @@ class Track:
             self.skipped.append(place)
 
     def finished(self) -> "Track":
-        """A receiver with no fix writes 0, 0. So does a simulator that really is there."""
+        """Drop the points with no fix, which read 0, 0. A simulator may really be there, though."""
         is_elsewhere = any(max(map(abs, point[:2])) > NULL_ISLAND_DEG for point in self.points)
         if self.is_geodetic and (is_elsewhere or self.is_log):
             rows = list(zip(self.places, self.points, strict=True))

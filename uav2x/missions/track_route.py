@@ -1,4 +1,4 @@
-"""From a track to a path. A planned one is kept as it is, and a measured one is cleaned up."""
+"""Turns a track into a path. A planned one is kept as it is, and a measured one is cleaned up."""
 
 import math
 from itertools import groupby
@@ -50,7 +50,7 @@ def placed(track: Track, site: Site, index: int, ground: Ground) -> Vector:
 
 
 def _span_of_flight(points_m: Floats, route: Route) -> tuple[int, int]:
-    """From the last point on the ground before the flight, to the first one after it."""
+    """Find the rows from the last on the ground before the flight, to the first one after it."""
     first, end, heights_m = 0, len(points_m), points_m[:, 2]
     # Far under the take-off point, it is flying in a valley.
     if len(airborne := np.flatnonzero((heights_m > AIRBORNE_M) | (heights_m < -GROUND_M))):

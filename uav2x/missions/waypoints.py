@@ -67,7 +67,7 @@ def _item(place: str, line: str) -> Item:
 
 
 def _is_home(items: list[Item]) -> bool:
-    """Some tools leave the home row out, and then the first row is a waypoint to keep."""
+    """Return whether the first row is home. Some tools omit that, and start with a waypoint."""
     first = items[0]
     flown = (item.command for item in items[1:] if item.command in IN_THE_PATH)
     is_before_take_off = next(flown, None) in TAKEOFFS
@@ -76,7 +76,7 @@ def _is_home(items: list[Item]) -> bool:
 
 
 def _refuse_a_fence_or_rally_points(items: list[Item]) -> None:
-    """Ground stations save both in this format."""
+    """Refuse a fence or rally points, which ground stations also save in this format."""
     if any(item.command in IN_THE_PATH for item in items[1:]):
         return
     commands = Counter(item.command for item in items)

@@ -1,4 +1,4 @@
-"""KML, KMZ and GPX."""
+"""Reads a track from KML, KMZ or GPX."""
 
 import re
 import zipfile
@@ -66,7 +66,7 @@ def parse_xml(text: str) -> Track:
 
 
 def _read_gpx(root: Element) -> Track:
-    """A recorded track if it has one, and else a route, and else its waypoints."""
+    """Read a recorded track if the file has one, and else a route, and else its waypoints."""
     tag = next((tag for tag in ("trkpt", "rtept") if root.find(f".//{tag}") is not None), "wpt")
     points = list(root.iter(tag))
     has_heights = any(point.find("ele") is not None for point in points)
@@ -87,7 +87,7 @@ def _read_gpx(root: Element) -> Track:
 
 
 def _read_kml(root: Element) -> Track:
-    """Its recorded tracks if it has any, and else its lines, and else its placemarks in order."""
+    """Read the recorded tracks if there are any, and else the lines, and else the placemarks."""
     tag = next(
         (t for t in ("Track", "LineString", "Point") if root.find(f".//{t}") is not None), ""
     )
@@ -127,7 +127,7 @@ def _read_dji_route(root: Element, datum: Datum) -> Track:
 
 
 def _datum(shape: Element, root: Element) -> Datum:
-    """With no mode, KML means clamped. But some exporters leave it out, and do give heights."""
+    """Find a shape's datum. No mode means clamped, but some exporters omit it and give heights."""
     mode = shape.findtext("altitudeMode")
     if mode is None and shape.tag == "Track":
         mode = root.findtext(".//MultiTrack/altitudeMode")

@@ -1,1 +1,1 @@
-"""From a scenario file to a run, in four steps: `load`, `expand`, `validate` and `build`."""
+"""Turns a scenario file into a run, in four steps: `load`, `expand`, `validate` and `build`."""

@@ -26,7 +26,7 @@ class Coverage(NamedTuple):
 
 
 def describe_paths(expansion: Expansion) -> list[dict[str, Any]]:
-    """What `uav2x check` shows of each."""
+    """Describe each path, as `uav2x check` shows it."""
     scenario, medium, motions = expansion.scenario, expansion.medium, expansion.motions
     paths = []
     for uav in scenario.uav:
@@ -72,7 +72,7 @@ def is_mapped(channel: Channel, positions_m: Floats) -> Bools:
 
 
 def bounds_m(expansion: Expansion, flown_m: Iterable[Vector] = ()) -> Bounds:
-    """A square around the sites, the paths, the radios on the ground, and any places flown to."""
+    """Find a square around the sites, the paths, the ground radios, and any places flown to."""
     scenario = expansion.scenario
     places_m = [
         *(cell.site for cell in expansion.medium.channel.cells),
@@ -92,7 +92,7 @@ def usual_height_m(expansion: Expansion) -> float:
 
 
 def coverage(expansion: Expansion, height_m: float, square_m: Bounds) -> Coverage:
-    """It shows the mean loss. Obstructions would hide the cells' shapes, and are slow to draw."""
+    """Map the mean loss. Obstructions would hide the cells' shapes, and are slow to draw."""
     channel, (west, east, south, _) = expansion.medium.channel, square_m
     steps = (np.arange(GRID_POINTS) + 0.5) / GRID_POINTS * (east - west)
     grid_m = np.stack(np.meshgrid(west + steps, south + steps, [height_m]), axis=-1).reshape(-1, 3)
@@ -107,7 +107,7 @@ def coverage(expansion: Expansion, height_m: float, square_m: Bounds) -> Coverag
 
 
 def coverage_threshold_db(expansion: Expansion) -> float:
-    """Under this level, a UAV needs a relay to reach one cell, or has no coverage in a network."""
+    """Return the level under which a UAV needs a relay in one cell, or a network has a hole."""
     if len(expansion.medium.channel.cells) > 1:
         return expansion.scenario.handover.min_sinr_db
     return expansion.scenario.radio.snr_threshold_db

@@ -34,7 +34,7 @@ class Expansion:
 
     @cached_property
     def medium(self) -> Medium:
-        """Built on first use, so that a host of vehicles needs no user's channel model."""
+        """The medium. It is built on first use, so a host of vehicles needs no user's model."""
         return self.drawn_in or build_medium(self.scenario)
 
     @cached_property
@@ -64,7 +64,7 @@ class Expansion:
 
     @cached_property
     def batteries_j(self) -> dict[int, float]:
-        """Of the UAVs that have a battery."""
+        """The capacity of each UAV that has a battery."""
         sizes_wh = {
             uav.id: uav.battery_wh or self.scenario.energy.battery_wh for uav in self.scenario.uav
         }
@@ -91,13 +91,13 @@ class Expansion:
         }
 
     def least_slots(self, uav: int) -> int:
-        """The fewest in which it can fly its path."""
+        """Count the fewest slots in which a UAV can fly its path."""
         least_s = self.motions[uav].time_to_go_s(PathProgress())
         return math.ceil(least_s / self.scenario.slot_s - 1e-9)
 
 
 def expand(scenario: Scenario, clock: Clock = "lockstep", as_read: bool = False) -> Expansion:
-    """`clock` applies if the scenario names none. An expanded scenario expands to itself."""
+    """Expand a scenario, with `clock` if it names none. An expanded one expands to itself."""
     scenario, routes = with_missions_traced(scenario, as_read)
     warnings = [warning for route in routes.values() for warning in route.warnings]
     notes = {uav: route.notes for uav, route in routes.items()}

@@ -33,7 +33,7 @@ FOR_YOUR_OWN = "they are for a class of your own, and have no effect on"
 
 
 def idle_key_warnings(scenario: Scenario) -> Iterator[str]:
-    """For an expanded scenario, apart from the keys that depend on its scheduler."""
+    """Warn of an expanded scenario's idle keys, apart from those that depend on its scheduler."""
     for check in (_vehicle_keys, _radio_keys, _cell_keys, _uav_keys):
         yield from check(scenario)
 
@@ -139,7 +139,7 @@ def _named(scenario: Scenario, table: str, keys: Iterable[str], reason: str) -> 
 def _set_in(
     name: str, tables: Sequence[SettingsTable], keys: Iterable[str], reason: str
 ) -> Iterator[str]:
-    """One warning for those of the keys that any of the tables sets."""
+    """Give one warning for those of the keys that any of the tables sets."""
     idle = [
         f"{name}.{key}"
         for key in keys

@@ -22,7 +22,7 @@ Overrides = Mapping[str, object]
 
 
 def load_scenario(file: str | Path | None = None, overrides: Overrides | None = None) -> Scenario:
-    """A scenario file, or the paper's defaults. `overrides` has keys like "radio.subchannels"."""
+    """Load a file, or the paper's defaults. `overrides` has keys like "radio.subchannels"."""
     if file is None:
         return changed(Scenario().named("the default scenario"), overrides or {})
     text = read_text(Path(file))
@@ -52,20 +52,20 @@ def on_ideal_by_default(scenario: Scenario) -> Scenario:
 
 
 def python_plugins(scenario: Scenario) -> dict[str, PythonPlugin]:
-    """What it was given in Python, by dotted key."""
+    """Return the classes and instances that were given in Python, by dotted key."""
     names = {"scheduler": scenario.scheduler, "radio.model": scenario.radio.model}
     return {key: name for key, name in names.items() if isinstance(name, PythonPlugin)}
 
 
 def plugin_files(scenario: Scenario) -> dict[str, Path]:
-    """The files of its scheduler and its channel model, by the names of their copies in a run."""
+    """Find the scheduler's and the channel model's files, by the names of their copies in a run."""
     names = zip(SOURCE_COPIES, (scenario.scheduler, scenario.radio.model), strict=True)
     files = {copy: plugin_file(name) for copy, name in names}
     return {copy: file for copy, file in files.items() if file and file.is_file()}
 
 
 def parse_value(text: str) -> object:
-    """A TOML value, or else the text itself, so that words need no quotes."""
+    """Parse a TOML value, or else return the text itself, so that words need no quotes."""
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
@@ -73,7 +73,7 @@ def parse_value(text: str) -> object:
 
 
 def parse_values(text: str) -> list[object]:
-    """Several values, with commas between them."""
+    """Parse several values, with commas between them."""
     values = parse_value(f"[{text}]")
     return values if isinstance(values, list) else list(map(parse_value, text.split(",")))
 
@@ -106,7 +106,7 @@ def _as_setting(dotted: str, value: Any) -> object:
 
 
 def _plugin_places(tables: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str, str]]:
-    """Each table that names a class, with the key, and the file for a class given in Python."""
+    """Yield each table that names a class, its key, and the file for a class given in Python."""
     places = (tables, "scheduler", SCHEDULER_FILE), (tables.get("radio"), "model", MODEL_FILE)
     for table, key, file in places:
         if isinstance(table, dict) and isinstance(table.get(key), str):
@@ -114,14 +114,14 @@ def _plugin_places(tables: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str
 
 
 def _attach_parcels(tables: dict[str, Any], folder: Path) -> None:
-    """As a run folder has them. Nothing is unpickled until it is used."""
+    """Attach the pickles that a run folder keeps. Nothing is unpickled until it is used."""
     for table, key, file in _plugin_places(tables):
         if table[key].startswith(PREFIX) and (folder / file).is_file():
             table[key] = PythonPlugin(table[key], parcel=(folder / file).read_bytes())
 
 
 def _tables_at(table: dict[str, Any], names: list[str], dotted: str) -> list[dict[str, Any]]:
-    """In a list of tables, `cell.elements` is in all, and `cell.3.elements` in that of ID 3."""
+    """Find a key's tables. `cell.elements` is in every cell, and `cell.3.elements` in cell 3."""
     if not names:
         return [table]
     name, *rest = names

@@ -20,7 +20,7 @@ MISSION_KEYS = ("mission", "altitude_from", "height_m", "tolerance_m")
 
 
 def with_missions_traced(scenario: Scenario, as_read: bool) -> tuple[Scenario, dict[int, Route]]:
-    """`as_read` leaves a log's ground points where they are, though a copter could not fly them."""
+    """Trace the missions. `as_read` keeps a log's ground points, which a copter could not fly."""
     with errors_in(scenario.source):
         files = {uav.id: read_mission(Path(uav.mission)) for uav in scenario.uav if uav.mission}
         site, site_m = _site(scenario, files)
@@ -42,7 +42,7 @@ def with_missions_traced(scenario: Scenario, as_read: bool) -> tuple[Scenario, d
 
 
 def _site(scenario: Scenario, files: dict[int, MissionFile | Track]) -> tuple[Site, float | None]:
-    """With the ground's altitude, if the scenario or a mission's home gives it."""
+    """Settle the site, and the ground's altitude if the scenario or a mission's home gives it."""
     if origin := scenario.site.origin:
         return Site(origin), origin[2]
     for uav in scenario.uav:

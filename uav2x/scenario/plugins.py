@@ -19,7 +19,7 @@ _is_loading = ContextVar("is_loading", default=False)
 
 
 class _StartedARun(BaseException):
-    """Not an Exception, so that the script's own handlers let it pass."""
+    """Stops a script that is being loaded. It is no Exception, so the script's handlers pass it."""
 
 
 class _NotDefinedError(InputError):
@@ -27,7 +27,7 @@ class _NotDefinedError(InputError):
 
 
 def stop_if_loading_a_plugin() -> None:
-    """A script that names its own class is loaded again for it, and must not start a second run."""
+    """Stop a script that is loaded again for its own class, before it starts a second run."""
     if _is_loading.get():
         raise _StartedARun
 
@@ -38,7 +38,7 @@ def plugin_file(name: str) -> Path | None:
 
 
 def anchored(name: str, folder: Path) -> str:
-    """The same name, with its file made absolute."""
+    """Make the file in a name absolute."""
     file = plugin_file(name)
     return f"{(folder / file).absolute()}:{name.rpartition(':')[2]}" if file else name
 
@@ -48,7 +48,7 @@ def short_name(name: str) -> str:
 
 
 def find_class(name: str, built_in: Mapping[str, str], group: str) -> Any:
-    """`built_in` maps names to `module:Class`. `group` is the entry point group."""
+    """Find a class by name, in `built_in` (as `module:Class`), a file or an entry point."""
     if isinstance(name, PythonPlugin):
         return name.target()
     if name.startswith(PREFIX):
@@ -83,7 +83,7 @@ def _defined_in(file: Path, name: str) -> Any:
 
 @functools.cache
 def _import(file: Path, source: bytes) -> ModuleType:
-    """As Python runs a script: the file's neighbours can be imported. An edit loads it again."""
+    """Load a file as a script, so that it can import its neighbours. An edit loads it again."""
     main = sys.modules["__main__"]
     if Path(getattr(main, "__file__", None) or "").resolve() == file.resolve():
         return main

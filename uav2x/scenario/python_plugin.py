@@ -73,7 +73,7 @@ class PythonPlugin(str):
         return PythonPlugin(name, self._target, self._parcel)
 
     def packed(self) -> "PythonPlugin":
-        """Its present state, pickled once for all the instances of a sweep."""
+        """Pickle its present state, once for all the instances of a sweep."""
         return PythonPlugin(self, None, self.parcel())
 
     def target(self) -> Any:
@@ -116,12 +116,12 @@ class _Unpickler(pickle.Unpickler):
 
 
 def is_code(value: object) -> bool:
-    """As opposed to a name, or to a wrong value from a file."""
+    """Return whether a value is a class or an instance, and not a name or a file's wrong value."""
     return callable(value) or hasattr(value, "decide") or hasattr(value, "uav_to_bs_db")
 
 
 def _label(target: object) -> str:
-    """Its `name`, its class's name, or a short repr of its own such as a dataclass has."""
+    """Name it by its `name`, its class, or a short repr of its own such as a dataclass has."""
     for attribute in ("name", "__name__"):
         if isinstance(name := getattr(target, attribute, None), str) and name:
             return name[:MAX_LABEL]
@@ -135,7 +135,7 @@ def _label(target: object) -> str:
 
 @contextlib.contextmanager
 def _by_value(target: object) -> Iterator[None]:
-    """The user's own module goes along too, so that an edit is never met with old results."""
+    """Pickle the user's own module too, so that an edit is never met with old results."""
     name = getattr(target.func if isinstance(target, partial) else target, "__module__", None) or ""
     module = sys.modules.get(name)
     file = getattr(module, "__file__", None) or ""

@@ -26,7 +26,7 @@ MEDIUM_TABLES = ("site", "radio", "network", "cell")  # all that the loss to a c
 
 
 def cells_of(scenario: Scenario) -> list[CellSettings]:
-    """In the order of their IDs: those listed, a hexagonal layout, or else the paper's one."""
+    """Return the cells by ID: those listed, a hexagonal layout, or else the paper's one."""
     if scenario.cell:
         return sorted(scenario.cell, key=lambda cell: cell.id)
     height_m = scenario.site.bs_height_m

@@ -45,7 +45,7 @@ def draw_cus_m(swarm: SwarmSettings, seed: int) -> Floats:
 def draw_paths_m(
     swarm: SwarmSettings, seed: int, medium: Medium, warnings: list[str]
 ) -> tuple[Floats, Floats]:
-    """The starts and ends of level paths. The last `edge_uavs` start under the SNR threshold."""
+    """Draw level paths' starts and ends. The last `edge_uavs` start under the SNR threshold."""
     if len(medium.channel.cells) > 1 and swarm.edge_uavs is None:  # A network has no one edge.
         draws = _anywhere(swarm, swarm.uavs, np.random.default_rng([seed, INNER_STREAM]))
     else:
@@ -60,7 +60,7 @@ def draw_paths_m(
 def _draw(
     swarm: SwarmSettings, seed: int, medium: Medium, at_edge: bool, warnings: list[str]
 ) -> Floats:
-    """Uniform on one side of the threshold."""
+    """Draw starts and headings uniformly, on one side of the threshold."""
     count = edge_uavs(swarm) if at_edge else swarm.uavs - edge_uavs(swarm)
     random = np.random.default_rng([seed, EDGE_STREAM if at_edge else INNER_STREAM])
     kept = np.zeros((0, 4))
@@ -82,7 +82,7 @@ def _draw(
 
 
 def _anywhere(swarm: SwarmSettings, count: int, random: np.random.Generator) -> Floats:
-    """Rows of east, north, up and heading."""
+    """Draw rows of east, north, up and heading."""
     low = np.array([-swarm.side_m / 2, -swarm.side_m / 2, LOWEST_DRAWN_M, 0])
     high = np.array([swarm.side_m / 2, swarm.side_m / 2, swarm.max_height_m, 2 * np.pi])
     draws: Floats = low + (high - low) * random.random((count, 4))

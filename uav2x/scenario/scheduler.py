@@ -12,7 +12,7 @@ from uav2x_common.errors import InputError
 
 
 def check_scheduler(scenario: Scenario) -> None:
-    """Raises InputError for one that cannot work. A sound class is imported, and not constructed.
+    """Raise InputError if the scheduler cannot work. A sound class is only imported.
 
     A user's constructor may load a large model, so it runs only where the scheduler will.
     """
@@ -24,7 +24,7 @@ def check_scheduler(scenario: Scenario) -> None:
 
 
 def try_scheduler(scenario: Scenario) -> None:
-    """As `check_scheduler`, but a user's constructor runs too."""
+    """Check the scheduler, and run a user's constructor too."""
     if scenario.scheduler not in SCHEDULERS:
         build_scheduler(scenario)
 
@@ -34,7 +34,7 @@ def takes_options(scenario: Scenario) -> bool:
 
 
 def build_scheduler(scenario: Scenario) -> Scheduler:
-    """A new one. An instance that was given is returned itself."""
+    """Make a new scheduler. An instance that was given is returned itself."""
     place, found = f"{scenario.source}: scheduler: {scenario.scheduler}", _find(scenario)
     options = {} if scenario.scheduler in SCHEDULERS else scenario.scheduling.options
     try:
@@ -48,13 +48,13 @@ def build_scheduler(scenario: Scenario) -> Scheduler:
 
 
 def build_another(scenario: Scenario, first: Scheduler) -> Scheduler:
-    """For a further cell."""
+    """Make the scheduler of a further cell."""
     another = build_scheduler(scenario)
     return copy.deepcopy(first) if another is first and _is_instance(_find(scenario)) else another
 
 
 def _find(scenario: Scenario) -> Any:
-    """A class, another function that makes a scheduler, or a scheduler."""
+    """Find the scheduler's class, another function that makes it, or the scheduler itself."""
     try:
         return find_class(scenario.scheduler, SCHEDULERS, "uav2x.schedulers")
     except InputError as error:

@@ -183,5 +183,5 @@ class Scenario(SettingsTable, frozen=True):
 
 
 def is_copter(scenario: Scenario, uav: Uav) -> bool:
-    """As opposed to a point on `ideal`, which has no inertia and never stands on the ground."""
+    """Return whether it is a copter. A point on `ideal` has no inertia, and never lands."""
     return scenario.vehicle != "ideal" or uav.external

@@ -23,14 +23,14 @@ FASTEST_COPTER_MPS = 20.0
 
 
 def validate(expansion: Expansion) -> None:
-    """Raises InputError with the first cause."""
+    """Raise InputError with the first reason why the scenario cannot be flown."""
     validate_flight(expansion)
     _ = expansion.medium  # Building it tries out a user's channel model.
     check_scheduler(expansion.scenario)
 
 
 def validate_flight(expansion: Expansion) -> None:
-    """All but the scheduler and the channel model, for a host that runs neither."""
+    """Validate all but the scheduler and the channel model, for a host that runs neither."""
     for check in (_check_paths, _check_sizes, _check_vehicles, _check_separation):
         if cause := check(expansion):
             raise InputError(f"{expansion.scenario.source}: {cause}")

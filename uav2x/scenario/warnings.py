@@ -25,7 +25,7 @@ MOST_ROUNDING = 0.01  # of a sensing rate
 
 
 def warnings_for(expansion: Expansion) -> list[str]:
-    """All that `uav2x check` warns of."""
+    """List all that `uav2x check` warns of."""
     scenario = expansion.scenario
     return [
         *expansion.warnings,
@@ -42,7 +42,7 @@ def warnings_for(expansion: Expansion) -> list[str]:
 
 
 def setting_warnings(expansion: Expansion) -> list[str]:
-    """Those about settings that defeat their purpose under any scheduler."""
+    """Warn of settings that defeat their purpose under any scheduler."""
     return [
         *_battery_warnings(expansion),
         *_rounding_warnings(expansion),
@@ -53,7 +53,7 @@ def setting_warnings(expansion: Expansion) -> list[str]:
 
 
 def edit_warnings(scenario: Scenario) -> Iterator[str]:
-    """For the scenario of a run folder, whose scheduler or model is no longer the one that flew."""
+    """Warn if a run folder's scheduler or model is no longer the one that flew."""
     source = Path(scenario.source)
     for name, file in plugin_files(scenario).items():
         if not (source.name == "scenario.toml" and (copy := source.with_name(name)).is_file()):
@@ -115,7 +115,7 @@ def _battery_warnings(expansion: Expansion) -> Iterator[str]:
 
 
 def _rounding_warnings(expansion: Expansion) -> Iterator[str]:
-    """A source senses a whole number of bytes in each slot."""
+    """Warn of a rate that changes because a source senses a whole number of bytes in each slot."""
     scenario = expansion.scenario
     usual_bps = scenario.sensing.rate_bps
     rates_bps = {
@@ -173,7 +173,7 @@ def _path_warnings(expansion: Expansion) -> Iterator[str]:
 
 
 def _is_in_degrees(uav: Uav) -> bool:
-    """As metres, they would be a hand's breadth apart, or given to a hundredth of a millimetre."""
+    """Return whether, as metres, its points are a hand's breadth apart, or given to 0.01 mm."""
     places = {point[:2] for point in uav.path}
     first = uav.path[0][:2]
     if max(map(abs, first)) > 180 or max(math.dist(place, first) for place in places) > 0.1:

@@ -46,14 +46,14 @@ class CellFit:
         self._measured = KDTree(np.unique((samples.offsets_m / REACH_M).round(1), axis=0))
 
     def weight(self, offsets_m: Floats) -> Floats:
-        """1 in the measured region. Beyond it, it falls smoothly to 0."""
+        """Weigh each place: 1 in the measured region, and falling smoothly to 0 beyond it."""
         reaches, _ = self._measured.query(offsets_m / REACH_M, distance_upper_bound=FADE_REACHES)
         near = np.interp(reaches, (1, FADE_REACHES), (1, 0))
         weight: Floats = near**2 * (3 - 2 * near)
         return weight
 
     def losses_db(self, offsets_m: Floats, models: Sequence[Model]) -> dict[Model, Floats]:
-        """As if these places were in the measured region."""
+        """Predict each model's losses, as if these places were in the measured region."""
         formulas_db, trend_db = self._formulas_db(offsets_m), self._kriging.trend_db(offsets_m)
         is_needed = any(model.is_local for model in models)
         local_db = self._kriging.local_db(offsets_m) if is_needed else 0.0

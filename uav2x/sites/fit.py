@@ -1,4 +1,4 @@
-"""From signal logs to a fitted site: its cells' samples, the chosen model and its radio map."""
+"""Fits a site to signal logs: its cells' samples, the chosen model and its radio map."""
 
 from collections import Counter
 from collections.abc import Collection, Mapping
@@ -79,7 +79,7 @@ class SiteFit:
 
 
 def samples_by_cell(log: SignalLog, mast: Mast, wanted: Collection[int]) -> dict[int, CellSamples]:
-    """Of the cells that are `wanted`, or of all. Adds to the log's warnings."""
+    """Group the samples of the `wanted` cells, or of all. Add to the log's warnings."""
     counts = Counter(sample.cell for sample in log.samples)
     seen = ", ".join(f"{cell} ({count} rows)" for cell, count in counts.most_common(MAX_CELLS))
     if missing := set(wanted) - counts.keys():
@@ -130,7 +130,7 @@ def fit_site(samples: Mapping[int, CellSamples], mast: Mast) -> SiteFit:
 
 
 def _axis_m(samples_m: Floats, reach_m: float, steps: int) -> Floats:
-    """Over the measured region, and then in half reaches until the map has faded out."""
+    """Lay an axis over the measured region, and on in half reaches until the map has faded out."""
     low_m, high_m = samples_m.min() - reach_m, samples_m.max() + reach_m
     coarsest_m = float(np.clip((high_m - low_m) / steps, FINEST_STEP_M, reach_m))
     coarsest_m = max(coarsest_m, (high_m - low_m) / (MOST_STEPS_FACTOR * steps))

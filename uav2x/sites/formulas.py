@@ -25,7 +25,7 @@ class Formula:
     extra_loss_db: float = 0.0
 
     def loss_db(self, offsets_m: Floats) -> Floats:
-        """At these offsets from the antenna."""
+        """Work out the loss at these offsets from the antenna."""
         loss_db = free_space_db(distance_m(offsets_m, np.zeros(3)), self.carrier_hz)
         gain_dbi = self.antenna.gain_dbi(*direction_deg(offsets_m)) if self.antenna else 0.0
         return loss_db - gain_dbi + self.extra_loss_db
@@ -39,7 +39,7 @@ def fit_formula(offsets_m: Floats, loss_db: Floats, carrier_hz: float, sector: b
 
 
 def _best_sector(offsets_m: Floats, gain_db: Floats) -> SectorAntenna:
-    """Tries every pair of an azimuth and an array, because nulls give the error many minima."""
+    """Try every pair of an azimuth and an array, because nulls give the error many minima."""
     azimuth_deg, elevation_deg = direction_deg(offsets_m)
     elements = [SectorAntenna(azimuth, 0, 1, 0) for azimuth in AZIMUTHS_DEG]
     left_db = np.array([gain_db - one.element_dbi(azimuth_deg, elevation_deg) for one in elements])

@@ -19,13 +19,13 @@ WORTHWHILE = 0.97  # A model must take 3% off a simpler one's error. Less may be
 
 @dataclass(frozen=True)
 class HeldOut:
-    """By model and then by cell: each sample's loss, as predicted without its flight."""
+    """Each sample's loss as predicted without its flight, by model and then by cell."""
 
     cells: Mapping[int, CellSamples]
     predicted_db: Mapping[Model, Mapping[int, Floats]]
 
     def error_db(self, model: Model, cell: int | None = None) -> float:
-        """The root mean square, for one cell or for all."""
+        """Work out the root mean square error, for one cell or for all."""
         cells = self.cells if cell is None else [cell]
         errors_db = [self.predicted_db[model][one] - self.cells[one].loss_db for one in cells]
         return float(np.sqrt(np.mean(np.concatenate(errors_db) ** 2)))
@@ -38,7 +38,7 @@ class HeldOut:
         return best
 
     def fallback_for(self, model: Model) -> Model:
-        """The formula that holds outside the measured region."""
+        """Choose the formula that holds outside the measured region."""
         return self.best_of((FREE_SPACE, SECTOR)) if model.has_trend else model
 
 
@@ -52,7 +52,7 @@ def hold_out(cells: Mapping[int, CellSamples], carrier_hz: float) -> HeldOut:
     unblended = HeldOut(cells, losses_db)
 
     def blended_db(model: Model, cell: int) -> Floats:
-        """A flight far from all the others is judged as a run would see it: by the fallback."""
+        """Blend in the fallback, to judge a flight far from the others as a run would see it."""
         fallback_db = losses_db[unblended.fallback_for(model)][cell]
         return fallback_db + weights[cell] * (losses_db[model][cell] - fallback_db)
 
@@ -60,7 +60,7 @@ def hold_out(cells: Mapping[int, CellSamples], carrier_hz: float) -> HeldOut:
 
 
 def _predict_folds(samples: CellSamples, carrier_hz: float) -> Floats:
-    """A column for each sample. The rows are the map's weight, and then each model's loss."""
+    """Predict a column for each sample: the map's weight, and then each model's loss."""
     folds, rows = _folds(samples), np.empty((1 + len(MODELS), len(samples.loss_db)))
     for fold in np.unique(folds):
         fit = CellFit(samples.only(folds != fold), carrier_hz)
@@ -70,7 +70,7 @@ def _predict_folds(samples: CellSamples, carrier_hz: float) -> Floats:
 
 
 def _folds(samples: CellSamples) -> Ints:
-    """Flights are dealt out in the order of their heights. A lone flight is cut into stretches."""
+    """Deal the flights into folds in the order of their heights. Cut a lone one into stretches."""
     flights, of_rows = np.unique(samples.flights, return_inverse=True)
     if len(flights) == 1:
         return np.arange(len(of_rows)) * FOLDS // len(of_rows)

@@ -49,7 +49,7 @@ class Kriging:
         return trend_db
 
     def local_db(self, offsets_m: Floats) -> Floats:
-        """The pattern and the shadowing."""
+        """Predict the pattern and the shadowing."""
         pattern_db = self._pattern.weighted_sums(_directions(offsets_m), self._weights)
         return pattern_db + self._shadowing.weighted_sums(offsets_m / SHADOWING_M, self._weights)
 
@@ -89,7 +89,7 @@ class _Exponential:
 
 
 def _trend_features(offsets_m: Floats) -> Floats:
-    """Each column is scaled by its prior deviation."""
+    """Build the trend's columns, each scaled by its prior deviation."""
     azimuth_deg, elevation_deg = direction_deg(offsets_m)
     # Straight over the mast, the azimuth means nothing.
     azimuth, flat = np.radians(azimuth_deg), np.cos(np.radians(elevation_deg))
@@ -106,7 +106,7 @@ def _trend_features(offsets_m: Floats) -> Floats:
 
 
 def _directions(offsets_m: Floats) -> Floats:
-    """Coordinates in which the pattern's correlation falls to 1/e over a distance of 1."""
+    """Return coordinates in which the pattern's correlation falls to 1/e over a distance of 1."""
     azimuth_deg, elevation_deg = direction_deg(offsets_m)
     radius = np.cos(np.radians(elevation_deg)) / np.radians(PATTERN_AZIMUTH_DEG)
     rise = HORIZON_DEG * np.arcsinh(elevation_deg / HORIZON_DEG) / PATTERN_ELEVATION_DEG

@@ -31,7 +31,7 @@ NO_FIX: dict[str, Any] = {
 def predict_points(
     scenario: Scenario, file: Path, ground_m: float | None = None
 ) -> tuple[list[dict[str, Any]], list[str]]:
-    """A prediction for each row of the file, and warnings."""
+    """Return a prediction for each row of the file, and warnings."""
     site_m = scenario.site.origin[2] if scenario.site.origin else None
     site = Site(with_missions_traced(scenario, as_read=True)[0].site.origin or DEFAULT_ORIGIN)
     medium = build_medium(scenario)

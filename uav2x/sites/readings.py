@@ -38,7 +38,7 @@ class Reading(NamedTuple):
 
 
 def find_columns(titles: list[str]) -> dict[str, list[int]]:
-    """For each kind in NAMES that the table has, the columns with its surest heading."""
+    """Find the columns with the surest heading, for each kind in NAMES that the table has."""
     keys = ["".join(w for w in heading_words(title) if w not in FILLER_WORDS) for title in titles]
     best = {kind: next((name for name in NAMES[kind] if name in keys), None) for kind in NAMES}
     return {
@@ -49,7 +49,7 @@ def find_columns(titles: list[str]) -> dict[str, list[int]]:
 
 
 def read_readings(table: Table, track: Track) -> dict[int, Reading]:
-    """By the index of the track's point. Adds to the track's warnings."""
+    """Return the readings by the index of the track's point. Add to the track's warnings."""
     rows = _rows(table, track)
     title = table.titles[find_columns(table.titles)["rsrp"][0]]
     levels = [re.sub(r"(?i)\s*dbm$", "", row["rsrp"]) for row in rows]
@@ -76,7 +76,7 @@ def read_readings(table: Table, track: Track) -> dict[int, Reading]:
 
 
 def _rows(table: Table, track: Track) -> list[dict[str, str]]:
-    """The text of each kind of column, for each of the track's points."""
+    """Collect the text of each kind of column, for each of the track's points."""
     columns = find_columns(table.titles)
     if "rsrp" not in columns:
         raise InputError(f"{table.header_place}: no column gives the RSRP. Name it `rsrp_dbm`")
@@ -101,7 +101,7 @@ def _cell_id(text: str, place: str, is_hex: bool) -> int | None:
 
 
 def _mixtures(rows: list[dict[str, str]], readings: dict[int, Reading]) -> list[str]:
-    """One physical cell ID is used again on other carriers, by other transmitters."""
+    """Warn of a cell ID on several carriers or technologies, where other transmitters reuse it."""
     values: dict[tuple[int, str], set[str]] = defaultdict(set)
     for index, reading in readings.items():
         for kind in ("carrier", "technology"):

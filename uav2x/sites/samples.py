@@ -12,7 +12,7 @@ SMALLEST_BLOCK_M = np.array([5.0, 5.0, 1.25])
 
 @dataclass(frozen=True)
 class Blocks:
-    """Each counts as one place, so that a long hover does not outweigh the rest."""
+    """Means over blocks. Each counts as one place, so a long hover does not outweigh the rest."""
 
     offsets_m: Floats
     loss_db: Floats
@@ -22,7 +22,7 @@ class Blocks:
 
 @dataclass(frozen=True)
 class CellSamples:
-    """Offsets are from the antenna. Flights are numbered from 0."""
+    """One cell's losses. Offsets are from the antenna, and flights are numbered from 0."""
 
     offsets_m: Floats
     loss_db: Floats

@@ -40,7 +40,7 @@ class SignalLog:
 
 
 def read_signal_logs(files: Sequence[Path], mast: Site, ground_m: float | None) -> SignalLog:
-    """Each file is a flight, unless a column names its flights. `ground_m` replaces any guess."""
+    """Read logs, each a flight unless a column names flights. `ground_m` replaces any guess."""
     log = SignalLog()
     files_by_flight: dict[tuple[str, int], set[Path]] = defaultdict(set)  # by name and cell
     for file in {file.resolve(): file for file in files}.values():
@@ -67,7 +67,7 @@ def read_signal_logs(files: Sequence[Path], mast: Site, ground_m: float | None) 
 
 
 def _drop_glitches(track: Track) -> None:
-    """A receiver now and then reports a place that is kilometres away."""
+    """Drop the places kilometres away that a receiver now and then reports."""
     places = np.array(track.points)[:, :2] * (DEGREE_M if track.is_geodetic else 1)
     ranges_m = np.hypot(*(places - np.median(places, axis=0)).T)
     is_kept = ranges_m <= max(GLITCH_M, 4 * np.percentile(ranges_m, 95))

@@ -54,7 +54,7 @@ def _cell_keys(fit: SiteFit, cell: int) -> dict[str, Any]:
 
 
 def _leg_m(fit: SiteFit) -> list[list[float]]:
-    """Level, from a sample at the median height to another one."""
+    """Choose a level leg, from a sample at the median height to another one."""
     offsets_m = np.concatenate([samples.offsets_m for samples in fit.held_out.cells.values()])
     places_m = offsets_m + fit.mast.antenna_m
     start_m = places_m[places_m[:, 2].argsort(kind="stable")[len(places_m) // 2]]

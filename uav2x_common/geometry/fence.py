@@ -1,4 +1,4 @@
-"""Whether positions and paths keep inside a height limit and a polygon."""
+"""Checks that positions and paths keep inside a height limit and a polygon."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -12,7 +12,7 @@ CIRCLE_CORNERS = 64
 
 
 def breach(points: Sequence[Vector], limits: FlightLimits, slack_m: float = 0.0) -> str | None:
-    """How the polyline breaks the limits, if it does. `slack_m` is allowed over the height."""
+    """Say how the polyline breaks the limits, if it does. `slack_m` is allowed over the height."""
     top_m = max(point[2] for point in points)
     if limits.max_height_m is not None and top_m > limits.max_height_m + slack_m:
         return f"reaches {top_m:.0f} m, over the height limit of {limits.max_height_m:g} m"

@@ -39,23 +39,23 @@ class Motion:
         return PathProgress(distance_m, speed_mps)
 
     def planned_m(self, progress: PathProgress, cruise_mps: float, duration_s: float) -> float:
-        """How far along the path the vehicle itself will be."""
+        """Predict how far along the path the vehicle itself will be."""
         return min(progress.distance_m + cruise_mps * duration_s, self.path.length_m)
 
     def can_take_over(self, old: FlightPath, progress: PathProgress) -> bool:
-        """Whether a point that has got so far on the old path can go on along this one."""
+        """Return whether a point that has got so far on the old path can go on along this one."""
         at_m = progress.distance_m
         is_within = self.path.start_m - SAME_PLACE_M <= at_m <= self.path.length_m + SAME_PLACE_M
         return is_within and math.dist(old.point_at(at_m), self.path.point_at(at_m)) < SAME_PLACE_M
 
     def time_to_go_s(self, progress: PathProgress) -> float:
-        """The least time in which the vehicle reaches the end."""
+        """Work out the least time in which the vehicle reaches the end."""
         return (self.path.length_m - progress.distance_m) / self.max_speed_mps
 
     def speed_range_mps(
         self, progress: PathProgress, duration_s: float, later_s: float
     ) -> tuple[float, float]:
-        """The speeds for this slot after which the end is still in reach within `later_s`."""
+        """Find the speeds for this slot after which the end is still in reach within `later_s`."""
         left_m = max(self.path.length_m - progress.distance_m, 0.0)
         ceiling_mps = min(self.max_speed_mps, left_m / duration_s)
         floor_mps = max(0.0, (left_m - self.max_speed_mps * later_s) / duration_s)
@@ -137,7 +137,7 @@ class InertialMotion(Motion):
         return is_smooth and super().can_take_over(old, progress)
 
     def cap_mps(self, distance_m: float) -> float:
-        """The highest speed here from which every later limit can still be kept."""
+        """Find the highest speed here from which every later limit can still be kept."""
         if distance_m >= self.path.length_m:
             return 0.0
         leg = self.path.leg_at(distance_m)
@@ -147,7 +147,7 @@ class InertialMotion(Motion):
     def _phases(
         self, progress: PathProgress, cruise_mps: float
     ) -> Iterator[tuple[float, PathProgress]]:
-        """Each stretch of constant acceleration until rest: its duration, and the state after."""
+        """Yield each stretch of constant acceleration until rest: its time, and the state after."""
         while progress.distance_m < self.path.length_m:
             if progress.speed_mps <= 0 and cruise_mps <= EPSILON:
                 return
@@ -180,7 +180,7 @@ class InertialMotion(Motion):
         return math.sqrt(max(speed_mps**2 + 2 * self._accel * distance_m, 0.0))
 
     def _braking_envelope(self) -> list[float]:
-        """The highest speed at each point. Turning may use half of the acceleration limit."""
+        """Find the highest speed at each point. Turning may use half of the acceleration limit."""
         legs_m, caps = self.path.legs_m, [0.0] * len(self.path.points)
         for point in range(len(legs_m) - 1, 0, -1):
             turn = max(math.dist(*self.path.directions[point - 1 : point + 1]), EPSILON)
@@ -194,7 +194,7 @@ class InertialMotion(Motion):
         return caps
 
     def _tabulate_flat_out(self) -> None:
-        """Speed and time left along the fastest flight, so a look-ahead can stop on joining it."""
+        """Store the fastest flight's speed and time left, where a look-ahead can stop."""
         start = PathProgress(self.path.start_m)
         phases = [(0.0, start), *self._phases(start, self.max_speed_mps)]
         left_s = 0.0

@@ -11,7 +11,7 @@ SHORTEST_LEG_M = 1e-6
 
 
 def moved(start: Vector, direction: Vector, amount: float) -> Vector:
-    """start + amount * direction."""
+    """Return start + amount * direction."""
     return (
         start[0] + amount * direction[0],
         start[1] + amount * direction[1],
@@ -71,13 +71,13 @@ class FlightPath:
         return moved(self.points[leg], self.directions[leg], along_m)
 
     def between(self, from_m: float, to_m: float) -> list[Vector]:
-        """A stretch of the path, with both of its ends."""
+        """Return a stretch of the path, with both of its ends."""
         from_m = max(from_m, self.start_m)
         first, end = (bisect_right(self.distances_m, at_m) for at_m in (from_m, to_m))
         return [self.point_at(from_m), *self.points[first:end], self.point_at(to_m)]
 
     def nearest_m(self, position: Vector, from_m: float, to_m: float) -> float:
-        """The distance along the path, within a stretch of it, that is closest to a position."""
+        """Find the distance along the path, within a stretch, that is closest to a position."""
         candidates_m = [min(max(from_m, self.start_m), self.length_m)]
         if self.legs_m:
             for leg in range(self.leg_at(from_m), self.leg_at(to_m) + 1):

@@ -15,20 +15,20 @@ def at_height(point: Vector, height_m: float) -> Vector:
 
 
 def level_route(start_m: Vector, end_m: Vector) -> list[Vector]:
-    """Straight up or down at one end, and level at the greater of the two heights."""
+    """Plan a route that is vertical at one end, and level at the greater of the two heights."""
     lower_m, higher_m = sorted((start_m, end_m), key=lambda point: point[2])
     return [start_m, at_height(lower_m, higher_m[2]), end_m]
 
 
 def rtl_route(start_m: Vector, home_m: Vector, rtl_height_m: float) -> list[Vector]:
-    """As ArduCopter flies it, until it is over home."""
+    """Plan a return to launch as ArduCopter flies it, until it is over home."""
     return level_route(start_m, at_height(home_m, max(start_m[2], rtl_height_m)))
 
 
 def route_home(
     start_m: Vector, trail: Sequence[Vector], height_m: float, is_allowed: IsAllowed
 ) -> list[Vector]:
-    """To that height, and then level until it is over home.
+    """Plan a route that goes to `height_m`, and then level until it is over home.
 
     `trail` is the way that the UAV came, from home on. It was inside every fence, so
     the route follows it back wherever no short cut is allowed.

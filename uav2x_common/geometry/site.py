@@ -16,7 +16,7 @@ class Site:
     """Converts between that frame and latitude, longitude and altitude."""
 
     def __init__(self, origin: Vector) -> None:
-        """`origin` is latitude and longitude in degrees, and metres above sea level."""
+        """Set the `origin`: latitude and longitude in degrees, and metres above sea level."""
         self.origin = origin
         latitude, longitude = math.radians(origin[0]), math.radians(origin[1])
         self._centre = self._earth_centred(origin[0], origin[1])
@@ -45,7 +45,7 @@ class Site:
         return latitude_deg, (longitude_deg + 180) % 360 - 180, altitude_m + position_m[2]
 
     def range_m(self, latitude_deg: float, longitude_deg: float) -> float:
-        """The distance over the ground from the origin, valid on the far side of the Earth too."""
+        """Measure the ground distance from the origin, even on the far side of the Earth."""
         chord_m = math.dist(self._earth_centred(latitude_deg, longitude_deg), self._centre)
         return 2 * EQUATOR_RADIUS_M * math.asin(min(chord_m / (2 * EQUATOR_RADIUS_M), 1.0))
 

@@ -26,7 +26,7 @@ Packet = Any  # pymavlink ships no types
 
 
 def packet_bytes(head: bytes | bytearray) -> int:
-    """The size of the packet that starts with these bytes."""
+    """Return the size of the packet that starts with these bytes."""
     magic, payload_bytes, flags = head[:3]
     return payload_bytes + (8 if magic == MAVLINK_1 else 12 + SIGNATURE_BYTES * (flags & 1))
 
@@ -59,7 +59,7 @@ class MavlinkCodec:
         return taken
 
     def parse(self, data: bytes) -> list[Packet]:
-        """After a damaged packet, the search for the next one goes on from its second byte."""
+        """Return whole packets. After a damaged one, the search goes on from its second byte."""
         inbox, packets, start = self._inbox, [], 0
         inbox += data
         while match := PACKET_START.search(inbox, start):
@@ -97,7 +97,7 @@ class MavlinkCodec:
 
 
 def _is_plausible(head: bytearray) -> bool:
-    """A false start would hold up the packets behind it, until its whole length had come."""
+    """Return whether a packet can start so. A false start would hold up the packets behind it."""
     if head[0] == MAVLINK_2:
         return head[2] in (0, mav.MAVLINK_IFLAG_SIGNED)
     kind = mav.mavlink_map.get(message_id(head))

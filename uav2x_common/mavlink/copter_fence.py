@@ -28,7 +28,7 @@ class FenceType(IntFlag):
 
 @dataclass
 class FenceZones:
-    """In the site's frame. A vehicle stays inside every inclusion, and outside every exclusion."""
+    """Zones in the site's frame. A vehicle stays inside every inclusion, and outside the rest."""
 
     inclusions: list[Sequence[Corner]] = field(default_factory=list)
     exclusions: list[Sequence[Corner]] = field(default_factory=list)
@@ -42,7 +42,7 @@ class FenceZones:
 
 
 def read_zones(items: Sequence[Packet], site: Site) -> FenceZones:
-    """An item's `param1` is a circle's radius, or the number of its polygon's corners."""
+    """Read fence items. `param1` is a circle's radius, or the number of a polygon's corners."""
     zones, corners = FenceZones(), []
     for item in items:
         polygons = zones.inclusions if item.command in INCLUSIONS else zones.exclusions

@@ -1,4 +1,4 @@
-"""ArduCopter 4.7 renamed some parameters, and changed their centimetres to metres."""
+"""The parameters that ArduCopter 4.7 renamed, and whose centimetres it changed to metres."""
 
 # The name before 4.7: the name since, and what the value is multiplied by.
 RENAMED = {

@@ -11,7 +11,7 @@ from radio_channel.sinr import DIRECT, shannon_rate
 
 
 class BatchLinks(NamedTuple):
-    """Rows are the UAVs and then the CUs."""
+    """Who sends where in each swarm. Rows are the UAVs and then the CUs."""
 
     sending: Bools  # (swarms, subchannels, rows)
     relays: Ints  # (swarms, rows): a row, or DIRECT
@@ -21,7 +21,7 @@ class BatchLinks(NamedTuple):
     rows: Ints
 
     def by_row(self, values: Floats | None = None) -> Floats:
-        """(swarms, rows): the sum of the links' values, or their number."""
+        """Sum the links' values, or count the links, into the shape (swarms, rows)."""
         places = self.swarms * self.relays.shape[1] + self.rows
         sums = np.bincount(places, values, self.relays.size).astype(float)
         return sums.reshape(self.relays.shape)
@@ -30,7 +30,7 @@ class BatchLinks(NamedTuple):
 def decode_links(
     radio: RadioSettings, owners: Ints, picks: Ints, radios_m: Floats, is_strong: Bools
 ) -> BatchLinks:
-    """As `swarm_env.decode`. `picks` has the shape (swarms, UAVs, picks), and 0 is for none."""
+    """Decode as `swarm_env.decode` does. `picks` is (swarms, UAVs, picks), and 0 is for none."""
     swarms, uavs = is_strong.shape
     sending = np.zeros((swarms, radio.subchannels, radios_m.shape[1]), dtype=bool)
     counts = np.zeros((swarms, 1 + radios_m.shape[1]), dtype=np.int64)
@@ -57,7 +57,7 @@ def link_rates(
     loss_db: Floats,
     uavs: int,
 ) -> Floats:
-    """(swarms, rows). As `Reception` in one cell, but only for the pairs on one subchannel."""
+    """Work out (swarms, rows) rates as `Reception` does in one cell, for co-channel pairs only."""
     sending, relays, swarms, subchannels, rows = links
     signal = channel.snr(loss_db[swarms, rows]) * powers[swarms, rows]
     receivers = relays[swarms, rows]

@@ -31,13 +31,13 @@ class Streams(NamedTuple):
         self.room[swarms] = LEAST_CAPACITY_BYTES
 
     def sense(self, sense_bytes: Ints, cache_bytes: int) -> None:
-        """A slot's bytes are kept whole, or dropped."""
+        """Keep a slot's bytes whole, or drop them."""
         self.ends[:] += sense_bytes * (self.ends - self.stored + sense_bytes <= cache_bytes)
 
 
 @kernel
 def transfer(streams: Streams, capacities_bytes: Ints, relays: Ints) -> None:
-    """One slot, in which each UAV's link to the BS or to its relay carries so much."""
+    """Move one slot's bytes, up to the capacity of each UAV's link to the BS or to its relay."""
     swarms, uavs = relays.shape
     waiting = np.empty((uavs, 2), np.int64)
     stored_before = np.empty(uavs, np.int64)
@@ -72,7 +72,7 @@ def transfer(streams: Streams, capacities_bytes: Ints, relays: Ints) -> None:
 
 @inner_kernel
 def _upload(uav: int, capacity: int, ends: Ints, stored: Ints, held: Ints, waiting: Ints) -> None:
-    """Even shares. The shortest backlog goes first, and leaves its rest over."""
+    """Share an uplink evenly. The shortest backlog goes first, and leaves its rest over."""
     count = 0
     for origin in range(len(ends)):
         length = (ends[uav] if origin == uav else held[origin, 1]) - stored[origin]
@@ -90,7 +90,7 @@ def _upload(uav: int, capacity: int, ends: Ints, stored: Ints, held: Ints, waiti
 
 @inner_kernel
 def _hold(held: Ints, origin: int, start: int, length: int, room: int) -> None:
-    """What does not fit is left with its origin."""
+    """Add a span to a relay's buffer. What does not fit is left with its origin."""
     first = held[origin, 0] if start == held[origin, 1] else start
     _keep(held, origin, first, start)
     for other in range(len(held)):
@@ -100,5 +100,5 @@ def _hold(held: Ints, origin: int, start: int, length: int, room: int) -> None:
 
 @inner_kernel
 def _keep(held: Ints, origin: int, start: int, end: int) -> None:
-    """An empty span is all zeros."""
+    """Set an origin's span. An empty one is all zeros."""
     held[origin, 0], held[origin, 1] = (start, end) if start < end else (0, 0)

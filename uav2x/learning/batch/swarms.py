@@ -29,7 +29,7 @@ LEVEL_SHARES = np.append(0, STEP_SHARES)
 
 
 class Swarms:
-    """Arrays have a swarm on the first axis, and a UAV, or a UAV and then a CU, on the second."""
+    """A batch's state. Arrays have a row for each swarm, with its UAVs and then any CUs."""
 
     def __init__(self, scenario: Scenario, count: int) -> None:
         sample = expand(scenario)
@@ -95,7 +95,7 @@ class Swarms:
         return bounded(np.concatenate([part.reshape(count, -1) for part in parts], axis=1))
 
     def step(self, actions: Ints) -> dict[str, Floats | Ints]:
-        """Returns the entries of `SwarmEnv`'s info."""
+        """Fly one slot, and return the entries of `SwarmEnv`'s info."""
         radio, uavs, streams = self._radio, self._uavs, self._streams
         owners, levels, picks = np.split(
             actions, [radio.subchannels, radio.subchannels + uavs], axis=1
@@ -143,7 +143,7 @@ class Swarms:
         return control.sent_dbm(wanted_dbm, links.by_row().astype(np.int64), self._limits_dbm)
 
     def _speed_range_mps(self) -> tuple[Floats, Floats]:
-        """As `Motion.speed_range_mps`."""
+        """Work out `Motion.speed_range_mps` for every UAV at once."""
         scenario, left_m = self._scenario, self._lengths_m - self._progress_m
         top_mps, slot_s = scenario.flight.max_speed_mps, scenario.slot_s
         later_s = np.maximum(scenario.slots - self.slots - 1, 0)[:, None] * slot_s
@@ -163,7 +163,7 @@ class Swarms:
         self._locate()
 
     def _locate(self) -> None:
-        """The loss at the end of one slot is also that of the next slot's beacon."""
+        """Place the UAVs. The loss at the end of a slot is also that of the next slot's beacon."""
         if self._listed:
             uavs_m = self._listed.points_at(self._progress_m + list(self._listed.starts_m.values()))
         else:

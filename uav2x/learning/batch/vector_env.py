@@ -27,7 +27,7 @@ def make_vector_env(
     render_mode: str | None = None,
     **options: Any,
 ) -> VectorEnv[Any, Any, Any]:
-    """`options` are for `gymnasium.make`, such as `max_episode_steps`."""
+    """Make the batch, or else single environments. `options` are for `gymnasium.make`."""
     if callable(scenario):
         reason = "a scenario that is a function"
     else:
@@ -43,7 +43,7 @@ def make_vector_env(
 
 
 class BatchedSwarmEnv(VectorEnv[Observation, Ints, Any]):
-    """It gives what a `SyncVectorEnv` of `SwarmEnv`s gives, with the same seeds and resets."""
+    """A batch that matches a `SyncVectorEnv` of `SwarmEnv`s, with the same seeds and resets."""
 
     def __init__(self, num_envs: int, scenario: Scenario, reward: Reward) -> None:
         one = SwarmEnv(scenario, reward)
@@ -67,7 +67,7 @@ class BatchedSwarmEnv(VectorEnv[Observation, Ints, Any]):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Observation, dict[str, Any]]:
-        """With one seed, the swarms get that seed and those after it."""
+        """Begin the episodes. With one seed, the swarms get that seed and those after it."""
         if isinstance(seed, int | np.integer):
             seed = range(seed, seed + self.num_envs)
         seeds = [None] * self.num_envs if seed is None else seed
@@ -83,7 +83,7 @@ class BatchedSwarmEnv(VectorEnv[Observation, Ints, Any]):
         return self._observe(), {}
 
     def step(self, actions: Ints) -> tuple[Observation, Floats, Bools, Bools, dict[str, Any]]:
-        """A swarm whose episode has ended ignores its action, and begins the next one."""
+        """Fly one slot. A swarm whose episode has ended ignores its action, and begins the next."""
         if self._observations is None:
             raise gymnasium.error.ResetNeeded("call reset() before step()")
         actions = np.asarray(actions)
@@ -112,7 +112,7 @@ class BatchedSwarmEnv(VectorEnv[Observation, Ints, Any]):
         return are_over
 
     def _observe(self) -> Observation:
-        """No slot follows the last, so its observation is given again."""
+        """Observe each swarm. No slot follows the last, so its observation is given again."""
         observations, are_over = self._swarms.observe(), self._are_over()
         if self._observations is not None:
             observations[are_over] = self._observations[are_over]
