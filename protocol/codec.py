@@ -1,4 +1,4 @@
-"""Messages to frames and back. A frame is one msgpack map."""
+"""Turns messages into frames and back. A frame is one msgpack map."""
 
 from typing import Any
 
@@ -23,7 +23,7 @@ def encode(message: Message) -> bytes:
 
 
 def decode(frame: bytes) -> Message:
-    """The validated message in a frame. Raises ProtocolError, and nothing else."""
+    """Return the validated message in a frame. Raises ProtocolError, and nothing else."""
     if len(frame) > MAX_FRAME_BYTES:
         raise ProtocolError("oversized", f"{len(frame)} bytes, over {MAX_FRAME_BYTES}")
     fields = _unpack(frame)

@@ -55,23 +55,13 @@ class Conversation:
 
     def accept(self, message: m.Message) -> None:
         """Take the transition, or raise ProtocolError and change nothing."""
-        if isinstance(message, m.Numbered):
-            self._accept_numbered(message)
-        else:
+        if not isinstance(message, m.Numbered):
             self.state = self._state_after(message)
-
-    def check_background(self, message: m.Background) -> None:
-        """Raise ProtocolError unless it belongs to this session. It changes no state."""
-        if self.state not in JOINED:
-            raise ProtocolError("out_of_turn", f"{message.type} while {self.state.name.lower()}")
-        if message.session != self.session:
-            raise ProtocolError("stale", f"{message.type} from another session")
-
-    def _accept_numbered(self, message: m.Numbered) -> None:
-        """Each agent takes about eight of these in a slot, so it compares types by identity."""
+            return
         if self._is_stale(message):
             raise ProtocolError("stale", f"{message.type} {message.seq} after {self._seq}")
         state = self._state_after(message)
+        # Each agent takes about eight of these in a slot, so types are compared by identity.
         if type(message) is m.Poll:
             self._polled_slot = message.slot
         elif type(message) is m.Grant and message.slot != self._polled_slot:
@@ -79,6 +69,13 @@ class Conversation:
         elif type(message) is m.Welcome:
             self.session = message.session
         self.state, self._seq = state, message.seq
+
+    def check_background(self, message: m.Background) -> None:
+        """Raise ProtocolError unless it belongs to this session. It changes no state."""
+        if self.state not in JOINED:
+            raise ProtocolError("out_of_turn", f"{message.type} while {self.state.name.lower()}")
+        if message.session != self.session:
+            raise ProtocolError("stale", f"{message.type} from another session")
 
     def _is_stale(self, message: m.Numbered) -> bool:
         if type(message) in ANSWERS:

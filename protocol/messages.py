@@ -109,7 +109,7 @@ Spans = Annotated[tuple[Span, ...], Meta(max_length=MAX_UAVS)]
 
 
 class Message(Struct, frozen=True, kw_only=True, tag_field="type", tag=str.lower):
-    """Its `type` on the wire is its class's name in lower case."""
+    """A message, whose `type` on the wire is its class's name in lower case."""
 
     @property
     def type(self) -> str:
@@ -117,7 +117,7 @@ class Message(Struct, frozen=True, kw_only=True, tag_field="type", tag=str.lower
 
 
 class Numbered(Message, frozen=True, kw_only=True):
-    """The BS numbers what it sends, and an answer repeats the number of its request."""
+    """A message that the BS numbers, or an answer, which repeats the number of its request."""
 
     seq: Count
 

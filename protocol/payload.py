@@ -7,11 +7,11 @@ MAX_PAYLOAD_BYTES = 64 * 2**20
 
 
 def pack_payload(name: str, content: bytes) -> bytes:
-    """One record. A datagram has an empty name."""
+    """Make one record. A datagram has an empty name."""
     return pack_header(name, len(content)) + content
 
 
 def pack_header(name: str, content_bytes: int) -> bytes:
-    """All of a record that comes before its content."""
+    """Make all of a record that comes before its content."""
     encoded = name.encode(errors="replace")
     return HEADER.pack(len(encoded), content_bytes) + encoded

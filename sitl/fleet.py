@@ -16,7 +16,7 @@ MAX_SYSTEM_ID = 250
 
 @dataclass(frozen=True)
 class FleetConfig:
-    """It is built from a scenario."""
+    """What a fleet needs from a scenario."""
 
     homes_m: dict[int, Vector]  # by UAV
     site: Site
@@ -31,7 +31,7 @@ class FleetConfig:
     batteries: Mapping[int, Battery] = field(default_factory=dict)  # of those that have a size
 
     def believed_home_m(self, uav: int) -> Vector:
-        """Where its sensors put it. Every position that it reports has the same error."""
+        """Return where its sensors put a UAV's home. All its positions have the same error."""
         imperfection = imperfection_of(uav, self.imperfections)
         east_m, north_m = imperfection.position_error_m or (0.0, 0.0)
         return moved(self.homes_m[uav], (east_m, north_m, imperfection.altitude_error_m or 0.0), 1)
@@ -52,9 +52,9 @@ class Fleet(Protocol):
     def send(self, uav: int, data: bytes) -> None: ...
 
     def tick(self) -> dict[int, bytes]:
-        """What each autopilot has said since the last tick."""
+        """Move on, and return what each autopilot has said since the last tick."""
 
     def take_failures(self) -> dict[int, str]:
-        """The vehicles that were lost since the last call, and why."""
+        """Return the vehicles that were lost since the last call, and why."""
 
     def close(self) -> None: ...

@@ -39,7 +39,7 @@ class Hub:
         self._lockstep = config.clock == "lockstep"
         self._selector = selectors.DefaultSelector()
         self._gcs = self._reach(gcs) if gcs else None
-        self._ports = {uav: VehiclePort(uav, self._selector) for uav in config.homes_m}
+        self._ports = {uav: VehiclePort(self._selector) for uav in config.homes_m}
         self.addresses = {uav: port.address for uav, port in self._ports.items()}
         self._tlogs = {uav: Tlog(config.logs / f"uav-{uav}.tlog") for uav in config.homes_m}
         self._unframed = {uav: bytearray() for uav in config.homes_m}
@@ -55,7 +55,7 @@ class Hub:
         self._began_unix_s = time.time()
 
     def serve(self) -> None:
-        """Until `stopping` is set."""
+        """Serve the fleet until `stopping` is set."""
         try:
             self._publish({})
             due_s = time.monotonic()
@@ -72,7 +72,7 @@ class Hub:
             self._close()
 
     def _wait_for_agents(self) -> None:
-        """Time stands still while nobody has answered, which includes before anyone connects."""
+        """Wait for the tick's answers. Time stands still until one comes, even with no agent."""
         first_answer_s = None
         self._poll(0)
         while not self.stopping:
@@ -96,7 +96,7 @@ class Hub:
             key.data()
 
     def _pass_on(self) -> None:
-        """Only between ticks, so that a packet's effect does not depend on when it arrived."""
+        """Deliver packets between ticks, so that their effect does not depend on when they came."""
         for uav, port in self._ports.items():
             link = self._imperfect.get(uav)
             data = link.to_vehicle(port.packets) if link else b"".join(port.packets)

@@ -22,7 +22,7 @@ IDLE_LINE = bytes(MAX_PACKET_BYTES)
 
 
 class ImperfectLink:
-    """Call `to_vehicle` before each tick of the fleet, and `to_agent` after it."""
+    """One vehicle's link. Call `to_vehicle` before each tick, and `to_agent` after it."""
 
     def __init__(
         self, imperfection: Imperfection, system_id: int, seed: int, tick_s: float
@@ -74,13 +74,9 @@ class ImperfectLink:
                 self.codec.link.param_set_send(self._system_id, 1, name, float(value), kind)
 
     def _reboot(self) -> None:
-        """An armed autopilot refuses it."""
+        """Send the reboot when it is due. An armed autopilot refuses it."""
         at_s = self._imperfection.reboot_at_s
-        if (
-            at_s is not None
-            and self._time_s >= at_s
-            and self._has_booted
-            and not self._has_rebooted
-        ):
+        is_due = at_s is not None and self._time_s >= at_s
+        if is_due and self._has_booted and not self._has_rebooted:
             self._has_rebooted, command = True, mav.MAV_CMD_PREFLIGHT_REBOOT_SHUTDOWN
             self.codec.link.command_long_send(self._system_id, 1, command, 0, 1, *[0] * 6)

@@ -11,8 +11,7 @@ from uav2x_common.mavlink.codec import mav, message_id
 class VehiclePort:
     """Collects the agent's packets for the hub, and notes its answers to lockstep ticks."""
 
-    def __init__(self, uav: int, selector: selectors.BaseSelector) -> None:
-        self.uav = uav
+    def __init__(self, selector: selectors.BaseSelector) -> None:
         self.packets: list[bytes] = []  # from the agent, for the vehicle
         self.answered = False  # whether the agent has answered the latest tick
         self.stalled = False  # The swarm does not wait for it until it answers again.
@@ -28,8 +27,8 @@ class VehiclePort:
     def connected(self) -> bool:
         return self._client is not None
 
-    def send(self, data: bytes, tick: bytes = b"") -> None:
-        """Never blocks: what an agent does not read in time is lost, as on a serial line."""
+    def send(self, data: bytes, tick: bytes) -> None:
+        """Send without blocking. What is not read in time is lost, as on a serial line."""
         self._tick, self.answered = tick, False
         if self._client and (data or tick):
             with contextlib.suppress(OSError):
@@ -41,7 +40,7 @@ class VehiclePort:
         self._listener.close()
 
     def _accept(self) -> None:
-        """The newest connection wins, because an old one may linger after its agent has died."""
+        """Let the newest connection win, because an old one may linger after its agent died."""
         self._hang_up()
         self._client, _ = self._listener.accept()
         self._client.setblocking(False)

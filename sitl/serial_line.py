@@ -9,7 +9,7 @@ BUFFER_BYTES = 1024
 
 
 class SerialLine:
-    """Like ArduPilot, the sender drops a packet for which its buffer has no room."""
+    """A line whose sender, like ArduPilot, drops a packet for which its buffer has no room."""
 
     def __init__(self, baud: int | None, error_rate: float, seed: str) -> None:
         self.errors = 0
@@ -35,7 +35,7 @@ class SerialLine:
         return b"".join(map(self._received, arrived)) if self._error_rate else bytes(arrived)
 
     def _received(self, byte: int) -> bytes:
-        """An error loses the byte, or changes it."""
+        """Return a byte as it arrives. An error loses it, or changes it."""
         if self._random.random() >= self._error_rate:
             return bytes([byte])
         self.errors += 1

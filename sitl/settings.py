@@ -36,7 +36,7 @@ class Imperfection(SettingsTable, frozen=True):
 
 
 def imperfection_of(uav: int, tables: Iterable[Imperfection]) -> Imperfection:
-    """All that applies to one UAV. Where two tables set a key, the later one holds."""
+    """Merge all that applies to one UAV. Where two tables set a key, the later one holds."""
     keys: dict[str, object] = {}
     for table in tables:
         if table.uav in (None, uav):

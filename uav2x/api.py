@@ -41,14 +41,14 @@ class Run:
         return RunFolder(self.folder).version
 
     def slots(self) -> Iterator[dict[str, Any]]:
-        """The lines of slots.jsonl, one at a time."""
+        """Yield each line of slots.jsonl as a dict."""
         return map(msgspec.to_builtins, RunFolder(self.folder).slots())
 
     def events(self) -> Iterator[dict[str, Any]]:
         return map(msgspec.to_builtins, RunFolder(self.folder).events())
 
     def table(self, name: str = "slots") -> DataFrame:
-        """`totals` has a row for each UAV, and the others have rows for each slot or event."""
+        """Build a table with a row for each UAV (`totals`), or with rows for each slot or event."""
         if name == "totals":
             return DataFrame(self.summary["uavs"])
         if name not in TABLES:
@@ -57,7 +57,7 @@ class Run:
         return DataFrame(list(rows), columns=header)
 
     def _repr_html_(self) -> str:
-        """The report, in a frame that keeps its script and its styles from the notebook's."""
+        """Show the report in a frame, which keeps its script and styles from the notebook's."""
         folder = RunFolder(self.folder)
         file = folder.report_file
         page = file.read_text("utf-8") if file.exists() else report_page(folder, self.summary)
@@ -75,7 +75,7 @@ def run_scenario(
     channel_model: object = None,
     debug: bool = False,
 ) -> Run:
-    """Fly it as `uav2x run` does. A run that fails has that as its status, and logs a warning.
+    """Fly a scenario as `uav2x run` does. A failed run has that status, and logs a warning.
 
     `scheduler` and `channel_model` replace the scenario's with a name, a class or an instance.
     `debug` flies on `ideal` in this process, where the scheduler's exceptions are raised.
@@ -98,6 +98,6 @@ def run_scenario(
 
 
 def read_run(folder: str | Path) -> Run:
-    """Any run folder, including one that was interrupted or is still being written."""
+    """Read a run folder, even one that was interrupted or is still being written."""
     opened = RunFolder.open(Path(folder))
     return Run(opened.path, opened.scenario(), opened.summarise())

@@ -41,7 +41,7 @@ class Agent:
         source: SyntheticData | None,
         max_age_s: float | None = None,
     ) -> None:
-        """With no source, the data is the payloads that the caller puts into `cache`."""
+        """Set up the agent. With no source, its data is the payloads that are put into `cache`."""
         self.uav = uav
         self.cache = Cache(store, payloads=source is None)
         self.lease: GrantLease | None = None
@@ -65,7 +65,7 @@ class Agent:
         return self._conversation.state is State.CLOSED and not self._is_airborne()
 
     def hello(self) -> m.Hello | None:
-        """To join, and to show that the agent is alive."""
+        """Make the hello with which the agent joins, and shows that it is alive."""
         if self._conversation.state is State.CLOSED:
             return None
         return m.Hello(
@@ -88,7 +88,7 @@ class Agent:
                 self.cache.commit()
 
     def arrival(self, now_s: float) -> m.Arrived | None:
-        """The answer to an advance, once the clock has reached it."""
+        """Answer an advance, once the clock has reached it."""
         if self._advance_seq is None or now_s < self.horizon_s - TIME_TOLERANCE_S:
             return None
         arrived, self._advance_seq = m.Arrived(seq=self._advance_seq), None
@@ -96,7 +96,7 @@ class Agent:
         return arrived
 
     def ready_data(self) -> Iterator[m.Data | m.Fetched]:
-        """The answers to fetches, and to a window that had to wait, as their bytes become ready."""
+        """Yield the answers to fetches, and to a waiting window, as their bytes become ready."""
         if self._window and (data := self._sender.data(self._window)):
             self._window = None
             self._conversation.accept(data)
@@ -105,7 +105,7 @@ class Agent:
             yield from self._sender.fetched()
 
     def receive(self, message: m.Message) -> m.Message | None:
-        """The answer, if there is one now. Raises ProtocolError for a message to be dropped."""
+        """Return the answer, if there is one now. Raises ProtocolError for a message to drop."""
         if type(message) not in FROM_BS:
             raise ProtocolError("out_of_turn", f"{message.type} is for the BS")
         if type(message) is m.Fetch or type(message) is m.Forward:
@@ -131,7 +131,7 @@ class Agent:
         self._conversation.check_background(message)
         if isinstance(message, m.Forward):
             return self._sender.hold(message)
-        self._sender.queue(message)
+        self._sender.fetches.append(message)
         return None
 
     def _take_step(self, lease: GrantLease, message: m.Message) -> m.Numbered | None:
@@ -173,7 +173,7 @@ class Agent:
             self._sender, self.lease = Sender(self.uav, self.cache), None
         elif self._sensing and not self.cache.counters.payloads:
             self._sensing.recover(welcome.delivered_bytes, welcome.mission)
-        self._sender.forget_fetches()
+        self._sender.fetches.clear()
         self.cache.join(welcome.mission.run, welcome.delivered_bytes)
         self.horizon_s = welcome.time_s
         if not self.lease:

@@ -27,7 +27,7 @@ def main() -> NoReturn:
 
 
 def _log_from_a_thread() -> None:
-    """The log may be a file or a full pipe, and the flight loop must wait for neither."""
+    """Move logging to a thread, because the flight loop must not wait for a file or a pipe."""
     records: queue.SimpleQueue[logging.LogRecord] = queue.SimpleQueue()
     logging.basicConfig(
         level=logging.INFO, format="%(asctime)s %(message)s", handlers=[QueueHandler(records)]

@@ -30,7 +30,7 @@ def _help(text: str) -> Meta:
 
 
 class Config(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    """Each field is also a flag, an environment variable and a key of the file."""
+    """The settings. Each field is also a flag, an environment variable and a key of the file."""
 
     id: Annotated[UavId, _help("the UAV's ID in the scenario")]
     mavlink: Annotated[
@@ -99,7 +99,7 @@ class Config(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
 
 def parse(arguments: Sequence[str], environment: Mapping[str, str]) -> tuple[Config, bool]:
-    """The settings, and whether only the preflight check was asked for."""
+    """Return the settings, and whether only the preflight check was asked for."""
     flags = vars(_parser().parse_args(arguments))
     check, file = flags.pop("check"), flags.pop("config") or environment.get("UAV2X_CONFIG")
     values = _read(Path(file)) if file else {}

@@ -8,7 +8,7 @@ from uav2x_common.geometry.path import Vector
 
 
 class FlightState(Struct):
-    """Stored whenever its phase changes, and at each poll."""
+    """The state of a flight, stored whenever its phase changes, and at each poll."""
 
     phase: Phase = "waiting"
     status: str = ""

@@ -76,7 +76,7 @@ def _check_autopilot(config: Config, mission: Mission | None) -> Iterator[Findin
 def _listen(
     connection: AutopilotConnection, autopilot: Autopilot, locator: Locator, checks: Checks
 ) -> list[Finding]:
-    """Until nothing is awaited, or there has been time enough."""
+    """Run the checks until nothing is awaited, or there has been time enough."""
     telemetry, began_s, asked_s = autopilot.telemetry, time.monotonic(), 0.0
     while True:
         descriptor = connection.fileno()
@@ -119,10 +119,8 @@ def _ask_bs(config: Config) -> tuple[list[Finding], Mission | None]:
     if answer is None:
         text = f"{endpoint}: reachable, but it gave no mission, so the path is not checked"
         return [key, Finding("BS", "warn", f"{text}. It may be busy, or from release 1")], None
-    return [
-        key,
-        Finding("BS", "ok", f"{endpoint}: has a mission for UAV {config.id}"),
-    ], answer.mission
+    reached = Finding("BS", "ok", f"{endpoint}: has a mission for UAV {config.id}")
+    return [key, reached], answer.mission
 
 
 def _query(link: AgentLink, uav: int) -> Briefing | Reject | None:

@@ -129,7 +129,7 @@ class AgentRunner:
         self._send(agent.arrival(now_s))
 
     def _has_lost_simulator(self, lease: GrantLease, wall_s: float) -> bool:
-        """Whether the simulator is gone. Time then follows the BS, so that nobody waits for it."""
+        """Return whether the simulator is gone. Time then follows the BS, so that nobody waits."""
         if self._connection and wall_s - self._moved_s > TICK_PATIENCE_S:
             lease.flight.enter(
                 "failed", "the vehicle sends no lockstep ticks. Is its clock realtime?"
@@ -192,17 +192,13 @@ class AgentRunner:
         return CopterFlight(mission, flight_state, limits, self._autopilot, self._config.arm)
 
     def _log_changes(self) -> None:
-        state = "; ".join((f"waiting for the BS at {self._config.bs}", *self.agent.cache.alerts))
-        if lease := self.agent.lease:
-            flight_state = lease.flight.state
-            parts = (
-                flight_state.phase,
-                flight_state.status,
-                *lease.flight.alerts,
-                *self.agent.cache.alerts,
-            )
-            state = f"order {lease.flight.order}: " + "; ".join(filter(None, parts))
-            self._log_advice(lease.flight)
+        alerts = self.agent.cache.alerts
+        state = "; ".join((f"waiting for the BS at {self._config.bs}", *alerts))
+        if self.agent.lease:
+            flight = self.agent.lease.flight
+            parts = (flight.state.phase, flight.state.status, *flight.alerts, *alerts)
+            state = f"order {flight.order}: " + "; ".join(filter(None, parts))
+            self._log_advice(flight)
         if state != self._said:
             log.info("%s", state)
             self._said = state

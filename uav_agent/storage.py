@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 
 class Storage:
-    """`wake_socket` becomes readable when the disk has finished something. Then call `collect`."""
+    """The store and its inboxes. Call `collect` when a disk job makes `wake_socket` readable."""
 
     def __init__(self, config: Config) -> None:
         self.has_payloads = bool(config.payload_udp or config.payload_dir)
@@ -65,7 +65,7 @@ class Storage:
         self._waker.close()
 
     def _open_store(self, file: Path) -> DiskStore:
-        """A power cut can damage the cache, and the UAV may be in the air."""
+        """Open the cache, or set it aside if a power cut damaged it: the UAV may be in the air."""
         try:
             return DiskStore(file, self.has_payloads, self._wake)
         except DamagedCacheError as error:

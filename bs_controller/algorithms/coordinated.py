@@ -132,7 +132,7 @@ def _cheapest(rates: Floats, costs: Floats, queue: float, most: int) -> tuple[In
 
 
 def _place(band: Band, uav: int, choice: Choice, queue: float) -> None:
-    """Give it the least power that is still enough, between two of the coarse steps."""
+    """Seat a UAV at the least power that is still enough, between two of the coarse steps."""
     powers = choice.power * TRIMS
     signals = powers[:, None] * band.snr[uav, choice.cell]
     rates = shannon_rate(signals, band.interference[choice.subchannels, choice.cell])
@@ -144,6 +144,6 @@ def _place(band: Band, uav: int, choice: Choice, queue: float) -> None:
 
 
 def _remove(band: Band, uav: int) -> None:
-    held = np.divmod(np.flatnonzero(band.owners == uav), band.owners.shape[1])
+    held = np.nonzero(band.owners == uav)
     band.owners[held] = band.cu_owners[held]
     update(band, held[0])

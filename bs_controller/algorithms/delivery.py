@@ -26,8 +26,9 @@ class Delivery:
         queues = _Queues(view, decision.speeds_mps)
         counts = np.zeros(len(view.uav_ids), dtype=np.int64)
         while link := queues.best_link(free, decision.relays):
-            sender, decision.relays[link[0]], counts[link[0]] = link
-            free -= counts[sender]
+            sender, relay, count = link
+            decision.relays[sender], counts[sender] = relay, count
+            free -= count
         counts += queues.best_uplinks(free, decision.relays == DIRECT)[0]
 
         free = view.radio.subchannels - int(counts.sum() + cu_counts.sum())
@@ -35,17 +36,15 @@ class Delivery:
             free, view.radio.max_subchannels - cu_counts, view.cu_rate_sums
         )
 
-        all_counts = np.concatenate([counts, cu_counts])
-        for subchannel, row in enumerate(np.repeat(np.arange(len(all_counts)), all_counts)):
-            if row < len(counts):
-                decision.uav_subchannels[row, subchannel] = True
-            else:
-                decision.cu_subchannels[row - len(counts), subchannel] = True
+        uav_rows = np.repeat(np.arange(len(counts)), counts)
+        cu_rows = np.repeat(np.arange(len(cu_counts)), cu_counts)
+        decision.uav_subchannels[uav_rows, np.arange(len(uav_rows))] = True
+        decision.cu_subchannels[cu_rows, len(uav_rows) + np.arange(len(cu_rows))] = True
         return decision
 
 
 def share_among_cus(subchannels: int, room: Ints, rate_sums: Floats) -> Ints:
-    """How many each CU gets. Those that have had least come first, and fill their `room`."""
+    """Count each CU's subchannels. Those that have had least come first, and fill their `room`."""
     order = np.argsort(rate_sums, kind="stable")
     counts = np.zeros_like(room)
     counts[order] = np.diff(np.minimum(room[order].cumsum(), subchannels), prepend=0)
@@ -53,7 +52,7 @@ def share_among_cus(subchannels: int, room: Ints, rate_sums: Floats) -> Ints:
 
 
 def admitted_cus(cu_snr: Floats, cu_rate: float, radio: RadioSettings) -> Bools:
-    """The CUs whose reserve can be met, cheapest first, with a subchannel left for the UAVs.
+    """Admit the CUs whose reserve can be met, cheapest first, leaving a subchannel for the UAVs.
 
     Chasing a rate that a distant CU cannot reach would take every subchannel and serve nobody.
     """
@@ -65,7 +64,7 @@ def admitted_cus(cu_snr: Floats, cu_rate: float, radio: RadioSettings) -> Bools:
 
 
 def _reserved_for_cus(view: View) -> Ints:
-    """Subchannels for the CUs that are behind their reserved mean rate, furthest behind first."""
+    """Give subchannels to CUs that are behind their reserved mean rate, furthest behind first."""
     reserve = view.settings.cu_rate * admitted_cus(view.cu_snr, view.settings.cu_rate, view.radio)
     owed = reserve * (view.slot + 1) - view.cu_rate_sums
     turns = np.arange(min(view.radio.max_subchannels, view.radio.subchannels))
@@ -74,7 +73,7 @@ def _reserved_for_cus(view: View) -> Ints:
 
 
 def _top_counts(worth: Floats, subchannels: int) -> Ints:
-    """How many of the greatest positive entries lie in each row."""
+    """Count how many of the greatest positive entries lie in each row."""
     best = np.argsort(-worth, axis=None, kind="stable")[:subchannels]
     return np.bincount(best[worth.flat[best] > 0] // worth.shape[1], minlength=len(worth))
 
@@ -120,7 +119,7 @@ class _Queues:
         self._saves = moved / self._rates[:, None] > self._needs + self._onward
 
     def best_uplinks(self, subchannels: int, allowed: Bools) -> tuple[Ints, float]:
-        """Each UAV's subchannels, and the worth of the last one given: a subchannel's price."""
+        """Count each UAV's subchannels, and price a subchannel at the worth of the last one."""
         worth = self._uplink_worth * allowed[:, None]
         counts = _top_counts(worth, subchannels)
         if counts.sum() < subchannels or not subchannels:
@@ -128,7 +127,7 @@ class _Queues:
         return counts, float(worth[counts > 0, counts[counts > 0] - 1].min())
 
     def best_link(self, subchannels: int, relays: Ints) -> tuple[int, int, int] | None:
-        """The sender, relay and subchannel count of the link that most exceeds its price."""
+        """Find the sender, relay and subchannel count of the link that most exceeds its price."""
         direct = relays == DIRECT
         counts, price = self.best_uplinks(subchannels, direct)
         if price == 0:

@@ -12,7 +12,7 @@ from bs_controller.scheduling.view import View
 
 
 class Exact:
-    """Optimal at the speeds that ISASOA picks. The speed step then follows, as in `joint`."""
+    """Finds the optimum at ISASOA's speeds. The speed step then follows, as in `joint`."""
 
     def decide(self, view: View) -> Decision:
         problem = SlotProblem(view)

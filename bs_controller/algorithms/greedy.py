@@ -1,4 +1,4 @@
-"""The paper's baseline: a many-to-many matching of selfish U2U links."""
+"""The baseline of the paper's Section VI: a many-to-many matching of selfish U2U links."""
 
 import numpy as np
 
@@ -10,8 +10,10 @@ from bs_controller.scheduling.view import View
 
 
 class Greedy:
-    """The strongest links take the uplinks. Then, in rounds, each U2U link under R0 proposes to
-    the subchannel that is best for its own rate. It keeps what it took, even if it stays short.
+    """Gives the uplinks to the strongest links, and lets the U2U links choose for themselves.
+
+    In rounds, each U2U link under R0 proposes to the subchannel that is best for its own rate.
+    It keeps what it took, even if it stays short.
     """
 
     def decide(self, view: View) -> Decision:

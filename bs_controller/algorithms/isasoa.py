@@ -15,7 +15,7 @@ U2U_BY_MILP = "bs_controller.algorithms.solvers.milp:optimal_u2u"
 
 
 class Isasoa:
-    """The iterative subchannel allocation and speed optimisation algorithm of the paper."""
+    """The paper's iterative subchannel allocation and speed optimisation, for problem (24)."""
 
     def decide(self, view: View) -> Decision:
         problem = SlotProblem(view)
@@ -23,7 +23,7 @@ class Isasoa:
 
 
 def iterate(problem: SlotProblem) -> tuple[Solution, bool]:
-    """The best complete iteration, and whether the search ran out of budget."""
+    """Run Algorithm 3. Return the best complete iteration, and whether the budget ran out."""
     settings = problem.view.settings
     assign = resolve_name(UPLINKS_BY_LP) if settings.uplink_solver == "lp" else assign_uplinks
     budget = settings.search_budget

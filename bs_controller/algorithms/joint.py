@@ -22,11 +22,10 @@ from bs_controller.algorithms.solvers.layout import (
     sit,
     worth_of,
 )
-from bs_controller.algorithms.solvers.problem import VACANT, Gains, SlotProblem
+from bs_controller.algorithms.solvers.problem import VACANT, SlotProblem, Solution
 from bs_controller.algorithms.solvers.speeds import choose_speeds
 from bs_controller.scheduling.decision import Decision
 from bs_controller.scheduling.view import View
-from radio_channel.arrays import Bools, Ints
 from uav2x_common.kernel import inner_kernel, kernel
 
 # Temperatures in bit/s/Hz. An uplink is worth about 6, so early moves may give one up.
@@ -37,7 +36,7 @@ TIE = 0.01
 
 
 class Joint:
-    """Never ranks below ISASOA, whenever its budget stops it."""
+    """Anneals ISASOA's answer, and never ranks below it, whenever its budget stops it."""
 
     def decide(self, view: View) -> Decision:
         problem = SlotProblem(view)
@@ -46,53 +45,44 @@ class Joint:
             return problem.decision(start)
         gains = problem.gains(start.levels)
         strongest = problem.candidates[np.argsort(-gains.at_bs[problem.candidates], kind="stable")]
-        constraints = Constraints(strongest, 2.0**problem.min_rate, problem.max_subchannels)
+        constraints = Constraints(gains, strongest, 2.0**problem.min_rate, problem.max_subchannels)
         found = start._replace(owners=start.owners.copy(), u2u=start.u2u.copy())
-        settled = _anneal(gains, constraints, found.owners, found.u2u, view.settings.joint_budget)
+        settled = _anneal(constraints, found, view.settings.joint_budget)
         best = max(start, choose_speeds(problem, found), key=problem.rank)
         return problem.decision(best, budget_exhausted=not settled)
 
 
 @kernel
-def _anneal(gains: Gains, constraints: Constraints, owners: Ints, u2u: Bools, moves: int) -> bool:
-    """Improves `owners` and `u2u` in place. Returns whether it settled within its moves."""
+def _anneal(constraints: Constraints, found: Solution, moves: int) -> bool:
+    """Improve the subchannels of `found` in place. Return whether it settled within its moves."""
     np.random.seed(0)  # numba's own generator, for this thread
-    now, trial = (
-        make_layout(gains, constraints, owners, u2u),
-        make_layout(gains, constraints, owners, u2u),
-    )
-    best, confirmations = worth_of(gains, now), 0
+    now = make_layout(constraints, found.owners, found.u2u)
+    trial = make_layout(constraints, found.owners, found.u2u)
+    best, confirmations = worth_of(constraints.gains, now), 0
     while moves > 0 and confirmations < CONFIRMATIONS:
-        cooling = min(moves, MOVES_PER_LINK * max(len(u2u), 5))
+        cooling = min(moves, MOVES_PER_LINK * max(len(found.u2u), 5))
         moves -= cooling
         before = best
-        best = _cool(gains, constraints, now, trial, cooling, best, owners, u2u)
+        best = _cool(constraints, now, trial, cooling, best, found)
         # A layout that leaves a link out may be a trap, so it never counts as confirmed.
         if best > before + TIE:
             confirmations = 0
-        elif worth_of(gains, now) > best - TIE and (now.seats[:, 0] >= 0).all():
+        elif worth_of(constraints.gains, now) > best - TIE and (now.seats[:, 0] >= 0).all():
             confirmations += 1
     return confirmations == CONFIRMATIONS
 
 
 @inner_kernel
 def _cool(
-    gains: Gains,
-    constraints: Constraints,
-    now: Layout,
-    trial: Layout,
-    moves: int,
-    best: float,
-    owners: Ints,
-    u2u: Bools,
+    constraints: Constraints, now: Layout, trial: Layout, moves: int, best: float, found: Solution
 ) -> float:
-    worth = worth_of(gains, now)
+    worth = worth_of(constraints.gains, now)
     for move in range(moves):
         copy(now, trial)
-        if not _shake(gains, constraints, trial):
+        if not _shake(constraints, trial):
             continue
-        _refill(gains, constraints, trial)
-        trial_worth = worth_of(gains, trial)
+        _refill(constraints, trial)
+        trial_worth = worth_of(constraints.gains, trial)
         temperature = HOT * (COLD / HOT) ** (move / moves)
         if trial_worth < worth + temperature * np.log(np.random.random()):
             continue
@@ -100,12 +90,12 @@ def _cool(
         worth = trial_worth
         if worth > best:
             best = worth
-            export(now, owners, u2u)
+            export(now, found)
     return best
 
 
 @inner_kernel
-def _shake(gains: Gains, constraints: Constraints, layout: Layout) -> bool:
+def _shake(constraints: Constraints, layout: Layout) -> bool:
     """Lift up to three links and put them down again, then try one that is not served."""
     links = len(layout.seats)
     lifted = (np.random.randint(links), np.random.randint(links), np.random.randint(links))
@@ -118,16 +108,16 @@ def _shake(gains: Gains, constraints: Constraints, layout: Layout) -> bool:
     for step in range(links):
         link = (offset + step) % links
         if layout.seats[link, 0] < 0 and link not in lifted:
-            served += _put_down(gains, constraints, layout, link)
+            served += _put_down(constraints, layout, link)
             break
     for index in range(count):
         if layout.seats[lifted[index], 0] < 0:
-            served += _put_down(gains, constraints, layout, lifted[index])
+            served += _put_down(constraints, layout, lifted[index])
     return served >= 0
 
 
 @inner_kernel
-def _put_down(gains: Gains, constraints: Constraints, layout: Layout, link: int) -> bool:
+def _put_down(constraints: Constraints, layout: Layout, link: int) -> bool:
     """Seat a link on random subchannels, half of the time beside another link."""
     links, per_link = layout.seats.shape
     for _ in range(4):
@@ -140,20 +130,18 @@ def _put_down(gains: Gains, constraints: Constraints, layout: Layout, link: int)
                 break
             sit(layout, link, seat, k)
             clear_around(layout, k)
-            bearable = all_hold(gains, constraints, layout, k, link)
-            if not bearable or (
-                np.random.random() < 0.6 and holds(gains, constraints, layout, link)
-            ):
+            bearable = all_hold(constraints, layout, k, link)
+            if not bearable or (np.random.random() < 0.6 and holds(constraints, layout, link)):
                 break
-        if bearable and holds(gains, constraints, layout, link):
+        if bearable and holds(constraints, layout, link):
             return True
         lift(layout, link)
     return False
 
 
 @inner_kernel
-def _refill(gains: Gains, constraints: Constraints, layout: Layout) -> None:
-    """Shared subchannels choose first, as few owners suit them. The quiet ones take the rest."""
+def _refill(constraints: Constraints, layout: Layout) -> None:
+    """Give owners to the vacant subchannels. Shared ones go first, as few owners suit them."""
     subchannels = len(layout.owners)
     for k in range(subchannels):
         if layout.first[k] < 0:
@@ -166,7 +154,7 @@ def _refill(gains: Gains, constraints: Constraints, layout: Layout) -> None:
         for owner in constraints.strongest:
             if layout.owned[owner] < constraints.max_subchannels:
                 layout.owners[k] = owner
-                bearable = all_hold(gains, constraints, layout, k, -1)
+                bearable = all_hold(constraints, layout, k, -1)
                 layout.owners[k] = VACANT
                 # Passing one over now and then leaves it, or the link's slack, to another.
                 if bearable and np.random.random() < 0.85:

@@ -7,7 +7,7 @@ from bs_controller.records import SensorRecord, SlotRecord, UavRecord
 
 
 class ByteAges:
-    """A byte dates from the start of the slot in which it was sensed."""
+    """The ages of one stream's bytes. Each dates from the start of the slot that sensed it."""
 
     def __init__(self) -> None:
         self.freshest_slot = 0  # of the newest byte that the BS has, or else the run's start
@@ -43,12 +43,10 @@ class ByteAges:
         return latencies
 
     def _note_sensed(self, slot: int, start: int, end: int) -> None:
-        """Payloads from a silence are taken to have come evenly during it."""
-        back, slots = self._silent_slots, self._silent_slots + 1
-        while back:
+        """Date new bytes. Payloads from a silence are taken to have come evenly during it."""
+        slots = self._silent_slots + 1
+        for back in reversed(range(slots)):
             self._waiting.append((slot - back, end - (end - start) * back // slots))
-            back -= 1
-        self._waiting.append((slot, end))
         self._silent_slots = 0
 
 

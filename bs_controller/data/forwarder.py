@@ -23,7 +23,7 @@ class _Datagram(NamedTuple):
 
 
 class Forwarder:
-    """A slot's datagrams reach the BS together. A thread spreads them evenly over the next slot.
+    """Spreads a slot's datagrams, which reach the BS together, over the next slot on a thread.
 
     Each UAV has a socket of its own, and keeps its port when the BS is restarted.
     """
@@ -41,7 +41,7 @@ class Forwarder:
         self._thread.start()
 
     def send(self, uav: int, datagrams: Sequence[bytes]) -> None:
-        """What is left of the UAV's last slot goes first, and is spread with them."""
+        """Queue datagrams. What is left of the UAV's last slot goes first, spread with them."""
         if uav not in self._addresses or not datagrams:
             return
         if uav not in self._sockets:
@@ -63,7 +63,7 @@ class Forwarder:
             self._changed.notify()
 
     def close(self) -> None:
-        """Once all is sent."""
+        """Wait until all is sent, and close the sockets."""
         with self._changed:
             self._closing = True
             self._changed.notify()
@@ -72,7 +72,7 @@ class Forwarder:
             opened.close()
 
     def _open(self, uav: int) -> socket.socket:
-        """It only sends. Its address is the one that the route to the application gives."""
+        """Open a socket that only sends, from the address of the route to the application."""
         address, port_file = self._addresses[uav], self._folder / f"uav-{uav}" / "forward-port"
         opened = socket.socket(type=socket.SOCK_DGRAM)
         with socket.socket(type=socket.SOCK_DGRAM) as probe, contextlib.suppress(OSError):

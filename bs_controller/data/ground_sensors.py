@@ -11,9 +11,9 @@ BLOCK_BYTES = 2**16
 
 
 class GroundSensors:
-    """A sensor keeps every byte until the BS has it, so a UAV only ever carries copies.
+    """Emulates sensors that keep every byte until the BS has it, so a UAV only carries copies.
 
-    Its stream follows from the seed, and needs no storing when the BS restarts.
+    A stream follows from the seed, and needs no storing when the BS restarts.
     """
 
     def __init__(self, sensors: Iterable[SensorSettings], seed: int, slot_s: float) -> None:
@@ -22,7 +22,7 @@ class GroundSensors:
         self.ids = tuple(self._sensors)
 
     def ends(self, slot: int) -> dict[int, int]:
-        """Of each stream, once it has sensed for that slot."""
+        """Work out where each stream ends, once its sensor has sensed for that slot."""
         return {
             sensor.id: sensor.stored_bytes + (slot + 1) * round(sensor.rate_bps * self._slot_s / 8)
             for sensor in self._sensors.values()

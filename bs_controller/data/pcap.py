@@ -25,13 +25,13 @@ class PcapFile:
         return self._file.exists() and len(FILE_HEADER) <= size_bytes <= self._file.stat().st_size
 
     def truncate(self, size_bytes: int) -> None:
-        """Back to where it was last known to be whole. 0 begins it anew."""
+        """Cut the file back to where it was last known to be whole. 0 begins it anew."""
         with self._file.open("ab") as stream:
             stream.truncate(size_bytes)
             self.size_bytes = size_bytes or stream.write(FILE_HEADER)
 
     def append(self, datagrams: Iterable[bytes]) -> None:
-        """With the time of their delivery."""
+        """Append the datagrams, stamped with the time of their delivery."""
         seconds, microseconds = divmod(time.time_ns() // 1000, 10**6)
         with self._file.open("ab") as stream:
             for datagram in datagrams:

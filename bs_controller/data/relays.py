@@ -7,7 +7,7 @@ from protocol.messages import Beacon, Chunk
 
 
 class RelayHoldings:
-    """For each relay and origin, the offset up to which the relay's copy continues the stream.
+    """Keeps, by relay and origin, the offset up to which the relay's copy continues the stream.
 
     A copy counts only if this BS handed it over, the relay's last beacon listed it, and it leaves
     no gap after the stored bytes. To ignore a copy is always safe, because the origin keeps every
@@ -22,11 +22,11 @@ class RelayHoldings:
         self._suspect_ends: dict[int, dict[int, int]] = defaultdict(dict)
 
     def ends_at(self, relay: int) -> Mapping[int, int]:
-        """By origin."""
+        """Return where each of a relay's copies ends, by origin."""
         return self._ends[relay]
 
     def hand_over(self, relay: int, chunk: Chunk) -> Chunk:
-        """The chunk to send. It never ends where a suspect copy does, so a beacon shows it came."""
+        """Return the chunk to send. It never ends at a suspect copy's end, so a beacon shows it."""
         if chunk.end == self._suspect_ends[relay].get(chunk.origin) and len(chunk.data) > 1:
             chunk = Chunk(chunk.origin, chunk.start, chunk.data[:-1])
         self._handed_ends[relay][chunk.origin] = chunk.end
@@ -35,7 +35,10 @@ class RelayHoldings:
     def confirm(
         self, beacon: Beacon, stored: Mapping[int, int], sensor_ends: Mapping[int, int]
     ) -> None:
-        """A ground sensor has one stream in a run, so its copies count whoever handed them over."""
+        """Take in the copies that a beacon lists.
+
+        A ground sensor has one stream in a run, so its copies count whoever handed them over.
+        """
         if not (beacon.relayed or self._ends[beacon.uav] or self._suspect_ends[beacon.uav]):
             return
         handed_ends = {**self._handed_ends[beacon.uav], **sensor_ends}
@@ -48,6 +51,6 @@ class RelayHoldings:
                 self._ends[beacon.uav][span.origin] = min(span.end, handed_ends[span.origin])
 
     def forget(self, origin: int) -> None:
-        """Its agent has begun a new stream, so the copies of the old one are void."""
+        """Void the copies of an origin's stream, because its agent has begun a new one."""
         for ends in (*self._ends.values(), *self._handed_ends.values()):
             ends.pop(origin, None)

@@ -28,18 +28,18 @@ class Sink:
                 self.stored[chunk.origin] = chunk.end
 
     def has_payloads(self, _uav: int) -> bool:
-        """Whether an earlier BS of this run received payloads from it."""
+        """Return whether an earlier BS of this run received payloads from it."""
         return False
 
     def open_stream(self, uav: int, payloads: bool, fresh: bool) -> None:
-        """An agent has joined. If it is `fresh`, its bytes do not continue the earlier ones."""
+        """Begin with a new agent. If it is `fresh`, its bytes do not continue the earlier ones."""
 
     def _append(self, uav: int, data: bytes) -> None:
         pass
 
 
 class DiskSink(Sink):
-    """One file for each UAV. Its size is the acknowledgement, so a restart has nothing to redo.
+    """Writes a file for each UAV. Its size is the acknowledgement, so a restart redoes nothing.
 
     A thread unpacks the payloads, because a large file or many datagrams would hold up the slot.
     """
@@ -84,7 +84,7 @@ class DiskSink(Sink):
         self._unpack(uav, self.stored[uav])
 
     def close(self) -> None:
-        """Once every payload is unpacked."""
+        """Wait until every payload is unpacked."""
         self._thread.shutdown()
         self._check_jobs()
 
@@ -107,7 +107,7 @@ class DiskSink(Sink):
         self._jobs.append(self._thread.submit(self._unpackers[uav].unpack, until))
 
     def _check_jobs(self) -> None:
-        """Raises what the thread has met, such as a full disk."""
+        """Raise what the thread has met, such as a full disk."""
         while self._jobs and self._jobs[0].done():
             self._jobs.pop(0).result()
 

@@ -75,7 +75,7 @@ class Transfers(StateOwner):
             self._uavs[uav.id].stream.restore(record.slot, uav)
 
     def relayed_bytes(self, uavs: Sequence[int]) -> Ints:
-        """[origin, relay]: the bytes that wait at a relay, and that the BS does not have yet."""
+        """Count the bytes that wait at a relay and are not yet at the BS, as [origin, relay]."""
         rows = {uav: row for row, uav in enumerate(uavs)}
         relayed = np.zeros((len(rows), len(rows)), dtype=np.int64)
         for column, relay in enumerate(uavs):
@@ -85,12 +85,12 @@ class Transfers(StateOwner):
         return relayed
 
     def held_bytes(self, relay: int) -> int:
-        """All that waits at a relay for other UAVs, wherever those are by now."""
+        """Count the bytes that wait at a relay for other UAVs, wherever those are by now."""
         ends, stored = self.holdings.ends_at(relay), self.sink.stored
         return sum(max(end - stored[uav], 0) for uav, end in ends.items() if uav in self._uavs)
 
     def carried_bytes(self, uavs: Sequence[int]) -> Ints:
-        """[sensor, UAV]: the bytes that it carries, and that the BS does not have yet."""
+        """Count the bytes that UAVs carry and the BS does not have yet, as [sensor, UAV]."""
         stored, held = self.sink.stored, [self.holdings.ends_at(uav) for uav in uavs]
         rows = [
             [ends.get(sensor, 0) - stored[sensor] for ends in held] for sensor in self.sensors.ids
@@ -113,7 +113,7 @@ class Transfers(StateOwner):
     def spans(
         self, capacities_bytes: Mapping[int, int], receivers: Mapping[int, int]
     ) -> dict[int, tuple[Span, ...]]:
-        """What each UAV is to send. The origins that wait on an uplink share it evenly."""
+        """Work out what each UAV is to send. The origins that wait on an uplink share it evenly."""
         asked_until, spans = dict(self.sink.stored), {}
         relays = {uav: relay for uav, relay in receivers.items() if uav in self._uavs}
         for uav, capacity in capacities_bytes.items():
@@ -138,7 +138,7 @@ class Transfers(StateOwner):
         spans: Mapping[int, tuple[Span, ...]],
         relays: Mapping[int, int],
     ) -> list[tuple[int, Chunk]]:
-        """Store what reached the BS. Returns what reached a relay, with that relay."""
+        """Store what reached the BS. Return what reached a relay, with that relay."""
         stored, relayed = [], []
         for uav, answer in data.items():
             for chunk in _within(answer.chunks, spans[uav]):
@@ -150,7 +150,7 @@ class Transfers(StateOwner):
         return relayed
 
     def acknowledgements(self, beacon: Beacon) -> tuple[Span, ...]:
-        """The streams of which the BS has stored more than this UAV knew."""
+        """List the streams of which the BS has stored more than this UAV knew."""
         known = beacon.sensed_bytes - beacon.dropped_bytes - beacon.cached_bytes
         stored = self.sink.stored
         if not beacon.relayed and stored[beacon.uav] <= known:
@@ -163,7 +163,7 @@ class Transfers(StateOwner):
         )
 
     def _share(self, capacity: int, waiting: list[tuple[int, int, int]]) -> tuple[Span, ...]:
-        """Even shares of (origin, start, end). The shortest goes first, and passes on its rest."""
+        """Share a capacity evenly among (origin, start, end). A short one passes on its rest."""
         waiting = sorted((w for w in waiting if w[2] > w[1]), key=lambda w: (w[2] - w[1], w[0]))
         if capacity > MAX_WINDOW_BYTES and not self._has_filled_a_window:
             self._has_filled_a_window = sum(w[2] - w[1] for w in waiting) > MAX_WINDOW_BYTES
@@ -178,7 +178,7 @@ class Transfers(StateOwner):
 
 
 def _within(chunks: Iterable[Chunk], spans: Iterable[Span]) -> list[Chunk]:
-    """The medium carries what was asked for and no more, whatever an agent sends."""
+    """Cut the chunks to what was asked for. The medium carries no more, whatever an agent sends."""
     asked = {span.origin: span for span in spans}
     return [
         Chunk(chunk.origin, chunk.start, chunk.data[: span.size_bytes])

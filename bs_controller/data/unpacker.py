@@ -59,12 +59,12 @@ class Unpacker:
             self._pcap.truncate(pcap_bytes)
 
     def restart_at(self, offset: int) -> None:
-        """A record that is not complete before this offset never will be."""
+        """Note where a new agent begins. A record that is not complete by then never will be."""
         self._starts = [*self._starts, offset]
         self._write(self._folder / "starts", " ".join(map(str, self._starts)).encode(), sync=True)
 
     def unpack(self, until: int) -> None:
-        """After an error it does nothing more, so that the cursor stays before what was lost."""
+        """Unpack up to an offset. After an error, do nothing: the cursor stays before the loss."""
         if not self._has_failed:
             self._has_failed = True
             self._unpack(until)
@@ -134,7 +134,7 @@ def _safe_part(part: bytes) -> str:
 
 
 def _read_numbers(file: Path) -> list[int]:
-    """No numbers, if the file is missing or a power cut has spoiled it."""
+    """Read a file's numbers. There are none if it is missing or a power cut has spoiled it."""
     with contextlib.suppress(FileNotFoundError, ValueError):
         return [int(word) for word in file.read_bytes().split()]
     return []

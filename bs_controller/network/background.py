@@ -64,7 +64,7 @@ class _Request:
 
 
 class BackgroundTransfers:
-    """For one session with an agent that has the capability."""
+    """The downloads and uploads of one session, with an agent that has the capability."""
 
     def __init__(self, session: str, window: CongestionWindow) -> None:
         self.is_paused = False
@@ -91,7 +91,7 @@ class BackgroundTransfers:
                 )
 
     def chunks(self, spans: Iterable[m.Span]) -> tuple[m.Chunk, ...]:
-        """What has come of the spans last wanted."""
+        """Return what has come of the spans last wanted."""
         return tuple(
             m.Chunk(span.origin, span.start, bytes(download.data[: span.size_bytes]))
             for span in spans
@@ -115,12 +115,12 @@ class BackgroundTransfers:
                 del self._uploads[span.origin]
 
     def forget(self, origin: int) -> None:
-        """Its agent was started again, and may give other bytes the same offsets."""
+        """Drop an origin's transfers. Its restarted agent may give other bytes the same offsets."""
         self._downloads.pop(origin, None)
         self._uploads.pop(origin, None)
 
     def missing_bytes(self, spans: Iterable[m.Span]) -> int:
-        """Of the spans last wanted, leaving out what the agent has shown that it does not hold."""
+        """Count what the spans last wanted still miss, less what the agent has shown it lacks."""
         downloads = (self._downloads.get(span.origin) for span in spans)
         return sum(max(one.wanted_end - one.end, 0) for one in downloads if one)
 
@@ -142,7 +142,7 @@ class BackgroundTransfers:
         )
 
     def requests(self, now_s: float) -> Iterator[m.Fetch | m.Forward]:
-        """Those that are due. The origins take turns."""
+        """Yield the requests that are due. The origins take turns."""
         while (due_s := self.next_request_s) is not None and due_s <= now_s:
             unfinished, self._turn = self._unfinished(), self._turn + 1
             transfer = unfinished[self._turn % len(unfinished)]
@@ -171,13 +171,13 @@ class BackgroundTransfers:
             self._give_up(request)
 
     def give_up_before(self, number: int) -> None:
-        """The agent has answered something that was sent after those requests."""
+        """Give up the earlier requests, because the agent has answered something sent later."""
         for lost in [earlier for earlier in self._requests if earlier < number]:
             self._given_up.append(lost)
             self._give_up(self._requests.pop(lost))
 
     def _give_up(self, request: _Request) -> None:
-        """A download goes back to the gap. The next slot starts an upload where the relay is."""
+        """Go back to a download's gap. An upload restarts in the next slot, where the relay is."""
         transfer = request.transfer
         if isinstance(transfer, _Download):
             transfer.asked_end = min(transfer.asked_end, max(request.span.start, transfer.end))

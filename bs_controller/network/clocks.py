@@ -1,21 +1,12 @@
-"""The two clocks that pace the slot loop."""
+"""The two clocks that pace the slot loop's rounds.
 
-from typing import Protocol
+A round is a slot, or one slot's time before, between or after them. `begin_round` returns the
+seconds from now to its end.
+"""
 
 from bs_controller.network.interface import STEP_SHARE, Network
 from bs_controller.swarm_state import SwarmState
 from protocol.messages import Advance, Arrived
-
-
-class SlotClock(Protocol):
-    """Paces the rounds. A round is a slot, or one slot's time before, between or after them."""
-
-    def begin_round(self) -> float:
-        """Seconds from now to the end of this round, which lasts one slot."""
-
-    def time_to_decide_s(self) -> float | None: ...
-
-    def finish_round(self) -> None: ...
 
 
 class LockstepClock:
@@ -63,3 +54,6 @@ class RealtimeClock:
 
     def finish_round(self) -> None:
         self._network.idle(self._end_s - self._network.now_s())
+
+
+SlotClock = LockstepClock | RealtimeClock

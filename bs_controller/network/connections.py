@@ -80,7 +80,7 @@ class Connections:
             refused.clear()
 
     def _handle(self, arrival: Arrival) -> bool:
-        """Returns whether the frame was an answer that the BS had asked for."""
+        """Act on a frame, and return whether it was an answer that the BS had asked for."""
         message = decode(arrival.frame)
         if isinstance(message, Hello):
             self._greet(message, arrival)
@@ -119,7 +119,7 @@ class Connections:
             self._reject(hello, arrival.route, Reject(code="duplicate_id", reason=reason))
 
     def _brief(self, query: Query, arrival: Arrival) -> None:
-        """Whoever could join as that UAV may know its mission."""
+        """Answer a query. Whoever could join as that UAV may know its mission."""
         hello = Hello(uav=query.uav, versions=(VERSION,), instance="query")
         reject = self._rejection(hello, arrival)
         answer = reject or Briefing(mission=self._swarm.config.missions[query.uav])

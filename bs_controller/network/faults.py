@@ -6,12 +6,12 @@ So two runs of one seed lose the same messages, whatever else their schedulers h
 
 import random
 from collections import Counter
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 
 from bs_controller.events import FaultBegan
 from bs_controller.network.interface import STEP_SHARE, Answer, Network
 from bs_controller.swarm_state import SwarmState
-from protocol.messages import Advance, Message, Numbered, Span
+from protocol.messages import Advance, Message, Numbered
 
 LOST = float("inf")
 
@@ -27,21 +27,12 @@ class FaultyNetwork:
         self._patience_s = STEP_SHARE * swarm.config.slot_s
         self._late: list[tuple[float, int, Numbered]] = []  # when each is due, and for whom
         self._slot = swarm.slot - 1
-
-    def joined(self) -> Collection[int]:
-        return self._inner.joined()
-
-    def prefetch(self, spans: Mapping[int, tuple[Span, ...]]) -> None:
-        self._inner.prefetch(spans)
-
-    def link_limited(self) -> Collection[int]:
-        return self._inner.link_limited()
-
-    def now_s(self) -> float:
-        return self._inner.now_s()
-
-    def idle(self, duration_s: float) -> None:
-        self._inner.idle(duration_s)
+        # No fault touches these.
+        self.joined = inner.joined
+        self.prefetch = inner.prefetch
+        self.link_limited = inner.link_limited
+        self.now_s = inner.now_s
+        self.idle = inner.idle
 
     def ask(self, requests: Mapping[int, Numbered], answer: type[Answer]) -> dict[int, Answer]:
         # Advance drives the simulation itself. It is no message of the system under test.
@@ -68,9 +59,8 @@ class FaultyNetwork:
         for fault in swarm.config.faults:
             if fault.slot == self._slot:
                 who = f"UAV {fault.uav}" if fault.uav else "every UAV"
-                swarm.log(
-                    FaultBegan(f"a scripted `{fault.kind}` fault begins for {who}", fault.uav)
-                )
+                text = f"a scripted `{fault.kind}` fault begins for {who}"
+                swarm.log(FaultBegan(text, fault.uav))
                 for uav in swarm.uavs if fault.kind == "crash" else ():
                     if fault.hits(uav, self._slot):
                         self._crash(uav)

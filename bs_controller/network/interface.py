@@ -15,21 +15,21 @@ class Network(Protocol):
     """Requests and answers by UAV ID. Any message may be lost."""
 
     def joined(self) -> Collection[int]:
-        """The UAVs that have an agent, in the order of their IDs."""
+        """List the UAVs that have an agent, in the order of their IDs."""
 
     def ask(self, requests: Mapping[int, Numbered], answer: type[Answer]) -> dict[int, Answer]:
-        """The answers that came in time, in the order of the requests."""
+        """Send the requests, and return the answers that came in time, in the same order."""
 
     def tell(self, uav: int, message: Numbered) -> None: ...
 
     def prefetch(self, spans: Mapping[int, tuple[Span, ...]]) -> None:
-        """What this slot's windows should ask for, so that a real link can begin on it."""
+        """Say what this slot's windows should ask for, so that a real link can begin on it."""
 
     def link_limited(self) -> Collection[int]:
-        """The UAVs whose real link has carried less in this slot than the channel did."""
+        """List the UAVs whose real link has carried less in this slot than the channel did."""
 
     def now_s(self) -> float:
-        """On the wall clock."""
+        """Read the wall clock."""
 
     def idle(self, duration_s: float) -> None:
         """Let agents join for a stretch of wall time."""

@@ -65,7 +65,7 @@ class CongestionWindow:
         return took_s > self._round_trip.base_s + self._target_s / 2
 
     def adjust(self, piece_bytes: int, flight_bytes: int, took_s: float, had_more: bool) -> None:
-        """For a piece that was sent as the last of `flight_bytes`, and answered after `took_s`."""
+        """Resize after a piece that was the last of `flight_bytes`, and answered in `took_s`."""
         base_s = self._round_trip.base_s
         wanted_s, size_bytes = base_s + self._target_s, self.size_bytes
         change = min(max(wanted_s / max(took_s, 1e-6) - 1, -0.5), 1.0)

@@ -23,7 +23,7 @@ from protocol.messages import (
 
 
 class Session:
-    """It begins with a welcome, and ends when another is sent to the same UAV."""
+    """One agent's link and requests, from its welcome until another is sent to the same UAV."""
 
     def __init__(self, hello: Hello, welcome: Welcome, route: bytes, now_s: float) -> None:
         self.instance = hello.instance
@@ -60,7 +60,7 @@ class Session:
         self._number_when_asked = self.background.next_number if self.background else 0
 
     def hear(self, message: Message, now_s: float) -> None:
-        """Raises ProtocolError for a message to be dropped."""
+        """Take in a message from the agent. Raise ProtocolError for one to be dropped."""
         self.heard_s, self.responsive = now_s, True
         if isinstance(message, Fetched | Forwarded):
             self.conversation.check_background(message)

@@ -11,13 +11,13 @@ MAX_GROWTH = 8.0
 
 
 class WindowLimit:
-    """Without it, a window that is too late is asked for again with more, and never arrives."""
+    """Caps a window's bytes, or a late one would be asked for again with more, and never come."""
 
     def __init__(self, realtime: bool) -> None:
         self.size_bytes = FIRST_REALTIME_BYTES if realtime else MAX_WINDOW_BYTES
 
     def trim(self, spans: Iterable[Span]) -> tuple[Span, ...]:
-        """Each by the same factor."""
+        """Shorten the spans to fit the limit, each by the same factor."""
         spans = tuple(spans)
         asked_bytes = sum(span.size_bytes for span in spans)
         if asked_bytes <= self.size_bytes:
@@ -29,7 +29,7 @@ class WindowLimit:
         )
 
     def adjust(self, window: Window, took_s: float | None, allowed_s: float) -> None:
-        """Both times are beyond the round trip. `took_s` is None if no answer came in time."""
+        """Set the next limit. Both times are beyond the round trip. `took_s` is None if late."""
         asked_bytes = sum(span.size_bytes for span in window.spans)
         if took_s is None:
             size_bytes = asked_bytes / 4

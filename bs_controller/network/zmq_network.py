@@ -40,7 +40,7 @@ EXPECTED_OF_AGENT = {
 
 
 class ZmqNetwork:
-    """Background transfers go on whenever it waits, whatever it waits for."""
+    """Talks to agents over ZeroMQ, and moves background transfers on whenever it waits."""
 
     def __init__(
         self,
@@ -155,14 +155,14 @@ class ZmqNetwork:
             session.is_link_limited = trimmed[uav] != windows[uav]
 
     def _is_quick(self, session: Session) -> bool:
-        """Whether its last few pieces are worth waiting for. A full link's are not."""
+        """Return whether its last few pieces are worth waiting for. A full link's are not."""
         transfers, is_near = session.background, session.round_trip.base_s < self._step_s / 4
         return bool(transfers and is_near and session.responsive and not transfers.is_saturated)
 
     def _exchange(
         self, sessions: Mapping[int, Session], requests: Mapping[int, Numbered], lockstep_s: float
     ) -> None:
-        """Leaves each answer in its session. `lockstep_s` is the deadline on that clock."""
+        """Ask, and leave each answer in its session. `lockstep_s` is the deadline on that clock."""
         for uav, session in sessions.items():
             session.note_asked(self.now_s())
             self._connections.send(uav, requests[uav])

@@ -85,7 +85,7 @@ class AirTraffic(StateOwner):
         return [safe_mps.get(uav, 0.0) for uav in wanted_mps]
 
     def count_deadlocks(self) -> dict[int, int]:
-        """After a slot's speeds: one UAV of each lasting deadlock, and the UAV that stops it."""
+        """Find one UAV of each lasting deadlock, and who stops it. Call after a slot's speeds."""
         stopped_by = self.claims.separation.stopped_by
         found = sorted(deadlocked(stopped_by, self._is_parked))
         self._deadlocked_slots = Counter({uav: self._deadlocked_slots[uav] + 1 for uav in found})

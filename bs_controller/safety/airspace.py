@@ -11,7 +11,7 @@ JITTER_M = 0.1
 
 
 class Airspace:
-    """A claim of one point is a UAV at rest, and one at height 0 is on the ground."""
+    """Holds the claims. One of a single point is a UAV at rest, and at height 0 on the ground."""
 
     def __init__(self, separation_m: float, homes_m: Mapping[int, Vector]) -> None:
         self.separation_m = separation_m
@@ -22,7 +22,7 @@ class Airspace:
         self.claims[uav] = FlightPath(route_m).points
 
     def obstacle(self, uav: int, route_m: Sequence[Vector]) -> int | None:
-        """A UAV whose claim is too close to that route off the path, if there is one."""
+        """Find a UAV whose claim is too close to that route off the path, if there is one."""
         for other, claim_m in self.claims.items():
             gap_m = self._gap_m(claim_m, route_m[0], JITTER_M)
             if len(claim_m) == 1 and claim_m[0][2] == 0 and {uav, other} <= self.homes_m.keys():
@@ -34,7 +34,7 @@ class Airspace:
         return None
 
     def obstacle_on_path(self, stretch_m: Sequence[Vector], among: Iterable[int]) -> int | None:
-        """With no allowance at all, because one would add up from slot to slot."""
+        """Find a UAV too close to a stretch, with no allowance, which would add up over slots."""
         for other in among:
             gap_m = self._gap_m(self.claims[other], stretch_m[0], 1e-9)
             if comes_within(stretch_m, self.claims[other], gap_m):
@@ -42,14 +42,14 @@ class Airspace:
         return None
 
     def _gap_m(self, claim_m: list[Vector], start_m: Vector, allowance_m: float) -> float:
-        """One that is already too close to a UAV at rest may move away from it."""
+        """Work out the gap to keep. One already too close to a UAV at rest may move away."""
         if len(claim_m) > 1:
             return self.separation_m
         return min(self.separation_m, math.dist(start_m, claim_m[0]) - allowance_m)
 
 
 def comes_within(one: Sequence[Vector], other: Sequence[Vector], gap_m: float) -> bool:
-    """Whether two polylines do."""
+    """Return whether two polylines come within that gap of each other."""
     for mine, theirs in zip(zip(*one, strict=True), zip(*other, strict=True), strict=True):
         if min(mine) - max(theirs) >= gap_m or min(theirs) - max(mine) >= gap_m:
             return False
@@ -58,7 +58,7 @@ def comes_within(one: Sequence[Vector], other: Sequence[Vector], gap_m: float) -
 
 
 def _distance_m(a: Vector, b: Vector, c: Vector, d: Vector) -> float:
-    """Between the segments ab and cd: from the closest point of one to the other, and back."""
+    """Measure between segments ab and cd: from one's closest point to the other, and back."""
     ab, cd, ca = difference(b, a), difference(d, c), difference(a, c)
     skew = dot(ab, ab) * dot(cd, cd) - dot(ab, cd) ** 2
     share = (dot(ab, cd) * dot(cd, ca) - dot(ab, ca) * dot(cd, cd)) / skew if skew > 1e-9 else 0.0

@@ -72,7 +72,7 @@ class Batteries(StateOwner):
                 uav.battery_j = self.remaining_j(uav.id)
 
     def restore_slot(self, record: SlotRecord) -> None:
-        """The time for which the BS was down is not charged."""
+        """Restore the accounts. The time for which the BS was down is not charged."""
         for uav in record.uavs:
             account = self._accounts[uav.id]
             account.in_slots_j = uav.energy_j or 0.0

@@ -28,7 +28,7 @@ Clear = Callable[[int, Order, list[Vector]], None]  # records a clearance, and c
 
 
 class Claims:
-    """A silent UAV keeps its claim, also when the BS restarts: every clearance is in the record."""
+    """Holds the claims. A silent UAV's outlasts even a restart, as every clearance is recorded."""
 
     def __init__(self, config: RunConfig, uavs: Mapping[int, UavState]) -> None:
         self.airspace = Airspace(config.separation_m, config.homes_m)
@@ -53,7 +53,7 @@ class Claims:
             self._claim_off_path(uav, [*route_m, at_height(route_m[-1], 0.0)])
 
     def stop(self, uav: int, here_m: Vector) -> None:
-        """It is at rest, and will not go on to its path."""
+        """Withdraw the clearance of a UAV that is at rest, and will not go on to its path."""
         self.clearances.pop(uav, None)
         if uav not in self._on_path:
             self._claim_off_path(uav, [here_m])
@@ -63,7 +63,7 @@ class Claims:
             self.airspace.claim(uav, self.separation.claimed_m(uav))
 
     def hear(self, uav: int, is_held: bool) -> None:
-        """After a beacon. `is_held` says that it answered an order other than `fly`."""
+        """Update a claim after a beacon. `is_held` says that its order was not `fly`."""
         state = self._uavs[uav]
         if self.is_landing(uav) and self._has_refused(state):
             self.refused[uav].append(self.clearances.pop(uav).route_m)
@@ -95,7 +95,7 @@ class Claims:
             self.airspace.claim(uav, [*clearance.route_m, *self.separation.claimed_m(uav)])
 
     def restore(self, record: UavRecord) -> None:
-        """For each recorded slot in turn, after every recorded clearance."""
+        """Restore a claim from a slot. Call for each slot in turn, after all the clearances."""
         uav = record.id
         was_granted = record.planned_position_m is not None
         self._unseen_grants[uav] = self._unseen_grants[uav] + was_granted if record.missed else 0
@@ -126,7 +126,7 @@ class Claims:
             self._claim_off_path(uav, [home_m])
 
     def _place(self, state: UavState) -> None:
-        """One that is out of the run is an obstacle where it was last seen."""
+        """Make a UAV that is out of the run an obstacle where it was last seen."""
         uav, place_m = state.uav, state.position_m
         self.separation.release(uav)
         self._on_path.discard(uav)

@@ -26,7 +26,7 @@ def sample_step_m(paths: Mapping[int, FlightPath], apart_m: float) -> float:
 
 
 def conflicts(paths: Mapping[int, FlightPath], apart_m: float) -> dict[tuple[int, int], Floats]:
-    """For each pair of paths that come within `apart_m`: rows of distances along the two."""
+    """Find where each pair of paths comes within `apart_m`, as rows of distances along the two."""
     step_m = sample_step_m(paths, apart_m)
     reach_m = apart_m + step_m  # the closest points may lie between samples
     boxes = {
@@ -49,13 +49,13 @@ def conflicts(paths: Mapping[int, FlightPath], apart_m: float) -> dict[tuple[int
 
 
 def _outline(path: FlightPath) -> tuple[Floats, float]:
-    """A few points, and how far any other is from them. Most pairs of paths need no more."""
+    """Pick a few points, and say how far any other is from them. Most pairs need no more."""
     along_m, step_m = np.linspace(path.start_m, path.length_m, OUTLINE_POINTS, retstep=True)
     return _points_m(path, along_m), float(step_m / 2)
 
 
 def _samples(path: FlightPath, step_m: float) -> tuple[Floats, Any]:
-    """Sample a path. Returns the distances along it, and a tree of the points there."""
+    """Sample a path. Return the distances along it, and a tree of the points there."""
     along_m = np.append(np.arange(path.start_m, path.length_m, step_m), path.length_m)
     return along_m, scipy.spatial.KDTree(_points_m(path, along_m))
 
@@ -66,7 +66,7 @@ def _points_m(path: FlightPath, along_m: Floats) -> Floats:
 
 
 class Passage:
-    """For two UAVs that only go forward: from which pairs of places both can still finish.
+    """The pairs of places from which two UAVs that only go forward can both still finish.
 
     This is a coordination diagram (O'Donnell and Lozano-Perez, 1989). A row is a place on the first
     path, and a column one on the second. A cell is open if a staircase of clear cells leads from it
@@ -129,7 +129,7 @@ def _through_a_clear_row(above: list[Interval]) -> list[Interval]:
 
 
 def _leading_to(clear: list[Interval], above: list[Interval]) -> list[Interval]:
-    """The part of each clear interval from which an open cell of the next row can be reached."""
+    """Find the part of each clear interval that leads to an open cell of the next row."""
     reaches = (
         (start, [min(end, last) for first, last in above if first <= end and last >= start])
         for start, end in clear

@@ -12,7 +12,7 @@ from uav2x_common.geometry.routes import level_route
 def foreseen_deadlock(
     paths: Mapping[int, FlightPath], homes_m: Mapping[int, Vector], separation_m: float
 ) -> str | None:
-    """It sees every deadlock of two UAVs on their paths, and every one in the take-off."""
+    """Look for every deadlock in the take-off, or of two UAVs on their paths, and describe one."""
     for (one, other), passage in passages(paths, separation_m).items():
         if not passage.is_open(0.0, 0.0):
             return (
@@ -35,7 +35,7 @@ def foreseen_deadlock(
 
 
 def deadlocked(stopped_by: Mapping[int, int], is_parked: Callable[[int], bool]) -> Iterator[int]:
-    """One UAV of each ring that waits for itself, and each that waits for one that never moves."""
+    """Yield one UAV of each ring that waits for itself, and each that waits for a parked one."""
     for uav, other in stopped_by.items():
         ring = [uav]
         while other in stopped_by and other not in ring:

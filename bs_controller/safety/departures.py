@@ -14,7 +14,7 @@ LAST_TRY_S = 15.0
 
 
 class Departures:
-    """Once its patience is gone, a UAV may block another's way. That one then takes off late."""
+    """Clears take-offs. Out of patience, it lets a UAV block another, which then takes off late."""
 
     def __init__(
         self, config: RunConfig, uavs: Mapping[int, UavState], claims: Claims, clear: Clear
@@ -27,7 +27,7 @@ class Departures:
         self._jam_s = 0.0
 
     def clear(self, uavs: list[int]) -> None:
-        """Once in each round, with the UAVs that should be flying."""
+        """Clear those that can take off, of the UAVs that should be flying. Call once a round."""
         claims, states, airspace = self._claims, self._uavs, self._claims.airspace
         routes_m = {
             uav: level_route(airspace.homes_m[uav], states[uav].motion.path.points[0])
@@ -48,7 +48,7 @@ class Departures:
 def departure_obstacle(
     airspace: Airspace, uav: int, routes_m: Mapping[int, list[Vector]]
 ) -> int | None:
-    """Whom this UAV must wait for. `routes_m` has the way to the path of each that is waiting.
+    """Find whom this UAV must wait for. `routes_m` has each waiting UAV's way to its path.
 
     It also waits for one whose way it would block, because it hovers at its start until slot 0.
     """

@@ -14,7 +14,7 @@ from protocol.messages import Beacon, Fix, Poll
 
 
 class Descents(StateOwner):
-    """A UAV that is sent home stays so. `AirTraffic` decides when it may go, and by which way."""
+    """Sends UAVs home for good. `AirTraffic` decides when each may go, and by which way."""
 
     def __init__(
         self,

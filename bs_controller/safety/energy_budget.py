@@ -19,7 +19,7 @@ FORESIGHT_SAMPLES = 20  # of a run's slots
 
 
 class EnergyBudget:
-    """One UAV at one beacon. With no battery, `remaining_j` is infinite."""
+    """The budget of one UAV at one beacon. With no battery, `remaining_j` is infinite."""
 
     def __init__(self, config: RunConfig, flying: Flying, remaining_j: float) -> None:
         self._config, self._flying, self._remaining_j = config, flying, remaining_j
@@ -27,13 +27,13 @@ class EnergyBudget:
         self._top_mps = flying.motion.max_speed_mps
 
     def must_return(self, time_left_s: float) -> bool:
-        """Whether it has only the energy to fly home, and cannot last to the end of the run."""
+        """Return whether it has only the energy to fly home, and cannot last to the run's end."""
         if self._lasts(time_left_s):
             return False
         return self._spare_beyond_return_j(self._flying.position_m) < 0
 
     def must_turn_back(self, straight: Motion, time_left_s: float) -> bool:
-        """Whether a steered UAV can afford no more than that straight way to its last point."""
+        """Return whether a steered UAV can afford only that straight way to its last point."""
         flight_s = straight.time_to_go_s(self._flying.progress)
         # A copter spends much of that time speeding up and braking, at nearly a hover's power.
         cruise_s = math.dist(straight.path.points[-1], self._flying.position_m) / self._top_mps
@@ -42,19 +42,19 @@ class EnergyBudget:
         return self.spare_for_plan_j(time_left_s) < flight_j
 
     def spare_for_route_j(self, time_left_s: float) -> float:
-        """What it may use before its last point. From there it lands, or is sent home."""
+        """Work out what it may use before its last point, where it lands or is sent home."""
         end_m = self._flying.motion.path.points[-1]
         if self._lasts(time_left_s):
             return self._spare_j(end_m[2])
         return self._spare_beyond_return_j(end_m)
 
     def spare_for_plan_j(self, time_left_s: float) -> float:
-        """What it may use for a route, less the time to react and to upload at the end."""
+        """Work out what it may use for a route, less the time to react and to upload at the end."""
         hovering_s = 2 * self._config.slot_s + UPLOADING_S
         return self.spare_for_route_j(time_left_s) - self._propulsion.power_w(0.0) * hovering_s
 
     def can_fly(self, route_m: list[Vector], time_left_s: float) -> bool:
-        """Whether it lasts at the speed with the best range, or the route saves energy."""
+        """Return whether it lasts at the speed with the best range, or the route saves energy."""
         if math.isinf(self._remaining_j):
             return True
         speeds_mps = (self._top_mps * step / 8 for step in range(1, 9))
@@ -69,7 +69,7 @@ class EnergyBudget:
         return self._way_j(self._way_home_m(self._flying.position_m))
 
     def _spare_j(self, height_m: float) -> float:
-        """What it may use before a landing from that height."""
+        """Work out what it may use before a landing from that height."""
         capacity_j = self._config.batteries_j.get(self._flying.uav, 0.0)
         landing_j = self._propulsion.power_w(0.0) * (height_m / DESCENT_MPS + TOUCHDOWN_S)
         return self._remaining_j - self._config.energy.reserve * capacity_j - landing_j

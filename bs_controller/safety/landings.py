@@ -15,7 +15,7 @@ LAST_RESORT_S = 15.0  # with nobody moving, for the way home to clear
 
 
 class Landings:
-    """A UAV is cleared only at rest, so that its route starts where it is."""
+    """Clears UAVs to come down, but only at rest, so that each route starts where its UAV is."""
 
     def __init__(
         self, config: RunConfig, uavs: Mapping[int, UavState], claims: Claims, clear: Clear
@@ -29,7 +29,7 @@ class Landings:
         self._jam_s = 0.0
 
     def clear(self, wanted: dict[int, Order]) -> None:
-        """Once in each round, with the UAVs that should come down."""
+        """Clear those that have a way, of the UAVs that should come down. Call once a round."""
         claims, states = self._claims, self._uavs
         ready = {
             uav: here_m
@@ -91,7 +91,7 @@ class Landings:
             yield "land", [here_m]
 
     def _has_room(self, uav: int, here_m: Vector, wanted: Mapping[int, Order]) -> bool:
-        """Whether the ground under it is nobody else's place to land."""
+        """Return whether the ground under it is nobody else's place to land."""
         airspace = self._airspace
         places_m = [claim[-1] for other, claim in airspace.claims.items() if other != uav]
         places_m += [airspace.homes_m[other] for other in wanted if wanted[other] == "return"]
@@ -99,7 +99,7 @@ class Landings:
 
 
 def _is_alike(one: list[Vector], other: tuple[Vector, ...]) -> bool:
-    """A hovering UAV drifts, so a route is never offered twice exactly."""
+    """Compare two routes loosely. A hovering UAV drifts, so none is offered twice exactly."""
     return len(one) == len(other) and all(
         math.dist(a, b) < 2 for a, b in zip(one, other, strict=True)
     )

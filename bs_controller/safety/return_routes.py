@@ -19,7 +19,7 @@ BEARINGS = [(math.sin(k * math.tau / 8), math.cos(k * math.tau / 8), 0.0) for k 
 
 
 class Urgency(IntEnum):
-    """Each one allows the routes of those before it."""
+    """How badly a UAV needs a way down. Each level allows the routes of those before it."""
 
     USUAL = 0  # straight home, at its own height or above
     JAMMED = 1  # Nobody is moving, so waiting cannot help: round the others, or under them.
@@ -27,7 +27,7 @@ class Urgency(IntEnum):
 
 
 class ReturnRoutes:
-    """`trail` is the way that the UAV came, from home on. A route ends over its landing place."""
+    """Makes routes that end over a landing place. `trail` is the UAV's way, from home on."""
 
     def __init__(
         self, here_m: Vector, trail: list[Vector], limits: Limits, separation_m: float
@@ -39,7 +39,7 @@ class ReturnRoutes:
         self._usual_m = min(max(here_m[2], trail[1][2]), limits.max_height_m or math.inf)
 
     def candidates(self, urgency: Urgency, has_refused: bool) -> Iterator[list[Vector]]:
-        """An agent that has refused a route has limits of its own, and its trail keeps those."""
+        """Yield the routes. After a refusal the trail leads, as it keeps the agent's own limits."""
         back_m = [self._here_m, *self._trail[:0:-1], at_height(self._home_m, self._trail[1][2])]
         for route_m in chain([back_m] if has_refused else [], self._all(urgency)):
             if len(route_m) <= MAX_ROUTE_POINTS and self._is_allowed(route_m[1:] or route_m):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from bs_controller.run_config import RunConfig
 from bs_controller.safety.energy_budget import EnergyBudget
+from bs_controller.safety.return_routes import BEARINGS
 from bs_controller.safety.separation import Head, blocker
 from bs_controller.safety.splicing import Splice, splice, stop_m
 from bs_controller.uav_state import Flying
@@ -16,7 +17,6 @@ from uav2x_common.geometry.routes import LOWEST_FLOWN_M
 
 ROOM_M = 1.0  # that a copter's route keeps from the fence, if its scenario's path does
 HEADROOM_M = 0.5  # likewise, under the height limit
-SIDES = [(math.sin(k * math.tau / 8), math.cos(k * math.tau / 8), 0.0) for k in range(8)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,19 +91,16 @@ class RouteCheck:
         if (reason := breach(route_m, limits)) or not is_copter:
             return reason
         top_m = max(point[2] for point in route_m) - 1e-9
-        allowed_m = max(
-            (limits.max_height_m or math.inf) - HEADROOM_M, *(p[2] for p in mission.path)
-        )
+        path_top_m = max(point[2] for point in mission.path)
+        allowed_m = max((limits.max_height_m or math.inf) - HEADROOM_M, path_top_m)
         if top_m > allowed_m:
             return f"comes within {HEADROOM_M:g} m of the height limit"
-        if (
-            limits.fence
-            and _is_cramped(route_m, limits.fence)
-            and not _is_cramped(mission.path, limits.fence)
-        ):
+        if _is_cramped(route_m, limits.fence) and not _is_cramped(mission.path, limits.fence):
             return f"comes within {ROOM_M:g} m of the geofence"
         return None
 
 
 def _is_cramped(route_m: Sequence[Vector], fence: Sequence[Corner]) -> bool:
-    return any(leaves([moved(point, side, ROOM_M) for point in route_m], fence) for side in SIDES)
+    if not fence:
+        return False
+    return any(leaves([moved(point, way, ROOM_M) for point in route_m], fence) for way in BEARINGS)

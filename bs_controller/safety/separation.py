@@ -74,19 +74,19 @@ class Separation:
         return self._motions[uav].path.between(*self._claims[uav])
 
     def hear(self, uav: int, progress: PathProgress, is_held: bool) -> None:
-        """A beacon from the path. The order `hold` ends a grant at once."""
+        """Take in a beacon from the path. The order `hold` ends a grant at once."""
         if is_held:
             self._leased_m.pop(uav, None)
         self._set_claim(uav, self._stretch(uav, progress, 0.0, 0.0))
 
     def assume(self, uav: int, last_seen_m: float, granted_s: float) -> None:
-        """For a restarted BS: the UAV may have flown at full speed for that long since."""
+        """Claim, for a restarted BS, all that the UAV may have flown at full speed in that time."""
         fastest = PathProgress(last_seen_m, self._motions[uav].max_speed_mps)
         self._claims[uav] = self._stretch(uav, fastest, fastest.speed_mps, granted_s)
         self._leased_m[uav] = self._claims[uav][1]
 
     def change_path(self, uav: int, motion: Motion) -> None:
-        """The new path is the old one as far as the claim goes, so the claim stays."""
+        """Switch to a new path. It is the old one as far as the claim goes, so the claim stays."""
         self._motions[uav] = motion
         self._changed.add(uav)
 
@@ -97,7 +97,7 @@ class Separation:
         }
 
     def release(self, uav: int) -> None:
-        """It has left its path."""
+        """Drop the claim of a UAV that has left its path."""
         self._claims.pop(uav, None)
         self._leased_m.pop(uav, None)
 
@@ -109,7 +109,7 @@ class Separation:
         slot_s: float,
         splices: Mapping[int, Splice],
     ) -> dict[int, float]:
-        """Safe speeds, for the UAVs that have just been heard, whether or not they take a route."""
+        """Find speeds for the UAVs just heard that are safe whether or not they take a route."""
         self._renew_passages()
         self._splices = splices
         hurried, self._in_the_way = self._in_the_way, set()
@@ -128,7 +128,7 @@ class Separation:
     def _fastest_mps(
         self, uav: int, progress: PathProgress, top_mps: float, lease_s: float
     ) -> tuple[float, int | None]:
-        """With the UAV that keeps it from going faster."""
+        """Find the highest safe speed, and the UAV that keeps it from going faster."""
         from_m, other = self._stretch(uav, progress, 0.0, 0.0)[1], None
         is_in_a_jam = self.stopped_by.get(uav) in self.stopped_by
         for share in (*SHARES, *CREEPING_SHARES * is_in_a_jam) if top_mps else ():
@@ -143,10 +143,9 @@ class Separation:
     def _stretch(
         self, uav: int, progress: PathProgress, speed_mps: float, duration_s: float
     ) -> Stretch:
-        motions = [
-            self._motions[uav],
-            *([self._splices[uav].motion] if uav in self._splices else []),
-        ]
+        motions = [self._motions[uav]]
+        if uav in self._splices:
+            motions.append(self._splices[uav].motion)
         heads_m = (stop_m(one, one.advance(progress, speed_mps, duration_s)) for one in motions)
         return progress.distance_m - progress.speed_mps * SMOOTHING_S, max(heads_m)
 

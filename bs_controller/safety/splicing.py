@@ -37,7 +37,7 @@ def splice(
     earliest_m: float,
     route_m: Sequence[Vector],
 ) -> Splice | None:
-    """`at` is where the UAV may be when it hears of the route, which joins from `earliest_m` on."""
+    """Join a route from `earliest_m` on. `at` is where the UAV may be when it hears of it."""
     path = old.path
     start_m = max(now_m - old.max_speed_mps * KEPT_S, path.start_m)
 
@@ -59,10 +59,10 @@ def splice(
 def _can_turn(
     new: Motion, old: FlightPath, at: PathProgress, join_m: float, limits: Limits
 ) -> bool:
-    """Turns that come in quick succession, one in each slot, must together be a gentle arc.
+    """Return whether the vehicle can take the turn at the join.
 
-    That holds at a crawl too. Two reversals within a second flip the acceleration faster than a
-    copter can tilt, and it then overshoots.
+    Turns in quick succession, one in each slot, must together be a gentle arc, even at a crawl. Two
+    reversals within a second flip the acceleration faster than a copter can tilt, so it overshoots.
     """
     if not (isinstance(new, InertialMotion) and limits.max_accel_mps2 and at.speed_mps):
         return new.can_take_over(old, at)

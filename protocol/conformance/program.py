@@ -31,7 +31,7 @@ def with_unknown_fields(message: Message) -> bytes:
 
 @dataclass(frozen=True)
 class ProgramUnderTest:
-    """All that the kit knows of it, apart from its messages."""
+    """All that the kit knows of the program, apart from its messages."""
 
     start_s: float  # how long it may take to appear
     exit_reason: Callable[[], str | None] = lambda: None

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Generic, Literal, TypeVar
 from xml.etree import ElementTree
@@ -39,7 +39,7 @@ def expect(holds: object, expected: str, came: object) -> None:
 
 @dataclass(frozen=True)
 class CaseResult:
-    """`fatal` means that the cases after it are skipped."""
+    """The outcome of one case. `fatal` means that the cases after it are skipped."""
 
     requirement: str
     title: str
@@ -74,33 +74,27 @@ class Case(Generic[Subject]):
         return CaseResult(self.requirement, self.title, "skip", reason)
 
 
-@dataclass
-class Suite(Generic[Subject]):
+class Suite(list[Case[Subject]]):
     """Cases in the order in which they run."""
 
-    cases: list[Case[Subject]] = field(default_factory=list)
-
     def case(self, requirement: str) -> Callable[[Callable[[Subject], None]], Case[Subject]]:
-        """Registers a check. Its docstring is its title."""
+        """Register a check. Its docstring is its title."""
 
         def register(check: Callable[[Subject], None]) -> Case[Subject]:
-            self.cases.append(Case(requirement, check.__doc__ or "", check))
-            return self.cases[-1]
+            self.append(Case(requirement, check.__doc__ or "", check))
+            return self[-1]
 
         return register
 
 
 def write_junit(results: Sequence[CaseResult], name: str, file: Path) -> None:
     outcomes = [result.outcome for result in results]
-    counts = {
-        "tests": len(results),
-        "failures": outcomes.count("fail"),
-        "skipped": outcomes.count("skip"),
-    }
     root = ElementTree.Element("testsuites")
-    suite = ElementTree.SubElement(
-        root, "testsuite", {k: str(v) for k, v in counts.items()}, name=name
-    )
+    suite = ElementTree.SubElement(root, "testsuite")
+    suite.set("tests", str(len(results)))
+    suite.set("failures", str(outcomes.count("fail")))
+    suite.set("skipped", str(outcomes.count("skip")))
+    suite.set("name", name)
     for result in results:
         title, seconds = f"{result.requirement} {result.title}", f"{result.duration_s:.3f}"
         case = ElementTree.SubElement(suite, "testcase", classname=name, name=title, time=seconds)

@@ -42,7 +42,7 @@ class AgentLink:
         return True
 
     def receive(self) -> Iterator[bytes]:
-        """The frames that are waiting. A message of several frames is not one of ours."""
+        """Yield the frames that are waiting. A message of several frames is not one of ours."""
         for _ in range(QUEUE_MESSAGES):
             try:
                 frames = self.socket.recv_multipart(zmq.DONTWAIT)
@@ -51,7 +51,7 @@ class AgentLink:
             yield frames[0] if len(frames) == 1 else b""
 
     def refusal(self) -> str | None:
-        """Why the BS turned the connection down, if it has since the last call."""
+        """Say why the BS turned the connection down, if it has since the last call."""
         events = list(monitor_events(self.monitor))
         if not events:
             return None
@@ -60,7 +60,7 @@ class AgentLink:
         return "the handshake failed: one end has no keys, or the keys are for another BS"
 
     def reconnect(self) -> None:
-        """libzmq gives up for good after some refusals, but the BS's keys may be corrected."""
+        """Connect anew: libzmq gives up after some refusals, but the keys may be corrected."""
         self.socket.disconnect(self._endpoint)
         self.socket.connect(self._endpoint)
 

@@ -64,7 +64,7 @@ class Listener:
         self.endpoint = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
 
     def send(self, route: bytes, frame: bytes) -> bool:
-        """Never blocks. Returns False if the connection is gone."""
+        """Send without blocking. Returns False if the connection is gone."""
         try:
             self._socket.send_multipart([route, frame], zmq.DONTWAIT)
         except zmq.Again:

@@ -13,7 +13,7 @@ START_S = 30.0
 
 
 class FreeFleet:
-    """Each ArduCopter runs in realtime, on ArduPilot's own physics."""
+    """ArduCopters that run in realtime, on ArduPilot's own physics."""
 
     tick_period_s = 0.01
 

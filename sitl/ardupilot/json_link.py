@@ -71,7 +71,7 @@ class JsonLink(NamedTuple):
 
 @kernel
 def run(descriptor: int, link: JsonLink, state: Floats, wind_mps: Floats) -> bool:
-    """The loops that are left. Returns False if the socket's timeout passed first."""
+    """Run the loops that are left. Returns False if the socket's timeout passed first."""
     counts = link.counts
     while counts[LOOPS_LEFT] or counts[FRAMES_DUE]:
         if counts[FRAMES_DUE]:
@@ -121,7 +121,7 @@ def _little_endian(data: Bytes, start: int, size: int) -> int:
 
 @inner_kernel
 def _write_sensors(text: Bytes, time_s: float, state: Floats) -> int:
-    """Returns the text's length."""
+    """Write the sensors as JSON, and return the text's length."""
     end, entry = 0, -1
     for index in range(len(SENSORS)):
         if index and SENSORS[index - 1] == MARK:

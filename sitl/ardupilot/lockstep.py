@@ -22,7 +22,7 @@ LOOPS_PER_TICK = round(TICK_S * PHYSICS_HZ / STEPS_PER_LOOP)
 
 
 class LockstepFleet(FreeFleet):
-    """Between ticks every instance is waiting, so MAVLink sent then always arrives at one step.
+    """ArduCopters that all wait between ticks, so MAVLink sent then always arrives at one step.
 
     Each core has a thread, which takes its instances through a whole tick one after the other. An
     instance that shares its thread's core, and runs ten loops in a row, stays in that core's cache.
@@ -62,7 +62,7 @@ class LockstepFleet(FreeFleet):
         super().close()
 
     def _tick_each(self, uavs: list[int]) -> list[int]:
-        """Returns those that died or hung."""
+        """Tick each instance, and return those that died or hung."""
         return [uav for uav in uavs if uav in self._instances and not self._tick(uav)]
 
     def _tick(self, uav: int) -> bool:

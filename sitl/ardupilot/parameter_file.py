@@ -30,7 +30,7 @@ def included_files(file: Path) -> list[Path]:
 def _lines(
     file: Path, parents: tuple[Path, ...], included: list[Path]
 ) -> Iterator[tuple[str, str]]:
-    """Each with its place. An `@include` gives the lines of that file, relative to this one."""
+    """Yield each line with its place. An `@include` gives those of a file relative to this."""
     parents = (*parents, file.resolve())
     for number, line in enumerate(read_text(file, words_matter=False).split("\n"), start=1):
         place, line = f"{file}: line {number}", line.partition("#")[0].strip()

@@ -32,7 +32,7 @@ GYRO, SPECIFIC_FORCE, POSITION, VELOCITY, ATTITUDE, THRUST, STATE_SIZE = 0, 3, 6
 
 
 class Quadcopters:
-    """One row of `state` for each. The other arrays are views of its columns."""
+    """A row of `state` for each quadcopter. The other arrays are views of its columns."""
 
     def __init__(self, count: int) -> None:
         self.state = np.zeros((count, STATE_SIZE))
@@ -47,7 +47,7 @@ class Quadcopters:
 
 @inner_kernel
 def step(state: Floats, pwm_us: Floats, wind_mps: Floats, step_s: float) -> None:
-    """Moves one row of `Quadcopters.state` on."""
+    """Move one row of `Quadcopters.state` on."""
     lift_mps2 = _drive_motors(state, pwm_us, step_s) / MASS_KG
     w, x, y, z = state[ATTITUDE], state[ATTITUDE + 1], state[ATTITUDE + 2], state[ATTITUDE + 3]
     # The body's axes in the world.
@@ -78,7 +78,7 @@ def step(state: Floats, pwm_us: Floats, wind_mps: Floats, step_s: float) -> None
 
 @inner_kernel
 def _drive_motors(state: Floats, pwm_us: Floats, step_s: float) -> float:
-    """Returns their thrust together. Their torques change the body's rates."""
+    """Drive the motors, and return their total thrust. Their torques change the body's rates."""
     for motor in range(4):
         spin = (pwm_us[motor] - 1000 * (1 + SPIN_MIN)) / (1000 * (SPIN_MAX - SPIN_MIN))
         spin = min(max(spin, 0.0), 1.0)
@@ -102,7 +102,7 @@ def _drive_motors(state: Floats, pwm_us: Floats, step_s: float) -> float:
 
 @inner_kernel
 def _turn(state: Floats, step_s: float) -> None:
-    """dq/dt is half of the quaternion product of q and the body's rates."""
+    """Turn the attitude q: dq/dt is half of the quaternion product of q and the body's rates."""
     w, x, y, z = state[ATTITUDE], state[ATTITUDE + 1], state[ATTITUDE + 2], state[ATTITUDE + 3]
     p, q, r = state[GYRO] * step_s / 2, state[GYRO + 1] * step_s / 2, state[GYRO + 2] * step_s / 2
     turned = (

@@ -19,7 +19,7 @@ def _loopback_socket() -> socket.socket:
 
 
 def run_as_batch(pid: int, core: int | None) -> None:
-    """0 is the calling thread. A batch task that is woken does not preempt the one that woke it."""
+    """Make a task, or with 0 this thread, a batch one, which does not preempt its waker."""
     with contextlib.suppress(OSError):
         os.sched_setscheduler(pid, os.SCHED_BATCH, os.sched_param(0))
         if core is not None:

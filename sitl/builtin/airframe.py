@@ -18,13 +18,13 @@ CORRECTION_MPS2 = 2.5  # WPNAV_ACCEL
 
 
 def closing_velocity(error_m: Vector, max_speed_mps: float) -> Vector:
-    """Proportional when close, and further out the speed from which it can still stop."""
+    """Return a velocity in proportion to the error, and no more than it can still stop from."""
     stoppable_mps = math.sqrt(CORRECTION_MPS2 * math.hypot(*error_m))
     return clipped(scaled(error_m, POSITION_GAIN), min(stoppable_mps, max_speed_mps))
 
 
 class Airframe:
-    """Positions are east, north and up from home."""
+    """The point mass. Positions are east, north and up from home."""
 
     def __init__(self) -> None:
         self.position_m = self.velocity_mps = self._thrust_mps2 = self._trim_mps2 = ZERO

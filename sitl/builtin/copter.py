@@ -51,7 +51,7 @@ class Copter:
         return "Battery failsafe" if self.failsafe else None
 
     def arm(self) -> str | None:
-        """Why it will not, or None if it did."""
+        """Arm and return None, or say why it will not."""
         if self.mode in (CopterMode.RTL, CopterMode.LAND):
             return f"{self.mode.name} mode not armable"
         if not self.armed and (failure := self.prearm_failure()):
@@ -64,7 +64,7 @@ class Copter:
         return not self.armed
 
     def set_mode(self, mode: CopterMode) -> None:
-        """There are no sticks, so every mode but GUIDED, RTL and LAND holds its position."""
+        """Change the mode. With no sticks, all but GUIDED, RTL and LAND hold their position."""
         if mode != self.mode:
             self.mode = mode
             self._aim_m, self._aim_mps = self.frame.position_m, self.frame.velocity_mps

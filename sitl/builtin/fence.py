@@ -9,7 +9,7 @@ from uav2x_common.mavlink.copter_fence import FenceType, FenceZones, read_zones
 
 
 class BuiltinFence:
-    """Its polygons and circles are uploaded and downloaded by MAVLink's mission protocol."""
+    """A fence whose zones are uploaded and downloaded by MAVLink's mission protocol."""
 
     def __init__(
         self, parameters: dict[str, float], codec: MavlinkCodec, site: Site, home_m: Vector
@@ -24,7 +24,7 @@ class BuiltinFence:
         self._upload_count = 0
 
     def allows(self, target_m: Vector) -> bool:
-        """`target_m` is from home."""
+        """Return whether a target, measured from home, is inside the fence."""
         values = self._parameters
         if not values["FENCE_ENABLE"]:
             return True
@@ -36,10 +36,8 @@ class BuiltinFence:
         return not any(breaches[kind] for kind in breaches if int(values["FENCE_TYPE"]) & kind)
 
     def serve(self, request: Packet) -> None:
-        kind, peer = (
-            mav.MAV_MISSION_TYPE_FENCE,
-            (request.get_srcSystem(), request.get_srcComponent()),
-        )
+        kind = mav.MAV_MISSION_TYPE_FENCE
+        peer = request.get_srcSystem(), request.get_srcComponent()
         if getattr(request, "mission_type", None) != kind:
             return
         match request.get_type():

@@ -13,17 +13,12 @@ class BuiltinFleet:
         # In realtime a target may come at any instant, and must not be applied a whole tick early.
         self._steps = STEPS_PER_TICK if config.clock == "lockstep" else 1
         self.tick_period_s = STEP_S
-        self.vehicles = {
-            uav: BuiltinVehicle(
-                system,
-                config.site,
-                config.believed_home_m(uav),
-                Wind(config.wind, config.seed, uav),
-            )
-            for uav, system in config.system_ids.items()
-        }
-        for uav, vehicle in self.vehicles.items():
+        self.vehicles: dict[int, BuiltinVehicle] = {}
+        for uav, system in config.system_ids.items():
+            wind = Wind(config.wind, config.seed, uav)
+            vehicle = BuiltinVehicle(system, config.site, config.believed_home_m(uav), wind)
             vehicle.copter.battery_model = config.batteries.get(uav)
+            self.vehicles[uav] = vehicle
 
     def send(self, uav: int, data: bytes) -> None:
         self.vehicles[uav].receive(data)

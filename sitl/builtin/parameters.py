@@ -32,29 +32,24 @@ DEFAULTS = {
 DO_NOT_FORWARD = 1024  # in SERIAL0_OPTIONS
 
 
-class ParameterServer:
-    """Answers MAVLink's parameter protocol. Like ArduPilot, it ignores a name that it lacks."""
+def serve_parameters(request: Packet, values: dict[str, float], codec: MavlinkCodec) -> None:
+    """Answer MAVLink's parameter protocol. Like ArduPilot, ignore a name that is not known."""
+    names = list(values)
 
-    def __init__(self, values: dict[str, float], codec: MavlinkCodec) -> None:
-        self._values = values
-        self._link = codec.link
+    def send(name: str) -> None:
+        index, kind = names.index(name), mav.MAV_PARAM_TYPE_REAL32
+        codec.link.param_value_send(name.encode(), values[name], kind, len(DEFAULTS), index)
 
-    def serve(self, request: Packet) -> None:
-        names = list(self._values)
-        match request.get_type():
-            case "PARAM_REQUEST_LIST":
-                for name in names:
-                    self._send(name)
-            case "PARAM_REQUEST_READ" if 0 <= request.param_index < len(names):
-                self._send(names[request.param_index])
-            case "PARAM_REQUEST_READ" if request.param_id in names:
-                self._send(request.param_id)
-            case "PARAM_SET" if request.param_id in names and math.isfinite(request.param_value):
-                self._values[request.param_id] = request.param_value
-                # ArduPilot confirms by a broadcast, which such a port does not get.
-                if not int(self._values["SERIAL0_OPTIONS"]) & DO_NOT_FORWARD:
-                    self._send(request.param_id)
-
-    def _send(self, name: str) -> None:
-        index, kind = list(self._values).index(name), mav.MAV_PARAM_TYPE_REAL32
-        self._link.param_value_send(name.encode(), self._values[name], kind, len(DEFAULTS), index)
+    match request.get_type():
+        case "PARAM_REQUEST_LIST":
+            for name in names:
+                send(name)
+        case "PARAM_REQUEST_READ" if 0 <= request.param_index < len(names):
+            send(names[request.param_index])
+        case "PARAM_REQUEST_READ" if request.param_id in names:
+            send(request.param_id)
+        case "PARAM_SET" if request.param_id in names and math.isfinite(request.param_value):
+            values[request.param_id] = request.param_value
+            # ArduPilot confirms by a broadcast, which such a port does not get.
+            if not int(values["SERIAL0_OPTIONS"]) & DO_NOT_FORWARD:
+                send(request.param_id)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from sitl.builtin.copter import Copter
 from sitl.builtin.fence import BuiltinFence
-from sitl.builtin.parameters import ParameterServer
+from sitl.builtin.parameters import serve_parameters
 from sitl.wind import Wind
 from uav2x_common.geometry.motion import TICK_S
 from uav2x_common.geometry.path import ZERO, Vector, moved
@@ -30,7 +30,6 @@ class BuiltinVehicle:
         self._link = self.codec.link
         self._site = site
         self._home_m = home_m
-        self._parameters = ParameterServer(self.copter.parameters, self.codec)
         self._fence = BuiltinFence(self.copter.parameters, self.codec, site, home_m)
         self._wind, self._wind_mps, self._steps = wind, ZERO, 0
         self._reports: dict[int, Callable[[], None]] = {
@@ -55,7 +54,7 @@ class BuiltinVehicle:
             elif packet.get_type() == "SET_MODE":
                 self._set_mode(packet.custom_mode)
             elif packet.get_type().startswith("PARAM_"):
-                self._parameters.serve(packet)
+                serve_parameters(packet, self.copter.parameters, self.codec)
             elif packet.get_type().startswith("MISSION_"):
                 self._fence.serve(packet)
 

@@ -71,7 +71,7 @@ def scenario_from(file: Path | None, settings: list[str] | None, **flags: object
 
 
 def listed(values: Iterable[str] | None) -> list[str]:
-    """From a flag that may be repeated, or given once with commas."""
+    """Collect the values of a flag that may be repeated, or given once with commas."""
     return [part.strip() for value in values or () for part in value.split(",") if part.strip()]
 
 
@@ -84,7 +84,7 @@ def chosen(flag: str, values: Iterable[str] | None, known: Collection[str]) -> s
 
 
 def numbers_in(words: Iterable[str], most: int) -> list[int]:
-    """From words like `3`, `1-20` and `1,2,5`."""
+    """Parse words like `3`, `1-20` and `1,2,5` into distinct numbers."""
     numbers: list[int] = []
     for word in listed(words):
         first, dash, last = word.partition("-")

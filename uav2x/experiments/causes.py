@@ -1,4 +1,4 @@
-"""Why the paper's percentages do not reproduce: each experiment changes one thing, and repeats."""
+"""Experiments that each change one thing, to find why the paper's percentages do not reproduce."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -18,7 +18,7 @@ HEADER = ("claim", "paper", "change", "result", "outage")
 
 
 class QuietGreedy:
-    """Greedy, but a U2U link that stays under R0 gives its subchannels up."""
+    """A greedy scheduler in which a U2U link that stays under R0 gives its subchannels up."""
 
     def decide(self, view: View) -> Decision:
         problem = SlotProblem(view)
@@ -28,7 +28,7 @@ class QuietGreedy:
 
 
 class SilentAtTheEnd:
-    """ISASOA, but a UAV that has reached the end of its path gets no uplink."""
+    """An ISASOA scheduler that gives no uplink to a UAV at the end of its path."""
 
     def decide(self, view: View) -> Decision:
         problem = SlotProblem(view)
@@ -46,7 +46,7 @@ class Experiment(NamedTuple):
     metric: str = "mean_sum_rate"
 
     def setting(self, change: str, key: str, value: object) -> "Experiment":
-        """The same comparison, with that scenario key on both of its sides."""
+        """Return the same comparison, with that scenario key set on both of its sides."""
         changes = ((key, value),)
         worse = self.worse and self.worse._replace(changes=changes)
         return Experiment(change, self.better._replace(changes=changes), worse, self.metric)
@@ -106,7 +106,7 @@ def cause_points() -> list[PaperPoint]:
 
 
 def cause_rows(measured: PaperResults) -> Iterator[list[str]]:
-    """The outage is that of the side which is not greedy."""
+    """Yield the rows of causes.csv. The outage is that of the side which is not greedy."""
     for claim, experiments in EXPERIMENTS.items():
         for change, better, worse, metric in experiments:
             if worse:

@@ -41,13 +41,13 @@ def judge_claims(measured: PaperResults) -> Iterator[Claim]:
 
 
 def mean_u2u_rate(measured: PaperResults, setting: PaperPoint) -> Estimate:
-    """Of one link in one slot."""
+    """Estimate the rate of one U2U link in one slot."""
     totals = [rate and rate * setting.slots for rate in measured.samples(setting, U2U)]
     return paired_ratio(totals, measured.samples(setting, "u2u_links"))
 
 
 def scheduler_rows(measured: PaperResults) -> Iterator[list[str]]:
-    """Both schedulers at the printed R0 and at 3: sum-rate, outage, and U2U sum-rate."""
+    """Yield each scheduler's sum-rate, outage and U2U sum-rate, at the printed R0 and at 3."""
     for setting in (PaperPoint(), PaperPoint("greedy"), *AT_LOW_R0):
         uplink, u2u = estimate(measured.samples(setting)), estimate(measured.samples(setting, U2U))
         outage = measured.outage(setting)

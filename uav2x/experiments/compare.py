@@ -1,4 +1,4 @@
-"""Runs side by side."""
+"""Compares runs side by side."""
 
 import hashlib
 import logging
@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 
 
 def compare_runs(runs: Sequence[Run], out: str | Path | None = None) -> list[dict[str, Any]]:
-    """A row of headline figures for each run. With `out`, also compare.csv and compare.png."""
+    """Return each run's headline figures. With `out`, also write compare.csv and compare.png."""
     if not runs:
         raise InputError("there are no runs to compare")
     labels, warnings = _labels(runs), list(mismatches(runs))
@@ -47,7 +47,7 @@ def compare_runs(runs: Sequence[Run], out: str | Path | None = None) -> list[dic
 
 
 def mismatches(runs: Sequence[Run]) -> Iterator[str]:
-    """Warnings that the runs differ in more than one setting, or more than their labels show."""
+    """Warn if the runs differ in more than one setting, or in more than their labels show."""
     scenarios = [run.scenario for run in runs]
     first, *others = map(_settings, scenarios)
     keys = {key for other in others for key in first | other if other.get(key) != first.get(key)}
@@ -67,7 +67,7 @@ def mismatches(runs: Sequence[Run]) -> Iterator[str]:
 
 
 def _swarm(scenario: Scenario) -> Hashable:
-    """Where its radios start and end. A copter flies the lowest points of a log a little higher."""
+    """Return where the radios start and end. A copter flies a log's lowest points a bit higher."""
     ends_m = (point for uav in scenario.uav for point in (uav.path[0], uav.path[-1]))
     uavs_m = tuple(at_height(point, max(point[2], LOWEST_FLOWN_M)) for point in ends_m)
     cus_m = tuple(cu.position_m for cu in scenario.cu)
@@ -75,7 +75,7 @@ def _swarm(scenario: Scenario) -> Hashable:
 
 
 def _settings(scenario: Scenario) -> dict[str, object]:
-    """By dotted key. A key in a list of tables has the values of them all."""
+    """Flatten a scenario into dotted keys. A key in a list of tables has the values of them all."""
     settings: dict[str, object] = {}
     for name, value in scenario.model_dump(exclude={"radio": {"map"}}).items():
         if isinstance(value, dict):
@@ -94,7 +94,7 @@ def _settings(scenario: Scenario) -> dict[str, object]:
 
 
 def _labels(runs: Sequence[Run]) -> list[str]:
-    """What sets the runs apart, or else their folders."""
+    """Label the runs by what sets them apart, or else by their folders."""
     facts = [
         (short_name(run.scenario.scheduler), run.scenario.vehicle, f"seed {run.scenario.seed}")
         for run in runs

@@ -1,4 +1,4 @@
-"""Which stored results of earlier releases this one would give differently."""
+"""Finds the stored results of earlier releases that this one would give differently."""
 
 from pathlib import Path
 

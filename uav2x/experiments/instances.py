@@ -58,7 +58,7 @@ class Instance(NamedTuple):
         return key_of(drawn_in) if drawn_in is self.scenario else key_of(self.scenario, drawn_in)
 
     def flown(self) -> tuple[Scenario, list[str]]:
-        """Its scenario, with a borrowed swarm listed in it, and the warnings of that draw."""
+        """Return the scenario with a borrowed swarm listed in it, and the warnings of that draw."""
         if (drawn_in := self.drawn_in) is self.scenario:
             return self.scenario, []
         drawn = expand(drawn_in)
@@ -79,7 +79,7 @@ def run_instances(
     on_progress: OnProgress,
     metrics: Sequence[str] = (),
 ) -> list[Outcome]:
-    """Returns their outcomes, in the order given. A stored result must have those `metrics`."""
+    """Return each instance's outcome, in order. A stored result must have those `metrics`."""
     journal, keys = Journal(folder), [instance.key for instance in instances]
     results, superseded, due = {}, {}, {}
     for key, instance in dict(zip(keys, instances, strict=True)).items():
@@ -128,7 +128,7 @@ def run_instance(instance: Instance) -> InstanceResult:
 def _stored(
     journal: Journal, key: str, instance: Instance, metrics: Sequence[str]
 ) -> tuple[InstanceResult | None, str | None]:
-    """A result that can be used again, or else why an earlier release's cannot."""
+    """Find a result that can be used again, or else say why an earlier release's cannot."""
     scenario, result = instance.scenario, journal.results.get(key)
     if not result and instance.reference and journal.results:
         result = journal.results.get(key_of(scenario))  # It flew a swarm that was drawn for it.

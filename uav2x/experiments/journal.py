@@ -1,4 +1,4 @@
-"""instances.jsonl: each instance's result, under a digest of all that it depends on."""
+"""Keeps each instance's result in instances.jsonl, under a digest of all that it depends on."""
 
 import contextlib
 import hashlib
@@ -47,14 +47,14 @@ class Journal:
 
 
 def open_folder(out: Path | None, kind: str) -> Path:
-    """A new folder, or one that holds instances to resume from."""
+    """Make a new folder, or open one that holds instances to resume from."""
     folder = out if out and (out / JOURNAL).exists() else new_folder(out, kind)
     (folder / JOURNAL).touch()
     return folder
 
 
 def key_of(*scenarios: Scenario) -> str:
-    """A digest of the scenarios and their files, so that an edit is never met with old results."""
+    """Digest the scenarios and their files, so that an edit is never met with old results."""
     digest = hashlib.sha256()
     for scenario in scenarios:
         digest.update(scenario.model_dump_json(exclude_defaults=True).encode())

@@ -1,4 +1,4 @@
-"""The paper's five result figures, as sweeps on `ideal`."""
+"""The five figures of the paper's Section VI, as sweeps on `ideal`."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -16,7 +16,7 @@ from uav2x.scenario.load import load_scenario
 
 
 class PaperPoint(NamedTuple):
-    """A point in the paper's parameter space. The defaults are its table's."""
+    """A point in the paper's parameter space. The defaults are those of its Table II."""
 
     scheduler: str | type = "isasoa"
     slots: int = 50
@@ -46,7 +46,7 @@ class PaperPoint(NamedTuple):
 
 @dataclass(frozen=True)
 class PaperFigure:
-    """Each curve is a point, which `place` moves along the x axis."""
+    """One of the paper's figures. Each curve is a point, which `place` moves along the x axis."""
 
     name: str
     x_label: str
@@ -108,7 +108,7 @@ class PaperResults:
         return [result.metrics.get(metric) for result in self.results[setting]]
 
     def outage(self, setting: PaperPoint) -> Estimate:
-        """The share of U2U link-slots under R0, over all instances together."""
+        """Estimate the share of U2U link-slots under R0, over all instances together."""
         links, served = (self.samples(setting, m) for m in ("u2u_links", "u2u_served_fraction"))
         failed = [n and n * (1 - (share or 0)) for n, share in zip(links, served, strict=True)]
         return paired_ratio(failed, links)
@@ -118,7 +118,7 @@ class PaperResults:
 
 
 def figure_points() -> list[PaperPoint]:
-    """With those that only the claims need."""
+    """List the points of every figure, and those that only the claims need."""
     placed = (f.place(curve, x) for f in FIGURES for curve in f.curves.values() for x in f.xs)
     return [*placed, *AT_LOW_R0]
 

@@ -17,16 +17,16 @@ class Estimate:
     missing: int = 0  # runs that gave no sample
 
     def whole(self) -> "Estimate":
-        """With no mean if a run is missing, because those that fail tend to be the worst."""
+        """Drop the mean if a run is missing, because the runs that fail tend to be the worst."""
         return Estimate(np.nan, np.nan, self.samples, self.missing) if self.missing else self
 
     @property
     def shortfall(self) -> str:
-        """Such as `7 of 8 missing`, or empty."""
+        """How many runs are missing, such as `7 of 8 missing`. It is empty if none is."""
         return f"{self.missing} of {self.samples + self.missing} missing" if self.missing else ""
 
     def text(self, form: str) -> str:
-        """The mean with its interval, if it has one, or else how many runs are missing."""
+        """Format the mean with its interval, if it has one, or else how many runs are missing."""
         margin = "" if np.isnan(self.margin) else f" ± {self.margin:{form.removeprefix('+')}}"
         return self.shortfall or ("-" if np.isnan(self.mean) else f"{self.mean:{form}}{margin}")
 
@@ -40,7 +40,7 @@ class Estimate:
 
 
 def estimate(samples: Iterable[float | None]) -> Estimate:
-    """Student's t interval. None stands for a run that gave no sample."""
+    """Estimate a mean with Student's t interval. None stands for a run that gave no sample."""
     samples = list(samples)
     values = np.array([sample for sample in samples if sample is not None], dtype=float)
     counts = len(values), len(samples) - len(values)
@@ -52,7 +52,7 @@ def estimate(samples: Iterable[float | None]) -> Estimate:
 
 
 def paired_ratio(tops: Sequence[float | None], bottoms: Sequence[float | None]) -> Estimate:
-    """The ratio of two means whose samples share seeds, by the delta method."""
+    """Estimate the ratio of two means whose samples share seeds, by the delta method."""
     pairs = [pair for pair in zip(tops, bottoms, strict=True) if None not in pair]
     counts = len(pairs), len(tops) - len(pairs)
     top, bottom = np.array(pairs, dtype=float).reshape(-1, 2).T

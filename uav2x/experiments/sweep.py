@@ -1,4 +1,4 @@
-"""Any scenario keys, by schedulers, by seeds."""
+"""Sweeps a scenario over any of its keys, by schedulers and by seeds."""
 
 import contextlib
 import itertools
@@ -42,7 +42,7 @@ def run_sweep(
     cluster: str | None = None,
     on_progress: OnProgress = lambda _done, _total: None,
 ) -> Sweep:
-    """The rows of results.csv: one for each combination of `vary`, scheduler and seed.
+    """Run each combination of `vary`, scheduler and seed, and return the rows of results.csv.
 
     Also writes means.csv and a plot of `metric`. Given the same `out` again, it resumes. The
     vehicle is `ideal` unless the scenario names one.
@@ -93,7 +93,7 @@ def _packed(scenario: Scenario) -> Scenario:
 
 
 def _reference(scenario: Scenario, bases: list[Scenario], keys: Iterable[str]) -> Scenario | None:
-    """The radio and the cells that place every point's swarm, if the points' own differ."""
+    """Choose the radio and cells that place every point's swarm, if the points' own differ."""
     if scenario.uav or not any(key.partition(".")[0] in MEDIUM_TABLES for key in keys):
         return None
     # A user's channel model may need an option that only the varied values give it.
@@ -105,7 +105,7 @@ def _reference(scenario: Scenario, bases: list[Scenario], keys: Iterable[str]) -
 
 
 def _row(settings: Row, outcome: Outcome, sweep_warnings: list[str]) -> Row:
-    """Programs may read results.csv by position, so a new column goes last."""
+    """Build a row of results.csv. Programs may read it by position, so a new column goes last."""
     result, warnings = outcome.result, [*sweep_warnings]
     if outcome.superseded:
         point = ", ".join(f"{key} = {value}" for key, value in settings.items() if key != "seed")
@@ -124,7 +124,7 @@ def _row(settings: Row, outcome: Outcome, sweep_warnings: list[str]) -> Row:
 
 
 def _values(values: object) -> list[object]:
-    """One or several. Classes and instances get names, which differ from each other."""
+    """List one value or several. Classes and instances get names that differ from each other."""
     is_one = isinstance(values, str) or is_code(values) or not isinstance(values, Iterable)
     named: list[object] = []
     counts: Counter[str] = Counter()
@@ -149,7 +149,7 @@ def _shown(point: Row) -> Row:
 
 
 def _panels(sweep: Sweep, metrics: list[str]) -> list[str]:
-    """A sum-rate alone would hide that it was bought with outages."""
+    """Choose what to plot. A sum-rate alone would hide that it was bought with outages."""
     has_links = any(row["u2u_links"] for row in sweep)
     if metrics == ["mean_sum_rate"] and has_links:
         return [*metrics, "u2u_served_fraction"]

@@ -34,17 +34,17 @@ class Sweep(list[Row]):
         return DataFrame(self).astype(dict.fromkeys(METRICS, float))
 
     def means(self) -> DataFrame:
-        """As means.csv."""
+        """Build the table of means.csv."""
         return DataFrame(list(self._mean_rows()), columns=[*self.varied, *MEAN_COLUMNS])
 
     def estimates(self, metric: str) -> list[tuple[Row, Estimate]]:
-        """The mean over the seeds at each point, unless an instance there lacks the figure."""
+        """Estimate each point's mean over the seeds, unless an instance there lacks the figure."""
         return [(point, _mean(rows, metric)) for point, rows in self._points()]
 
     def plot(
         self, metric: str | Iterable[str] = "mean_sum_rate", file: str | Path | None = None
     ) -> Figure:
-        """A panel for each metric. The first key is the x axis, and every other makes curves."""
+        """Draw a panel for each metric. The first key is the x axis, and the rest make curves."""
         panels = []
         for name in checked_metrics(metric):
             curves: Curves = {}

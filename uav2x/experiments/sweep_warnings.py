@@ -1,4 +1,4 @@
-"""What makes a sweep's curves mean less than they seem to."""
+"""Warnings that a sweep's curves mean less than they seem to."""
 
 import math
 from collections import defaultdict
@@ -16,7 +16,7 @@ Point = Mapping[str, object]
 
 
 def troubles(sweep: Sweep, metrics: Sequence[str]) -> Iterator[str]:
-    """What a reader of those metrics' means should know, with the most frequent warnings."""
+    """Yield what a reader of those metrics' means should know, and the most frequent warnings."""
     for column, trouble in (
         ("error", "failed, so their points have no mean"),
         ("warning", "had decisions that were replaced by silence"),
@@ -37,7 +37,7 @@ def troubles(sweep: Sweep, metrics: Sequence[str]) -> Iterator[str]:
 def same_figure_warnings(
     points: Sequence[Point], results: Sequence[InstanceResult]
 ) -> Iterator[str]:
-    """`points` has each instance's keys, scheduler and seed."""
+    """Warn of keys with no effect. `points` has each instance's keys, scheduler and seed."""
     for key in (key for key in points[0] if key not in ("scheduler", "seed")):
         groups: dict[str, dict[str, object]] = defaultdict(dict)
         for point, result in zip(points, results, strict=True):

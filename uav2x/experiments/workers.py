@@ -29,7 +29,7 @@ def on_local_cores(work: Work[Job], jobs: Mapping[str, Job], workers: int | None
 def _in_pool(
     work: Work[Job], queue: Iterator[tuple[str, Job]], workers: int
 ) -> Generator[tuple[str, InstanceResult], None, list[str]]:
-    """Returns the jobs that were under way if the pool broke."""
+    """Yield the results from one pool. If it breaks, return the jobs that were under way."""
     pool = loky.ProcessPoolExecutor(workers, timeout=10, env=ONE_THREAD)
     running: dict[Future[InstanceResult], str] = {}
     submitting: list[str] = []

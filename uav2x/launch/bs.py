@@ -73,7 +73,7 @@ def note_ending(folder: RunFolder, is_complete: bool) -> int:
 
 
 def fly(folder: RunFolder, options: LaunchOptions, with_agents: bool, debug: bool = False) -> bool:
-    """Returns False if the operator recalled the swarm."""
+    """Run the BS's slot loop, and return False if the operator recalled the swarm."""
     scenario = folder.scenario()
     for file in (folder.slots_file, folder.events_file):
         drop_torn_line(file)
@@ -139,7 +139,7 @@ def _end(folder: RunFolder, ending: Ending, status: int = 1) -> int:
 
 
 def _kill_agent(folder: RunFolder, swarm: SwarmState, uav: int) -> None:
-    """Only a sibling, started by the same launcher: any other number may be a stranger's by now."""
+    """Kill an agent that this BS's launcher started. Any other PID may be a stranger's by now."""
     file = folder.processes_file
     processes = json.loads(file.read_text()) if file.exists() else []
     ours = {"role": "bs", "id": None, "pid": os.getpid()} in processes

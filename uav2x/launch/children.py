@@ -23,7 +23,7 @@ def fill_in(command: Sequence[str], **values: object) -> list[str]:
 def start_child(
     module: str, log: Path, arguments: dict[str, object], inherit: tuple[int, ...] = ()
 ) -> Process:
-    """The module's main calls `run_as_child`. It gets SIGTERM if this process dies."""
+    """Start a module whose main calls `run_as_child`. It gets SIGTERM if this process dies."""
     command = python_module(module, msgspec.json.encode(arguments, enc_hook=os.fspath).decode())
     return spawn(command, log, inherit=inherit, death_signal=signal.SIGTERM)
 

@@ -22,7 +22,7 @@ WorkerOutput = tuple[dict[str, bytes], list[Event]]  # a worker's logs by name, 
 
 
 class ClusterProcesses:
-    """Each worker runs `LocalProcesses` for its share of the UAVs."""
+    """Runs `LocalProcesses` on each worker, for its share of the UAVs."""
 
     def __init__(
         self, folder: RunFolder, scenario: Scenario, uavs: list[int], options: LaunchOptions
@@ -60,7 +60,7 @@ class ClusterProcesses:
                         self._keep(number, *future.result(COLLECT_S))
 
     def _new_losses(self) -> dict[str, object]:
-        """The cause by worker. A task that is pinned to a dead worker only goes on waiting."""
+        """Find the newly lost workers, and why. A task pinned to a dead one just keeps waiting."""
         if time.monotonic() - self._looked_s < LOOK_EVERY_S:
             return {}
         self._looked_s, alive = time.monotonic(), self._client.nthreads()
@@ -103,7 +103,7 @@ def _serve(
     keys: dict[int, str],
     stop_name: str,
 ) -> WorkerOutput:
-    """On a worker, until the launcher says so or is gone."""
+    """Run UAVs on a worker, until the launcher says to stop or is gone."""
     from distributed import Event as Flag
     from distributed import get_worker
 

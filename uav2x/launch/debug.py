@@ -14,7 +14,7 @@ from uav2x_common.errors import InputError
 
 
 def debug_run(scenario: Scenario, out: Path | None, options: LaunchOptions) -> RunFolder:
-    """Whatever the scheduler raises is raised here, once the record up to then is whole."""
+    """Fly a scenario here. What the scheduler raises is raised again once the record is whole."""
     scenario = on_ideal_by_default(scenario)
     if not options.in_one_process(scenario) or scenario.clock == "realtime":
         raise InputError(

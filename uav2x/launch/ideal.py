@@ -43,7 +43,7 @@ class InProcessNetwork:
             self.start_agent(uav)
 
     def start_agent(self, uav: int) -> None:
-        """A new agent, with all that the last one stored."""
+        """Start a new agent for a UAV, with all that the last one stored."""
         store, instance = self.stores[uav], str(self._next_number())
         self.agents[uav] = Agent(uav, instance, store, self.flight_factory(uav), self._source)
         self.join(uav)
@@ -73,7 +73,7 @@ class InProcessNetwork:
         return {uav: got for uav, got in answers.items() if isinstance(got, answer)}
 
     def prefetch(self, spans: Mapping[int, tuple[Span, ...]]) -> None:
-        """No real link is in the way."""
+        """Do nothing, because no real link is in the way."""
 
     def link_limited(self) -> Collection[int]:
         return ()
@@ -110,7 +110,7 @@ class InProcessNetwork:
 
 
 def build_slot_loop(expansion: Expansion, recorder: Recorder) -> SlotLoop:
-    """A BS with its agents. Their data is blank, and nothing touches a disk."""
+    """Build a BS with its agents. Their data is blank, and nothing touches a disk."""
     config = build_run_config(expansion, "ideal")
     swarm = SwarmState(config, Sink(config.missions), recorder)
     network = InProcessNetwork(swarm, blank_data)
@@ -123,7 +123,7 @@ def simulate(
     on_slot: Callable[[SlotRecord], None] = lambda _record: None,
     debug: bool = False,
 ) -> Summary:
-    """Flies a run that leaves no folder. `warnings` are those about its scenario."""
+    """Fly a run that leaves no folder. `warnings` are those about its scenario."""
 
     class Watched(SummaryBuilder):
         def add_slot(self, record: SlotRecord) -> None:

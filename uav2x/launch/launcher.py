@@ -1,4 +1,4 @@
-"""One run from start to finish: its processes, and the record that is left whatever happens."""
+"""Supervises a run's processes from start to finish, and leaves a record whatever happens."""
 
 import contextlib
 import dataclasses
@@ -46,7 +46,7 @@ class Launcher:
         self._listed: list[ProcessEntry] = []
 
     def fly(self, watch: Callable[[], None] = lambda: None) -> Summary:
-        """`watch` is called often. Ctrl-C ends the run, and is raised once the record is whole."""
+        """Fly, and call `watch` often. Ctrl-C ends the run, and is raised once it is recorded."""
         ending: Ending | None = None
         interrupt = None
         with contextlib.ExitStack() as stack:
@@ -129,7 +129,7 @@ class Launcher:
                 self._unjoined.discard(event.uav or 0)
 
     def _discard_if_refused(self) -> None:
-        """A scheduler's constructor runs only in the BS. If that fails, no run is left behind."""
+        """Remove a run if the scheduler's constructor, which only the BS calls, has failed."""
         folder = self._folder
         if self.bad_input and self._ending and not folder.data.exists():
             folder.discard()
@@ -151,7 +151,7 @@ class Launcher:
 
 @contextlib.contextmanager
 def _uninterrupted() -> Iterator[None]:
-    """A second Ctrl-C must not leave processes behind, or half a record."""
+    """Ignore Ctrl-C, so that a second one cannot leave processes behind, or half a record."""
     on_main_thread = threading.current_thread() is threading.main_thread()
     numbers = (signal.SIGINT, signal.SIGTERM) if on_main_thread else ()
     handlers = {number: signal.signal(number, signal.SIG_IGN) for number in numbers}

@@ -1,4 +1,4 @@
-"""How a run is deployed, as opposed to what it flies."""
+"""The options that say how a run is deployed, as opposed to what it flies."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
@@ -27,7 +27,7 @@ class LaunchOptions:
         return scenario.vehicle == "ideal" and not outsiders
 
     def forward_addresses(self, uavs: Collection[int]) -> dict[int, tuple[str, int]]:
-        """From `udp:HOST:PORT` for every UAV, `udp:HOST:PORT+id`, and `ID=udp:HOST:PORT`."""
+        """Parse --forward: `udp:HOST:PORT` for all UAVs, `...:PORT+id`, or `ID=udp:HOST:PORT`."""
         addresses = {}
         for text in sorted(self.forward, key=lambda text: "=" in text):
             chosen, _, address = text.rpartition("=")

@@ -23,7 +23,7 @@ def prepare(
     bs_alone: bool = False,
     debug: bool = False,
 ) -> RunFolder:
-    """A new run folder, ready for the launcher."""
+    """Check a run, and make its folder ready for the launcher."""
     expansion = check_launch(scenario, options, bs_alone)
     warnings = warnings_for(expansion)
     folder = RunFolder.create(out, expansion.scenario, debug)
@@ -33,7 +33,7 @@ def prepare(
 
 
 def check_launch(scenario: Scenario, options: LaunchOptions, bs_alone: bool = False) -> Expansion:
-    """Raises InputError if this scenario cannot be flown with these options."""
+    """Expand a scenario, and raise InputError if it cannot be flown with these options."""
     clock: Clock = "realtime" if bs_alone or options.cluster else "lockstep"
     expansion = expand(scenario, clock)
     validate(expansion)

@@ -20,7 +20,7 @@ from uav2x_common.processes import describe_exit, log_tail, spawn, stop
 
 @contextlib.contextmanager
 def started(command: list[str], start_s: float, **values: object) -> Iterator[ProgramUnderTest]:
-    """{state} and {out} are a scratch folder."""
+    """Start a program, and stop it afterwards. {state} and {out} are a scratch folder."""
     with tempfile.TemporaryDirectory(prefix="uav2x-") as scratch:
         log, folder = Path(scratch) / "output", Path(scratch) / "files"
         folder.mkdir()
@@ -42,7 +42,7 @@ def started(command: list[str], start_s: float, **values: object) -> Iterator[Pr
 
 @contextlib.contextmanager
 def builtin_vehicle(mission: Mission, uav: int) -> Iterator[str]:
-    """Its MAVLink address."""
+    """Run a built-in vehicle, and yield its MAVLink address."""
     with tempfile.TemporaryDirectory(prefix="uav2x-") as logs:
         config = FleetConfig(
             homes_m={uav: (*mission.path[0][:2], 0.0)},

@@ -29,7 +29,7 @@ def serve_vehicles(
     on_ready: Callable[[dict[int, tuple[str, int]]], None],
     on_failure: Callable[[int, str], None],
 ) -> None:
-    """Until SIGINT or SIGTERM. `on_ready` gets each vehicle's MAVLink address and process ID."""
+    """Run vehicles until SIGINT or SIGTERM. `on_ready` gets each one's MAVLink address and PID."""
     config = build_fleet_config(expansion, uavs, logs)
     gcs_address = parse_host_port(gcs, "udp") if gcs else None
     # Each vehicle takes up to six descriptors, and the usual soft limit is 1024.

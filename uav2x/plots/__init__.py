@@ -1,1 +1,1 @@
-"""Every PNG that uav2x draws."""
+"""Every figure that uav2x draws."""

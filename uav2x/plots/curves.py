@@ -1,4 +1,4 @@
-"""Means and their intervals against a swept value."""
+"""Plots means and their intervals against a swept value."""
 
 import math
 from collections.abc import Sequence
@@ -39,7 +39,7 @@ class Panel(NamedTuple):
 
 @styled
 def plot_curves(panels: Sequence[Panel], x_label: str, colours: int = 0) -> Figure:
-    """Means with their 95% intervals. Markers and lines tell the curves apart without colour.
+    """Plot means with 95% intervals. Markers and lines tell the curves apart without colour.
 
     With `colours`, the curves come in groups of that many. Each group has its own line, and each
     place in a group its own marker and colour.
@@ -78,7 +78,7 @@ def plot_curves(panels: Sequence[Panel], x_label: str, colours: int = 0) -> Figu
 def _draw_curve(
     axes: Axes, name: str, points: list[CurvePoint], style: dict[str, Any], offset: float
 ) -> list[CurvePoint]:
-    """Returns the points, with their places on the x axis.
+    """Draw one curve, and return its points with their places on the x axis.
 
     Values that are not numbers get no line, and stand side by side, `offset` from their tick.
     """
@@ -100,7 +100,7 @@ def _draw_curve(
 
 
 def _draw_missing(axes: Axes, curves: list[tuple[list[CurvePoint], dict[str, Any]]]) -> None:
-    """Counts each curve's missing runs in a row of a grey band under the data."""
+    """Count each curve's missing runs in a row of a grey band under the data."""
     if not curves:
         return
     rows = len(curves) + 1  # with the title

@@ -1,4 +1,4 @@
-"""A signal log beside what its fit predicts for the flights that were held out."""
+"""Plots a signal log beside what its fit predicts for the flights that were held out."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -27,7 +27,7 @@ class CellPrediction(NamedTuple):
 
 @styled
 def plot_fit(cells: Sequence[CellPrediction], model: str, file: Path) -> None:
-    """A row for each cell, with the most measured first."""
+    """Draw a row of plots for each cell, with the most measured first."""
     shown = sorted(cells, key=lambda cell: -len(cell.measured_dbm))[:MAX_CELLS_SHOWN]
     figure = Figure((12.5, 0.4 + 3.5 * len(shown)), layout="constrained")
     figure.suptitle(f"RSRP as measured, and as {model} predicts it for held-out flights")

@@ -1,4 +1,4 @@
-"""What a figure calls each metric and each scenario key."""
+"""The labels that figures give to metrics and scenario keys."""
 
 METRIC_LABELS = {
     "mean_sum_rate": "Uplink sum-rate (bit/s/Hz)",
@@ -80,13 +80,13 @@ SPECTRAL_EFFICIENCIES = ("radio.min_u2u_rate", "scheduling.cu_rate")
 
 
 def key_label(key: str) -> str:
-    """For an axis, such as `Maximum speed (m/s)`."""
+    """Label an axis, such as `Maximum speed (m/s)`."""
     name, unit = _name_and_unit(key)
     return f"{name} ({unit})" if unit else name
 
 
 def setting_label(key: str, value: object) -> str:
-    """For a legend, such as `Maximum speed 10 m/s`."""
+    """Label a curve in a legend, such as `Maximum speed = 10 m/s`."""
     name, unit = _name_and_unit(key)
     if isinstance(value, str) and ".options." not in key:
         return value

@@ -1,4 +1,4 @@
-"""A scenario's paths over the coverage of its cells."""
+"""Plots a scenario's paths over the coverage of its cells."""
 
 from pathlib import Path
 
@@ -55,7 +55,7 @@ def _draw_coverage(figure: Figure, axes: Axes, expansion: Expansion) -> None:
 
 
 def _draw_cells(axes: Axes, expansion: Expansion) -> None:
-    """In a network, a sector's ID is on the side that it faces."""
+    """Mark the sites. In a network, a sector's ID is on the side that it faces."""
     cells = expansion.medium.channel.cells
     sites_m = np.array([cell.site for cell in cells])
     axes.plot(sites_m[:, 0], sites_m[:, 1], "k^", label="BS" if len(cells) == 1 else "site")

@@ -1,4 +1,4 @@
-"""Several runs, slot by slot."""
+"""Plots several runs, slot by slot."""
 
 import itertools
 import math

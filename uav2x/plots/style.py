@@ -1,4 +1,4 @@
-"""What all the plots share."""
+"""The style and the helpers that all the plots share."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""Why a run failed, and what makes its figures mean less than they seem to."""
+"""Finds why a run failed, and what makes its figures mean less than they seem to."""
 
 import math
 import re
@@ -18,7 +18,10 @@ RESTART_S = 10.0  # for a crashed agent to be back
 
 
 class Diagnostics:
-    """A problem fails a run: the testbed did not do what the scenario asked. A warning does not."""
+    """Collects a run's problems and warnings.
+
+    A problem fails the run: the testbed did not do what the scenario asked. A warning does not.
+    """
 
     def __init__(self, scenario: Scenario, uavs: Mapping[int, UavTotals]) -> None:
         self.slots = self.replaced_slots = self.exhausted_slots = 0
@@ -118,14 +121,14 @@ class Diagnostics:
         return _listed([f"UAV {uav}" for uav, totals in self._uavs.items() if holds(totals)])
 
     def _counted(self, count: Callable[[UavTotals], int]) -> str:
-        """The worst first."""
+        """List the UAVs' counts of slots, with the worst first."""
         worst = sorted(self._uavs, key=lambda uav: -count(self._uavs[uav]))
         counts = ((uav, count(self._uavs[uav])) for uav in worst)
         return _listed([f"{n} of {self.slots} for UAV {uav}" for uav, n in counts if n])
 
 
 def tallied(warnings_by_run: Sequence[Iterable[str]], noun: str) -> Iterator[str]:
-    """The most frequent warnings of many runs. Those that differ only in their counts are one."""
+    """Count the most frequent warnings of many runs. Those that differ only in counts are one."""
     counts: Counter[str] = Counter()
     texts: dict[str, dict[str, None]] = defaultdict(dict)  # of each kind, in order
     for warnings in warnings_by_run:
@@ -146,7 +149,7 @@ def _without_counts(text: str) -> str:
 
 
 def scripted_miss_chance(scenario: Scenario, uav: int, slot: int) -> float:
-    """The probability that the scenario's own faults make that UAV miss that slot."""
+    """Work out the chance that the scenario's own faults make that UAV miss that slot."""
     chance_to_pass = 1.0
     for fault in scenario.fault:
         if fault.kind == "crash":

@@ -40,7 +40,7 @@ class JsonlReader(Generic[Line]):
 
 
 def append_line(file: Path, value: object) -> None:
-    """One whole line or nothing, also on a full disk and beside other writers."""
+    """Append one whole line or nothing, also on a full disk and beside other writers."""
     line = msgspec.json.encode(value) + b"\n"
     with file.open("ab", buffering=0) as stream:
         written = stream.write(line)
@@ -50,7 +50,7 @@ def append_line(file: Path, value: object) -> None:
 
 
 def drop_torn_line(file: Path) -> None:
-    """Before appending again: a power cut may have left half a line."""
+    """Remove the half line that a power cut may have left, before appending again."""
     with contextlib.suppress(FileNotFoundError), file.open("r+b") as stream:
         for line in stream:
             if not line.endswith(b"\n"):
@@ -62,7 +62,7 @@ def fresh_name(kind: str) -> Path:
 
 
 def new_folder(out: Path | None, kind: str = "run") -> Path:
-    """`out`, which must hold nothing yet, or else a fresh folder under runs/."""
+    """Make `out`, which must hold nothing yet, or else a fresh folder under runs/."""
     out = out or fresh_name(kind)
     try:
         out.mkdir(parents=True, exist_ok=True)
@@ -81,6 +81,6 @@ def write_csv(file: Path, header: Sequence[str], rows: Iterable[Sequence[object]
 
 
 def _inert(cell: object) -> object:
-    """A spreadsheet would run text that starts like a formula."""
+    """Quote text that starts like a formula, because a spreadsheet would run it."""
     risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{cell}" if risky else cell

@@ -10,7 +10,7 @@ from bs_controller.records import SlotRecord
 
 
 class LatencyTotals:
-    """A source is a UAV or a sensor that has sensed anything so far."""
+    """Adds up latencies and ages by source: a UAV or a sensor that has sensed anything so far."""
 
     def __init__(self, slot_s: float) -> None:
         self._slot_s = slot_s
@@ -30,7 +30,7 @@ class LatencyTotals:
                 self._counts[source.id] += 1
 
     def latencies_s(self, percents: Iterable[int], source: int | None = None) -> list[float | None]:
-        """From the start of the slot in which a byte was sensed to the end of its delivery's."""
+        """Find percentiles of latency, from the sensing slot's start to the delivery slot's end."""
         counts = (
             sum(self._latencies.values(), Counter()) if source is None else self._latencies[source]
         )
@@ -44,7 +44,7 @@ class LatencyTotals:
         ]
 
     def mean_age_s(self, source: int | None = None) -> float | None:
-        """At the ends of the slots, for one source or for all."""
+        """Work out the mean age at the ends of the slots, for one source or for all."""
         total, count = (
             sums.total() if source is None else sums[source]
             for sums in (self._age_sums, self._counts)

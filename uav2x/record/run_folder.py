@@ -61,7 +61,10 @@ class RunFolder:
 
     @classmethod
     def create(cls, out: Path | None, scenario: Scenario, debug: bool = False) -> "RunFolder":
-        """With `debug`, no other process will fly it, so what cannot be pickled is left out."""
+        """Make a run's folder.
+
+        With `debug`, no other process will fly it, so what cannot be pickled is left out.
+        """
         parcels = {}
         for key, plugin in python_plugins(scenario).items():
             try:
@@ -143,7 +146,7 @@ class RunFolder:
 
     @contextlib.contextmanager
     def claim(self) -> Iterator[None]:
-        """Held by the run's BS, and let go by the system if it is killed."""
+        """Lock the run for its BS. The system lets the lock go if the BS is killed."""
         with self._identity_file.open() as lock:
             for patience in range(10, -1, -1):  # `is_live` holds it for an instant.
                 try:
@@ -156,7 +159,7 @@ class RunFolder:
             yield
 
     def command(self) -> OperatorCommand:
-        """The operator's latest."""
+        """Read the operator's latest command."""
         with contextlib.suppress(FileNotFoundError):
             match self.command_file.read_text().strip():
                 case "pause":

@@ -18,7 +18,7 @@ Summary = dict[str, Any]
 
 
 class SummaryBuilder:
-    """Takes slots and events in order. It is also the recorder of a run that leaves no folder."""
+    """Adds up slots and events, given in order. It also records a run that leaves no folder."""
 
     detailed = False
 
@@ -180,7 +180,7 @@ class SummaryBuilder:
 
 
 def _energy_j(uavs: Iterable[UavRecord]) -> float | None:
-    """A record from release 1 has none."""
+    """Add up the UAVs' energy. A record from release 1 has none."""
     known_j = [uav.energy_j for uav in uavs if uav.energy_j is not None]
     return sum(known_j) if known_j else None
 

@@ -24,7 +24,7 @@ class TraceEntry(msgspec.Struct):
 
 
 class TraceWriter:
-    """When the file is full it becomes the earlier one, so only the latest messages are kept."""
+    """Writes the trace. A full file replaces the earlier one, so only the latest messages stay."""
 
     def __init__(self, folder: RunFolder) -> None:
         drop_torn_line(folder.trace_file)

@@ -1,1 +1,1 @@
-"""What a person reads in the terminal."""
+"""The tables and progress bars that the commands print."""

@@ -47,7 +47,7 @@ def print_closing(summary: Summary, folder: RunFolder) -> None:
 
 
 def print_if_airborne(folder: RunFolder) -> None:
-    """For a BS that has stopped while its agents go on."""
+    """Say how to resume or recall a swarm that is still flying after its BS has stopped."""
     phases = {event.uav: event for event in folder.events() if isinstance(event, PhaseChanged)}
     flying = sorted(
         uav for uav, phase in phases.items() if uav and isinstance(phase, Departing | OnPath)

@@ -22,7 +22,7 @@ def console(stderr: bool = False) -> Console:
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], labels: int = 1) -> None:
-    """The first `labels` columns are words, and the rest are figures."""
+    """Print a table. The first `labels` columns are words, and the rest are figures."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     for column, title in enumerate(header):
         justify: Any = "left" if column < labels else "right"

@@ -21,12 +21,12 @@ BATCH = 50
 
 
 def serve_live_view(folder: RunFolder, descriptor: int) -> None:
-    """On the listening socket with that descriptor, until the process is stopped."""
+    """Serve on the listening socket with that descriptor, until the process is stopped."""
     page = render(to_json({"run": describe(expand(folder.scenario())), "live": True}))
     os.nice(10)
 
     def news(request: Request) -> Response:
-        """What the two logs have gained after the byte offsets that the page has reached."""
+        """Answer with what the two logs have gained after the page's byte offsets."""
         try:
             offsets = [int(request.query_params.get(name, 0)) for name in ("slots", "events")]
             over = folder.summary_file.exists() and not folder.is_live()

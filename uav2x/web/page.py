@@ -25,7 +25,7 @@ COVERAGE_HEIGHTS_M = (1.5, 30.0, 60.0, 100.0, 150.0, 300.0)  # besides those of 
 
 
 def describe(expansion: Expansion, flown_m: Iterable[Vector] = ()) -> dict[str, Any]:
-    """What does not change during a run. The map also takes in the places in `flown_m`."""
+    """Describe what does not change during a run. The map also covers the places in `flown_m`."""
     scenario = expansion.scenario
     return {
         "scheduler": short_name(scenario.scheduler),
@@ -77,7 +77,7 @@ def _coverage(expansion: Expansion, square_m: Bounds) -> dict[str, Any]:
 
 
 def to_json(value: object) -> str:
-    """Rounded to keep the page small, and with no `<` that could end its script element."""
+    """Encode JSON, rounded to keep the page small, with no `<` that could end a script element."""
     text = msgspec.json.encode(_rounded(msgspec.to_builtins(value))).decode()
     return text.replace("<", "\\u003c")
 

@@ -1,4 +1,4 @@
-"""summary.json and report.html, made from what the folder holds."""
+"""Writes summary.json and report.html from what a run folder holds."""
 
 import json
 import math

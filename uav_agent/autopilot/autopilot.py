@@ -29,7 +29,7 @@ POSITION_VELOCITY_ACCELERATION, VELOCITY_ONLY = 3072, 3527  # type masks
 
 
 class Autopilot:
-    """Received bytes go into `receive`, and those to send collect in `codec`."""
+    """One autopilot's link. Received bytes go into `receive`, and those to send into `codec`."""
 
     def __init__(self, keep_parameters: bool = False, system_id: int | None = None) -> None:
         self.keeps_parameters = keep_parameters
@@ -108,37 +108,31 @@ class Autopilot:
 
     def set_mode(self, mode: FlightMode) -> MavlinkCommand:
         params = (mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, mode.value)
-        return self._issue(
-            MavlinkCommand(f"the change to {mode.value.name}", mav.MAV_CMD_DO_SET_MODE, params)
-        )
+        return self._issue(f"the change to {mode.value.name}", mav.MAV_CMD_DO_SET_MODE, params)
 
     def disarm(self) -> MavlinkCommand:
-        """ArduCopter refuses it in the air."""
-        return self._issue(MavlinkCommand("disarming", mav.MAV_CMD_COMPONENT_ARM_DISARM, (0,)))
+        """Ask to disarm, which ArduCopter refuses in the air."""
+        return self._issue("disarming", mav.MAV_CMD_COMPONENT_ARM_DISARM, (0,))
 
     def arm(self) -> MavlinkCommand:
-        return self._issue(MavlinkCommand("arming", mav.MAV_CMD_COMPONENT_ARM_DISARM, (1,)))
+        return self._issue("arming", mav.MAV_CMD_COMPONENT_ARM_DISARM, (1,))
 
     def take_off(self, height_m: float) -> MavlinkCommand:
-        return self._issue(
-            MavlinkCommand("the take-off", mav.MAV_CMD_NAV_TAKEOFF, (*[0] * 6, height_m))
-        )
+        return self._issue("the take-off", mav.MAV_CMD_NAV_TAKEOFF, (*[0] * 6, height_m))
 
     def explain_prearm(self) -> MavlinkCommand:
-        return self._issue(MavlinkCommand("the pre-arm check", mav.MAV_CMD_RUN_PREARM_CHECKS))
+        return self._issue("the pre-arm check", mav.MAV_CMD_RUN_PREARM_CHECKS)
 
     def ask_firmware(self) -> MavlinkCommand:
         params = (mav.MAVLINK_MSG_ID_AUTOPILOT_VERSION,)
-        return self._issue(
-            MavlinkCommand("the version request", mav.MAV_CMD_REQUEST_MESSAGE, params)
-        )
+        return self._issue("the version request", mav.MAV_CMD_REQUEST_MESSAGE, params)
 
     def fly(self, target: Target) -> None:
-        """`target` is in the EKF's frame. Only the LOCAL_NED message keeps the acceleration."""
+        """Send a target in the EKF's frame. Only the LOCAL_NED message keeps the acceleration."""
         self._send_target(POSITION_VELOCITY_ACCELERATION, *target)
 
     def move(self, velocity_mps: Vector) -> None:
-        """This needs no position, and ArduCopter takes it outside its fence too."""
+        """Send a velocity. It needs no position, and ArduCopter takes it outside its fence too."""
         self._send_target(VELOCITY_ONLY, ZERO, velocity_mps, ZERO)
 
     def brake(self) -> None:
@@ -167,16 +161,16 @@ class Autopilot:
             self._command.accepted = True  # Whoever changed the mode, a retry must not undo it.
 
     def _ask_for_streams(self, now_s: float) -> None:
-        """An autopilot sends nothing unasked, and forgets what it was asked when it reboots."""
+        """Request missing streams. An autopilot sends none unasked, and forgets at a reboot."""
         first = self._asked_s == -float("inf")
         self._asked_s = now_s
         for message_id, interval_s in STREAMS_S.items():
             if first or self.telemetry.age_s(message_id, now_s) > 2 * interval_s + 0.2:
                 self._send(mav.MAV_CMD_SET_MESSAGE_INTERVAL, (message_id, interval_s * 1e6))
 
-    def _issue(self, command: MavlinkCommand) -> MavlinkCommand:
-        self._command = command
-        return command
+    def _issue(self, name: str, code: int, params: tuple[float, ...] = ()) -> MavlinkCommand:
+        self._command = MavlinkCommand(name, code, params)
+        return self._command
 
     def cancel(self) -> None:
         self._command = None

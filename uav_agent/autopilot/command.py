@@ -10,7 +10,7 @@ ATTEMPTS = 5
 
 @dataclass
 class MavlinkCommand:
-    """It is pending until the autopilot accepts or rejects it, or the last attempt times out."""
+    """A command that is pending until it is accepted or rejected, or its last attempt times out."""
 
     name: str  # for people
     code: int
@@ -25,7 +25,7 @@ class MavlinkCommand:
         return not self.accepted and self.failure is None
 
     def is_due(self, now_s: float) -> bool:
-        """Whether to send it now. Counts the attempt, and gives up after the last."""
+        """Return whether to send it now. Counts the attempt, and gives up after the last."""
         if not self.pending or now_s - self.sent_s < RETRY_S:
             return False
         if self.attempts == ATTEMPTS:

@@ -6,7 +6,7 @@ import os
 import re
 import socket
 import time
-from typing import Protocol
+from typing import TypeAlias
 
 import serial
 
@@ -19,17 +19,11 @@ REOPEN_S = 1.0
 CONNECT_TIMEOUT_S = 0.3
 FORMS = "tcp:HOST:PORT, udp:HOST:PORT, udpout:HOST:PORT or serial:DEVICE:BAUD"
 
-
-class _Device(Protocol):
-    """A socket or a serial port."""
-
-    def fileno(self) -> int: ...
-
-    def close(self) -> None: ...
+_Device: TypeAlias = socket.socket | serial.Serial
 
 
 class AutopilotConnection:
-    """Opens itself when it can, and again after a failure."""
+    """A connection that opens itself when it can, and again after a failure."""
 
     def __init__(self, address: str) -> None:
         self.address = address
@@ -59,7 +53,7 @@ class AutopilotConnection:
         return self._device.fileno() if self._device else None
 
     def read(self) -> bytes:
-        """All that is waiting, so that the newest position is never behind older ones."""
+        """Read all that is waiting, so that the newest position is never behind older ones."""
         data = bytearray()
         try:
             while self._device and len(data) < 2**20:
@@ -81,7 +75,7 @@ class AutopilotConnection:
         return bytes(data)
 
     def write(self, data: bytes) -> None:
-        """What cannot go now is dropped, because a late target is worse than none."""
+        """Send what can go now, and drop the rest, because a late target is worse than none."""
         if not data or not self._device:
             return
         with contextlib.suppress(OSError):
@@ -93,8 +87,7 @@ class AutopilotConnection:
 
     def _open(self) -> _Device:
         if self._scheme == "serial":
-            port: _Device = serial.Serial(*self._place, timeout=0, exclusive=True)
-            return port
+            return serial.Serial(*self._place, timeout=0, exclusive=True)
         if self._scheme == "tcp":
             device = socket.create_connection(self._place, CONNECT_TIMEOUT_S)
             device.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

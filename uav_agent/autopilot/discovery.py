@@ -15,7 +15,7 @@ COPTERS = (
 
 
 class Discovery:
-    """With no `system_id`, the vehicle is the only one that is heard."""
+    """Picks the vehicle by `system_id`, or else takes the only one that is heard."""
 
     def __init__(self, system_id: int | None) -> None:
         self.system_id = system_id
@@ -23,7 +23,7 @@ class Discovery:
         self._first_heard_s = float("inf")
 
     def hear(self, heartbeat: Packet, now_s: float) -> None:
-        """Gimbals, ground stations and ADS-B receivers send heartbeats too."""
+        """Note a vehicle's heartbeat. Gimbals, ground stations and ADS-B receivers send one too."""
         if (
             heartbeat.get_srcComponent() == mav.MAV_COMP_ID_AUTOPILOT1
             and heartbeat.autopilot != mav.MAV_AUTOPILOT_INVALID
@@ -52,15 +52,15 @@ class Discovery:
         return system if is_ardupilot and heartbeat.type in COPTERS else None
 
     def is_settled(self, now_s: float) -> bool:
-        """Whether a second vehicle would have been heard by now."""
+        """Return whether a second vehicle would have been heard by now."""
         return self.system_id is not None or now_s - self._first_heard_s >= LISTEN_S
 
     def is_starting(self, system: int) -> bool:
-        """ArduPilot does not know its frame at first."""
+        """Return whether the system has no frame yet, as ArduPilot has none at first."""
         return bool(self._heartbeats[system].type == mav.MAV_TYPE_GENERIC)
 
     def describe(self, system: int) -> str:
-        """Such as `quadrotor with PX4`."""
+        """Name a system's kind, such as `quadrotor with PX4`."""
         heartbeat = self._heartbeats[system]
         kind = _enum_name("MAV_TYPE", heartbeat.type).lower().replace("_", " ")
         autopilot = _enum_name("MAV_AUTOPILOT", heartbeat.autopilot)

@@ -14,7 +14,7 @@ ABOVE_SEA_LEVEL = 0  # a value of FENCE_ALT_MAX_TP
 
 
 def enabled_types(parameters: Mapping[str, float], is_switched_on: bool) -> FenceType:
-    """An RC switch, or the take-off itself, can enable the fence too."""
+    """Return the kinds of fence in force. An RC switch, or the take-off, can enable them too."""
     is_on = is_switched_on or parameters.get("FENCE_ENABLE") or parameters.get("FENCE_AUTOENABLE")
     return FenceType(int(parameters.get("FENCE_TYPE", 0)) & 0xF if is_on else 0)
 
@@ -56,7 +56,7 @@ class FenceDownload:
 
 @dataclass(frozen=True)
 class AutopilotFence:
-    """Its margin is already taken off. Heights and the radius are from the take-off point."""
+    """The fence, less its margin. Heights and the radius are from the take-off point."""
 
     ceiling_m: float = math.inf
     floor_m: float = -math.inf
@@ -84,7 +84,7 @@ class AutopilotFence:
         )
 
     def breach(self, points: Sequence[Vector], home_m: Vector, slack_m: float) -> str | None:
-        """How a route leaves it, and what to change. Every route starts under the floor."""
+        """Say how a route leaves it, and what to change. Every route starts under the floor."""
         top_m = max(point[2] for point in points)
         reach_m = max(math.dist(point[:2], home_m[:2]) for point in points)
         if top_m > self.ceiling_m + slack_m:

@@ -13,9 +13,4 @@ class FlightMode(Enum):
     LAND = CopterMode.LAND
 
 
-_BY_NUMBER: dict[int | None, FlightMode] = {mode.value: mode for mode in FlightMode}
-
-
-def flight_mode(custom_mode: int | None) -> FlightMode | None:
-    """None for a mode that only a pilot or a failsafe selects."""
-    return _BY_NUMBER.get(custom_mode)
+MODES_BY_NUMBER: dict[int | None, FlightMode] = {mode.value: mode for mode in FlightMode}

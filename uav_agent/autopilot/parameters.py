@@ -19,7 +19,7 @@ FAST_BATCH = 2
 
 
 class Parameters:
-    """It reads them again and again, because a reboot or an operator may change one."""
+    """Reads the parameters again and again, because a reboot or an operator may change one."""
 
     def __init__(self) -> None:
         self.values: dict[str, float] = {}
@@ -39,7 +39,7 @@ class Parameters:
         self.missing = [one for one in self.missing if self._known_as(one) not in self.values]
 
     def due(self, now_s: float) -> Iterator[str]:
-        """The names to ask for now."""
+        """Yield the names to ask for now."""
         is_read = self.is_read
         if now_s - self._asked_s < (SLOW_S if is_read else FAST_S):
             return
@@ -50,14 +50,14 @@ class Parameters:
             yield self._round.popleft()
 
     def metres(self, name: str) -> float | None:
-        """A parameter that 4.5 has in cm or cm/s, in m or m/s."""
+        """Return in m or m/s a parameter that 4.5 has in cm or cm/s."""
         known_as = self._known_as(name)
         if known_as not in self.values:
             return None
         return self.values[known_as] / (100 if known_as == name else 1)
 
     def setting(self, name: str, metres: float) -> str:
-        """Such as `RTL_ALT to 800`, in this autopilot's own name and unit."""
+        """Word a change, such as `RTL_ALT to 800`, in this autopilot's own name and unit."""
         known_as = self._known_as(name)
         return f"{known_as} to {metres * (100 if known_as == name else 1):g}"
 
@@ -75,7 +75,7 @@ class Parameters:
 
     @property
     def landing_mps(self) -> float | None:
-        """Down to the last few metres, which are slower."""
+        """The speed of a landing down to its last few metres, which are slower."""
         return self.metres("LAND_SPEED_HIGH") or self.metres("WPNAV_SPEED_DN")
 
     def _known_as(self, name: str) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from uav2x_common.geometry.path import Vector, moved
 from uav2x_common.mavlink.codec import Packet, mav
 from uav2x_common.mavlink.copter_modes import mode_name
-from uav_agent.autopilot.modes import FlightMode, flight_mode
+from uav_agent.autopilot.modes import MODES_BY_NUMBER, FlightMode
 
 FRESH_S = 2.0
 HEARTBEAT_FRESH_S = 5.0
@@ -55,11 +55,12 @@ class Telemetry:
 
     @property
     def mode(self) -> FlightMode | None:
-        return flight_mode(self.custom_mode)
+        """The mode, or None for one that only a pilot or a failsafe selects."""
+        return MODES_BY_NUMBER.get(self.custom_mode)
 
     @property
     def mode_name(self) -> str:
-        """As a ground station shows it."""
+        """The mode's name, as a ground station shows it."""
         return mode_name(self.custom_mode)
 
     def hear(self, packet: Packet, now_s: float) -> None:
@@ -93,7 +94,7 @@ class Telemetry:
 
     @property
     def position_rate_hz(self) -> float | None:
-        """By the autopilot's clock, so that a busy host does not change it."""
+        """The rate of positions by the autopilot's clock, which a busy host does not change."""
         times_s = self._position_times_s
         if not times_s or times_s[-1] - times_s[0] < MEASURE_RATE_S:
             return None
@@ -106,7 +107,7 @@ class Telemetry:
         return self.age_s(mav.MAVLINK_MSG_ID_HEARTBEAT, now_s) < HEARTBEAT_FRESH_S
 
     def recent_warnings(self, now_s: float) -> str:
-        """The autopilot's recent warnings, which hold its reasons for a refusal."""
+        """Join the autopilot's recent warnings, which hold its reasons for a refusal."""
         recent = dict.fromkeys(text for at_s, text in self._texts if now_s - at_s < TEXT_FRESH_S)
         return "; ".join(list(recent)[-3:])
 

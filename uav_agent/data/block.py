@@ -33,6 +33,6 @@ class Block:
         return self.content() if callable(self.content) else self.content or b""
 
     def bytes_in_whole_datagrams(self, until: int) -> int:
-        """The length of the datagrams that end at or before that offset of the stream."""
+        """Return the length of the datagrams that end at or before that offset of the stream."""
         count = bisect_right(self.datagram_ends, until - self.start)
         return self.datagram_ends[count - 1] if count else 0

@@ -51,7 +51,7 @@ class Cache:
 
     @property
     def alerts(self) -> tuple[str, ...]:
-        """A full disk must not stop the flight, so it is reported and not raised."""
+        """The data's troubles. A full disk must not stop the flight, so it is only reported."""
         store = self._store
         alerts = (store.write_error, store.read_error, store.space_alert)
         return tuple(filter(None, (*alerts, *self.other_alerts.values())))
@@ -64,7 +64,7 @@ class Cache:
             self.drop(block.size_bytes)
 
     def keep(self, block: Block) -> None:
-        """For a block that was promised its room."""
+        """Add a block that was promised its room."""
         self._store.append(block, self.end)
         self.counters.sensed_bytes += block.size_bytes
 
@@ -92,11 +92,11 @@ class Cache:
         return self._store.is_committed(block)
 
     def is_ready(self, start: int, end: int) -> bool:
-        """Whether `read` would give all that the cache holds of the span."""
+        """Return whether `read` would give all that the cache holds of the span."""
         return start >= self.end or self._store.is_ready(start, min(end, self.end))
 
     def read(self, start: int, end: int) -> bytes:
-        """As much of the span as the cache holds from its start."""
+        """Read as much of the span as the cache holds from its start."""
         if start < self.counters.acknowledged_bytes:
             return b""
         data = b"".join(self._store.pieces(start, end))

@@ -38,7 +38,7 @@ class DamagedCacheError(InputError):
 
 
 def is_damage(error: Exception) -> bool:
-    """As opposed to a disk that is full, locked or not there."""
+    """Return whether the cache is damaged, as opposed to a disk that is full, locked or gone."""
     if isinstance(error, sqlite3.Error):
         code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_ERROR) & 0xFF
         return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
@@ -56,7 +56,7 @@ def set_aside(file: Path) -> Path:
 
 
 class CacheDatabase:
-    """Every call waits for the disk, so only `DiskStore`'s own thread makes them in flight."""
+    """The cache's files. Every call blocks, so in flight only `DiskStore`'s thread makes one."""
 
     def __init__(self, file: Path, survive_power_loss: bool) -> None:
         self._file = file
@@ -77,11 +77,11 @@ class CacheDatabase:
         self._db.executescript(f"BEGIN; {upgrade} PRAGMA user_version = {FORMAT}; COMMIT;")
 
     def read_facts(self) -> dict[str, bytes]:
-        """JSON by name."""
+        """Read each fact's JSON, by its name."""
         return dict(self._db.execute("SELECT name, json FROM facts"))
 
     def read_blocks(self, start: int) -> list[Block]:
-        """Without their content. Spool files that no block names are left over from a kill."""
+        """Read the blocks without content, and delete the unnamed spool files that a kill left."""
         blocks = []
         query = "SELECT id, size, spool_name, datagram_ends FROM stream ORDER BY id"
         for block_id, size_bytes, spool_name, ends in self._db.execute(query):
@@ -97,14 +97,14 @@ class CacheDatabase:
         return blocks
 
     def is_whole(self, block: Block) -> bool:
-        """False if its spool file is gone or cut short."""
+        """Return False if the block's spool file is gone or cut short."""
         if not block.spool_name:
             return True
         file = self.spool_folder / block.spool_name
         return file.is_file() and file.stat().st_size == block.size_bytes
 
     def room_bytes(self) -> int:
-        """For one commit, whose bytes go first into the log, and then into the database."""
+        """Work out the room for one commit, whose bytes go into the log and then the database."""
         log = self._file.with_name(f"{self._file.name}-wal")
         spare_bytes = shutil.disk_usage(self._file.parent).free
         spare_bytes += log.stat().st_size if log.exists() else 0
@@ -115,7 +115,7 @@ class CacheDatabase:
         )
 
     def read(self, block: Block, start: int, size_bytes: int) -> bytes:
-        """`start` is from the block's beginning."""
+        """Read a part of a block. `start` is from the block's beginning."""
         if block.spool_name:
             with (self.spool_folder / block.spool_name).open("rb") as stream:
                 stream.seek(start)
@@ -129,7 +129,7 @@ class CacheDatabase:
     def write(
         self, facts: Mapping[str, object], added: Iterable[Block], removed: list[Block]
     ) -> None:
-        """In one transaction."""
+        """Store the facts, and add and remove the blocks, in one transaction."""
         with self._db:
             for table in ("stream", "contents"):
                 ids = [(block.id,) for block in removed]

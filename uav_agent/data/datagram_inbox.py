@@ -16,7 +16,7 @@ STOP_CHECK_S = 0.2
 
 
 class DatagramInbox:
-    """A thread empties the socket, and the flight loop moves what it got into the cache in groups.
+    """Takes datagrams. A thread empties the socket, and the flight loop caches them in groups.
 
     A datagram for which there is no room is dropped and counted.
     """
@@ -61,7 +61,7 @@ class DatagramInbox:
         self._socket.close()
 
     def _bind(self) -> None:
-        """At boot, the address or its name may not be up yet. Any other fault is a mistake."""
+        """Bind the socket. Only an address or name that is not up yet, as at boot, is retried."""
         try:
             self._socket.bind(self.address)
         except OSError as error:

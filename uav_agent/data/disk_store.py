@@ -56,7 +56,7 @@ class _Write:
 
 
 class DiskStore(Store):
-    """`wake` is called from the thread when a job ends. The owner then calls `collect`."""
+    """A store on disk. Its thread calls `wake` when a job ends, and the owner then `collect`."""
 
     def __init__(
         self, file: Path, survive_power_loss: bool, wake: Callable[[], None] = lambda: None
@@ -185,7 +185,7 @@ class DiskStore(Store):
         return min(self._changed_from, self._write.changed_from if self._write else math.inf)
 
     def _parts_of(self, block: Block, start: int, end: int) -> Iterator[tuple[int, bytes | None]]:
-        """Where in the block each part starts, and its bytes if they are in memory."""
+        """Yield where in the block each part starts, and its bytes if they are in memory."""
         if block.content is not None:
             yield 0, block.read()
             return
@@ -241,7 +241,7 @@ class DiskStore(Store):
         self._changed_from, self._is_commit_due = math.inf, False
 
     def _finish_write(self, write: _Write) -> None:
-        """After a failure all stays in memory, and the next commit tries again."""
+        """Take in a commit. After a failure all stays in memory, and the next one tries again."""
         try:
             self._room_bytes = write.future.result()
         except DISK_ERRORS as error:
@@ -263,6 +263,6 @@ class DiskStore(Store):
 
 
 def _page_starts(block: Block, start: int, end: int) -> range:
-    """Of the block's pages that hold a part of that span."""
+    """Return the starts of the block's pages that hold a part of that span."""
     first = max(start - block.start, 0) // PAGE_BYTES * PAGE_BYTES
     return range(first, min(end - block.start, block.size_bytes), PAGE_BYTES)

@@ -45,7 +45,7 @@ class _Batch:
 
 
 class FolderInbox:
-    """A thread does all that touches a disk, in `work`. The flight loop calls `empty_into`."""
+    """Takes files. A thread does the disk's part in `work`, and the flight loop `empty_into`."""
 
     def __init__(self, folder: Path, spool_folder: Path, last_claim: str) -> None:
         if not folder.is_dir():
@@ -78,7 +78,7 @@ class FolderInbox:
             batch.is_committed = all(map(cache.is_committed, batch.blocks))
 
     def work(self) -> None:
-        """One look at the folder."""
+        """Take one look at the folder."""
         if batch := self._batch:
             if not batch.is_committed:
                 return
@@ -105,7 +105,7 @@ class FolderInbox:
             sync_folder(self._folder)
 
     def _claim(self) -> Path | None:
-        """Of the files that have not changed since the last look, and for which there is room."""
+        """Claim the files that have not changed since the last look, and that have room."""
         claim, obstacles = self._folder / f"{CLAIM_PREFIX}{secrets.token_hex(8)}", []
         free_bytes = shutil.disk_usage(self._spool_folder.parent).free
         room_bytes = min(self._room_bytes, free_bytes - RESERVE_BYTES)
@@ -163,7 +163,7 @@ class FolderInbox:
 
 
 def _finished_files(folder: Path) -> Iterator[Path]:
-    """In its subfolders too, and in the order of their names."""
+    """Yield the finished files of a folder and its subfolders, in the order of their names."""
 
     def is_finished(name: str) -> bool:
         return not name.startswith(".") and not name.endswith(UNFINISHED)
@@ -175,7 +175,7 @@ def _finished_files(folder: Path) -> Iterator[Path]:
 
 
 def _copy_as_record(file: Path, name: str, target: Path) -> int:
-    """Returns the record's size. The header goes in last, in case the file has grown."""
+    """Copy a file as a record, and return its size. The header goes last, as a file may grow."""
     header_bytes = len(pack_header(name, 0))
     with file.open("rb") as source, target.open("wb") as record:
         record.seek(header_bytes)

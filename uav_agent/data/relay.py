@@ -9,7 +9,7 @@ CAPACITY_CHUNKS = 4
 
 
 class RelayBuffer:
-    """At most one unbroken span for each origin."""
+    """Holds at most one unbroken span for each origin."""
 
     def __init__(self) -> None:
         self._capacity_bytes = LEAST_CAPACITY_BYTES
@@ -26,7 +26,7 @@ class RelayBuffer:
         self._capacity_bytes = max(self._capacity_bytes, size_bytes)
 
     def add(self, chunk: Chunk) -> None:
-        """What does not fit is left with its origin, which sends it again later."""
+        """Hold what fits of a chunk. The rest stays with its origin, which sends it again."""
         start, data = self._held.pop(chunk.origin, (chunk.start, bytearray()))
         if not start <= chunk.start <= start + len(data):
             start = chunk.start
@@ -40,7 +40,7 @@ class RelayBuffer:
             self._held[chunk.origin] = start, data
 
     def add_piece(self, piece: Chunk, whole: Span) -> None:
-        """A piece that follows one which was lost, or did not fit, must not replace the others."""
+        """Hold a piece, unless one before it was lost or did not fit. It would replace others."""
         self.make_room(CAPACITY_CHUNKS * min(whole.size_bytes, MAX_WINDOW_BYTES))
         start, data = self._held.get(piece.origin, (piece.start, bytearray()))
         if piece.start <= max(start + len(data), whole.start):

@@ -12,31 +12,25 @@ MAX_WAITING_FETCHES = 64
 
 
 class Sender:
-    """A request whose bytes are still on their way to or from the disk waits here."""
+    """Answers requests, and keeps those whose bytes are still on their way to or from disk."""
 
     def __init__(self, uav: int, cache: Cache) -> None:
         self.relayed = RelayBuffer()
+        self.fetches: deque[m.Fetch] = deque(maxlen=MAX_WAITING_FETCHES)  # not yet answered
         self._uav = uav
         self._cache = cache
-        self._fetches: deque[m.Fetch] = deque(maxlen=MAX_WAITING_FETCHES)
         self._last_forward: m.Forward | None = None
 
     def data(self, window: m.Window) -> m.Data | None:
-        """None while it has to wait."""
+        """Answer a window, or return None while it has to wait."""
         if not all(map(self._is_ready, window.spans)):
             return None
         return m.Data(seq=window.seq, chunks=tuple(filter(None, map(self._chunk, window.spans))))
 
-    def queue(self, fetch: m.Fetch) -> None:
-        self._fetches.append(fetch)
-
-    def forget_fetches(self) -> None:
-        self._fetches.clear()
-
     def fetched(self) -> Iterator[m.Fetched]:
-        """The answers that are ready, in the order of their requests."""
-        while self._fetches and self._is_ready(self._fetches[0].span):
-            fetch = self._fetches.popleft()
+        """Yield the answers that are ready, in the order of their requests."""
+        while self.fetches and self._is_ready(self.fetches[0].span):
+            fetch = self.fetches.popleft()
             chunk = self._chunk(fetch.span)
             yield m.Fetched(session=fetch.session, number=fetch.number, chunk=chunk)
 

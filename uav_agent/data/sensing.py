@@ -12,7 +12,7 @@ MAX_CATCH_UP_SLOTS = 10_000  # at one poll. The bytes of any earlier slots count
 
 
 class Sensing:
-    """The bytes are made only when they are read, so catching up costs the flight loop little."""
+    """Adds blocks whose bytes are made only when read, so that catching up costs little."""
 
     def __init__(self, uav: int, source: SyntheticData, cache: Cache) -> None:
         self._uav = uav

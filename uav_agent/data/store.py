@@ -47,11 +47,11 @@ class Store:
         self._discard_acknowledged()
 
     def is_committed(self, _block: Block) -> bool:
-        """Whether its addition or its removal would survive a kill."""
+        """Return whether a block's addition or removal would survive a kill."""
         return True
 
     def is_ready(self, _start: int, _end: int) -> bool:
-        """Whether `pieces` can give that span now. If not, it will soon."""
+        """Return whether `pieces` can give that span now. If not, it will soon."""
         return True
 
     def pieces(self, start: int, end: int) -> Iterator[bytes]:
@@ -98,4 +98,4 @@ class Store:
             self._discard(self._blocks.popleft())
 
     def _discard(self, block: Block) -> None:
-        """It is no longer part of the stream."""
+        """Let go of a block that is no longer part of the stream."""

@@ -10,12 +10,12 @@ SyntheticData = Callable[[Mission, int, int], bytes]  # the same bytes each time
 
 
 def seeded_data(mission: Mission, uav: int, slot: int) -> bytes:
-    """Bytes that anyone can make again, to check what the BS received."""
+    """Make bytes that anyone can make again, to check what the BS received."""
     return _digest(f"{mission.seed}/{uav}/{slot}", mission.sense_bytes)
 
 
 def blank_data(mission: Mission, _uav: int, _slot: int) -> bytes:
-    """One shared block of zeros, for experiments in which only lengths matter."""
+    """Return one shared block of zeros, for experiments in which only lengths matter."""
     return _zeros(mission.sense_bytes)
 
 

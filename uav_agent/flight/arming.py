@@ -1,4 +1,4 @@
-"""From a cold autopilot to one that is armed in GUIDED: by the pilot, or by the agent if told."""
+"""Gets a cold autopilot armed in GUIDED: by the pilot, or by the agent if it is told to."""
 
 from collections.abc import Sequence
 
@@ -13,7 +13,7 @@ RETRY_S = 2.0
 
 
 class Arming:
-    """Each `step` sends the next command that is due."""
+    """Arms the vehicle. Each `step` sends the next command that is due."""
 
     def __init__(self, autopilot: Autopilot, may_arm: bool) -> None:
         self._autopilot = autopilot
@@ -61,14 +61,14 @@ class Arming:
         return "arming" if is_ours_to_arm else "waiting for the pilot to arm and select GUIDED"
 
     def is_overruled(self, now_s: float) -> bool:
-        """Whether someone has changed the mode. A reboot does too, but it loses the position."""
+        """Return whether someone changed the mode. A reboot does too, but loses the position."""
         if self._guided_s is None or self._telemetry.mode == FlightMode.GUIDED:
             return False
         return self._telemetry.armed or now_s - self._guided_s > FRESH_S + RETRY_S
 
     @property
     def has_timed_out(self) -> bool:
-        """Waiting for a pilot never does."""
+        """Whether arming has taken too long. Waiting for a pilot never does."""
         return self._may_arm and not self._telemetry.armed and self._tried_s > PATIENCE_S
 
     def _is_configured(self, now_s: float) -> bool:
@@ -85,6 +85,6 @@ class Arming:
             self._mode_change = self._autopilot.set_mode(FlightMode.GUIDED)
 
     def _is_time_to_try(self, now_s: float) -> bool:
-        """Not at the first heartbeat, when the autopilot has the requests for streams to answer."""
+        """Return whether a try is due. At the first heartbeat, the stream requests go first."""
         was_connected, self._is_connected = self._is_connected, self._telemetry.connected(now_s)
         return was_connected and (not self._try or now_s - self._try.sent_s >= RETRY_S)

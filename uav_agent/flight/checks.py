@@ -26,7 +26,7 @@ UNSTEADY = "positions have just had a gap. If that keeps happening, raise the ba
 
 
 class Checks:
-    """With no path, it checks only the vehicle."""
+    """Checks the vehicle, and the path if there is one."""
 
     def __init__(
         self, autopilot: Autopilot, locator: Locator, envelope: Envelope, path: FlightPath | None

@@ -86,7 +86,7 @@ class CopterFlight(Flight):
         self.battery_percent = percent if is_connected and 0 <= percent <= 100 else None
 
     def brake(self) -> None:
-        """Before the agent exits: ArduCopter would fly on until its guided timeout."""
+        """Stop before the agent exits, or ArduCopter would fly on until its guided timeout."""
         if self.state.phase in AIRBORNE and self._telemetry.mode == FlightMode.GUIDED:
             self._autopilot.brake()
 
@@ -197,7 +197,7 @@ class CopterFlight(Flight):
             self._watch_for_trouble()
 
     def _watch_for_trouble(self) -> None:
-        """It asks before it returns, because the BS may be keeping the swarm apart."""
+        """Ask to return when in trouble, and wait, because the BS may keep the swarm apart."""
         now_s = self._locator.now_s
         if not self.return_reason:
             self.return_reason, self._asked_s = self._trouble(), now_s

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from uav2x_common.geometry.path import Vector
 from uav2x_common.geometry.routes import level_route
@@ -18,30 +19,25 @@ REJECTED_S = 4.0  # A retry is rejected if the first try, whose answer was lost,
 CLIMB_PAUSE_S = 4.0
 
 
+@dataclass(eq=False)
 class Departure:
-    """Each stage is one method. It ends with `has_arrived`, or with a `failure`."""
+    """A departure, with a method for each stage. It ends with `has_arrived` or a `failure`."""
 
-    def __init__(
-        self,
-        autopilot: Autopilot,
-        locator: Locator,
-        guidance: Guidance,
-        envelope: Envelope,
-        goal_m: Vector,
-    ) -> None:
+    _autopilot: Autopilot
+    _locator: Locator
+    _guidance: Guidance
+    _envelope: Envelope
+    _goal_m: Vector
+
+    def __post_init__(self) -> None:
         self.has_arrived = False
         self.failure: str | None = None
-        self._autopilot = autopilot
-        self._telemetry = autopilot.telemetry
-        self._locator = locator
-        self._guidance = guidance
-        self._envelope = envelope
-        self._goal_m = goal_m
+        self._telemetry = self._autopilot.telemetry
         self._stage: Callable[[bool], None] = self._begin
         self._take_off: MavlinkCommand | None = None
-        self._take_off_m = goal_m[2]
-        self._climbed_m, self._climbed_s = 0.0, locator.now_s
-        guidance.let_go()
+        self._take_off_m = self._goal_m[2]
+        self._climbed_m, self._climbed_s = 0.0, self._locator.now_s
+        self._guidance.let_go()
 
     @property
     def route_m(self) -> list[Vector]:
@@ -66,7 +62,7 @@ class Departure:
             self._climbed_s = self._locator.now_s
 
     def _climb(self, may_fly: bool) -> None:
-        """A rangefinder may end the take-off at another height. The transit makes it up."""
+        """Watch the take-off. If a rangefinder ends it at another height, the transit adjusts."""
         locator = self._locator
         if (up_m := locator.here_m[2]) > self._climbed_m + CLOSE_M / 2:
             self._climbed_m, self._climbed_s = up_m, locator.now_s

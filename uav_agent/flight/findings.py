@@ -9,7 +9,7 @@ Level = Literal["ok", "note", "warn", "wait", "fail"]
 
 
 class Finding(NamedTuple):
-    """Unless all is well, `detail` says what to change."""
+    """The result of one check. Unless all is well, `detail` says what to change."""
 
     subject: str
     level: Level

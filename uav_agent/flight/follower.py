@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from uav2x_common.geometry.motion import SMOOTHING_S, InertialMotion, PathProgress
-from uav2x_common.geometry.path import ZERO, FlightPath, Vector, difference, moved, scaled
+from uav2x_common.geometry.path import ZERO, Vector, difference, moved, scaled
 from uav_agent.autopilot.target import Target
 
 SAMPLE_S = 0.1
@@ -34,13 +34,9 @@ class PathFollower:
         )
 
     @property
-    def path(self) -> FlightPath:
-        return self.motion.path
-
-    @property
     def arrived(self) -> bool:
-        return self._samples[0].position_m == self.path.points[-1] and (
-            self.progress.distance_m >= self.path.length_m
+        return self._samples[0].position_m == self.motion.path.points[-1] and (
+            self.progress.distance_m >= self.motion.path.length_m
         )
 
     @property
@@ -67,7 +63,7 @@ class PathFollower:
         )
 
     def _sample(self, progress: PathProgress, time_s: float) -> _Sample:
-        path, (distance_m, speed_mps) = self.path, progress
+        path, (distance_m, speed_mps) = self.motion.path, progress
         velocity_mps = scaled(path.direction_at(distance_m), speed_mps)
         return _Sample(time_s, path.point_at(distance_m), velocity_mps)
 

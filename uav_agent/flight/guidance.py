@@ -25,7 +25,7 @@ GIVE_UP_S = 30.0  # of being off course
 
 
 class Guidance:
-    """With no path to follow, it can only brake."""
+    """Guides the vehicle along a path. With none to follow, it can only brake."""
 
     def __init__(self, autopilot: Autopilot, locator: Locator, envelope: Envelope) -> None:
         self.error_m = 0.0  # from the vehicle to its target
@@ -59,7 +59,7 @@ class Guidance:
 
     @property
     def is_at_rest(self) -> bool:
-        """Without a position, that is taken from the target alone."""
+        """Whether the vehicle has stopped. Without a position, the target alone decides."""
         if self._follower and not self._follower.is_at_rest:
             return False
         estimate = self._locator.estimate
@@ -70,7 +70,7 @@ class Guidance:
         """The rest of the path, from a little behind the vehicle."""
         if not self._follower:
             return []
-        path, (at_m, speed_mps) = self._follower.path, self._follower.progress
+        path, (at_m, speed_mps) = self._follower.motion.path, self._follower.progress
         return path.between(at_m - speed_mps * SMOOTHING_S - self.error_m, path.length_m)
 
     def motion_along(self, path: FlightPath) -> InertialMotion:
@@ -82,7 +82,7 @@ class Guidance:
         self._follower = PathFollower(motion, progress, self._locator.now_s)
 
     def switch_to(self, motion: InertialMotion) -> None:
-        """To a path that the moving point is on too. The targets go on without a jump."""
+        """Change to a path that the moving point is on too, with no jump in the targets."""
         if self._follower:
             self._follower.motion = motion
 
@@ -90,13 +90,13 @@ class Guidance:
         self.follow(self.motion_along(FlightPath(route_m)), PathProgress())
 
     def let_go(self) -> None:
-        """For when the targets have had a gap, and the vehicle may be anywhere."""
+        """Drop the path, for when the targets have had a gap and the vehicle may be anywhere."""
         self._follower, self.target_m, self.error_m = None, None, 0.0
         self._is_chasing = False
         self._on_course_s = self._moving_s = self._locator.now_s
 
     def send_target(self, cruise_mps: float, may_chase: bool = False) -> None:
-        """Without a position it stops along the path. The autopilot may still know where it is.
+        """Send the next target. With no position, stop on the path: the autopilot may have one.
 
         With `may_chase`, a vehicle that falls behind is guided by its velocity from then on. That
         keeps the speed limit as it catches up, and works outside the autopilot's fence.
@@ -127,7 +127,7 @@ class Guidance:
             self._autopilot.move(velocity_mps)
 
     def _gentle_mps(self, follower: PathFollower) -> float:
-        """The operator's own limit is strict, and ArduCopter overshoots whenever it catches up."""
+        """Cap the speed under the operator's strict limit: ArduCopter overshoots to catch up."""
         if not self._is_strict:
             return math.inf
         top_mps, step_s = self._limits.max_speed_mps, self._locator.now_s - self._guided_s

@@ -13,7 +13,7 @@ from uav_agent.flight_state import FlightState
 
 
 class Flight(ABC):
-    """The agent sets `order` and `cruise_mps`, calls `update`, and reads the rest."""
+    """One mission's flight. The agent sets `order` and `cruise_mps`, and calls `update`."""
 
     is_own_vehicle = False  # With no autopilot, only the stored state says where the UAV is.
 
@@ -44,13 +44,12 @@ class Flight(ABC):
         return self.state.landing_route_m if self.state.phase in AIRBORNE else ()
 
     def accept_route(self, route_m: Sequence[Vector]) -> bool:
-        """The BS's route home. One that breaks a limit is refused, and a second one is ignored."""
+        """Take the BS's route home. Refuse one that breaks a limit, and ignore a second one."""
         state = self.state
         if state.phase in ("departing", "on_path") and not state.landing_route_m:
             is_too_low = route_m[-1][2] < self._envelope.autopilot_fence.floor_m
-            over_m = max(
-                route_m[0][2] - self._envelope.ceiling_m, 0.0
-            )  # It may hover just over it.
+            # The UAV may hover just over the ceiling.
+            over_m = max(route_m[0][2] - self._envelope.ceiling_m, 0.0)
             if is_too_low or self._envelope.breach(route_m, over_m + 1e-9):
                 return False
             state.landing_route_m, state.is_route_assigned = tuple(route_m), True
@@ -61,7 +60,7 @@ class Flight(ABC):
         return self.state.course.number if self.state.course else 0
 
     def take_course(self, course: Course) -> None:
-        """From a grant. The UAV must be able to go on from where it is, at its speed."""
+        """Take up a grant's course, if the UAV can go on from where it is, at its speed."""
         path = FlightPath(course.path, course.start_m)
         ahead_m = path.between(self.progress.distance_m, path.length_m)
         if reason := self._envelope.breach(ahead_m):
@@ -74,7 +73,7 @@ class Flight(ABC):
             self._keep(course, path)
 
     def restore_course(self, course: Course) -> None:
-        """From a welcome: one that an earlier agent took up, and had not stored when it died."""
+        """Take up a welcome's course, which an earlier agent flew but died before storing."""
         path = FlightPath(course.path, course.start_m)
         is_new = course.number > self.course_number and not self.state.landing_route_m
         if is_new and self.state.phase != "returning" and not self._envelope.breach(path.points):
@@ -89,10 +88,10 @@ class Flight(ABC):
 
     @abstractmethod
     def _start_again(self) -> None:
-        """The path and the progress have changed, and the vehicle may be elsewhere."""
+        """Start from a changed path and progress. The vehicle may be elsewhere."""
 
     def _keep(self, course: Course, path: FlightPath) -> None:
-        """The trail is for the way home. It keeps only the points that no short cut can skip."""
+        """Store the course, and extend the trail home by the points that no short cut can skip."""
         trail_m = list(self.state.trail_m)
         for point_m in self.path.between(0.0, path.start_m):
             if len(trail_m) > 1 and not self._envelope.breach([trail_m[-2], point_m]):

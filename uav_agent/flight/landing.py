@@ -6,6 +6,7 @@ flies straight across a fence. RTL is only for when the agent cannot guide.
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from uav2x_common.geometry.path import FlightPath, Vector
 from uav2x_common.geometry.routes import at_height, route_home, rtl_route
@@ -26,32 +27,27 @@ HOVERING_S = 30.0  # in RTL or LAND, after which that mode is not working
 RETRY_S = 2.0
 
 
+@dataclass(eq=False)
 class Landing:
-    """Each stage is one method. `trail` is the way that the UAV came, from home on."""
+    """A landing, with a method for each stage."""
 
-    def __init__(
-        self,
-        autopilot: Autopilot,
-        locator: Locator,
-        guidance: Guidance,
-        envelope: Envelope,
-        state: FlightState,
-        trail: list[Vector],
-    ) -> None:
+    _autopilot: Autopilot
+    _locator: Locator
+    _guidance: Guidance
+    _envelope: Envelope
+    _state: FlightState
+    _trail: list[Vector]  # the way that the UAV came, from home on
+
+    def __post_init__(self) -> None:
         self.modes = {FlightMode.GUIDED}  # Any other means that someone else has taken over.
         self.alert: str | None = None
-        self._autopilot = autopilot
-        self._telemetry = autopilot.telemetry
-        self._locator = locator
-        self._guidance = guidance
-        self._envelope = envelope
-        self._state = state
-        self._trail = trail
+        self._telemetry = self._autopilot.telemetry
         self._stage: Callable[[], None] = self._halt
         self._mode: FlightMode | None = None  # the one that it has asked for
         self._command: MavlinkCommand | None = None
-        self._moved_m, self._moved_s = locator.here_m, locator.now_s
-        self._sink_mps = min(envelope.limits.max_descent_mps or SINK_MPS, envelope.max_speed_mps)
+        self._moved_m, self._moved_s = self._locator.here_m, self._locator.now_s
+        limits = self._envelope.limits
+        self._sink_mps = min(limits.max_descent_mps or SINK_MPS, limits.max_speed_mps)
         self._sink_until_s = -math.inf
 
     @property
@@ -67,7 +63,7 @@ class Landing:
         return [*route_m, at_height(route_m[-1], 0.0)]
 
     def resume(self) -> None:
-        """After a restart. RTL or LAND may be the last agent's doing, and is left to finish."""
+        """Carry on after a restart. RTL or LAND may be the last agent's, and is left to finish."""
         if self._telemetry.mode in (FlightMode.RETURN, FlightMode.LAND):
             self.modes, self._stage = {FlightMode.RETURN, FlightMode.LAND}, self._descend
 
@@ -78,7 +74,7 @@ class Landing:
         self._stage()
 
     def _halt(self) -> None:
-        """Along its path, which is known to be clear."""
+        """Stop along the path, which is known to be clear."""
         state, locator = self._state, self._locator
         self._guidance.send_target(0.0)
         if self._telemetry.on_ground:
@@ -131,7 +127,7 @@ class Landing:
             self._hand_over()
 
     def _hand_over(self) -> None:
-        """The agent cannot guide. RTL may take it home only if that keeps every limit."""
+        """Give up guiding. RTL may take the vehicle home only if that keeps every limit."""
         state, parameters, envelope = self._state, self._autopilot.parameters, self._envelope
         speeds_mps = parameters.rtl_mps, parameters.take_off_mps, parameters.landing_mps
         is_rtl_safe = (
@@ -154,7 +150,7 @@ class Landing:
         return rtl_route(self._locator.here_m, self._locator.home_m, height_m)
 
     def _land_here(self) -> None:
-        """If LAND would descend faster than the speed limit, the agent flies the fast part."""
+        """Land here. If LAND would descend over the speed limit, the agent flies the fast part."""
         locator, landing_mps = self._locator, self._autopilot.parameters.landing_mps
         if (landing_mps or math.inf) > self._envelope.max_speed_mps:
             # By the clock, because it may have no position. The last target is then the best guess.

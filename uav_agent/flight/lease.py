@@ -55,7 +55,7 @@ class GrantLease:
             self.flight.cruise_mps = 0.0
 
     def accept_grant(self, grant: Grant) -> None:
-        """A grant that sat in a queue for a slot is for a position that the UAV has left."""
+        """Apply a grant, unless it is a slot old, and so for a position that the UAV has left."""
         if self._beacon_age_s < self.mission.slot_s and self.flight.order == "fly":
             self._granted_slot, self._grant_age_s = grant.slot, 0.0
             self.flight.cruise_mps = grant.speed_mps

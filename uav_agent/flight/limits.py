@@ -17,7 +17,7 @@ UNLIMITED = Limits(max_speed_mps=MAX_SPEED_MPS)
 
 @dataclass(frozen=True)
 class OwnLimits:
-    """From the agent's settings. They only ever tighten the mission's limits."""
+    """The limits in the agent's settings. They only ever tighten the mission's."""
 
     max_speed_mps: float | None = None
     max_height_m: float | None = None  # above the take-off point
@@ -38,7 +38,7 @@ class OwnLimits:
 
 
 class Envelope:
-    """The three together. Its owner keeps `home_m` and `autopilot_fence` up to date."""
+    """All the limits together. Its owner keeps `home_m` and `autopilot_fence` up to date."""
 
     def __init__(self, mission_limits: Limits, own: OwnLimits) -> None:
         self.limits = own.slow(mission_limits)
@@ -57,7 +57,7 @@ class Envelope:
         return min(math.inf if height_m is None else height_m for height_m in heights_m)
 
     def breach(self, points: Sequence[Vector], slack_m: float = 0.0) -> str | None:
-        """How a route leaves it, if it does. `slack_m` is allowed over the height."""
+        """Say how a route leaves it, if it does. `slack_m` is allowed over the height."""
         return (
             breach(points, self.limits, slack_m)
             or self._own.breach(points, self.home_m, slack_m)

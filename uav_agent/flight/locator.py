@@ -14,7 +14,7 @@ UP: Vector = (0.0, 0.0, 1.0)
 
 
 class Locator:
-    """`here_m` and `frame_offset_m` keep their last values while there is no `estimate`."""
+    """Tracks the vehicle. With no `estimate`, `here_m` and `frame_offset_m` keep their values."""
 
     def __init__(self, site: Site, telemetry: Telemetry, state: FlightState) -> None:
         self.site = site

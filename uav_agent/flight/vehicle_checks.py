@@ -24,7 +24,7 @@ FAILSAFE_TRIGGERS = {
 
 
 def check_identity(autopilot: Autopilot, now_s: float) -> Finding:
-    """Unless this one is `ok`, the agent commands nothing."""
+    """Check which vehicle is on the link. Unless that is `ok`, the agent commands nothing."""
     discovery, telemetry = autopilot.discovery, autopilot.telemetry
     if (system := discovery.candidate) is None:
         return _check_systems(discovery)
@@ -119,7 +119,7 @@ def _check_fence(autopilot: Autopilot) -> Finding:
 
 
 def _check_rtl(parameters: Parameters, envelope: Envelope) -> Finding:
-    """The agent flies home by itself, but a failsafe or the pilot would use RTL."""
+    """Check RTL, which a failsafe or the pilot would use. The agent flies home by itself."""
     height_m, speed_mps = parameters.rtl_height_m, parameters.rtl_mps
     if height_m is None or speed_mps is None:
         return Finding("return", "note", "unknown. Check RTL's height and speed")

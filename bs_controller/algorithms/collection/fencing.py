@@ -12,7 +12,7 @@ PASSES = 3  # A point beyond a corner moves in from one side in each.
 
 
 def fenced_in(route_m: Floats, fence: Sequence[Corner]) -> Floats:
-    """The ends stay. A leg can still cut across a corner that points inwards."""
+    """Move all but the ends inside. A leg can still cut across a corner that points inwards."""
     return np.vstack([route_m[0], nearest_inside(route_m[1:-1], fence), route_m[-1]])
 
 

@@ -22,7 +22,7 @@ ARRIVAL_M = 0.1  # how closely it aims
 
 
 class HoverTour:
-    """It collects only overhead, and uploads all the time. A sensor out of reach is left out."""
+    """Collects only overhead, and uploads all the time. A sensor out of reach is left out."""
 
     whole_network = True
 
@@ -64,7 +64,7 @@ class HoverTour:
         return decision
 
     def _steer(self, view: View, decision: Decision, row: int) -> int | None:
-        """Returns the sensor that it is at, or on its way to."""
+        """Set a UAV's route and speed. Return the sensor that it is at, or on its way to."""
         uav, steering = view.uav_ids[row], view.steering
         end_m, due_bytes = steering.path_ahead_m(row)[-1], uncollected_bytes(view, row)
         places_m = overhead_m(view, end_m[2])
@@ -72,9 +72,8 @@ class HoverTour:
         if not stops and (uav not in self._stops or steering.remaining_m[row] < OVERHEAD_M):
             self._goals_bytes = {key: n for key, n in self._goals_bytes.items() if key[0] != uav}
             due = [stop for stop in self._assignment.sensors[uav].tolist() if due_bytes[stop]]
-            stops = [
-                due[index] for index in shortest_order(view.positions_m[row], places_m[due], end_m)
-            ]
+            order = shortest_order(view.positions_m[row], places_m[due], end_m)
+            stops = [due[index] for index in order]
         if stops and _has_passed(view, row, places_m[stops[0]]):
             self._aims.pop(uav, None)
         while stops and (self._aims.get(uav) != stops[0] or steering.refusals[row]):
@@ -98,13 +97,13 @@ class HoverTour:
 
 
 def _has_passed(view: View, row: int, place_m: Floats) -> bool:
-    """As when separation has hurried it on, because it held another UAV up."""
+    """Return whether the place is behind it, as when separation hurried it out of another's way."""
     ahead_m = view.steering.path_ahead_m(row)
     return bool(np.linalg.norm(ahead_m - place_m, axis=1).min() > OVERHEAD_M)
 
 
 def _arriving_mps(view: View, decision: Decision, row: int, beyond_m: float) -> float:
-    """The highest speed from which it can still stop `beyond_m` before the end of its path."""
+    """Find the highest speed from which it can still stop `beyond_m` before the end of its path."""
     motion, progress = view.steering.rows[row].motion, view.steering.rows[row].progress
     slow_mps, fast_mps = float(view.min_speeds_mps[row]), float(view.max_speeds_mps[row])
     if row in decision.routes:  # The BS raises the speed if the new route needs more.

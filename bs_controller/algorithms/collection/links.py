@@ -31,7 +31,7 @@ class Link(NamedTuple):
 
 
 def sensor_subchannels(view: View, share: float = IN_FLIGHT_SHARE) -> int:
-    """How many subchannels the sensors may use at once."""
+    """Count the subchannels that the sensors may use at once."""
     if len(view.cells.ids) == 1 or not view.cu_ids:
         return view.radio.subchannels
     return max(int(share * view.radio.subchannels), 1)
@@ -40,7 +40,7 @@ def sensor_subchannels(view: View, share: float = IN_FLIGHT_SHARE) -> int:
 def allocate(
     view: View, decision: Decision, links: Iterable[Link], share: float = IN_FLIGHT_SHARE
 ) -> None:
-    """Writes the links' subchannels into the decision. What a cell has left goes to its CUs."""
+    """Write the links' subchannels into the decision. What a cell has left goes to its CUs."""
     bands = _Bands(view, sensor_subchannels(view, share))
     collectors, from_sensors = decision.sensor_links(len(view.sensors.ids))
     for link in sorted(links, key=partial(_precedence, view)):
@@ -61,7 +61,7 @@ def allocate(
 
 
 def _precedence(view: View, link: Link) -> tuple[float, bool, int]:
-    """Among equally urgent links, a carrier of sensors' bytes goes first. The rest take turns."""
+    """Rank by urgency. In a tie, a carrier of sensors' bytes goes first. The rest take turns."""
     turn = (link.uav - view.slot) % len(view.uav_ids)
     return -link.urgency, not view.carried_bytes[link.uav], turn
 
@@ -82,7 +82,7 @@ class _Bands:
         return taken
 
     def take_for_sensor(self, cell: int, count: int) -> Ints:
-        """Unused subchannels while it may have them, and then those of other cells' sensors."""
+        """Take unused subchannels up to the limit, and then those of other cells' sensors."""
         room = self._most_for_sensors - self._has_sensor.sum()
         unused = np.flatnonzero(self._is_free.all(axis=0))[:room]
         taken = np.append(unused, np.flatnonzero(self._is_free[cell] & self._has_sensor))[:count]
@@ -90,6 +90,6 @@ class _Bands:
         return taken
 
     def left_for_cus(self, cell: int) -> Ints:
-        """Those on which another cell's UAV sends come last, because it is heard far and wide."""
+        """List the free subchannels. Those of other cells' UAVs come last, as they carry far."""
         left = np.flatnonzero(self._is_free[cell] & ~self._has_sensor)
         return left[self._has_uplink[left].argsort(kind="stable")]

@@ -35,7 +35,7 @@ PLANNED_SHARE = 0.97  # of the time and the energy that are left
 
 
 class Mule:
-    """A UAV collects in flight, from several sensors at once, and uploads all the while.
+    """Has each UAV collect in flight, from several sensors at once, and upload all the while.
 
     Planning takes seconds. In realtime it runs on a thread, and the UAV waits for it.
     """
@@ -84,10 +84,8 @@ class Mule:
         if trip and view.steering.refusals[row]:
             del self._trips[uav]
             return True
-        if (
-            waited < PLANS_APART_SLOTS
-            or not uncollected_bytes(view, row)[self._assignment.sensors[uav]].any()
-        ):
+        own = self._assignment.sensors[uav]
+        if waited < PLANS_APART_SLOTS or not uncollected_bytes(view, row)[own].any():
             return False
         if trip and not trip.is_over:
             has_departed = trip.is_far_behind(view, row) or trip.falls_short(view, row)
@@ -103,10 +101,8 @@ class Mule:
         start_m, ahead_m = view.steering.turning_point_m(row), view.steering.path_ahead_m(row)
         along_m = leg_lengths_m(ahead_m).cumsum()
         passed = min(int((along_m < np.linalg.norm(start_m - ahead_m[0])).sum()), len(ahead_m) - 2)
-        places_m, last = (
-            overhead_m(view, ahead_m[-1, 2])[sensors],
-            self._trips.get(view.uav_ids[row]),
-        )
+        places_m = overhead_m(view, ahead_m[-1, 2])[sensors]
+        last = self._trips.get(view.uav_ids[row])
         errand = _errand(view, row, sensors, len(self._assignment.sensors))
         is_under_way = last is not None and not last.is_over and set(sensors) <= set(last.sensors)
         only_refines = last is not None and is_under_way and not last.is_far_behind(view, row)
@@ -123,7 +119,7 @@ class Mule:
         return self._planner.submit(plan)
 
     def _links(self, view: View, speeds_mps: Floats) -> Iterator[Link]:
-        """Those that would fall behind their plan come first, and then the fastest."""
+        """List the links, ranking first those that would fall behind, and then the fastest."""
         if not view.uav_ids:
             return
         uplink_rates, uplink_bytes = view.uplink_rates(speeds_mps), view.uplink_queues_bytes
@@ -183,12 +179,12 @@ def _errand(view: View, row: int, sensors: Ints, uavs: int) -> Errand:
 
 
 def _badness(plan: Plan) -> tuple[float, float]:
-    """Partial plans put different prices on a byte, so their costs cannot be compared."""
+    """Rank a plan. Partial ones go by their bytes, since each puts another price on a byte."""
     return (1, -plan.moved_bytes[-1].sum()) if plan.is_partial else (0, plan.cost)
 
 
 def _fitted(view: View, row: int, trip: Trip) -> Trip | None:
-    """The largest size of its route that the BS accepts. The plan knows nothing of other UAVs."""
+    """Shrink the route until the BS accepts it, because the plan knows nothing of other UAVs."""
     for share in SHRINKING:
         waypoints_m = shrunk(trip.plan.waypoints_m, share)
         if not view.steering.refusal(row, rounded_route_m(waypoints_m)):

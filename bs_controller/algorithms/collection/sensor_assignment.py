@@ -17,7 +17,7 @@ class SensorAssignment:
         self._heard_slots: dict[int, int] = {}
 
     def update(self, view: View) -> bool:
-        """Shares the sensors out again if the steered UAVs have changed, and returns whether so."""
+        """Share the sensors out again if the steered UAVs have changed, and return whether so."""
         rows = np.flatnonzero(view.steering.can_steer).tolist()
         uavs = [view.uav_ids[row] for row in rows]
         self._heard_slots |= dict.fromkeys(uavs, view.slot)
@@ -36,7 +36,7 @@ class SensorAssignment:
 
 
 def _dwells_s(view: View, row: int, places_m: Floats) -> Floats:
-    """To empty each sensor, from as near to its place as the fence allows."""
+    """Work out the time to empty each sensor, from as near to its place as the fence allows."""
     nearest_m = nearest_inside(places_m, view.steering.fence_m(row))
     rates = view.sensors.rates(nearest_m).diagonal() * view.radio.max_subchannels
     slots: Floats = view.sensors.waiting_bytes / np.maximum(rates * view.bytes_per_rate, 1)
@@ -44,14 +44,14 @@ def _dwells_s(view: View, row: int, places_m: Floats) -> Floats:
 
 
 def overhead_m(view: View, height_m: float) -> Floats:
-    """Over each sensor."""
+    """List the places over the sensors, at that height."""
     return np.column_stack(
         [view.sensors.positions_m[:, :2], np.full(len(view.sensors.ids), height_m)]
     )
 
 
 def uncollected_bytes(view: View, row: int) -> Ints:
-    """What each sensor has that neither the BS nor this UAV has."""
+    """Count the bytes of each sensor that neither the BS nor this UAV has."""
     counts: Ints = view.sensors.backlog_bytes - view.sensors.carried_bytes[:, row]
     return counts
 

@@ -11,7 +11,7 @@ MAX_EXACT = 10  # places. The exact search doubles in time with each.
 
 
 def shortest_order(start_m: Floats, places_m: Floats, end_m: Floats) -> list[int]:
-    """Optimal for a few places. For more, the nearest neighbour each time, improved by 2-opt."""
+    """Order the places: optimally for a few, and else by nearest neighbour and then 2-opt."""
     points_m = np.vstack([places_m, start_m, end_m])
     apart_m: list[list[float]] = distance_m(points_m[:, None], points_m[None]).tolist()
     count = len(places_m)
@@ -19,7 +19,7 @@ def shortest_order(start_m: Floats, places_m: Floats, end_m: Floats) -> list[int
 
 
 def share_out(starts_m: Floats, ends_m: Floats, places_m: Floats, dwells_m: Floats) -> list[Ints]:
-    """The places of each UAV, so that the longest tour is short.
+    """Share the places among the UAVs, so that the longest tour is short.
 
     Each UAV starts with a wedge around the swarm. The longest tour then gives places away while
     that helps. `dwells_m[uav, place]` is the time needed there, as a distance that it could fly.
@@ -80,10 +80,8 @@ def _held_karp(apart_m: list[list[float]], count: int) -> list[int]:
         longer: dict[tuple[int, int], tuple[float, list[int]]] = {}
         for (visited, last), (way_m, order) in best.items():
             for place in (place for place in range(count) if not visited >> place & 1):
-                key, option = (
-                    (visited | 1 << place, place),
-                    (way_m + apart_m[last][place], [*order, place]),
-                )
+                key = visited | 1 << place, place
+                option = way_m + apart_m[last][place], [*order, place]
                 longer[key] = min(longer.get(key, option), option)
         best = longer
     return min((way_m + apart_m[last][end], order) for (_, last), (way_m, order) in best.items())[1]

@@ -31,12 +31,12 @@ WORTH_IF_FULL, WORTH_ON_THE_LAST_TRIP = 3.0, 100.0
 
 @dataclass(frozen=True)
 class Errand:
-    """`rates` gives bytes a second on one link, from each sensor and then to the BS, by place."""
+    """What one UAV has to collect, and its limits."""
 
     sensor_bytes: Floats
     carried_bytes: float
     own_bytes_per_s: float
-    rates: Callable[[Floats], Floats]
+    rates: Callable[[Floats], Floats]  # by place: bytes/s on a link from each sensor, then to BS
     links: float  # how many it may use at once
     sensor_links: float  # and how many of those may be from sensors
     max_speed_mps: float
@@ -50,7 +50,7 @@ class Errand:
 
 
 class Plan(NamedTuple):
-    """Each array but the first has a column for each leg."""
+    """A route with its timing. Each array but the first has a column for each leg."""
 
     waypoints_m: Floats
     times_s: Floats
@@ -60,8 +60,8 @@ class Plan(NamedTuple):
     is_partial: bool  # It leaves bytes behind.
 
 
-def best_plan(errand: Errand, route_m: Floats, steps: int = STEPS) -> Plan | None:
-    """Starts from that route, and keeps its ends. Fewer `steps` only refine it."""
+def best_plan(errand: Errand, route_m: Floats, steps: int) -> Plan | None:
+    """Optimise a plan from that route, and keep its ends. Fewer `steps` only refine it."""
     route_m = fenced_in(route_m, errand.fence)
     whole = _optimise(errand, time_route(errand, route_m), steps)
     is_affordable = whole is not None and _is_affordable(errand, whole)
@@ -110,7 +110,7 @@ def leg_lengths_m(route_m: Floats) -> Floats:
 
 
 def time_route(errand: Errand, route_m: Floats) -> Plan | None:
-    """The best timing of a route that stays as it is. None if the solver finds none."""
+    """Find the best timing of a route that stays as it is, or None if the solver finds none."""
     along_m = np.append(0, leg_lengths_m(route_m).cumsum())
     legs = int(np.clip(along_m[-1] / LEG_M, FEWEST_LEGS, MOST_LEGS))
     even_m = np.linspace(0, along_m[-1], legs + 1)
@@ -122,10 +122,8 @@ def _solve(
     errand: Errand, waypoints_m: Floats, last_airtimes_s: Floats | None, trust_m: float
 ) -> Plan | None:
     rates = by_leg(errand.rates(waypoints_m)) / MB
-    times_s, airtimes_s = (
-        cp.Variable(rates.shape[1], nonneg=True),
-        cp.Variable(rates.shape, nonneg=True),
-    )
+    times_s = cp.Variable(rates.shape[1], nonneg=True)
+    airtimes_s = cp.Variable(rates.shape, nonneg=True)
     capacities, level_m, constraints = cp.multiply(rates, airtimes_s), waypoints_m[:, :2], []
     legs_m = np.diff(level_m, axis=0)
     lengths_m: Any = np.linalg.norm(legs_m, axis=1)
@@ -208,7 +206,7 @@ def by_leg(at_waypoints: Floats) -> Floats:
 def _lines_under(
     power_w: Callable[[float], float], max_speed_mps: float
 ) -> list[tuple[float, float]]:
-    """The power's lower convex hull over the speed, as each side's intercept and slope."""
+    """Find the power's lower convex hull over the speed, as each side's intercept and slope."""
     speed_mps, lines = 0.0, []
     samples_mps = np.linspace(0, max_speed_mps, POWER_SAMPLES).tolist()
     while faster := [one for one in samples_mps if one > speed_mps]:

@@ -16,7 +16,7 @@ SURE_SHARE = 0.9  # of a link's capacity over the rest of the route
 
 
 def rounded_route_m(waypoints_m: Floats) -> Floats:
-    """A curve through the waypoints, with each at a multiple of POINTS_IN_A_LEG."""
+    """Draw a curve through the waypoints, with each at a multiple of POINTS_IN_A_LEG."""
     knots = np.arange(len(waypoints_m))
     route_m: Floats = scipy.interpolate.PchipInterpolator(knots, waypoints_m)(
         np.linspace(0, knots[-1], knots[-1] * POINTS_IN_A_LEG + 1)
@@ -25,13 +25,12 @@ def rounded_route_m(waypoints_m: Floats) -> Floats:
 
 
 class Trip:
-    """It is for the bytes that its plan collects. `sensors` are their rows."""
+    """One flight for the bytes that its plan collects. `sensors` are their rows."""
 
     def __init__(self, plan: Plan, sensors: Ints, planned_for: View, row: int) -> None:
         self.plan, self.sensors = plan, sensors
         self.is_shrunk = False  # Its route is smaller than the one that its bytes were planned on.
         self.route_m = rounded_route_m(plan.waypoints_m)
-        self.slot = planned_for.slot
         self._sensed_bytes = planned_for.sensors.sensed_bytes[sensors]
         planned_bytes = np.ceil(plan.moved_bytes[:-1].sum(axis=1) / MARGIN).astype(np.int64)
         left_bytes = uncollected_bytes(planned_for, row)[sensors] - planned_bytes
@@ -46,7 +45,7 @@ class Trip:
         return bool(self._clock_s >= self._times_s[-1])
 
     def advance(self, view: View, row: int, is_new: bool) -> float:
-        """The speed that keeps to the plan. A UAV that is behind it delays the rest."""
+        """Move on a slot, and return the plan's speed. A UAV that is behind delays the rest."""
         at_m = 0.0 if is_new else self._along_m[-1] - view.steering.remaining_m[row]
         reached_s = np.interp(at_m + LEAD_M, self._along_m, self._times_s)
         self._clock_s = min(self._clock_s, float(reached_s)) + view.slot_s
@@ -54,12 +53,12 @@ class Trip:
         return float(np.clip(speed_mps, view.min_speeds_mps[row], view.max_speeds_mps[row]))
 
     def is_far_behind(self, view: View, row: int) -> bool:
-        """On some sensor, as after the loss of what it carried."""
+        """Return whether it is far behind on some sensor, as after the loss of what it carried."""
         planned_bytes = self.plan.moved_bytes[:-1] @ (self._shares_left() + BEHIND_SHARE)
         return bool((self._due_bytes(view, row) > planned_bytes).any())
 
     def falls_short(self, view: View, row: int) -> bool:
-        """Whether some sensor could not be emptied on the rest of the route."""
+        """Return whether some sensor could not be emptied on the rest of the route."""
         left, rates = self._shares_left(), view.sensors.rates(self.plan.waypoints_m)[self.sensors]
         bytes_per_s = by_leg(rates) * view.radio.max_subchannels * view.radio.subchannel_hz / 8
         sure_bytes = SURE_SHARE * bytes_per_s @ (self.plan.times_s * left)
@@ -67,7 +66,7 @@ class Trip:
         return bool((self._due_bytes(view, row) > np.maximum(sure_bytes, planned_bytes)).any())
 
     def urgencies(self, view: View, row: int) -> Floats:
-        """For each sensor and then the uplink: the bytes by which it would fall behind the plan."""
+        """Count the bytes by which each sensor, and then the uplink, would fall behind the plan."""
         due_bytes = self._due_bytes(view, row)
         unsent_bytes = due_bytes.sum() + view.uplink_queues_bytes[row]
         behind: Floats = (
@@ -82,6 +81,6 @@ class Trip:
         return np.maximum(due_bytes, 0)
 
     def _shares_left(self) -> Floats:
-        """Of each leg."""
+        """Work out how much of each leg is still ahead."""
         shares: Floats = (self._times_s[1:] - self._clock_s) / (self.plan.times_s + 1e-9)
         return shares.clip(0, 1)

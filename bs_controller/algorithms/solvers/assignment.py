@@ -1,4 +1,4 @@
-"""ISASOA's first step: give each subchannel to one U2I or CU link."""
+"""ISASOA's first step, the paper's problem (25): give each subchannel to one U2I or CU link."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from radio_channel.arrays import Ints
 
 
 def assign_uplinks(problem: SlotProblem, solution: Solution) -> Ints:
-    """The optimal assignment, found by sorting.
+    """Find the optimal assignment by sorting.
 
     The BS predicts one gain for all subchannels, and log(1 + S / (1 + I)) rises with S faster
     where I is lower. So the strongest link takes the quietest subchannels, and so on down.

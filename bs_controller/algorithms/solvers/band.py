@@ -5,16 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from bs_controller.algorithms.delivery import share_among_cus
+from bs_controller.algorithms.solvers.problem import VACANT
 from bs_controller.scheduling.view import View
 from radio_channel.arrays import Bools, Floats, Ints, from_db
 from uav2x_common.kernel import kernel
 
-VACANT = -1
 LARGEST_PRODUCT = 1e200  # well short of an overflow
 
 
 class Band(NamedTuple):
-    """Rows number the UAVs and then the CUs. Arrays by row have a last one for VACANT."""
+    """Who sends where in the whole network. Rows are the UAVs, the CUs, and VACANT."""
 
     uavs: int
     snr: Floats  # (rows, cells)

@@ -1,4 +1,4 @@
-"""The paper's Algorithm 2: the best U2U allocation beside a given set of uplinks.
+"""The paper's Algorithm 2, for problem (26): the best U2U allocation beside given uplinks.
 
 Solutions rank by links served, then by sum-rate. A link that is not served holds no subchannel.
 A rate is kept as the product of its (1 + SINR) terms, which spares most logarithms.
@@ -44,11 +44,10 @@ class Node(NamedTuple):
     weakest: Floats  # (links,): the least term that the bound added
     spare: Floats  # (links,): the best free term that it left out
     sorted_terms: Floats  # scratch
-    pending: Ints  # for each branch still to try: the trail's length, the link and the subchannel
 
 
 def allocate_u2u(problem: SlotProblem, solution: Solution, budget: int) -> tuple[Bools, int]:
-    """The allocation, and the budget that is left. That is negative if the search was cut short."""
+    """Return the best allocation and the budget left, which is negative if the search was cut."""
     best = feasible_u2u(problem, problem.gains(solution.levels), solution.owners)
     served, sum_rate = problem.rank(solution._replace(u2u=best))
     root = _root(len(problem.senders), problem.subchannels, problem.max_subchannels)
@@ -73,9 +72,8 @@ def u2u_problem_of(problem: SlotProblem, solution: Solution) -> U2uProblem:
 def _search(
     problem: U2uProblem, node: Node, best: Bools, best_served: int, best_rate: float, work: int
 ) -> int:
-    """Depth first, from the incumbent in `best`, which it improves in place."""
-    pending = node.pending
-    depth = 0
+    """Search depth first, and improve the incumbent `best` in place. Return the work left."""
+    pending = []  # for each branch still to try: the trail's length, the link and the subchannel
     while True:
         work -= best.size
         if work < 0:
@@ -84,7 +82,7 @@ def _search(
         possible, served = _bound_links(problem, node)
         if served > best_served or (served == best_served and upper_rate > best_rate + TIE):
             best_served, best_rate = served, upper_rate
-            _copy_ones(node, best)
+            best[:] = node.psi == 1
 
         # Unless this node can serve more links than the incumbent, it must serve all that it can.
         slack = upper_rate - best_rate - TIE if possible == best_served else np.inf
@@ -95,41 +93,30 @@ def _search(
                 continue
             link, subchannel = _branching_variable(problem, node, slack)
             if link >= 0:
-                pending[depth, 0] = node.trail[0]
-                pending[depth, 1], pending[depth, 2] = link, subchannel
-                depth += 1
+                pending.append((node.trail[0], link, subchannel))
                 _fix(node, link, subchannel, 1)
                 continue
 
-        if depth == 0:
+        if not pending:
             return work
-        depth -= 1
-        _backtrack(problem, node, pending[depth, 0], pending[depth, 1], pending[depth, 2])
+        _backtrack(problem, node, *pending.pop())
 
 
 def _root(links: int, subchannels: int, max_subchannels: int) -> Node:
-    """Not compiled, because numba takes seconds to compile the making of arrays."""
+    """Make the root node, outside numba, which takes seconds to compile the making of arrays."""
     return Node(
-        np.full((links, subchannels), FREE),
-        np.zeros(links * subchannels + 1, np.int64),
-        np.empty((links, subchannels)),
-        np.empty((links, subchannels)),
-        np.empty(subchannels),
-        np.empty(links, np.int64),
-        np.empty(links),
-        np.empty(links),
-        np.empty(links),
-        np.empty(links),
-        np.empty(max_subchannels + 1),
-        np.empty((links * subchannels + 1, 3), np.int64),
+        psi=np.full((links, subchannels), FREE),
+        trail=np.zeros(links * subchannels + 1, np.int64),
+        heard=np.empty((links, subchannels)),
+        term=np.empty((links, subchannels)),
+        leaked=np.empty(subchannels),
+        held=np.empty(links, np.int64),
+        have=np.empty(links),
+        bound=np.empty(links),
+        weakest=np.empty(links),
+        spare=np.empty(links),
+        sorted_terms=np.empty(max_subchannels + 1),
     )
-
-
-@inner_kernel
-def _copy_ones(node: Node, best: Bools) -> None:
-    for link in range(best.shape[0]):
-        for k in range(best.shape[1]):
-            best[link, k] = node.psi[link, k] == 1
 
 
 @inner_kernel
@@ -141,7 +128,7 @@ def _fix(node: Node, link: int, subchannel: int, value: int) -> None:
 
 @inner_kernel
 def _bound_objective(problem: U2uProblem, node: Node) -> float:
-    """The sum-rate with the interference of the fixed variables alone."""
+    """Bound the sum-rate by (31), with the interference of the fixed variables alone."""
     links, subchannels = node.psi.shape
     sum_rate = 0.0
     for k in range(subchannels):
@@ -159,9 +146,10 @@ def _bound_objective(problem: U2uProblem, node: Node) -> float:
 
 @inner_kernel
 def _bound_links(problem: U2uProblem, node: Node) -> tuple[int, int]:
-    """How many links can still be served, and how many are if every free variable becomes 0.
+    """Count the links that can still be served, by (32), and those that already are.
 
-    Either is -1 where that would leave a link with subchannels and under R0.
+    The second takes every free variable as 0. Either is -1 where that would leave a link with
+    subchannels and under R0.
     """
     links, subchannels = node.psi.shape
     possible = served = 0
@@ -169,8 +157,7 @@ def _bound_links(problem: U2uProblem, node: Node) -> tuple[int, int]:
     top = node.sorted_terms
     for link in range(links):
         held, have = 0, 1.0
-        for place in range(len(top)):
-            top[place] = 1.0
+        top[:] = 1.0
         for k in range(subchannels):
             if node.psi[link, k] == 0:
                 continue
@@ -199,14 +186,14 @@ def _bound_links(problem: U2uProblem, node: Node) -> tuple[int, int]:
 
 @inner_kernel
 def _kept_share(problem: U2uProblem, node: Node, link: int, k: int) -> float:
-    """2 to the power of minus p1: what is left of the owner's rate if this link joins it."""
+    """Work out what is left of the owner's term if this link joins: the paper's 2^-p1."""
     snr, leaked = problem.owner_snr[k], node.leaked[k]
     return float((1 + snr / (leaked + problem.leak[link])) / (1 + snr / leaked))
 
 
 @inner_kernel
 def _fix_variables(problem: U2uProblem, node: Node, slack: float) -> None:
-    """Objective fixation and U2U constraint fixation."""
+    """Fix free variables by the objective and by the U2U constraint (Section V-B)."""
     links, subchannels = node.psi.shape
     least_share = 2.0**-slack
     for link in range(links):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bs_controller.algorithms.solvers.problem import VACANT, Gains
+from bs_controller.algorithms.solvers.problem import VACANT, Gains, Solution
 from radio_channel.arrays import Bools, Ints
 from uav2x_common.kernel import inner_kernel, kernel
 
@@ -12,27 +12,28 @@ LINK_WORTH = 1000.0  # times the subchannels: more than any sum-rate
 
 
 class Constraints(NamedTuple):
-    """What every layout must keep to."""
+    """What every layout must keep to, and the gains that decide whether it does."""
 
+    gains: Gains
     strongest: Ints  # the rows that may own a subchannel, best first
     needed: float  # 2 to the power R0
     max_subchannels: int
 
 
 class Layout(NamedTuple):
-    """A seat is one subchannel of one U2U link. The seats on a subchannel form a linked list."""
+    """Holds the owners and the seats. A seat is one subchannel of one U2U link."""
 
     owners: Ints  # (subchannels,)
     seats: Ints  # (links, max_subchannels): each link's subchannels, and -1 for none
-    first: Ints  # (subchannels,): the first of its seats, as a flat index, or -1
+    first: Ints  # (subchannels,): the head of its linked list of seats, as a flat index, or -1
     following: Ints  # for each flat seat, the next one on the same subchannel, or -1
     owned: Ints  # (rows,): how many subchannels each owns
 
 
 @kernel
-def make_layout(gains: Gains, constraints: Constraints, owners: Ints, u2u: Bools) -> Layout:
+def make_layout(constraints: Constraints, owners: Ints, u2u: Bools) -> Layout:
     seats = np.full((len(u2u), constraints.max_subchannels), -1)
-    owned = np.zeros(len(gains.at_bs), np.int64)
+    owned = np.zeros(len(constraints.gains.at_bs), np.int64)
     layout = Layout(owners.copy(), seats, np.full(len(owners), -1), np.full(seats.size, -1), owned)
     for owner in owners:
         owned[owner] += 1
@@ -54,12 +55,12 @@ def copy(source: Layout, target: Layout) -> None:
 
 
 @inner_kernel
-def export(layout: Layout, owners: Ints, u2u: Bools) -> None:
-    u2u[:] = False
-    for k in range(len(owners)):
-        owners[k], flat = layout.owners[k], layout.first[k]
+def export(layout: Layout, target: Solution) -> None:
+    target.u2u[:] = False
+    for k in range(len(layout.owners)):
+        target.owners[k], flat = layout.owners[k], layout.first[k]
         while flat >= 0:
-            u2u[flat // layout.seats.shape[1], k] = True
+            target.u2u[flat // layout.seats.shape[1], k] = True
             flat = layout.following[flat]
 
 
@@ -95,8 +96,9 @@ def give(layout: Layout, k: int, owner: int) -> None:
 
 
 @inner_kernel
-def holds(gains: Gains, constraints: Constraints, layout: Layout, link: int) -> bool:
-    """Whether a link is at R0."""
+def holds(constraints: Constraints, layout: Layout, link: int) -> bool:
+    """Return whether a link is at R0: the paper's constraint (24b)."""
+    gains = constraints.gains
     product, per_link = 1.0, layout.seats.shape[1]
     for seat in range(per_link):
         k = layout.seats[link, seat]
@@ -111,12 +113,12 @@ def holds(gains: Gains, constraints: Constraints, layout: Layout, link: int) -> 
 
 
 @inner_kernel
-def all_hold(gains: Gains, constraints: Constraints, layout: Layout, k: int, but: int) -> bool:
-    """Whether every link on a subchannel, but one, is at R0."""
+def all_hold(constraints: Constraints, layout: Layout, k: int, but: int) -> bool:
+    """Return whether every link on a subchannel, but one, is at R0."""
     flat = layout.first[k]
     while flat >= 0:
         link = flat // layout.seats.shape[1]
-        if link != but and not holds(gains, constraints, layout, link):
+        if link != but and not holds(constraints, layout, link):
             return False
         flat = layout.following[flat]
     return True

@@ -7,7 +7,7 @@ from radio_channel.arrays import Bools, Ints
 
 
 def feasible_u2u(problem: SlotProblem, gains: Gains, owners: Ints) -> Bools:
-    """A link under R0 takes its next favourite subchannel. Out of turns, it withdraws."""
+    """Give each link under R0 its next favourite subchannel. One that is out of turns withdraws."""
     u2u = np.zeros((len(problem.senders), problem.subchannels), dtype=bool)
     alone = gains.u2u_rates(owners, u2u)
     favourites = (-alone).argsort(axis=1, kind="stable")[:, : problem.max_subchannels]

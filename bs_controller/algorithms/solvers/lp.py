@@ -1,4 +1,4 @@
-"""The paper's linear program for the uplinks, solved by HiGHS through cvxpy."""
+"""The paper's linear program (28) for the uplinks, solved by HiGHS through cvxpy."""
 
 import cvxpy as cp
 import numpy as np
@@ -8,7 +8,7 @@ from radio_channel.arrays import Ints
 
 
 def assign_uplinks_by_lp(problem: SlotProblem, solution: Solution) -> Ints:
-    """Solve the relaxed program, as a reference for `assign_uplinks`."""
+    """Solve (28), whose vertices are integral (Theorem 2), as a reference for `assign_uplinks`."""
     if not len(problem.candidates):
         return np.full(problem.subchannels, VACANT)
     gains = problem.gains(solution.levels)

@@ -14,14 +14,14 @@ MARGIN = 1e-6  # HiGHS may miss a constraint by its tolerance
 
 
 def optimal_allocation(problem: SlotProblem, solution: Solution) -> Solution:
-    """The best owners and U2U links together, at the solution's speeds."""
+    """Find the best owners and U2U links together, at the solution's speeds."""
     owners = np.append(problem.candidates, VACANT)
     most = np.append(np.full(len(owners) - 1, problem.max_subchannels), problem.subchannels)
     return _solve(problem, solution.levels, owners, most)
 
 
 def optimal_u2u(problem: SlotProblem, solution: Solution) -> Bools:
-    """The best U2U links beside the solution's owners."""
+    """Find the best U2U links beside the solution's owners: the paper's problem (26)."""
     found = _solve(problem, solution.levels, *np.unique(solution.owners, return_counts=True))
     u2u = np.empty_like(found.u2u)
     u2u[:, np.argsort(solution.owners, kind="stable")] = found.u2u

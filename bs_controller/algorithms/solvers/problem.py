@@ -1,4 +1,4 @@
-"""The paper's problem for one slot: who relays for whom, the gains, and how solutions rank."""
+"""The paper's problem (24) for one slot: who relays for whom, the gains, and how solutions rank."""
 
 from typing import NamedTuple
 
@@ -23,7 +23,7 @@ class Solution(NamedTuple):
 
 
 class Rank(NamedTuple):
-    """Compares as a tuple: U2U links at R0 first, and then the uplink sum-rate."""
+    """A solution's merit: U2U links at R0 (24b) first, and then the uplink sum-rate (24a)."""
 
     served: int
     sum_rate: float
@@ -39,12 +39,12 @@ class Gains(NamedTuple):
     leak: Floats  # (links,): each sender's power at the BS
 
     def u2u_rates(self, owners: Ints, u2u: Bools) -> Floats:
-        """(links, subchannels): what each link would get on each subchannel, beside `u2u`."""
+        """Work out each link's rate on each subchannel beside `u2u`, by (22) and (23)."""
         interference = self.at_relays[owners].T + self.cross.T @ u2u
         return shannon_rate(self.signal[:, None], interference)
 
     def uplink_rates(self, owners: Ints, u2u: Bools) -> Floats:
-        """What the owners would get at the BS beside `u2u`. The last axis is the subchannel."""
+        """Work out the owners' rates (12) and (17) beside `u2u`, with the subchannel last."""
         return shannon_rate(self.at_bs[owners], self.leak @ u2u)
 
 
@@ -59,7 +59,7 @@ def too_large(links: int, owners: int) -> str | None:
 
 
 def pair_with_relays(view: View) -> Ints:
-    """Each UAV under the SNR threshold takes the closest one over it, if there is any."""
+    """Pair each UAV under the SNR threshold with the closest one over it, if any (Section III)."""
     relays = np.full(len(view.uav_ids), DIRECT)
     strong = view.snr_db >= view.radio.snr_threshold_db
     if strong.any():
@@ -86,7 +86,7 @@ class SlotProblem:
         self._gains: dict[bytes, Gains] = {}
 
     def start(self) -> Solution:
-        """Every subchannel vacant, and every UAV at its nominal speed."""
+        """Make Algorithm 3's start: every subchannel vacant, and every UAV at its nominal speed."""
         return Solution(
             np.full(self.subchannels, VACANT),
             np.zeros((len(self.senders), self.subchannels), dtype=bool),

@@ -1,4 +1,7 @@
-"""ISASOA's third step: search the speeds on the exact rates, keeping served links at R0."""
+"""ISASOA's third step, the paper's problem (27): the best speeds that keep served links at R0.
+
+It searches on the exact rates, where the paper solves the convex problems (33) and (35).
+"""
 
 from typing import NamedTuple
 
@@ -19,6 +22,8 @@ class SpeedProblem(NamedTuple):
     preference: Floats  # (radios, levels): higher is better for the objective, whatever others do
     at_relays: Floats  # (radios, levels, served links, levels of the relay)
     sending: Bools  # (radios, subchannels)
+    radios: Ints  # those on each subchannel in turn
+    starts: Ints  # (subchannels + 1,): where each subchannel begins in `radios`
     is_sender: Bools  # (radios,)
     senders: Ints  # (served links,)
     receivers: Ints
@@ -47,10 +52,7 @@ def choose_speeds(problem: SlotProblem, solution: Solution) -> Solution:
     lone = np.flatnonzero(~np.isin(uavs, np.concatenate([beside, senders, receivers])))
     levels[lone] = preferred.levels[uavs[lone]]
 
-    subchannels, radios = np.nonzero(sending[rows].T)
-    starts = np.searchsorted(subchannels, np.arange(problem.subchannels + 1))
-    speed_problem = _speed_problem(problem, rows, sending, preference, served)
-    _climb(speed_problem, levels, starts, radios.copy())
+    _climb(_speed_problem(problem, rows, sending, preference, served), levels)
     preferred.levels[uavs] = levels[: len(uavs)]
     return preferred
 
@@ -70,11 +72,14 @@ def _speed_problem(
     at_relays = view.channel.snr(loss_db) * problem.relay_scales[rows][:, None, served, None]
     receivers = np.searchsorted(rows, problem.receivers[served])
     at_relays[receivers, :, np.arange(len(receivers))] = np.inf
+    subchannels, radios = np.nonzero(sending[rows].T)
     return SpeedProblem(
         np.concatenate([view.level_snr[uavs], view.cu_snr[cus, None].repeat(count, axis=1)]),
         np.concatenate([preference[uavs], np.zeros((len(cus), count))]),
         at_relays,
         sending[rows],
+        np.ascontiguousarray(radios),
+        np.searchsorted(subchannels, np.arange(problem.subchannels + 1)),
         np.isin(rows, problem.senders),
         np.searchsorted(rows, problem.senders[served]),
         receivers,
@@ -83,31 +88,19 @@ def _speed_problem(
 
 
 @kernel
-def _climb(problem: SpeedProblem, levels: Ints, starts: Ints, radios: Ints) -> None:
-    """Move each U2U pair together, and then each UAV alone, until nothing gains.
-
-    `radios` lists those on each subchannel in turn, and `starts` says where each subchannel begins.
-    """
-    best, before = _objective(problem, levels, starts, radios), -np.inf
+def _climb(problem: SpeedProblem, levels: Ints) -> None:
+    """Move each U2U pair together, and then each UAV alone, until nothing gains."""
+    best, before = _objective(problem, levels), -np.inf
     while best > before:
         before = best
         for link in range(len(problem.senders)):
-            pair = problem.senders[link], problem.receivers[link]
-            best = _move(problem, levels, starts, radios, pair[0], pair[1], best)
+            best = _move(problem, levels, problem.senders[link], problem.receivers[link], best)
         for radio in range(len(levels)):
-            best = _move(problem, levels, starts, radios, radio, radio, best)
+            best = _move(problem, levels, radio, radio, best)
 
 
 @inner_kernel
-def _move(
-    problem: SpeedProblem,
-    levels: Ints,
-    starts: Ints,
-    radios: Ints,
-    one: int,
-    other: int,
-    best: float,
-) -> float:
+def _move(problem: SpeedProblem, levels: Ints, one: int, other: int, best: float) -> float:
     """Try every pair of levels that either prefers, and keep the best feasible one."""
     count = problem.preference.shape[1]
     kept = levels[one], levels[other]
@@ -119,8 +112,8 @@ def _move(
             ):
                 continue
             levels[one], levels[other] = first, second
-            if _links_hold(problem, levels, starts, radios):
-                value = _objective(problem, levels, starts, radios)
+            if _links_hold(problem, levels):
+                value = _objective(problem, levels)
                 if value > best:
                     best, kept = value, (levels[one], levels[other])
     levels[one], levels[other] = kept
@@ -128,15 +121,15 @@ def _move(
 
 
 @inner_kernel
-def _objective(problem: SpeedProblem, levels: Ints, starts: Ints, radios: Ints) -> float:
+def _objective(problem: SpeedProblem, levels: Ints) -> float:
     value = 0.0
     for radio in range(len(levels)):
         own = problem.at_bs[radio, levels[radio]]
         value += OWN_LINK_WEIGHT * own / (1 + own)
-    for k in range(len(starts) - 1):
+    for k in range(problem.sending.shape[1]):
         signal, noise = 0.0, 1.0
-        for entry in range(starts[k], starts[k + 1]):
-            radio = radios[entry]
+        for entry in range(problem.starts[k], problem.starts[k + 1]):
+            radio = problem.radios[entry]
             if problem.is_sender[radio]:
                 noise += problem.at_bs[radio, levels[radio]]
             else:
@@ -147,15 +140,15 @@ def _objective(problem: SpeedProblem, levels: Ints, starts: Ints, radios: Ints) 
 
 
 @inner_kernel
-def _links_hold(problem: SpeedProblem, levels: Ints, starts: Ints, radios: Ints) -> bool:
+def _links_hold(problem: SpeedProblem, levels: Ints) -> bool:
     for link in range(len(problem.senders)):
         sender, relay_level = problem.senders[link], levels[problem.receivers[link]]
         product = 1.0
-        for k in range(len(starts) - 1):
+        for k in range(problem.sending.shape[1]):
             if problem.sending[sender, k]:
                 noise = 1.0
-                for entry in range(starts[k], starts[k + 1]):
-                    radio = radios[entry]
+                for entry in range(problem.starts[k], problem.starts[k + 1]):
+                    radio = problem.radios[entry]
                     if radio != sender:
                         noise += problem.at_relays[radio, levels[radio], link, relay_level]
                 product *= 1 + problem.at_relays[sender, levels[sender], link, relay_level] / noise

@@ -25,7 +25,7 @@ SENSE_BYTES, CACHE_SLOTS = 1000, 8
 
 
 def conformance_mission(clock: Clock, bs_lost_s: float = 8.0) -> m.Mission:
-    """Low and slow, so that a copter is quickly up, still, and down again."""
+    """Make a low and slow mission, so that a copter is quickly up, still, and down again."""
     return m.Mission(
         run=secrets.token_hex(8),
         seed=1,
@@ -66,7 +66,7 @@ class FakeBs:
         self._listener.close()
 
     def restart(self) -> None:
-        """As a BS that was killed and started again."""
+        """Act as a BS that was killed and started again."""
         self.close()
         time.sleep(0.3)
         self._listener = self._listen()
@@ -80,7 +80,7 @@ class FakeBs:
         self._listener.send(self._route, message if isinstance(message, bytes) else encode(message))
 
     def listen_for(self, duration_s: float) -> list[m.Message]:
-        """Everything that comes from now on, for that long."""
+        """Collect everything that comes from now on, for that long."""
         self._gather(0)
         self._inbox, until_s = [], time.monotonic() + duration_s
         while (left_s := until_s - time.monotonic()) > 0:
@@ -88,7 +88,7 @@ class FakeBs:
         return self._inbox
 
     def receive(self, kind: type[Expected], expected: str, wait_s: float = ANSWER_S) -> Expected:
-        """The next message, passing over the hellos that keep the link alive."""
+        """Return the next message, passing over the hellos that keep the link alive."""
         until_s, bad_before = time.monotonic() + wait_s, len(self.bad_frames)
         while message := self.next_message(until_s - time.monotonic()):
             if isinstance(message, kind):
@@ -102,7 +102,7 @@ class FakeBs:
         raise MismatchError(expected, bad_frames[0] if bad_frames else f"nothing in {wait_s:g} s")
 
     def next_message(self, wait_s: float) -> m.Message | None:
-        """None if the agent has exited, or has sent nothing for that long."""
+        """Return the next message, or None if the agent has exited or is silent for that long."""
         until_s = time.monotonic() + wait_s
         while not self._inbox:
             is_last_look = time.monotonic() > until_s or self.program.exit_reason()
@@ -112,7 +112,7 @@ class FakeBs:
         return self._inbox.pop(0)
 
     def answers_to(self, *probes: m.Message | bytes, order: Order = "fly") -> list[m.Message]:
-        """What the agent sends for the probes. It keeps their order, so a later poll ends that."""
+        """Collect the probes' answers. The agent keeps their order, so a later poll ends them."""
         self.listen_for(0)
         poll = m.Poll(seq=self.next_seq(), order=order)
         for message in (*probes, poll):
@@ -152,7 +152,7 @@ class FakeBs:
         )
 
     def settle(self) -> m.Beacon:
-        """Where each case starts: joined, on the path, and with an empty cache."""
+        """Bring the agent to where each case starts: joined, on the path, with an empty cache."""
         if not self.session:
             self.await_hello()
             self.send(self.welcome())
@@ -185,7 +185,7 @@ class FakeBs:
         )
 
     def now_s(self) -> float:
-        """On the run's clock."""
+        """Return the time on the run's clock."""
         return time.monotonic() if self.mission.clock == "realtime" else self._time_s
 
     def pass_slot(self) -> None:
@@ -205,7 +205,7 @@ class FakeBs:
         return self.locate()
 
     def window(self, *spans: m.Span, relay: int | None = None) -> tuple[m.Chunk, ...]:
-        """A slot that takes no time, and ends with a window."""
+        """Play a slot that takes no time, and ends with a window."""
         self.poll()
         self.send(self.grant(relay=relay))
         self.locate()

@@ -18,7 +18,7 @@ SETTLING_SLOTS = 5  # to reach any speed of the mission, or to stop from it
 
 
 def _fly_steadily(bs: FakeBs, granted_mps: float) -> tuple[list[m.Fix], float]:
-    """The fixes of some slots, and how long the last three took. A stall starts them again."""
+    """Fly some slots, again after a stall. Return the fixes and the last three slots' time."""
     for _ in range(ATTEMPTS):
         fixes, times_s = [], [bs.now_s()]
         for _ in range(SETTLING_SLOTS + 3):
@@ -32,7 +32,7 @@ def _fly_steadily(bs: FakeBs, granted_mps: float) -> tuple[list[m.Fix], float]:
 
 
 def _cruise(bs: FakeBs, granted_mps: float) -> float:
-    """The speed that it settles at. On the way, its positions must match its progress."""
+    """Measure the speed that it settles at. On the way, its positions must match its progress."""
     path = FlightPath(bs.mission.path)
     fixes, flown_s = _fly_steadily(bs, granted_mps)
     for fix in fixes:
@@ -127,7 +127,7 @@ def course(bs: FakeBs) -> None:
 
 
 def _offer(bs: FakeBs, offered: m.Course) -> m.Beacon:
-    """The beacon after a grant that it applied. In realtime, a grant may come too late for that."""
+    """Offer a course until its grant is in time to be applied, and return the next beacon."""
     for _ in range(ATTEMPTS):
         bs.poll()
         bs.send(replace(bs.grant(), course=offered))

@@ -16,11 +16,7 @@ from protocol.messages import End, Mission
 from protocol.transport.listener import Listener
 
 StartAgent = Callable[[Mission], AbstractContextManager[ProgramUnderTest]]
-STAGES = (
-    REFUSAL.cases,
-    [*FIRST_WELCOME.cases, *DATA.cases, *TRANSFERS.cases, *LINK.cases],
-    FLIGHT.cases,
-)
+STAGES = (REFUSAL, [*FIRST_WELCOME, *DATA, *TRANSFERS, *LINK], FLIGHT)
 NEVER_S = 1e6  # so that an agent does not give up on a kit that a busy host has stalled
 REQUIREMENTS = [case.requirement for stage in STAGES for case in stage]
 
@@ -39,7 +35,7 @@ def run_agent_cases(
         if absent:
             yield from (case.skipped("the agent is not there") for case in cases)
             continue
-        if stage is FLIGHT.cases:
+        if stage is FLIGHT:
             mission = conformance_mission(flight_clock)
         else:
             mission = conformance_mission("realtime", bs_lost_s=NEVER_S)
@@ -48,12 +44,12 @@ def run_agent_cases(
                 result = case.skipped("the agent is not there") if absent else case.run(bs)
                 absent |= result.fatal
                 yield result
-            if bs.session and stage is not REFUSAL.cases and not absent:
+            if bs.session and stage is not REFUSAL and not absent:
                 _send_home(bs)
 
 
 def _send_home(bs: FakeBs) -> None:
-    """Or an agent that remembers its flight would refuse the next stage's mission."""
+    """Land and end the run, or an agent that remembers it would refuse the next mission."""
     with contextlib.suppress(MismatchError):
         bs.await_phase("land", "landed")
     bs.send(End(seq=bs.next_seq()))

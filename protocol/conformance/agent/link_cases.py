@@ -30,7 +30,7 @@ def expect_no_answer(bs: FakeBs, message: m.Message, why: str) -> None:
 
 
 def expect_it_falls_silent(bs: FakeBs, last_word: m.Message) -> None:
-    """It passes when it exits, or else after a long silence."""
+    """Expect the agent to exit, or else to keep a long silence."""
     bs.listen_for(0)
     bs.send(last_word)
     bs.send(m.Poll(seq=bs.next_seq(), order="hold"))

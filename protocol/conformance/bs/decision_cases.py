@@ -13,7 +13,7 @@ DECISIONS: Suite[ScriptedRun] = Suite()
 
 
 def _decisions(run: ScriptedRun) -> dict[int, dict[int, m.Grant]]:
-    """By slot, and then by UAV."""
+    """Collect the grants by slot, and then by UAV."""
     decisions: dict[int, dict[int, m.Grant]] = defaultdict(dict)
     for line, grant in run.said(m.Grant):
         decisions[grant.slot][line.uav] = grant
@@ -27,7 +27,7 @@ def _missions(run: ScriptedRun) -> dict[int, m.Mission]:
 
 
 def _chunks(run: ScriptedRun, mode: str) -> list[tuple[int, m.Grant, m.Chunk]]:
-    """What was sent in that mode: by whom, under which grant."""
+    """List what was sent in that mode: by whom, and under which grant."""
     decisions = _decisions(run)
     return [
         (line.uav, grant, chunk)

@@ -32,7 +32,7 @@ class TranscriptLine:
 
 
 def stream_bytes(origin: int, start: int, end: int) -> bytes:
-    """Bytes that depend on their origin and their place, so that any mix-up shows."""
+    """Make bytes that depend on their origin and their place, so that any mix-up shows."""
     cycle = bytes((origin * 37 + index) % 256 for index in range(251))
     return (cycle * ((end - start) // 251 + 2))[start % 251 :][: end - start]
 
@@ -190,10 +190,9 @@ class FakeAgent:
             if stale:
                 self._send(stale)
             return
-        for frame in (
-            MALFORMED_FRAMES if misbehaviour == "malformed" and answer.type == "beacon" else ()
-        ):
-            self.link.send(frame)
+        if isinstance(answer, m.Beacon) and misbehaviour == "malformed":
+            for frame in MALFORMED_FRAMES:
+                self.link.send(frame)
         for _ in range(2 if misbehaviour == "duplicate" else 1):
             self._send(answer, with_unknown_fields(answer) if misbehaviour == "unknown" else None)
 

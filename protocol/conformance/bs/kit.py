@@ -9,7 +9,7 @@ from protocol.conformance.program import ProgramUnderTest
 from protocol.conformance.results import CaseResult
 from protocol.transport.agent_link import AgentLink
 
-CASES = [*LINK.cases, *DECISIONS.cases]
+CASES = [*LINK, *DECISIONS]
 REQUIREMENTS = [case.requirement for case in CASES]
 
 

@@ -33,7 +33,7 @@ def granted_slots(run: ScriptedRun, uav: int) -> list[int]:
 
 
 def _expect_a_grant(run: ScriptedRun, uav: int, slots: Iterable[int]) -> None:
-    """In one of these slots. A BS is right to drop a beacon that a stalled kit sent late."""
+    """Expect a grant in one of the slots. A BS may drop a beacon that a stalled kit sent late."""
     slots, granted = sorted(slots), granted_slots(run, uav)
     if set(slots) & set(granted):
         return

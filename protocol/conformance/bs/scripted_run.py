@@ -34,7 +34,7 @@ SCRIPT: dict[int, Misbehaviour] = {
 
 
 class ScriptedRun:
-    """`strangers` are the agents that the BS must reject, by the code that it must give."""
+    """One run's transcript. `strangers` are the agents to reject, by the code that they are due."""
 
     def __init__(self, connect: Callable[[int], AgentLink], program: ProgramUnderTest) -> None:
         self.agents: list[FakeAgent] = []
@@ -73,7 +73,7 @@ class ScriptedRun:
                     yield line, line.message
 
     def _send_strangers(self) -> None:
-        """While the BS still waits for the other two, so that no clock hurries them."""
+        """Send the strangers while the BS awaits the other two, so that no clock hurries them."""
         for name, uav, versions in (
             ("version", UAVS[1], (VERSION + 1000,)),
             ("unknown_uav", MAX_UAV_ID, (VERSION,)),
@@ -110,7 +110,7 @@ class ScriptedRun:
         return True
 
     def _note_delay(self, delay_s: float) -> None:
-        """No request that was just answered has waited longer than this."""
+        """Mark the slots as late if a request that was just answered may have waited too long."""
         mission = self.mission
         if mission and mission.clock == "realtime" and delay_s > PROMPT_SHARE * mission.slot_s:
             self.late_slots |= {agent.slot for agent in self.agents if agent.slot is not None}

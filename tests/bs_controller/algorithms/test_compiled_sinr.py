@@ -43,30 +43,26 @@ def test_branch_and_bound(case):
 
 def test_the_annealing(case):
     problem, solution, heard = case
-    gains, constraints = (
-        problem.gains(solution.levels),
-        layout.Constraints(problem.candidates, 1.0, 2),
-    )
-    placed = layout.make_layout(gains, constraints, solution.owners, solution.u2u)
+    gains = problem.gains(solution.levels)
+    constraints = layout.Constraints(gains, problem.candidates, 1.0, 2)
+    placed = layout.make_layout(constraints, solution.owners, solution.u2u)
     links_worth = layout.LINK_WORTH * problem.subchannels * len(problem.senders)
     assert layout.worth_of.py_func(gains, placed) - links_worth == pytest.approx(heard.sum_rate)
     for link, rate in enumerate(heard.rates[problem.senders]):
         under, over = (constraints._replace(needed=2 ** (rate + off)) for off in (-HAIR, HAIR))
-        assert layout.holds.py_func(gains, under, placed, link)
-        assert not layout.holds.py_func(gains, over, placed, link)
+        assert layout.holds.py_func(under, placed, link)
+        assert not layout.holds.py_func(over, placed, link)
 
 
 def test_the_speed_search(case):
     problem, solution, heard = case
     sending = problem.decision(solution).sending
     rows, levels = np.arange(len(sending)), np.zeros(len(sending), dtype=int)
-    subchannels, radios = np.nonzero(sending.T)
-    starts = np.searchsorted(subchannels, np.arange(problem.subchannels + 1))
     for link, rate in enumerate(heard.rates[problem.senders]):
         served = np.arange(len(problem.senders)) == link
         search = speeds._speed_problem(problem, rows, sending, problem.view.level_snr, served)
         under, over = (search._replace(needed=2 ** (rate + off)) for off in (-HAIR, HAIR))
-        assert speeds._links_hold.py_func(under, levels, starts, radios)
-        assert not speeds._links_hold.py_func(over, levels, starts, radios)
-    found = speeds._objective.py_func(search, levels, starts, radios)
+        assert speeds._links_hold.py_func(under, levels)
+        assert not speeds._links_hold.py_func(over, levels)
+    found = speeds._objective.py_func(search, levels)
     assert found == pytest.approx(heard.sum_rate, abs=1e-4)
