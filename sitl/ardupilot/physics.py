@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sitl.vehicle_spec import DRAG_PER_S
-from uav2x_common.kernel import inner_kernel
+from uav2x_common.kernel import inner_kernel, kernel
 
 Floats = NDArray[np.float64]
 
@@ -45,7 +45,7 @@ class Quadcopters:
         self.specific_force[:, 2] = -GRAVITY_MPS2
 
 
-@inner_kernel
+@kernel
 def step(state: Floats, pwm_us: Floats, wind_mps: Floats, step_s: float) -> None:
     """Move one row of `Quadcopters.state` on."""
     lift_mps2 = _drive_motors(state, pwm_us, step_s) / MASS_KG

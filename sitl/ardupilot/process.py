@@ -1,7 +1,6 @@
 """One ArduCopter SITL process, reachable over loopback only."""
 
 import contextlib
-import os
 import socket
 from pathlib import Path
 
@@ -16,14 +15,6 @@ def _loopback_socket() -> socket.socket:
     opened = socket.socket(type=socket.SOCK_DGRAM)
     opened.bind(("127.0.0.1", 0))
     return opened
-
-
-def run_as_batch(pid: int, core: int | None) -> None:
-    """Make a task, or with 0 this thread, a batch one, which does not preempt its waker."""
-    with contextlib.suppress(OSError):
-        os.sched_setscheduler(pid, os.SCHED_BATCH, os.sched_param(0))
-        if core is not None:
-            os.sched_setaffinity(pid, {core})
 
 
 class ArduCopterProcess:

@@ -1,4 +1,4 @@
-"""The compiled link against a stand-in for SITL, on real sockets."""
+"""The link against a stand-in for SITL, on real sockets."""
 
 import json
 import socket
@@ -7,7 +7,7 @@ import struct
 import numpy as np
 import pytest
 
-from sitl.ardupilot.json_link import LOOPS_LEFT, JsonLink, run
+from sitl.ardupilot.json_link import JsonLink
 from sitl.ardupilot.physics import Quadcopters
 
 
@@ -17,19 +17,25 @@ def test_each_loop_gets_two_steps_of_sensors_and_a_repeat_or_a_reboot_loses_no_t
             sitl.sendto(
                 struct.pack("<HHI16H", 18458, 200, count, *[1500 + count] * 16), ours.getsockname()
             )
-        return run(ours.fileno(), link, fleet.state[0], np.zeros(3))
+        link.finish_loop()
 
     ours, sitl, rebooted = (socket.socket(type=socket.SOCK_DGRAM) for _ in range(3))
     with ours, sitl, rebooted:
         ours.bind(("127.0.0.1", 0))
-        ours.setblocking(False)
-        link, fleet = JsonLink.new(), Quadcopters(1)
-        fleet.position[0], link.counts[LOOPS_LEFT] = (-1234.56789, 0.00004, -9.99996), 2
-        assert not send_frames(sitl, 0, 0, 1, 1)
+        ours.settimeout(0.05)
+        fleet, calm = Quadcopters(1), np.zeros(3)
+        link = JsonLink(ours, fleet.state[0])
+        fleet.position[0] = -1234.56789, 0.00004, -9.99996
+        send_frames(sitl, 0)
+        link.begin_loop(calm)  # The first has no sensors to send yet.
+        link.begin_loop(calm)
+        with pytest.raises(TimeoutError):
+            send_frames(sitl, 0, 1, 1)
         first, second = (json.loads(sitl.recv(512)) for _ in range(2))
-        assert not send_frames(rebooted, 0)
+        send_frames(rebooted, 0)
+        link.begin_loop(calm)
         third, fourth = (json.loads(rebooted.recv(512)) for _ in range(2))
-        assert send_frames(rebooted, 1, 2)
+        send_frames(rebooted, 1, 2)
 
     times_s = [frame["timestamp"] for frame in (first, second, third, fourth)]
     assert times_s == pytest.approx([0.005, 0.01, 0.015, 0.02], abs=1e-7)
