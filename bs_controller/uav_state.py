@@ -80,7 +80,7 @@ class UavState:
         self.is_heard = self.is_located = self.is_at_rest = False
 
     def hear_beacon(self, beacon: Beacon, log: Log, held_s: float) -> None:
-        """`held_s` is the time since the last beacon, if both answered the order `hold`."""
+        """Take in a beacon. `held_s` is the time since the last, if both answered `hold`."""
         moved_m = (
             math.dist(beacon.position_m, self.position_m)
             if beacon.position_m and self.position_m

@@ -12,7 +12,7 @@ FRONT_TO_BACK_DB = 30.0
 
 
 def direction_deg(offset_m: Floats) -> tuple[Floats, Floats]:
-    """The azimuth, clockwise from north, and the elevation over the horizon."""
+    """Work out the azimuth, clockwise from north, and the elevation over the horizon."""
     east_m, north_m, up_m = offset_m[..., 0], offset_m[..., 1], offset_m[..., 2]
     azimuth_deg = np.degrees(np.arctan2(east_m, north_m))
     return azimuth_deg, np.degrees(np.arctan2(up_m, np.hypot(east_m, north_m)))
@@ -20,7 +20,7 @@ def direction_deg(offset_m: Floats) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True)
 class SectorAntenna:
-    """Its elements are half a wavelength apart and face the horizon. Their phases tilt the beam.
+    """A column of elements, half a wavelength apart, whose phases tilt the beam.
 
     An ideal array has perfect nulls, which reflections and tolerances fill in a real one. So the
     array's gain is never more than `null_floor_db` under its peak. Polarisation is left out.
@@ -41,7 +41,7 @@ class SectorAntenna:
         return gain_dbi
 
     def array_db(self, elevation_deg: Floats) -> Floats:
-        """N (sin(N x) / (N sin x))^2, where 2 x is the phase from one element to the next."""
+        """Work out N (sin(N x) / (N sin x))^2, where 2 x is the phase between two elements."""
         half_turns = (np.sin(np.radians(elevation_deg)) + np.sin(np.radians(self.downtilt_deg))) / 2
         pattern = (np.sinc(self.elements * half_turns) / np.sinc(half_turns)) ** 2
         gain_db: Floats = np.maximum(to_db(pattern), -self.null_floor_db)

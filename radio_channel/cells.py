@@ -14,7 +14,7 @@ from uav2x_common.geometry.path import Vector
 
 @dataclass(frozen=True, eq=False)
 class Cell:
-    """Cells whose antennas are at one point share one `model`."""
+    """Gives the mean loss to one antenna. Cells at one point share one `model`."""
 
     settings: CellSettings
     model: PathLoss
@@ -35,14 +35,14 @@ class Cell:
 
     @property
     def antenna(self) -> SectorAntenna | None:
-        """None for an isotropic one."""
+        """Its sector antenna, or None for an isotropic one."""
         own = self.settings
         if own.antenna == "isotropic":
             return None
         return SectorAntenna(own.azimuth_deg, own.downtilt_deg, own.elements, own.null_floor_db)
 
     def coupling_loss_db(self, positions_m: Floats, path_loss_db: Floats) -> Floats:
-        """The model's path loss less the antenna's gain, or the map's loss where it has one."""
+        """Take the antenna's gain from the path loss, or use the map's loss where it has one."""
         loss_db = path_loss_db + self.settings.extra_loss_db
         if antenna := self.antenna:
             loss_db -= antenna.gain_dbi(*direction_deg(positions_m - self.model.bs_m))

@@ -26,7 +26,7 @@ class Obstruction:
         self._site = site
 
     def losses_db(self, positions_m: Floats, draws_los: bool) -> tuple[Floats, Floats]:
-        """How far the LoS state takes the loss from its mean, and how far the shadowing does."""
+        """Work out what the LoS state adds to the mean loss, and what the shadowing adds."""
         blockage_db = shadowing_db = np.zeros(positions_m.shape[:-1])
         deviation_db: Floats | float | None = self._radio.shadowing_db
         if draws_los:

@@ -1,6 +1,7 @@
-"""LTE's open-loop power control: min(Pmax, P0 + alpha loss + 10 log n) on n subchannels together.
+"""Open-loop power control, by TS 36.213, clause 5.1.1.1, with no closed-loop or format term.
 
-The loss is to the serving cell, also for a link to a relay, as in LTE's sidelink.
+On n subchannels together, a radio sends min(Pmax, P0 + alpha loss + 10 log n) dBm. The loss is to
+the serving cell, also for a link to a relay, as in the sidelink (clause 14.1.1.5).
 """
 
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from radio_channel.settings import PowerControlSettings
 
 @dataclass(frozen=True)
 class PowerControl:
-    """Powers are on each subchannel. With no settings, each has Pmax, as in the paper."""
+    """Gives the power on each subchannel. With no settings, that is Pmax, as in the paper."""
 
     settings: PowerControlSettings | None
 
@@ -23,7 +24,7 @@ class PowerControl:
         return np.minimum(self.settings.p0_dbm + self.settings.alpha * loss_db, max_dbm)
 
     def sent_dbm(self, wanted_dbm: Floats, subchannels: Ints, max_dbm: Floats | float) -> Floats:
-        """What a radio can afford of that, on so many subchannels."""
+        """Lower the wanted power until all of a radio's subchannels together are within Pmax."""
         if not self.settings:
             return wanted_dbm
         return np.minimum(wanted_dbm, max_dbm - to_db(np.maximum(subchannels, 1.0)))

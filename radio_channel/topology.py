@@ -8,7 +8,7 @@ FIRST_NEIGHBOUR_DEG = 30.0  # so that each sector of the default azimuth faces a
 
 
 def hexagonal_cells(network: NetworkSettings, height_m: float) -> list[CellSettings]:
-    """Numbered from 1, site by site from the centre outwards, and clockwise within a site."""
+    """Lay out the cells, numbered from 1: sites from the centre out, and sectors clockwise."""
     antenna = network.model_dump(include=set(AntennaSettings.model_fields))
     antenna["antenna"] = network.antenna or ("sector" if network.sectors > 1 else "isotropic")
     cells: list[CellSettings] = []

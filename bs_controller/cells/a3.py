@@ -1,4 +1,4 @@
-"""LTE's event A3: a neighbour stays stronger than the serving cell by a margin, for a time."""
+"""Event A3 (TS 36.331, clause 5.5.4.4): a neighbour stays stronger by a margin, for a time."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from radio_channel.arrays import Floats, Ints, at_cells
 
 
 class A3Trigger:
-    """A timer for each UAV and cell. The RSRP is measured once in a slot, and is not filtered.
+    """Keeps a timer for each UAV and cell. The RSRP is measured once in a slot, and not filtered.
 
     The time to trigger is usually shorter than a slot. So between two measurements the RSRP is
     taken to change linearly, which gives the moment at which a timer started.
@@ -20,7 +20,7 @@ class A3Trigger:
         self._held_s = np.zeros((uavs, cells))
 
     def targets(self, rows: Ints, rsrp_dbm: Floats, serving: Ints) -> Ints:
-        """Takes this slot's measurements, and returns the cell that should serve each UAV."""
+        """Take this slot's measurements, and return the cell that should serve each UAV."""
         excess_db = self._excess_db(rsrp_dbm, serving)
         last_excess_db = self._excess_db(self._last_rsrp_dbm[rows], serving)
         is_over = excess_db > 0
@@ -36,7 +36,7 @@ class A3Trigger:
         return np.where(is_due.any(axis=1), best, serving)
 
     def restart(self, row: int) -> None:
-        """After a handover, the timers were for another serving cell."""
+        """Clear a UAV's timers after a handover, because they were for another serving cell."""
         self._held_s[row] = 0
 
     def _excess_db(self, rsrp_dbm: Floats, serving: Ints) -> Floats:

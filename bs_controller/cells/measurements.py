@@ -12,7 +12,7 @@ from radio_channel.channel import Selection
 
 @dataclass(frozen=True, eq=False)
 class Measurements(Table):
-    """A cell is given by its column in `ids`. Interference is relative to the noise."""
+    """Holds losses, and interference relative to the noise. A cell is its column in `ids`."""
 
     ids: Annotated[tuple[int, ...], Axes("cell")]
     serving: ByUav[Ints]  # each UAV's cell so far

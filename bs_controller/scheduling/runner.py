@@ -5,6 +5,7 @@ import logging
 import threading
 import time
 import traceback
+from bdb import BdbQuit
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
@@ -18,7 +19,7 @@ log = logging.getLogger(__name__)
 
 
 class Scheduler(Protocol):
-    """Any class with this method. It is made once for each cell, with the scenario's options.
+    """Decides each slot. It is made once for each cell, with the scenario's options.
 
     One with `whole_network = True` is made only once, and sees every cell.
     """
@@ -72,9 +73,9 @@ class SchedulerRunner:
     def _ask(self, view: View) -> Decision | Violation:
         try:
             return self._scheduler.decide(view)
+        except BdbQuit:
+            return Violation("raised", "a breakpoint needs debug mode: --debug, or debug=True")
         except (Exception, SystemExit) as error:
-            if type(error).__name__ == "BdbQuit":  # Importing it would slow every start.
-                return Violation("raised", "a breakpoint needs debug mode: --debug, or debug=True")
             place = traceback.extract_tb(error.__traceback__)[-1]
             log.info("the scheduler raised in slot %d", view.slot, exc_info=True)
             # A class that came as a pickle has no file.
@@ -110,7 +111,7 @@ class SchedulerRunner:
 
 
 class DebugRunner(SchedulerRunner):
-    """It calls the scheduler on the caller's thread, with no deadline, and catches nothing."""
+    """Calls the scheduler on the caller's thread, with no deadline, and catches nothing."""
 
     def __init__(self, scheduler: Scheduler) -> None:
         super().__init__(scheduler, None)

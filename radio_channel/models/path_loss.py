@@ -40,14 +40,14 @@ class PathLoss:
         return self._air_to_ground_db(uav_m, self.bs_m)
 
     def cu_to_bs_db(self, cu_m: Floats) -> Floats:
-        """The macrocell loss, -55.9 + 38 log d + (24.5 + 1.5 f / 925) log f, with f in MHz."""
+        """Work out the macrocell loss of the paper's equation (13)."""
         carrier_mhz = self.radio.carrier_hz / 1e6
         carrier_db = (24.5 + 1.5 * carrier_mhz / 925) * float(np.log10(carrier_mhz))
         decades: Floats = np.log10(distance_m(cu_m, self.bs_m))
         return -55.9 + 38 * decades + carrier_db
 
     def uav_to_uav_db(self, sender_m: Floats, receiver_m: Floats) -> Floats:
-        """The gain G d^-alpha as a loss, for signal and interference alike."""
+        """Turn the gain G d^-alpha of equation (18) into a loss, for signal and interference."""
         decades = np.log10(distance_m(sender_m, receiver_m))
         return 10 * self.radio.u2u_exponent * decades - self.radio.u2u_gain_db
 
@@ -55,11 +55,11 @@ class PathLoss:
         return self._air_to_ground_db(uav_m, cu_m)
 
     def shadowing_db(self, position_m: Floats) -> Floats:
-        """The deviation of the loss to the BS. The paper has none, so this is TR 38.901's 6 dB."""
+        """Give the loss's deviation. The paper has none, so it is 6 dB, as in TR 38.901's UMa."""
         return np.full(position_m.shape[:-1], 6.0)
 
     def terms(self, position_m: Floats) -> Terms:
-        """What `uav_to_bs_db` is the mean of, for a line of sight that is drawn."""
+        """Split `uav_to_bs_db` into the terms of its mean, for a line of sight that is drawn."""
         los, los_db, nlos_db = self._air_to_ground(position_m, self.bs_m)
         deviation_db = self.shadowing_db(position_m)
         return Terms(los, los_db, nlos_db, deviation_db, deviation_db)
@@ -68,7 +68,7 @@ class PathLoss:
         return Terms(*self._air_to_ground(air_m, ground_m), 0.0, 0.0).mean_db
 
     def _air_to_ground(self, air_m: Floats, ground_m: Floats) -> tuple[Floats, Floats, Floats]:
-        """1 / (1 + a e^(-b (theta - a))), and the free-space loss plus eta_LoS and eta_NLoS."""
+        """Work out the probability of line of sight (7), and the losses (5) and (6)."""
         radio = self.radio
         range_m = distance_m(air_m, ground_m)
         sine = np.minimum(np.maximum((air_m[..., 2] - ground_m[..., 2]) / range_m, -1.0), 1.0)

@@ -2,6 +2,8 @@
 
 They give the losses to a cell. As in the paper, the mean loss is the mean in dB over line of sight
 (LoS) and its absence. Neither report covers links between users, so those stay the paper's.
+The aerial probabilities, losses and deviations are tables B-1, B-2 and B-3. The terrestrial ones
+are tables 7.4.2-1 and 7.4.1-1.
 """
 
 from abc import ABC, abstractmethod
@@ -62,11 +64,11 @@ class ThreeGpp(PathLoss, ABC):
 
     @property
     def _first_metre_db(self) -> float:
-        """20 log(40 pi f / 3), the free-space loss at 1 m."""
+        """The free-space loss at 1 m: 20 log(40 pi f / 3)."""
         return 20 * (float(log10(40 * np.pi / 3)) + self._log_ghz)
 
     def _two_slope_db(self, at: Geometry, intercept_db: float, slope_db: float) -> Floats:
-        """The urban LoS loss, which steepens to 40 dB a decade past the breakpoint."""
+        """Work out the urban LoS loss, which steepens to 40 dB a decade past the breakpoint."""
         bs_m = float(self.bs_m[2])
         break_m = 4 * max(bs_m - 1, 0.1) * (at.height_m - 1) * self.radio.carrier_hz / LIGHT_MPS
         near_db = slope_db * log10(at.range_m)
@@ -76,7 +78,7 @@ class ThreeGpp(PathLoss, ABC):
 
 
 def _los(ground_m: Floats, clear_m: Floats | float, decay_m: Floats | float) -> Floats:
-    """1 within d1, and d1 / r + exp(-r / p1) (1 - d1 / r) beyond."""
+    """Work out the probability of LoS: 1 within d1, and d1 / r + exp(-r / p1) (1 - d1 / r)."""
     clear: Floats = np.minimum(clear_m / ground_m, 1.0)
     decayed: Floats = np.exp(-ground_m / decay_m)
     return clear + decayed * (1 - clear)
