@@ -26,73 +26,26 @@ class Event(msgspec.Struct, tag_field="kind", omit_defaults=True):
 Log = Callable[[Event], None]  # records an event in the current slot
 
 
+# The formatter would put two blank lines between the rows of these lists.
+# fmt: off
 class Listening(Event, tag="listening"): ...
-
-
 class Started(Event, tag="started"): ...
-
-
 class Stopped(Event, tag="stopped"): ...
-
-
 class Resumed(Event, tag="resumed"): ...
-
-
 class Restarted(Event, tag="restarted"): ...
-
-
 class Placed(Event, tag="placed"): ...
-
-
 class OperatorCommanded(Event, tag="operator"): ...
-
-
 class FaultBegan(Event, tag="fault"): ...
-
-
 class RunWarning(Event, tag="warning"): ...
-
-
 class DecisionReplaced(Event, tag="replaced"): ...
-
-
 class HandedOver(Event, tag="handover"): ...
-
-
 class Slowed(Event, tag="separation"): ...
-
-
-class Ending(Event):
-    """The last event of a BS."""
-
-
-class Complete(Ending, tag="complete"): ...
-
-
-class Interrupted(Ending, tag="interrupted"): ...
-
-
-class RunFailed(Ending, tag="error"): ...
-
-
 class Joined(Event, tag="joined"): ...
-
-
 class Left(Event, tag="left"): ...
-
-
 class Rejected(Event, tag="rejected"): ...
-
-
 class Missed(Event, tag="missed"): ...
-
-
 class Missing(Event, tag="missing"): ...
-
-
 class Alert(Event, tag="alert"): ...
-
-
 class VehicleLost(Event, tag="vehicle_lost"): ...
 
 
@@ -100,28 +53,25 @@ class FramesRefused(Event, tag="refused"):
     counts: dict[str, int] = {}  # by cause
 
 
+class Ending(Event):
+    """The last event of a BS."""
+
+
+class Complete(Ending, tag="complete"): ...
+class Interrupted(Ending, tag="interrupted"): ...
+class RunFailed(Ending, tag="error"): ...
+
+
 class PhaseChanged(Event):
     """A UAV has reported another phase, or another reason for its phase."""
 
 
 class Waiting(PhaseChanged, tag="waiting"): ...
-
-
 class Departing(PhaseChanged, tag="departing"): ...
-
-
 class OnPath(PhaseChanged, tag="on_path"): ...
-
-
 class Returning(PhaseChanged, tag="returning"): ...
-
-
 class Landed(PhaseChanged, tag="landed"): ...
-
-
 class Released(PhaseChanged, tag="released"): ...
-
-
 class Failed(PhaseChanged, tag="failed"): ...
 
 
@@ -133,14 +83,8 @@ class RouteEvent(Event):
 
 
 class RouteOffered(RouteEvent, tag="route"): ...
-
-
 class RouteTaken(RouteEvent, tag="route_taken"): ...
-
-
 class RouteRefused(RouteEvent, tag="route_refused"): ...
-
-
 class RouteForgotten(RouteEvent, tag="route_forgotten"): ...
 
 
@@ -149,15 +93,10 @@ class SentHome(Event):
 
 
 class LowBattery(SentHome, tag="low_battery"): ...
-
-
 class Astray(SentHome, tag="astray"): ...
-
-
 class Deadlock(SentHome, tag="deadlock"): ...
-
-
 class AskedToReturn(SentHome, tag="asked_to_return"): ...
+# fmt: on
 
 
 class Cleared(Event):

@@ -8,20 +8,10 @@ from bs_controller.events import FramesRefused, Left, Rejected
 from bs_controller.network.interface import Trace
 from bs_controller.network.session import Session
 from bs_controller.swarm_state import SwarmState
+from protocol import messages as m
 from protocol.codec import decode, encode
 from protocol.errors import ProtocolError
 from protocol.fields import VERSION
-from protocol.messages import (
-    Beacon,
-    Briefing,
-    Bye,
-    FromAgent,
-    Hello,
-    Message,
-    Numbered,
-    Query,
-    Reject,
-)
 from protocol.transport.listener import Arrival, Listener
 from protocol.transport.sockets import KEEPALIVE_S
 
@@ -44,9 +34,9 @@ class Connections:
         self._busy_until_s: dict[bytes, float] = {}  # a leaky bucket for each connection
         self._reported_s = 0.0
 
-    def send(self, uav: int, message: Message) -> None:
+    def send(self, uav: int, message: m.Message) -> None:
         session = self.by_uav[uav]
-        if isinstance(message, Numbered):
+        if isinstance(message, m.Numbered):
             session.note_sent(message)
         self._trace(uav, message)
         session.connected = self._listener.send(session.route, encode(message))
@@ -82,25 +72,25 @@ class Connections:
     def _handle(self, arrival: Arrival) -> bool:
         """Act on a frame, and return whether it was an answer that the BS had asked for."""
         message = decode(arrival.frame)
-        if isinstance(message, Hello):
+        if isinstance(message, m.Hello):
             self._greet(message, arrival)
             return False
-        if isinstance(message, Query):
+        if isinstance(message, m.Query):
             self._brief(message, arrival)
             return False
         uav = self._uavs.get(arrival.route)
-        if uav is None or not isinstance(message, get_args(FromAgent)):
+        if uav is None or not isinstance(message, get_args(m.FromAgent)):
             raise ProtocolError("out_of_turn", message.type)
-        if isinstance(message, Beacon) and message.uav != uav:
+        if isinstance(message, m.Beacon) and message.uav != uav:
             raise ProtocolError("wrong_id", f"{message.uav} from {uav}")
         self._trace(uav, message)
         self.by_uav[uav].hear(message, self._now_s())
-        if isinstance(message, Bye):
+        if isinstance(message, m.Bye):
             self._swarm.log(Left(f"UAV {uav} left: {message.reason}", uav))
             del self._uavs[self.by_uav.pop(uav).route]
-        return not isinstance(message, Bye)
+        return not isinstance(message, m.Bye)
 
-    def _greet(self, hello: Hello, arrival: Arrival) -> None:
+    def _greet(self, hello: m.Hello, arrival: Arrival) -> None:
         session, now_s = self.by_uav.get(hello.uav), self._now_s()
         if reject := self._rejection(hello, arrival):
             self._reject(hello, arrival.route, reject)
@@ -116,24 +106,24 @@ class Connections:
             session.challenged_s = now_s  # It may be a restart. The next hello will tell.
         elif session.heard_s > session.challenged_s + KEEPALIVE_S / 2:
             reason = f"two live agents claim UAV {hello.uav}, and the first one keeps it"
-            self._reject(hello, arrival.route, Reject(code="duplicate_id", reason=reason))
+            self._reject(hello, arrival.route, m.Reject(code="duplicate_id", reason=reason))
 
-    def _brief(self, query: Query, arrival: Arrival) -> None:
+    def _brief(self, query: m.Query, arrival: Arrival) -> None:
         """Answer a query. Whoever could join as that UAV may know its mission."""
-        hello = Hello(uav=query.uav, versions=(VERSION,), instance="query")
+        hello = m.Hello(uav=query.uav, versions=(VERSION,), instance="query")
         reject = self._rejection(hello, arrival)
-        answer = reject or Briefing(mission=self._swarm.config.missions[query.uav])
+        answer = reject or m.Briefing(mission=self._swarm.config.missions[query.uav])
         self._listener.send(arrival.route, encode(answer))
 
-    def _rejection(self, hello: Hello, arrival: Arrival) -> Reject | None:
+    def _rejection(self, hello: m.Hello, arrival: Arrival) -> m.Reject | None:
         keys = self._listener.keys
         if keys and keys.allowed.get(hello.uav) != arrival.key:
-            return Reject(code="wrong_id", reason=f"this key is not the one for UAV {hello.uav}")
+            return m.Reject(code="wrong_id", reason=f"this key is not the one for UAV {hello.uav}")
         if self._uavs.get(arrival.route, hello.uav) != hello.uav:
-            return Reject(code="wrong_id", reason="this connection has joined as another UAV")
+            return m.Reject(code="wrong_id", reason="this connection has joined as another UAV")
         return self._swarm.roster.rejection(hello)
 
-    def _reject(self, hello: Hello, route: bytes, reject: Reject) -> None:
+    def _reject(self, hello: m.Hello, route: bytes, reject: m.Reject) -> None:
         self._trace(hello.uav, hello)
         self._trace(hello.uav, reject)
         self._listener.send(route, encode(reject))
@@ -141,7 +131,7 @@ class Connections:
             self._swarm.log(Rejected(f"an agent was rejected: {reject.reason}", hello.uav))
         self._listener.refused[reject.code] += 1
 
-    def _welcome(self, hello: Hello, route: bytes) -> None:
+    def _welcome(self, hello: m.Hello, route: bytes) -> None:
         welcome = self._swarm.welcome(hello, secrets.token_hex(8))
         for relay in self.by_uav.values():
             if relay.background:

@@ -10,19 +10,7 @@ from bs_controller.network.connections import Connections
 from bs_controller.network.interface import STEP_SHARE, Answer, Trace
 from bs_controller.network.session import Session
 from bs_controller.swarm_state import SwarmState
-from protocol.messages import (
-    Advance,
-    Arrived,
-    Beacon,
-    Chunk,
-    Data,
-    Locate,
-    Numbered,
-    Poll,
-    Relay,
-    Span,
-    Window,
-)
+from protocol import messages as m
 from protocol.transport.listener import Listener
 
 LOCKSTEP_SILENCE_S = 10.0  # long enough for a killed agent to be started again
@@ -32,10 +20,10 @@ FAREWELL_S = 0.4  # A DEALER discards what it has not read when its connection c
 WINDOW_SHARE = 0.75  # of the link's slack: what a window in one piece should take
 DRAIN_EVERY_SLOTS = 5
 EXPECTED_OF_AGENT = {
-    Poll: "send its beacon",
-    Advance: "advance its simulated time",
-    Locate: "report its position",
-    Window: "send its data",
+    m.Poll: "send its beacon",
+    m.Advance: "advance its simulated time",
+    m.Locate: "report its position",
+    m.Window: "send its data",
 }
 
 
@@ -60,10 +48,10 @@ class ZmqNetwork:
     def joined(self) -> Collection[int]:
         return sorted(self._connections.by_uav)
 
-    def tell(self, uav: int, message: Numbered) -> None:
+    def tell(self, uav: int, message: m.Numbered) -> None:
         if not (session := self._connections.by_uav.get(uav)):
             return
-        if not isinstance(message, Relay):
+        if not isinstance(message, m.Relay):
             self._connections.send(uav, message)
         elif session.background:
             session.is_link_limited |= session.background.unforwarded_bytes > 0
@@ -72,25 +60,25 @@ class ZmqNetwork:
         else:
             chunk, limit_bytes = message.chunk, session.window_limit.size_bytes
             session.is_link_limited |= len(chunk.data) > limit_bytes
-            chunk = Chunk(chunk.origin, chunk.start, chunk.data[:limit_bytes])
-            self._connections.send(uav, Relay(seq=message.seq, chunk=chunk))
+            chunk = m.Chunk(chunk.origin, chunk.start, chunk.data[:limit_bytes])
+            self._connections.send(uav, m.Relay(seq=message.seq, chunk=chunk))
 
-    def prefetch(self, spans: Mapping[int, tuple[Span, ...]]) -> None:
+    def prefetch(self, spans: Mapping[int, tuple[m.Span, ...]]) -> None:
         for uav, session in self._connections.by_uav.items():
             if session.background:
                 session.background.want(spans.get(uav, ()))
                 self._busy[uav] = session.background
 
-    def ask(self, requests: Mapping[int, Numbered], answer: type[Answer]) -> dict[int, Answer]:
+    def ask(self, requests: Mapping[int, m.Numbered], answer: type[Answer]) -> dict[int, Answer]:
         by_uav = self._connections.by_uav
         sessions = {uav: by_uav[uav] for uav in requests if uav in by_uav}
-        if answer is Data:
-            self._collect_data(sessions, cast(Mapping[int, Window], requests))
-        elif answer is Beacon:
+        if answer is m.Data:
+            self._collect_data(sessions, cast(Mapping[int, m.Window], requests))
+        elif answer is m.Beacon:
             self._poll(sessions, requests)
         else:
             self._drain_now_and_then()
-            limit_s = LOCKSTEP_ADVANCE_S if answer is Arrived else LOCKSTEP_SILENCE_S
+            limit_s = LOCKSTEP_ADVANCE_S if answer is m.Arrived else LOCKSTEP_SILENCE_S
             self._exchange(sessions, requests, limit_s)
         # An agent that was welcomed meanwhile has been told how much is stored.
         answers = {uav: one.answer for uav, one in sessions.items() if by_uav.get(uav) is one}
@@ -109,7 +97,7 @@ class ZmqNetwork:
         time.sleep(FAREWELL_S)
         self._listener.close()
 
-    def _poll(self, sessions: Mapping[int, Session], polls: Mapping[int, Numbered]) -> None:
+    def _poll(self, sessions: Mapping[int, Session], polls: Mapping[int, m.Numbered]) -> None:
         # A relay's beacon lists only what reaches it before the poll.
         relays = [one.background for one in sessions.values() if self._is_quick(one)]
         self._wait_until(lambda: not any(one and one.unforwarded_bytes for one in relays))
@@ -126,7 +114,9 @@ class ZmqNetwork:
                 if session.background:
                     session.background.is_paused = session.background.is_busy
 
-    def _collect_data(self, sessions: Mapping[int, Session], windows: Mapping[int, Window]) -> None:
+    def _collect_data(
+        self, sessions: Mapping[int, Session], windows: Mapping[int, m.Window]
+    ) -> None:
         ahead = {uav: one.background for uav, one in sessions.items() if one.background}
         for uav, transfers in ahead.items():
             transfers.want(windows[uav].spans)
@@ -137,14 +127,14 @@ class ZmqNetwork:
         self._wait_until(lambda: not any(ahead[u].missing_bytes(windows[u].spans) for u in quick))
         for uav, transfers in ahead.items():
             session, window = sessions[uav], windows[uav]
-            session.answer = Data(seq=window.seq, chunks=transfers.chunks(window.spans))
+            session.answer = m.Data(seq=window.seq, chunks=transfers.chunks(window.spans))
             session.is_link_limited = transfers.missing_bytes(window.spans) > 0
 
     def _ask_in_one_piece(
-        self, sessions: Mapping[int, Session], windows: Mapping[int, Window]
+        self, sessions: Mapping[int, Session], windows: Mapping[int, m.Window]
     ) -> None:
         trimmed = {
-            uav: Window(seq=windows[uav].seq, spans=session.window_limit.trim(windows[uav].spans))
+            uav: m.Window(seq=windows[uav].seq, spans=session.window_limit.trim(windows[uav].spans))
             for uav, session in sessions.items()
         }
         self._exchange(sessions, trimmed, LOCKSTEP_SILENCE_S)
@@ -160,7 +150,7 @@ class ZmqNetwork:
         return bool(transfers and is_near and session.responsive and not transfers.is_saturated)
 
     def _exchange(
-        self, sessions: Mapping[int, Session], requests: Mapping[int, Numbered], lockstep_s: float
+        self, sessions: Mapping[int, Session], requests: Mapping[int, m.Numbered], lockstep_s: float
     ) -> None:
         """Ask, and leave each answer in its session. `lockstep_s` is the deadline on that clock."""
         for uav, session in sessions.items():

@@ -8,16 +8,7 @@ Until then its order is `hold`. A clearance is recorded before it is sent.
 from collections import Counter
 from collections.abc import Mapping
 
-from bs_controller.events import (
-    Cleared,
-    ClearedToFly,
-    ClearedToLand,
-    ClearedToReturn,
-    Event,
-    Log,
-    RunWarning,
-    Slowed,
-)
+from bs_controller import events
 from bs_controller.owner import StateOwner
 from bs_controller.records import SlotRecord
 from bs_controller.run_config import RunConfig
@@ -32,8 +23,8 @@ from protocol.messages import Beacon, Poll
 from uav2x_common.geometry.path import Vector
 
 HOLD = Clearance("hold")
-CLEARANCES: dict[Order, type[Cleared]] = {
-    kind.order: kind for kind in (ClearedToFly, ClearedToReturn, ClearedToLand)
+CLEARANCES: dict[Order, type[events.Cleared]] = {
+    kind.order: kind for kind in (events.ClearedToFly, events.ClearedToReturn, events.ClearedToLand)
 }
 DEADLOCK_SLOTS = 4
 
@@ -41,7 +32,7 @@ DEADLOCK_SLOTS = 4
 class AirTraffic(StateOwner):
     """Turns the orders that the slot loop wants to give into ones that are safe to give now."""
 
-    def __init__(self, config: RunConfig, uavs: Mapping[int, UavState], log: Log) -> None:
+    def __init__(self, config: RunConfig, uavs: Mapping[int, UavState], log: events.Log) -> None:
         self.claims = Claims(config, uavs)
         self.departures = Departures(config, uavs, self.claims, self._clear)
         self._landings = Landings(config, uavs, self.claims, self._clear)
@@ -80,7 +71,7 @@ class AirTraffic(StateOwner):
         safe_mps = separation.limit(progress, wanted_mps, most_mps, slot_s, splices)
         slowed = {uav for uav in safe_mps if safe_mps[uav] < wanted_mps[uav]}
         for uav in sorted(slowed - self._slowed):
-            self._log(Slowed(f"UAV {uav} is slowed to keep it clear of another UAV", uav))
+            self._log(events.Slowed(f"UAV {uav} is slowed to keep it clear of another UAV", uav))
         self._slowed = slowed
         return [safe_mps.get(uav, 0.0) for uav in wanted_mps]
 
@@ -93,8 +84,8 @@ class AirTraffic(StateOwner):
             uav: stopped_by[uav] for uav in found if self._deadlocked_slots[uav] >= DEADLOCK_SLOTS
         }
 
-    def restore_event(self, event: Event) -> None:
-        if isinstance(event, Cleared) and event.uav:
+    def restore_event(self, event: events.Event) -> None:
+        if isinstance(event, events.Cleared) and event.uav:
             self.claims.restore_clearance(event.uav, Clearance(event.order, event.route_m))
 
     def restore_slot(self, record: SlotRecord) -> None:
@@ -109,7 +100,7 @@ class AirTraffic(StateOwner):
         for uav, state in self._uavs.items():
             if state.phase == "returning" and (away_m := self._landings.diverted_m.pop(uav, 0.0)):
                 text = f"UAV {uav} has no clear way home, so it lands {away_m:.0f} m from there"
-                self._log(RunWarning(text, uav))
+                self._log(events.RunWarning(text, uav))
         self._report_silences()
 
     def _report_silences(self) -> None:
@@ -125,7 +116,7 @@ class AirTraffic(StateOwner):
                     f"UAV {uav} has not been heard for {mission.bs_lost_s:g} s, so it may be "
                     "coming down by itself. The BS cannot keep the others clear of it"
                 )
-                self._log(RunWarning(text, uav))
+                self._log(events.RunWarning(text, uav))
 
     def _is_parked(self, uav: int) -> bool:
         state = self._uavs[uav]

@@ -7,14 +7,7 @@ that answer is final, and there is never more than one course in doubt.
 
 from collections.abc import Mapping, Sequence
 
-from bs_controller.events import (
-    Event,
-    Log,
-    RouteForgotten,
-    RouteOffered,
-    RouteRefused,
-    RouteTaken,
-)
+from bs_controller import events
 from bs_controller.owner import StateOwner
 from bs_controller.run_config import RunConfig
 from bs_controller.safety.route_check import RouteCheck
@@ -32,7 +25,7 @@ class FlightRoutes(StateOwner):
         config: RunConfig,
         uavs: Mapping[int, UavState],
         separation: Separation | None,
-        log: Log,
+        log: events.Log,
     ) -> None:
         self.refusals: dict[int, str] = {}  # by UAV: why its last route was not taken up
         self.offered: dict[int, Course] = {}
@@ -48,7 +41,7 @@ class FlightRoutes(StateOwner):
         path, number = found.motion.path, self.numbers[uav] + 1
         course = Course(number=number, start_m=path.start_m, path=tuple(path.points))
         text = f"UAV {uav} is given route {number}"
-        self._record(RouteOffered(text, uav, route_m=tuple(route_m), course=course))
+        self._record(events.RouteOffered(text, uav, route_m=tuple(route_m), course=course))
         return found
 
     def hear_beacons(
@@ -61,19 +54,19 @@ class FlightRoutes(StateOwner):
         for uav, fix in fixes.items():
             self._hear(uav, fix.course_number, None)
 
-    def restore_event(self, event: Event) -> None:
+    def restore_event(self, event: events.Event) -> None:
         match event:
-            case RouteOffered(uav=int(uav), course=Course() as course):
+            case events.RouteOffered(uav=int(uav), course=Course() as course):
                 self.offered[uav], self.numbers[uav] = course, course.number
-            case RouteTaken(uav=int(uav)):
+            case events.RouteTaken(uav=int(uav)):
                 self.refusals.pop(uav, None)
                 self._follow(uav, self.offered.pop(uav))
-            case RouteForgotten(uav=int(uav)):
+            case events.RouteForgotten(uav=int(uav)):
                 self._follow(uav, None)
-            case RouteRefused(uav=int(uav)):
+            case events.RouteRefused(uav=int(uav)):
                 self.offered.pop(uav, None)
 
-    def _record(self, event: Event) -> None:
+    def _record(self, event: events.Event) -> None:
         """Log the event and act on it, exactly as a resumed BS will."""
         self._log(event)
         self.restore_event(event)
@@ -82,12 +75,12 @@ class FlightRoutes(StateOwner):
         """Take in the course that it flies. A fix has no `refusal`, so its beacon settles that."""
         offered = self.offered.get(uav)
         if offered and offered.number == number:
-            self._record(RouteTaken(f"UAV {uav} takes up route {number}", uav))
+            self._record(events.RouteTaken(f"UAV {uav} takes up route {number}", uav))
         elif offered and refusal is not None:
             text = f"UAV {uav} did not take up route {offered.number}"
             self._refuse(uav, text, refusal or "its grant was lost or late")
         if not number and self._uavs[uav].course:
-            self._record(RouteForgotten(f"UAV {uav} is back on its scenario's path", uav))
+            self._record(events.RouteForgotten(f"UAV {uav} is back on its scenario's path", uav))
 
     def _follow(self, uav: int, course: Course | None) -> None:
         state = self._uavs[uav]
@@ -103,4 +96,4 @@ class FlightRoutes(StateOwner):
 
     def _refuse(self, uav: int, text: str, reason: str, route_m: tuple[Vector, ...] = ()) -> None:
         self.refusals[uav] = reason
-        self._record(RouteRefused(f"{text}: {reason}", uav, route_m=route_m))
+        self._record(events.RouteRefused(f"{text}: {reason}", uav, route_m=route_m))

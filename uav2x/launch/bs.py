@@ -10,17 +10,9 @@ import sys
 import traceback
 from collections.abc import Callable
 
+from bs_controller import events
 from bs_controller.data.forwarder import Forwarder
 from bs_controller.data.sink import DiskSink
-from bs_controller.events import (
-    Complete,
-    Ending,
-    Interrupted,
-    Listening,
-    Resumed,
-    RunFailed,
-    RunWarning,
-)
 from bs_controller.network.interface import Network
 from bs_controller.network.zmq_network import ZmqNetwork
 from bs_controller.run_config import RunConfig
@@ -52,24 +44,24 @@ def serve(folder: RunFolder, options: LaunchOptions, with_agents: bool) -> int:
         try:
             complete = fly(folder, options, with_agents)
         except KeyboardInterrupt:
-            return _end(folder, Interrupted("the run was interrupted"))
+            return _end(folder, events.Interrupted("the run was interrupted"))
         except InputError as error:
-            return _end(folder, RunFailed(str(error)), status=2)
+            return _end(folder, events.RunFailed(str(error)), status=2)
         except RunError as error:
-            return _end(folder, RunFailed(str(error)))
+            return _end(folder, events.RunFailed(str(error)))
         except OSError as error:
             place = error.filename or folder.path
-            return _end(folder, RunFailed(f"cannot write {place}: {error.strerror}"))
+            return _end(folder, events.RunFailed(f"cannot write {place}: {error.strerror}"))
         except Exception as error:
             traceback.print_exc()
-            return _end(folder, RunFailed(f"the BS failed: {error!r}"))
+            return _end(folder, events.RunFailed(f"the BS failed: {error!r}"))
         return note_ending(folder, complete)
 
 
 def note_ending(folder: RunFolder, is_complete: bool) -> int:
     if is_complete:
-        return _end(folder, Complete("the mission is over"), status=0)
-    return _end(folder, Interrupted("the operator recalled the swarm"))
+        return _end(folder, events.Complete("the mission is over"), status=0)
+    return _end(folder, events.Interrupted("the operator recalled the swarm"))
 
 
 def fly(folder: RunFolder, options: LaunchOptions, with_agents: bool, debug: bool = False) -> bool:
@@ -82,13 +74,13 @@ def fly(folder: RunFolder, options: LaunchOptions, with_agents: bool, debug: boo
         runner = build_scheduler_runner(scenario, debug)
         swarm = SwarmState(config, _open_sink(stack, folder, config, options, with_agents), folder)
         swarm.restore(folder.events(), folder.slots())
-        if swarm.slot or any(isinstance(event, Listening) for event in folder.events()):
-            swarm.log(Resumed(f"the BS resumes the run at slot {swarm.slot}"))
+        if swarm.slot or any(isinstance(event, events.Listening) for event in folder.events()):
+            swarm.log(events.Resumed(f"the BS resumes the run at slot {swarm.slot}"))
             for warning in edit_warnings(scenario):
-                swarm.log(RunWarning(warning))
+                swarm.log(events.RunWarning(warning))
             if (first := folder.version) != __version__:
                 text = f"The run began under uav2x {first}, and goes on under {__version__}."
-                swarm.log(RunWarning(text))
+                swarm.log(events.RunWarning(text))
         writer = stack.enter_context(contextlib.closing(TraceWriter(folder)))
 
         def trace(uav: int, message: Message) -> None:
@@ -104,7 +96,7 @@ def fly(folder: RunFolder, options: LaunchOptions, with_agents: bool, debug: boo
             listener = Listener(parse_endpoint(options.listen), keys, options.insecure)
             network = server = ZmqNetwork(listener, swarm, trace)
             stack.callback(server.close)
-            swarm.log(Listening(f"the BS listens on {listener.endpoint}"))
+            swarm.log(events.Listening(f"the BS listens on {listener.endpoint}"))
             write_whole(folder.endpoint_file, listener.endpoint)
             crash = functools.partial(_kill_agent, folder, swarm)
         warm_up(scenario)
@@ -130,7 +122,7 @@ def _open_sink(
     return sink
 
 
-def _end(folder: RunFolder, ending: Ending, status: int = 1) -> int:
+def _end(folder: RunFolder, ending: events.Ending, status: int = 1) -> int:
     try:
         folder.add_event(ending)
     except OSError:
@@ -145,7 +137,9 @@ def _kill_agent(folder: RunFolder, swarm: SwarmState, uav: int) -> None:
     ours = {"role": "bs", "id": None, "pid": os.getpid()} in processes
     pids = [p["pid"] for p in processes if ours and (p["role"], p["id"]) == ("agent", uav)]
     if not pids:
-        swarm.log(RunWarning(f"UAV {uav} cannot be crashed: this run did not start its agent", uav))
+        swarm.log(
+            events.RunWarning(f"UAV {uav} cannot be crashed: this run did not start its agent", uav)
+        )
     for pid in pids:
         with contextlib.suppress(ProcessLookupError):
             os.kill(pid, signal.SIGKILL)
