@@ -4,7 +4,6 @@ import logging
 import math
 import secrets
 import time
-from collections import Counter
 
 import zmq
 
@@ -60,9 +59,8 @@ class AgentRunner:
         self._spoke_s = self._next_tick_s = 0.0
         self._moved_s = time.monotonic()
         self._reconnect_s: float | None = None
-        self._dropped: Counter[str] = Counter()
         self._said = ""
-        self._advised: set[str] = set()
+        self._logged_once: set[str] = set()
 
     def run(self) -> None:
         try:
@@ -149,9 +147,8 @@ class AgentRunner:
             self._send(self.agent.receive(message))
             self._send_ready_data()
         except ProtocolError as error:
-            if not self._dropped[error.kind] and error.kind != "stale":
+            if error.kind != "stale" and self._is_news(error.kind):
                 log.warning("dropped a message from the BS: %s", error)
-            self._dropped[error.kind] += 1
 
     def _send_ready_data(self) -> None:
         for answer in self.agent.ready_data():
@@ -165,9 +162,8 @@ class AgentRunner:
         if wall_s - self._spoke_s >= KEEPALIVE_S - TICK_S:
             self._send(self.agent.hello())
         if refusal := self._link.refusal():
-            if not self._dropped[refusal]:
+            if self._is_news(refusal):
                 log.error("%s: %s", self._config.bs, refusal)
-            self._dropped[refusal] += 1
             self._reconnect_s = self._reconnect_s or wall_s + RECONNECT_S
         if self._reconnect_s and wall_s >= self._reconnect_s:
             self._reconnect_s = None
@@ -198,16 +194,16 @@ class AgentRunner:
             flight = self.agent.lease.flight
             parts = (flight.state.phase, flight.state.status, *flight.alerts, *alerts)
             state = f"order {flight.order}: " + "; ".join(filter(None, parts))
-            self._log_advice(flight)
+            for advice in filter(self._is_news, details(flight.findings, "note")):
+                log.info("note: %s", advice)
         if state != self._said:
             log.info("%s", state)
             self._said = state
 
-    def _log_advice(self, flight: Flight) -> None:
-        for advice in details(flight.findings, "note"):
-            if advice not in self._advised:
-                log.info("note: %s", advice)
-                self._advised.add(advice)
+    def _is_news(self, subject: str) -> bool:
+        if is_news := subject not in self._logged_once:
+            self._logged_once.add(subject)
+        return is_news
 
     def _leave(self) -> None:
         lease = self.agent.lease
