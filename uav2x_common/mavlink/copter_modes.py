@@ -14,7 +14,3 @@ class CopterMode(IntEnum):
     POSHOLD = 16
     BRAKE = 17
     SMART_RTL = 21
-
-
-def mode_name(mode: int | None) -> str:
-    return next((known.name for known in CopterMode if known == mode), f"mode {mode}")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from uav2x_common.geometry.path import Vector, moved
 from uav2x_common.mavlink.codec import Packet, mav
-from uav2x_common.mavlink.copter_modes import mode_name
+from uav2x_common.mavlink.copter_modes import CopterMode
 from uav_agent.autopilot.modes import MODES_BY_NUMBER, FlightMode
 
 FRESH_S = 2.0
@@ -61,7 +61,8 @@ class Telemetry:
     @property
     def mode_name(self) -> str:
         """The mode's name, as a ground station shows it."""
-        return mode_name(self.custom_mode)
+        number = self.custom_mode
+        return next((mode.name for mode in CopterMode if mode == number), f"mode {number}")
 
     def hear(self, packet: Packet, now_s: float) -> None:
         self.heard_s[packet.get_msgId()] = now_s
