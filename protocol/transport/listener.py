@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
-from types import SimpleNamespace
 from typing import NamedTuple
 
 import zmq
@@ -25,6 +24,16 @@ class Arrival(NamedTuple):
     key: str | None  # the sender's public key, where keys are in use
 
 
+class _AllowList:
+    """The callback through which pyzmq asks whether a key may connect."""
+
+    def __init__(self, keys: BsKeys) -> None:
+        self._allowed = {key.encode() for key in keys.allowed.values()}
+
+    def callback(self, _domain: str, key: bytes) -> bool:
+        return key in self._allowed
+
+
 class Listener:
     """Sends and receives frames by connection, and counts what it has to refuse."""
 
@@ -41,9 +50,7 @@ class Listener:
             # Without this handler CURVE would encrypt, but let any key in.
             self._authenticator = ThreadAuthenticator(self._context)
             self._authenticator.start()
-            allowed = {key.encode() for key in keys.allowed.values()}
-            allow_list = SimpleNamespace(callback=lambda _domain, key: key in allowed)
-            self._authenticator.configure_curve_callback("*", allow_list)
+            self._authenticator.configure_curve_callback("*", _AllowList(keys))
             self._socket.curve_secretkey = keys.secret.encode()
             self._socket.curve_server = True
         self._monitor = self._socket.get_monitor_socket(HANDSHAKE_FAILURES | zmq.EVENT_DISCONNECTED)

@@ -1,6 +1,7 @@
 """ArduPilot's own logs: the .tlog of a ground station, and the .bin or .log of the autopilot."""
 
 import contextlib
+import io
 import mmap
 from collections import defaultdict
 from collections.abc import Iterator
@@ -101,12 +102,17 @@ def _dataflash_records(file: Path, is_text: bool) -> Iterator[dict[str, Any]]:
     reader = (
         DFReader.DFReader_text if is_text else type("Reader", (DFReader.DFReader_binary,), plain)
     )
-    with contextlib.redirect_stdout(None), contextlib.redirect_stderr(None):
+    with contextlib.redirect_stdout(_Discard()), contextlib.redirect_stderr(_Discard()):
         log = reader(str(file), zero_time_base=True)
         with contextlib.closing(log.filehandle):
             while message := log.recv_match(type=["POS", "GPS"]):
                 if message.get_type() in ("POS", "GPS"):
                     yield message.to_dict()
+
+
+class _Discard(io.StringIO):
+    def write(self, text: str) -> int:
+        return len(text)
 
 
 def _check_size(file: Path) -> None:
