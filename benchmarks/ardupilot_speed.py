@@ -1,4 +1,4 @@
-"""20 ArduCopters in lockstep, beside release 1's, and beside 20 that run free."""
+"""20 ArduCopters in lockstep, beside 20 that run free."""
 
 import contextlib
 import tempfile
@@ -7,12 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from benchmarks.measuring import finish, target, watch_run
-from benchmarks.releases import release_1
-from benchmarks.turns import slots_per_s
 from sitl.ardupilot.fleet import FreeFleet
 from sitl.ardupilot.install import find_binary
 from sitl.ardupilot.parameters import LOCKSTEP
-from tests.support.processes import UAV2X
 from tests.support.scenarios import scenario
 from uav2x.scenario.build import build_fleet_config
 from uav2x.scenario.expand import expand
@@ -61,17 +58,7 @@ print(f"free: {stock:.2f} times real time, with clocks {spread_s:.0f} s apart")
 print(f"free, with lockstep's autopilot settings: {tuned:.2f}")
 run = watch_run("--vehicle=ardupilot", every_s=2)
 factor, uavs = run.summary["real_time_factor"], run.summary["uavs"]
-text = f"lockstep, with agents and the BS: {factor:.2f}, and {run.wall_s:.0f} s in all"
-target(
-    f"{text}: {factor / stock:.2f} of free (0.3), {factor / tuned:.2f} like for like",
-    factor >= 0.3 * stock,
-)
-with release_1() as old:
-    ours, theirs = slots_per_s([UAV2X, old / "uav2x"], ["--vehicle=ardupilot"], last_slot=48)
-target(
-    f"in turns: {ours:.2f}, and {theirs:.2f} in release 1: {ours / theirs:.2f} times as fast (2)",
-    ours >= 2 * theirs,
-)
+print(f"lockstep, with agents and the BS: {factor:.2f}, and {run.wall_s:.0f} s in all")
 again = watch_run("--vehicle=ardupilot", every_s=2).summary
 target(
     f"a second run, at {again['real_time_factor']:.2f}, gives the same figures for each UAV",

@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 from benchmarks.measuring import finish, target
-from benchmarks.releases import release_1
+from benchmarks.releases import release
 
 # Ten episodes of random actions, with their resets. The steps that only reset are not counted.
 STEPPING = """
@@ -25,9 +25,10 @@ def steps_per_s(python, count, name="uav2x/Swarm-v1"):
     return float(subprocess.check_output([python, "-Ic", STEPPING, name, str(count)]))
 
 
-with release_1() as old:
+with release(1) as old:
+    python = old / ".venv/bin/python"
     turns = [
-        (steps_per_s(sys.executable, 256), steps_per_s(old / "python", 1, "uav2x/Swarm-v0"))
+        (steps_per_s(sys.executable, 256), steps_per_s(python, 1, "uav2x/Swarm-v0"))
         for _ in range(5)
     ]
 batched, single = map(statistics.median, zip(*turns, strict=True))

@@ -18,7 +18,7 @@ from pathlib import Path
 from benchmarks.measuring import finish, target
 from tests.support.processes import ROOT, UAV2X
 
-RELEASE_1, RELEASE_2 = "9c40ea4", "0f789e4"
+RELEASES = {1: "9c40ea4", 2: "0f789e4"}
 RUN = (UAV2X, "run", "--vehicle=ideal", "--out=run")
 # The commands that use each file in examples/, and the library that it needs, if any.
 EXAMPLES = {
@@ -38,12 +38,12 @@ def clone(commit, folder):
 
 
 @contextlib.contextmanager
-def release_1():
-    """The folder of its commands. `RELEASE_1=DIR` names a clone of it that can be used again."""
+def release(number):
+    """Install a release, and yield its checkout. `RELEASE_1=DIR` names one to use again."""
     with tempfile.TemporaryDirectory() as scratch:
-        checkout = Path(os.environ.get("RELEASE_1") or clone(RELEASE_1, scratch))
-        timed_s(checkout / "deploy/setup.sh", "gym")
-        yield checkout / ".venv/bin"
+        checkout = Path(os.environ.get(f"RELEASE_{number}") or clone(RELEASES[number], scratch))
+        timed_s(checkout / "deploy/setup.sh", "dev")
+        yield checkout
 
 
 def timed_s(*command, **environment):
@@ -109,9 +109,9 @@ def report(text, trouble):
 
 
 if __name__ == "__main__":
-    for name, commit in (("release 1", RELEASE_1), ("release 2", RELEASE_2)):
+    for number, commit in RELEASES.items():
         with tempfile.TemporaryDirectory() as scratch:
-            checkout = clone(commit, scratch)
+            name, checkout = f"release {number}", clone(commit, scratch)
             for page in sorted(checkout.glob("**/*.md")):
                 check_page(name, page, checkout)
             for file in sorted((checkout / "examples").glob("*.py")):

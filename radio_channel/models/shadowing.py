@@ -1,5 +1,7 @@
 """Spatially correlated shadowing."""
 
+import math
+
 import numpy as np
 
 from radio_channel.arrays import Floats
@@ -20,6 +22,11 @@ class ShadowingField:
         self._phases = random.uniform(0, 2 * np.pi, WAVES)
 
     def at(self, position_m: Floats) -> Floats:
-        waves = np.cos(position_m @ self._wave_vectors + self._phases)
-        field: Floats = np.sqrt(2 / WAVES) * waves.sum(axis=-1)
-        return field
+        half_phases = position_m @ (self._wave_vectors / 2)
+        half_phases += self._phases / 2
+        # cos x = 2 / (1 + tan^2(x / 2)) - 1. numpy vectorises the tangent, and not the cosine.
+        terms = np.tan(half_phases, out=half_phases)
+        terms *= terms
+        terms += 1
+        field: Floats = 2 * np.reciprocal(terms, out=terms).sum(axis=-1) - WAVES
+        return field * math.sqrt(2 / WAVES)

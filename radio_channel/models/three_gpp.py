@@ -7,6 +7,7 @@ are tables 7.4.2-1 and 7.4.1-1.
 """
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +50,8 @@ class ThreeGpp(PathLoss, ABC):
         ground_m = distance_m(position_m[..., :2], self.bs_m[:2])
         split_m = self.aerial_above_m
         high = self._aerial(Geometry(np.clip(height_m, split_m, TOP_M), range_m, ground_m))
+        if (height_m > split_m).all():
+            return high
         low = self._terrestrial(Geometry(np.clip(height_m, 1.5, split_m), range_m, ground_m))
         return Terms(*(np.where(height_m > split_m, a, b) for a, b in zip(high, low, strict=True)))
 
@@ -58,11 +61,11 @@ class ThreeGpp(PathLoss, ABC):
     @abstractmethod
     def _terrestrial(self, at: Geometry) -> Terms: ...
 
-    @property
+    @cached_property
     def _log_ghz(self) -> float:
         return float(log10(self.radio.carrier_hz / 1e9))
 
-    @property
+    @cached_property
     def _first_metre_db(self) -> float:
         """The free-space loss at 1 m: 20 log(40 pi f / 3)."""
         return 20 * (float(log10(40 * np.pi / 3)) + self._log_ghz)

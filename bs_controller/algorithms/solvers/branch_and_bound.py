@@ -49,6 +49,8 @@ class Node(NamedTuple):
 def allocate_u2u(problem: SlotProblem, solution: Solution, budget: int) -> tuple[Bools, int]:
     """Return the best allocation and the budget left, which is negative if the search was cut."""
     best = feasible_u2u(problem, problem.gains(solution.levels), solution.owners)
+    if not best.any():  # No link reaches R0 even alone, so the search would end at its root.
+        return best, budget - best.size
     served, sum_rate = problem.rank(solution._replace(u2u=best))
     root = _root(len(problem.senders), problem.subchannels, problem.max_subchannels)
     return best, _search(u2u_problem_of(problem, solution), root, best, served, sum_rate, budget)
