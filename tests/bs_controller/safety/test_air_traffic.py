@@ -308,6 +308,7 @@ def test_a_uav_in_trouble_asks_for_its_way_home():
     swarm = Swarm(uavs, script, slots=90, **APART).fly()
     assert (swarm.closest_m > 3.5, swarm.is_down(1)) == (True, True)
     assert "has not followed its path" in swarm.notebook.texts("returning")[0]
+    assert swarm.notebook.texts("asked_to_return") == ["UAV 1 is sent home, as its agent asks"]
 
 
 def test_a_zone_that_only_the_autopilot_knows_is_passed_on_the_way_that_the_uav_came():
