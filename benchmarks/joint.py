@@ -17,7 +17,9 @@ if sys.argv[1] == "counted":
     uav2x_common.kernel.inner_kernel = numba.njit(error_model="numpy")
 from benchmarks.measuring import decide_each
 from tests.support.scenarios import first_view
-print(decide_each("joint", [first_view(seed=int(seed)) for seed in sys.argv[2:]])[2].mean())
+views = [first_view(seed=int(seed)) for seed in sys.argv[2:]]
+decide_each("joint", views)  # This one compiles.
+print(decide_each("joint", views)[2].mean())
 """
 
 

@@ -2,8 +2,9 @@
 
 import re
 from pathlib import Path
+from pkgutil import resolve_name
 
-from uav2x.missions import flight_logs, xml_files
+from uav2x.missions import tlog, xml_files
 from uav2x.missions.items import MissionFile
 from uav2x.missions.plan import parse_plan
 from uav2x.missions.table import find_table
@@ -13,7 +14,10 @@ from uav2x_common.errors import InputError, errors_in
 from uav2x_common.text import MAX_FILE_BYTES, read_text
 
 MAX_TABLE_BYTES = 256 * 2**20  # A DJI log has hundreds of columns.
+MAX_LOG_BYTES = 2**30
 HEAD_BYTES = 4096
+# It needs `mavutil`, which loads every MAVLink dialect. Like a scheduler, it is imported if chosen.
+READ_DATAFLASH = "uav2x.missions.dataflash:read_dataflash"
 NOT_PATHS = {
     ".fen": "a geofence from Mission Planner",
     ".poly": "a polygon from Mission Planner",
@@ -39,11 +43,15 @@ def _read_binary(file: Path) -> Track | None:
         return xml_files.read_kmz(file)
     if head.startswith(b"ULog"):
         raise InputError("this is a PX4 ULog. Give the vehicle_global_position CSV from `ulog2csv`")
-    if flight_logs.is_dataflash(head):
-        return flight_logs.read_dataflash(file, is_text=head.startswith(b"FMT"))
-    if flight_logs.is_tlog(head) or (head and file.suffix.lower() == ".tlog"):
-        return flight_logs.read_tlog(file)
-    return None
+    is_dataflash = head.startswith((b"\xa3\x95\x80", b"FMT,"))
+    if not (is_dataflash or tlog.is_tlog(head) or (head and file.suffix.lower() == ".tlog")):
+        return None
+    if file.stat().st_size > MAX_LOG_BYTES:
+        raise InputError(f"larger than the limit of {MAX_LOG_BYTES // 2**30} GiB")
+    if is_dataflash:
+        track: Track = resolve_name(READ_DATAFLASH)(file, is_text=head.startswith(b"FMT"))
+        return track
+    return tlog.read_tlog(file)
 
 
 def _read_text(file: Path) -> MissionFile | Track:

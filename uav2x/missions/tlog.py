@@ -1,14 +1,10 @@
-"""ArduPilot's own logs: the .tlog of a ground station, and the .bin or .log of the autopilot."""
+"""The telemetry log of a ground station: a .tlog file."""
 
 import contextlib
-import io
 import mmap
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
-
-from pymavlink import DFReader
 
 from uav2x.missions.track import Track
 from uav2x_common.errors import InputError
@@ -21,7 +17,6 @@ from uav2x_common.mavlink.codec import (
     packet_bytes,
 )
 
-MAX_LOG_BYTES = 2**30
 STAMP_BYTES = 8  # before each packet of a .tlog: microseconds since 1970
 WANTED = (mav.MAVLINK_MSG_ID_HEARTBEAT, mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT)
 
@@ -30,13 +25,8 @@ def is_tlog(head: bytes) -> bool:
     return head[:1] == b"\0" and head[1:2] < b"\x10" and bool(PACKET_START.match(head, STAMP_BYTES))
 
 
-def is_dataflash(head: bytes) -> bool:
-    return head.startswith((b"\xa3\x95\x80", b"FMT,"))
-
-
 def read_tlog(file: Path) -> Track:
     """Read the track of the vehicle that sent the most positions, for as long as it was armed."""
-    _check_size(file)
     fixes: dict[int, list[tuple[bool, tuple[int, ...]]]] = defaultdict(list)
     is_armed: dict[int, bool] = {}
     for packet in _autopilot_packets(file):
@@ -73,48 +63,3 @@ def _autopilot_packets(file: Path) -> Iterator[Packet]:
                     packet = link.decode(bytearray(data[match.start() : end]))
                     if packet.get_srcComponent() == mav.MAV_COMP_ID_AUTOPILOT1:
                         yield packet
-
-
-def read_dataflash(file: Path, is_text: bool) -> Track:
-    """Read the EKF's positions if the log has them, and else those of the first GPS."""
-    _check_size(file)
-    estimates = Track("takeoff", "POS.RelHomeAlt", is_log=True)
-    fixes = Track("sea", "GPS.Alt", is_log=True)
-    try:
-        for fields in _dataflash_records(file, is_text):
-            place = f"{fields.get('TimeUS', 0) / 1e6:.1f} s"
-            if "RelHomeAlt" in fields:
-                estimates.add(place, (fields["Lat"], fields["Lng"], fields["RelHomeAlt"]))
-            elif fields.get("Status", 0) >= mav.GPS_FIX_TYPE_3D_FIX and not fields.get("I"):
-                fixes.add(place, (fields["Lat"], fields["Lng"], fields["Alt"]))
-    except InputError:
-        raise
-    except Exception as error:  # pymavlink raises whatever a damaged log leads it to.
-        raise InputError(f"the log is damaged: {error!r}") from None
-    if not (estimates.points or fixes.points):
-        raise InputError("the log has no POS messages, and no GPS messages with a fix")
-    return (estimates if estimates.points else fixes).finished()
-
-
-def _dataflash_records(file: Path, is_text: bool) -> Iterator[dict[str, Any]]:
-    # Its compiled indexer ends the process at some damage, and both print a line for each bad byte.
-    plain = {"init_arrays_fast": DFReader.DFReader_binary.init_arrays}
-    reader = (
-        DFReader.DFReader_text if is_text else type("Reader", (DFReader.DFReader_binary,), plain)
-    )
-    with contextlib.redirect_stdout(_Discard()), contextlib.redirect_stderr(_Discard()):
-        log = reader(str(file), zero_time_base=True)
-        with contextlib.closing(log.filehandle):
-            while message := log.recv_match(type=["POS", "GPS"]):
-                if message.get_type() in ("POS", "GPS"):
-                    yield message.to_dict()
-
-
-class _Discard(io.StringIO):
-    def write(self, text: str) -> int:
-        return len(text)
-
-
-def _check_size(file: Path) -> None:
-    if file.stat().st_size > MAX_LOG_BYTES:
-        raise InputError(f"larger than the limit of {MAX_LOG_BYTES // 2**30} GiB")
