@@ -6,6 +6,7 @@ from typing import get_args, get_origin
 
 import numpy as np
 import pytest
+from pandas.testing import assert_frame_equal
 from pydantic import BaseModel
 
 from bs_controller.scheduling.runner import SchedulerRunner
@@ -134,7 +135,7 @@ def test_rows_that_release_2_drew_otherwise_are_named_and_run_again(stored, tmp_
     journal = (stored / "instances.jsonl").read_text()
     rows = sweep(base, vary, seeds=3, out=stored)
     fresh = sweep(base, vary, seeds=3, out=tmp_path / "fresh")
-    assert rows.means().equals(fresh.means())
+    assert_frame_equal(rows.means(), fresh.means(), rtol=1e-12)  # The last bit depends on the CPU.
     named = [row["seed"] for row in rows if "another swarm" in (row["warnings"] or "")]
     assert named == [1, 2]
     assert "radio.tx_power_dbm = 14" in rows[0]["warnings"]
