@@ -14,10 +14,7 @@ def fly(seed):
         day = FieldDay(seed).fly()
     except Exception as error:
         return seed, [repr(error)[:200]], Counter(), Counter()
-    endings = Counter(
-        store.flight_state.phase for store in day.stores.values() if store.flight_state.has_flown
-    )
-    return seed, day.violations, day.faults, endings
+    return seed, day.violations, day.faults, day.landings()
 
 
 if __name__ == "__main__":
@@ -25,11 +22,15 @@ if __name__ == "__main__":
     with loky.ProcessPoolExecutor() as pool:
         results = list(pool.map(fly, seeds, chunksize=5))
     print("faults:", dict(sum((faults for _, _, faults, _ in results), Counter())))
-    print("UAVs that took off, by their last phase:", dict(sum((r[3] for r in results), Counter())))
+    print(
+        "UAVs that took off, by where they landed:", dict(sum((r[3] for r in results), Counter()))
+    )
     bad = {seed: violations for seed, violations, _, _ in results if violations}
     for seed, violations in bad.items():
         print(seed, violations)
     target(
-        f"{len(bad)} flights touched the ground, broke a limit or ended in the air (none)", not bad
+        f"{len(bad)} flights broke a limit, the separation or the reserve, touched the ground, or "
+        "ended in the air (none)",
+        not bad,
     )
     finish()

@@ -6,7 +6,7 @@ from typing import ClassVar
 import msgspec
 
 from protocol.fields import Order, Phase
-from protocol.messages import Course
+from protocol.messages import Course, WayDown
 from uav2x_common.geometry.path import Vector
 
 
@@ -96,7 +96,28 @@ class LowBattery(SentHome, tag="low_battery"): ...
 class Astray(SentHome, tag="astray"): ...
 class Deadlock(SentHome, tag="deadlock"): ...
 class AskedToReturn(SentHome, tag="asked_to_return"): ...
+
+
+class Unsafe(Event):
+    """Something that must not happen in a run."""
+
+
+class BatteryEmpty(Unsafe, tag="battery_empty"): ...
+class FenceBreached(Unsafe, tag="fence_breached"): ...
+class SeparationLost(Unsafe, tag="separation_lost"): ...
 # fmt: on
+
+
+class WayOffered(Event, tag="way_down"):
+    way: WayDown | None = None
+    replaces: int = 0  # the number of the way that the agent held then
+
+
+class Measured(Event, tag="measured"):
+    """The worst that was seen, where the slots' records do not have it."""
+
+    closest_m: float | None = None
+    lowest_charge: float | None = None
 
 
 class Cleared(Event):

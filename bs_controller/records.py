@@ -146,6 +146,8 @@ class SlotRecord(Struct, kw_only=True):
     uavs: list[UavRecord]
     cus: list[CuRecord]
     sensors: list[SensorRecord] = []
+    closest_m: float | None = None
+    lowest_charge: float | None = None
 
     @property
     def sources(self) -> list[UavRecord | SensorRecord]:

@@ -9,16 +9,18 @@ from bs_controller.records import SlotRecord
 from bs_controller.run_config import RunConfig
 from bs_controller.stream_account import StreamAccount
 from bs_controller.uav_state import UavState
-from protocol.fields import ROUTES, STEERING, VERSION
+from protocol.fields import ROUTES, STEERING, VERSION, WAYS_DOWN
 from protocol.messages import Beacon, Fix, Hello, Poll, Reject
 
 
 class Roster(StateOwner):
     def __init__(self, config: RunConfig, sink: Sink, log: Log) -> None:
-        self.uavs = {
-            uav: UavState(uav, motion, StreamAccount(config.missions[uav], sink.has_payloads(uav)))
-            for uav, motion in config.motions.items()
-        }
+        self.uavs = {}
+        for uav, mission in config.missions.items():
+            stream = StreamAccount(mission, sink.has_payloads(uav))
+            self.uavs[uav] = UavState(
+                uav, config.motions[uav], stream, mission.limits, mission.path[0]
+            )
         self._config, self._log = config, log
         self._held: set[int] = set()  # by the last poll
 
@@ -43,6 +45,13 @@ class Roster(StateOwner):
         if hello.uav in self._config.steered and not state.takes_courses:
             text = f"The agent of UAV {hello.uav} cannot be steered, so it flies its fixed path."
             self._log(RunWarning(text, hello.uav))
+        state.takes_ways = state.flies_routes and WAYS_DOWN in hello.capabilities
+        if self._config.separation_m and hello.uav in self._config.homes_m and not state.takes_ways:
+            text = (
+                f"The agent of UAV {hello.uav} holds no way down, so the separation does not hold "
+                "if its link is lost."
+            )
+            self._log(RunWarning(text, hello.uav))
         return True
 
     def hear_beacons(
@@ -54,7 +63,7 @@ class Roster(StateOwner):
                 held_s = self._config.slot_s if uav in held and uav in self._held else 0.0
                 state.hear_beacon(beacon, self._log, held_s)
             else:
-                state.miss_beacon()
+                state.miss_beacon(self._config.slot_s)
         self._held = held
 
     def hear_fixes(self, fixes: Mapping[int, Fix]) -> None:

@@ -18,7 +18,7 @@ from uav2x_common.errors import RunError
 
 JOIN_POLL_S = 0.05
 REJOIN_S = 3.0  # a resumed BS has UAVs in the air, and cannot wait long for the rest
-LANDING_SILENCE_S = 5.0
+LANDING_SILENCE_S, TAKE_OFF_SILENCE_S = 5.0, 30.0
 
 
 class SlotLoop:
@@ -163,17 +163,31 @@ class SlotLoop:
                 return
             self._poll("fly")
             late = self._not_yet(("on_path", *OUT_OF_THE_RUN), self._network.joined())
-            if swarm.air_traffic and late and swarm.air_traffic.departures.stranded >= set(late):
-                swarm.log(Missing(f"{_names(late)} had no position, or no clear way to the path"))
-                break
-            if not late:
+            stranded = swarm.air_traffic.departures.stranded if swarm.air_traffic else set()
+            if all(uav in stranded or self._is_lost(uav) for uav in late):
+                self._give_up_on(late)
                 break
             self._pass_round()
         else:
             swarm.log(Missing(f"{_names(late)} did not reach the path within {timeout_s:g} s"))
         if not any(uav.phase == "on_path" for uav in swarm.uavs.values()):
             reasons = [f"UAV {m.uav}: {m.status}" for m in swarm.uavs.values() if m.status]
+            if any(uav.phase in AIRBORNE or self._is_lost(uav.uav) for uav in swarm.uavs.values()):
+                self._bring_down(swarm.descents.last_orders(is_complete=False))
             raise RunError("; ".join(["no UAV reached its path", *reasons[:3]]))
+
+    def _is_lost(self, uav: int) -> bool:
+        """Return whether a UAV has been silent for so long that its agent has given the BS up."""
+        state, lost_s = self._swarm.uavs[uav], self._config.missions[uav].bs_lost_s
+        return state.phase is not None and state.unheard_s > max(lost_s, TAKE_OFF_SILENCE_S)
+
+    def _give_up_on(self, late: list[int]) -> None:
+        if lost := list(filter(self._is_lost, late)):
+            self._swarm.log(Missing(f"{_names(lost)} fell silent on the way to the path"))
+        if stuck := set(late) - set(lost):
+            self._swarm.log(
+                Missing(f"{_names(stuck)} had no position, or no clear way to the path")
+            )
 
     def _may_go_on(self) -> bool:
         """Hold for as long as the operator pauses. Slots do not count meanwhile."""
@@ -200,9 +214,11 @@ class SlotLoop:
                 located = uav in self._beacons and self._beacons[uav].position_m
                 silent_s[uav] = 0.0 if located else silent_s[uav] + slot_s
             heard = [uav for uav in self._network.joined() if silent_s[uav] < self._patience_s(uav)]
-            if not self._not_yet(OUT_OF_THE_RUN, heard):
+            awaits_the_silent = swarm.air_traffic and swarm.air_traffic.is_coming_down_unheard()
+            if not (awaits_the_silent or self._not_yet(OUT_OF_THE_RUN, heard)):
                 break
             self._pass_round()
+        swarm.safety_watch.finish()
         if flying := [uav for uav, state in swarm.uavs.items() if state.phase in AIRBORNE]:
             swarm.log(Missing(f"{_names(flying)} had not been seen to land when the run ended"))
         end = End(seq=swarm.next_seq(), reason="the mission is over")

@@ -20,6 +20,7 @@ from bs_controller.safety.air_traffic import AirTraffic
 from bs_controller.safety.batteries import Batteries
 from bs_controller.safety.descents import Descents
 from bs_controller.safety.flight_routes import FlightRoutes
+from bs_controller.safety.safety_watch import SafetyWatch
 from bs_controller.safety.splicing import Splice
 from bs_controller.scheduling.allocation import Allocation
 from bs_controller.scheduling.decision import Decision
@@ -45,18 +46,22 @@ class SwarmState:
 
         self.roster = Roster(config, sink, self.log)
         self.uavs = uavs = self.roster.uavs
-        self.air_traffic = AirTraffic(config, uavs, self.log) if config.separation_m else None
+        ages, batteries = Ages(config.slot_s), Batteries(config, uavs)
+        self.air_traffic = (
+            AirTraffic(config, uavs, batteries, self.log) if config.separation_m else None
+        )
         separation = self.air_traffic.claims.separation if self.air_traffic else None
         self._routes = routes = FlightRoutes(config, uavs, separation, self.log)
         sensors = GroundSensors(config.sensors, config.seed, config.slot_s)
         self.transfers = Transfers(uavs, sink, sensors, self.log)
         self.cells = CellState(config, self.log)
-        ages, batteries = Ages(config.slot_s), Batteries(config, uavs)
         self.descents = Descents(config, uavs, batteries, routes, self.log)
+        self.safety_watch = SafetyWatch(config, uavs, batteries, self.log)
         # Each may read those before it.
         self._owners: list[StateOwner] = [
             *(routes, self.roster, self.transfers, ages, self.cells, batteries, self.descents),
             *([self.air_traffic] if self.air_traffic else []),
+            self.safety_watch,
         ]
         self._views = ViewBuilder(
             config, self.transfers, ages, self.cells, batteries, routes, self.descents, separation
@@ -97,10 +102,7 @@ class SwarmState:
         seq, orders = self.next_seq(), self.descents.orders(wanted)
         if not self.air_traffic:
             return {uav: Poll(seq=seq, order=order, slot=slot) for uav, order in orders.items()}
-        return {
-            uav: Poll(seq=seq, order=order, slot=slot, route=route_m)
-            for uav, (order, route_m) in self.air_traffic.orders(orders).items()
-        }
+        return self.air_traffic.polls(orders, seq, slot)
 
     def hear_beacons(self, polls: Mapping[int, Poll], beacons: Mapping[int, Beacon]) -> None:
         for owner in self._owners:

@@ -8,7 +8,7 @@ from bs_controller.events import PHASE_EVENTS, Alert, Log
 from bs_controller.records import UavRecord
 from bs_controller.stream_account import StreamAccount
 from protocol.fields import Phase
-from protocol.messages import Beacon, Course, Fix
+from protocol.messages import Beacon, Charge, Course, Fix, Limits
 from uav2x_common.geometry.motion import Motion, PathProgress
 from uav2x_common.geometry.path import Vector
 
@@ -43,10 +43,13 @@ class UavState:
     uav: int
     motion: Motion
     stream: StreamAccount
+    limits: Limits  # the mission's, with the agent's own speed limit
+    start_m: Vector  # of the mission's path
     instance: str | None = None
     has_max_age: bool = False  # whether its agent drops old datagrams
     flies_routes: bool = False  # whether its agent takes a route home from the BS
     takes_courses: bool = False  # whether its agent can be steered
+    takes_ways: bool = False  # whether its agent holds a way down
     course: Course | None = None  # which `motion` follows, in place of the mission's path
     trail_m: tuple[Vector, ...] = ()  # the way to that course's first point
     phase: Phase | None = None
@@ -59,6 +62,13 @@ class UavState:
     finished: bool = False
     route_m: tuple[Vector, ...] = ()
     battery_percent: int | None = None
+    charge: Charge | None = None
+    ceiling_m: float = math.inf  # the agent's own
+    ground_m: float | None = None  # the altitude that it reads for its take-off ground
+    doubt_m: float = 0.0
+    home_m: Vector | None = None  # where it was last seen waiting
+    is_diverted: bool = False  # whether the operator has been told that it will not land at home
+    unheard_s: float = 0.0
     # These three are about the last poll.
     is_heard: bool = False
     is_located: bool = False
@@ -68,6 +78,11 @@ class UavState:
     def course_number(self) -> int:
         return self.course.number if self.course else 0
 
+    @property
+    def seen_at_m(self) -> float:
+        """How far along its path it was at its last beacon or fix."""
+        return max(self.progress_m, self.beacon_progress.distance_m)
+
     def restore(self, last: UavRecord) -> None:
         self.position_m, self.progress_m = last.position_m, last.progress_m
         self.phase, self.finished = last.phase, last.finished and last.route == self.course_number
@@ -76,7 +91,8 @@ class UavState:
         here_m = self.position_m or self.motion.path.points[0]
         return Flying(self.uav, self.motion, self.beacon_progress, here_m, self.trail_m)
 
-    def miss_beacon(self) -> None:
+    def miss_beacon(self, slot_s: float) -> None:
+        self.unheard_s += slot_s
         self.is_heard = self.is_located = self.is_at_rest = False
 
     def hear_beacon(self, beacon: Beacon, log: Log, held_s: float) -> None:
@@ -87,8 +103,14 @@ class UavState:
             else 0.0
         )
         self.is_at_rest = beacon.speed_mps < AT_REST_MPS / 10 and moved_m < AT_REST_MPS * held_s
-        self.is_heard, self.is_located = True, beacon.position_m is not None
+        self.is_heard, self.is_located, self.unheard_s = True, beacon.position_m is not None, 0.0
         self.route_m, self.battery_percent = beacon.route, beacon.battery_percent
+        self.charge, self.doubt_m = beacon.charge, beacon.doubt_m
+        self.ceiling_m = math.inf if beacon.max_height_m is None else beacon.max_height_m
+        if beacon.ground_m is not None:
+            self.ground_m = beacon.ground_m
+        if beacon.phase == "waiting" and beacon.position_m:
+            self.home_m = (*beacon.position_m[:2], 0.0)
         if (beacon.phase, beacon.status) != (self.phase, self.status):
             reason = f": {beacon.status}" if beacon.status else ""
             kind, text = PHASE_EVENTS[beacon.phase]

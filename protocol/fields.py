@@ -20,6 +20,7 @@ MAX_TEXT = 300
 BACKGROUND = "background"  # the capability to answer fetch and forward
 ROUTES = "routes"  # the capability to fly home by the route in a poll
 STEERING = "steering"  # the capability to take a new path from a grant
+WAYS_DOWN = "ways_down"  # the capability to hold a way down, and to fly it without the BS
 
 # Counters stop where a double stops being exact, so that any language can hold them.
 Count = Annotated[int, Meta(ge=0, le=2**53 - 1)]
@@ -28,6 +29,7 @@ Slot = Annotated[int, Meta(ge=0, le=MAX_SLOTS)]
 Subchannel = Annotated[int, Meta(ge=0, le=MAX_SUBCHANNELS - 1)]
 Seconds = Annotated[float, Meta(ge=0, le=1e9)]
 Distance = Annotated[float, Meta(ge=0, le=1e12)]
+Energy = Annotated[float, Meta(ge=0, le=1e12)]
 Speed = Annotated[float, Meta(ge=0, le=MAX_SPEED_MPS)]
 Limit = Annotated[float, Meta(ge=0.01, le=MAX_SPEED_MPS)]
 Coordinate = Annotated[float, Meta(ge=-MAX_COORDINATE_M, le=MAX_COORDINATE_M)]

@@ -6,6 +6,7 @@ from msgspec import Meta, Struct
 
 from protocol.fields import (
     MAX_PATH_POINTS,
+    MAX_ROUTE_POINTS,
     MAX_SUBCHANNELS,
     MAX_UAVS,
     MAX_WINDOW_BYTES,
@@ -13,6 +14,7 @@ from protocol.fields import (
     Coordinate,
     Count,
     Distance,
+    Energy,
     Limit,
     LostAction,
     Mode,
@@ -45,6 +47,26 @@ class Limits(Struct, frozen=True, kw_only=True):
     ] = ()
 
 
+class Battery(Struct, frozen=True, kw_only=True):
+    """A copter's battery, and the power that it is expected to draw."""
+
+    capacity_j: Annotated[float, Meta(ge=1e-6, le=1e12)]
+    reserve: Annotated[float, Meta(ge=0, le=1)]
+    power_table: Annotated[
+        tuple[tuple[Speed, Annotated[float, Meta(ge=1e-6, le=1e12)]], ...],
+        Meta(min_length=1, max_length=1000),
+    ]
+    weight_n: Annotated[float, Meta(ge=0, le=1e6)]
+
+
+class Charge(Struct, frozen=True, kw_only=True):
+    """What an agent knows of its battery."""
+
+    left_j: Energy
+    reserve_j: Energy
+    drain: Annotated[float, Meta(ge=1, le=100)] = 1.0
+
+
 class Mission(Struct, frozen=True, kw_only=True):
     """All that one agent needs to know about a run."""
 
@@ -63,6 +85,7 @@ class Mission(Struct, frozen=True, kw_only=True):
     bs_lost_s: Seconds
     bs_lost_action: LostAction
     carry_bytes: Count = 0
+    battery: Battery | None = None
 
 
 class Course(Struct, frozen=True, kw_only=True):
@@ -71,6 +94,15 @@ class Course(Struct, frozen=True, kw_only=True):
     number: Annotated[int, Meta(ge=1, le=2**53 - 1)]
     start_m: Distance
     path: Annotated[tuple[Position, ...], Meta(min_length=1, max_length=MAX_PATH_POINTS)]
+
+
+class WayDown(Struct, frozen=True, kw_only=True):
+    """A way to the ground that the BS keeps clear for one UAV, which lands under its last point."""
+
+    number: Annotated[int, Meta(ge=1, le=2**53 - 1)]
+    route: Annotated[tuple[Position, ...], Meta(min_length=1, max_length=MAX_ROUTE_POINTS)]
+    from_m: Distance | None = None
+    wait_m: Distance | None = None
 
 
 class Span(Struct, frozen=True):
@@ -172,6 +204,7 @@ class Poll(Numbered, frozen=True, kw_only=True):
     order: Order
     slot: Slot | None = None
     route: Route = ()
+    way_down: WayDown | None = None
 
 
 class Beacon(Numbered, frozen=True, kw_only=True):
@@ -194,6 +227,13 @@ class Beacon(Numbered, frozen=True, kw_only=True):
     battery_percent: Annotated[int, Meta(ge=0, le=100)] | None = None
     course_number: Count = 0
     course_refusal: Text = ""
+    way_number: Count = 0
+    charge: Charge | None = None
+    max_speed_mps: Limit | None = None
+    max_height_m: Distance | None = None
+    ground_m: Coordinate | None = None
+    doubt_m: Distance = 0.0
+    breach: Text = ""
 
     def __post_init__(self) -> None:
         if self.dropped_bytes + self.cached_bytes > self.sensed_bytes:

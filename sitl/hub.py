@@ -11,6 +11,7 @@ from sitl.imperfect_link import ImperfectLink
 from sitl.port import VehiclePort
 from sitl.settings import Imperfection, imperfection_of
 from sitl.tlog import Tlog, take_packets
+from uav2x_common.approach import Approaches
 from uav2x_common.errors import InputError
 from uav2x_common.geometry.motion import TICK_S
 from uav2x_common.mavlink.codec import SIMULATOR_COMPONENT, SIMULATOR_SYSTEM, MavlinkCodec
@@ -34,6 +35,9 @@ class Hub:
         gcs: tuple[str, int] | None = None,
     ) -> None:
         self.stopping = False
+        # The worst that the simulator has seen.
+        self.approaches = Approaches(config.separation_m, config.homes_m)
+        self.charges: dict[int, float] = {}
         self._fleet = fleet
         self._on_failure = on_failure
         self._lockstep = config.clock == "lockstep"
@@ -45,13 +49,13 @@ class Hub:
         self._unframed = {uav: bytearray() for uav in config.homes_m}
         tick_s = TICK_S if self._lockstep else fleet.tick_period_s
         self._imperfect = {
-            uav: ImperfectLink(imperfection, system_id, config.seed, tick_s)
-            for uav, system_id in config.system_ids.items()
-            if (imperfection := imperfection_of(uav, config.imperfections)) != Imperfection()
+            uav: ImperfectLink(config, uav, tick_s)
+            for uav in config.homes_m
+            if imperfection_of(uav, config.imperfections) != Imperfection()
         }
         self._from_gcs: list[bytes] = []
         self._codec = MavlinkCodec(SIMULATOR_SYSTEM, SIMULATOR_COMPONENT)
-        self._ticks = 0
+        self._ticks, self._ticks_in_a_look = 0, round(TICK_S / tick_s)
         self._began_unix_s = time.time()
 
     def serve(self) -> None:
@@ -68,8 +72,16 @@ class Hub:
                 self._pass_on()
                 self._ticks += 1
                 self._publish(self._fleet.tick())
+                if self._ticks % self._ticks_in_a_look == 0:
+                    self._look()
         finally:
             self._close()
+
+    def _look(self) -> None:
+        states = self._fleet.true_states()
+        positions_m = [state.position_m for state in states.values()]
+        self.approaches.add(list(states), positions_m, positions_m)
+        self.charges |= {uav: one.charge for uav, one in states.items() if one.charge is not None}
 
     def _wait_for_agents(self) -> None:
         """Wait for the tick's answers. Time stands still until one comes, even with no agent."""

@@ -8,6 +8,13 @@ from pydantic import Field, model_validator
 from protocol.fields import MAX_UAV_ID
 from uav2x_common.settings import Corner, SettingsTable
 
+NEEDS = (
+    ("gps_loss_for_s", "gps_loss_at_s"),
+    ("gps_jump_for_s", "gps_jump_at_s"),
+    ("gps_jump_at_s", "gps_jump_m"),
+    ("gps_jump_m", "gps_jump_at_s"),
+)
+
 
 class WindSettings(SettingsTable, frozen=True):
     speed_mps: float = Field(default=0.0, ge=0, le=30)
@@ -24,14 +31,20 @@ class Imperfection(SettingsTable, frozen=True):
     position_error_m: Corner | None = None
     gps_loss_at_s: float | None = Field(default=None, ge=0, le=1e6)  # after arming
     gps_loss_for_s: float | None = Field(default=None, gt=0, le=1e6)
+    gps_jump_m: Corner | None = None
+    gps_jump_at_s: float | None = Field(default=None, ge=0, le=1e6)  # after arming
+    gps_jump_for_s: float | None = Field(default=None, gt=0, le=1e6)
+    baro_drift_mps: float | None = Field(default=None, ge=-1, le=1)
+    charge: float | None = Field(default=None, gt=0, le=1)  # of its battery, at power-up
     reboot_at_s: float | None = Field(default=None, ge=0, le=1e6)  # after power-up
     serial_baud: int | None = Field(default=None, ge=1200, le=10**7)
     serial_error_rate: float | None = Field(default=None, ge=0, le=1)  # for each byte
 
     @model_validator(mode="after")
-    def _gps_loss_begins(self) -> Self:
-        if self.gps_loss_for_s and self.gps_loss_at_s is None:
-            raise ValueError("`gps_loss_for_s` needs `gps_loss_at_s`")
+    def _has_its_companions(self) -> Self:
+        for key, needed in NEEDS:
+            if getattr(self, key) is not None and getattr(self, needed) is None:
+                raise ValueError(f"`{key}` needs `{needed}`")
         return self
 
 

@@ -1,10 +1,20 @@
-"""The power that a copter needs to fly. The BS and the simulated vehicles both use it."""
+"""The power that a copter needs to fly. The BS, the agent and the simulators all use it."""
 
 import math
 from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 JOULES_PER_WH = 3600.0
+
+
+def interpolated(rows: Sequence[tuple[float, float]], x: float) -> float:
+    """Read a table of rising x. It is linear between the rows, and level beyond its ends."""
+    after = bisect_right(rows, (x, math.inf))
+    if not 0 < after < len(rows):
+        return rows[max(after - 1, 0)][1]
+    (low_x, low_y), (high_x, high_y) = rows[after - 1 : after + 1]
+    return low_y + (high_y - low_y) * (x - low_x) / (high_x - low_x)
 
 
 @dataclass(frozen=True)
@@ -32,16 +42,12 @@ class RotaryWing:
 
 @dataclass(frozen=True)
 class PowerTable:
-    """Measured rows of speed and power. It is linear between them, and level beyond its ends."""
+    """Measured rows of speed and power."""
 
     rows: tuple[tuple[float, float], ...]
 
     def power_w(self, speed_mps: float) -> float:
-        after = bisect_right(self.rows, (speed_mps, math.inf))
-        if not 0 < after < len(self.rows):
-            return self.rows[max(after - 1, 0)][1]
-        (slow_mps, slow_w), (fast_mps, fast_w) = self.rows[after - 1 : after + 1]
-        return slow_w + (fast_w - slow_w) * (speed_mps - slow_mps) / (fast_mps - slow_mps)
+        return interpolated(self.rows, speed_mps)
 
 
 @dataclass(frozen=True)
@@ -59,7 +65,3 @@ class Propulsion:
 class Battery:
     capacity_j: float
     propulsion: Propulsion
-
-    def share_per_s(self, velocity_mps: tuple[float, float, float]) -> float:
-        level_mps = math.hypot(*velocity_mps[:2])
-        return self.propulsion.power_w(level_mps, velocity_mps[2]) / self.capacity_j

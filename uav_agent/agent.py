@@ -15,6 +15,7 @@ from protocol.fields import (
     ROUTES,
     STEERING,
     VERSION,
+    WAYS_DOWN,
 )
 from uav_agent.data.cache import Cache
 from uav_agent.data.sender import Sender
@@ -76,7 +77,7 @@ class Agent:
             run=self.cache.counters.run,
             time_s=self.horizon_s,
             payloads=self.cache.counters.payloads,
-            capabilities=(BACKGROUND, ROUTES, STEERING),
+            capabilities=(BACKGROUND, ROUTES, STEERING, WAYS_DOWN),
             max_age_s=self._max_age_s,
         )
 
@@ -138,7 +139,7 @@ class Agent:
         lease.hear_bs()
         match message:
             case m.Poll():
-                lease.obey(message.order, message.route)
+                lease.obey(message)
                 self._sense(lease, message)
                 return self._beacon(lease.flight, message.seq)
             case m.Grant():
@@ -201,10 +202,11 @@ class Agent:
     def _beacon(self, flight: Flight, seq: int) -> m.Beacon:
         refusal, flight.course_refusal = flight.course_refusal, ""
         counters, alerts = self.cache.counters, flight.alerts + self.cache.alerts
+        state, envelope = flight.state, flight.envelope
         return m.Beacon(
             seq=seq,
             uav=self.uav,
-            phase=flight.state.phase,
+            phase=state.phase,
             position_m=flight.position_m,
             progress_m=flight.progress.distance_m,
             speed_mps=flight.progress.speed_mps,
@@ -212,7 +214,7 @@ class Agent:
             dropped_bytes=counters.dropped_bytes,
             cached_bytes=self.cache.cached_bytes,
             relayed=self._sender.relayed.spans(),
-            status=flight.state.status[:MAX_TEXT],
+            status=state.status[:MAX_TEXT],
             alerts=alerts and tuple(alert[:MAX_TEXT] for alert in alerts),
             expired_bytes=counters.expired_bytes,
             route=tuple(flight.route_m[:MAX_ROUTE_POINTS]),
@@ -220,4 +222,11 @@ class Agent:
             battery_percent=flight.battery_percent,
             course_number=flight.course_number,
             course_refusal=refusal[:MAX_TEXT],
+            way_number=state.way.number if state.way else 0,
+            charge=flight.charge,
+            max_speed_mps=envelope.max_speed_mps if envelope.is_slowed else None,
+            max_height_m=envelope.own_ceiling_m,
+            ground_m=flight.ground_m,
+            doubt_m=flight.doubt_m,
+            breach=state.breach[:MAX_TEXT],
         )

@@ -30,6 +30,7 @@ log = logging.getLogger(__name__)
 
 TICK_PATIENCE_S = 60.0
 RECONNECT_S = 2.0
+SIGNED_LOCKSTEP = "`signing_key` needs the realtime clock, because lockstep's ticks are not signed"
 
 
 class AgentRunner:
@@ -128,7 +129,9 @@ class AgentRunner:
 
     def _has_lost_simulator(self, lease: GrantLease, wall_s: float) -> bool:
         """Return whether the simulator is gone. Time then follows the BS, so that nobody waits."""
-        if self._connection and wall_s - self._moved_s > TICK_PATIENCE_S:
+        if self._connection and self._config.signing_key:
+            lease.flight.enter("failed", SIGNED_LOCKSTEP)
+        elif self._connection and wall_s - self._moved_s > TICK_PATIENCE_S:
             lease.flight.enter(
                 "failed", "the vehicle sends no lockstep ticks. Is its clock realtime?"
             )

@@ -1,71 +1,90 @@
-"""Who may be where: each UAV's claim, as a line through the air."""
+"""Who may be where, and who wants to go where, as lines through the air.
+
+A UAV's claim and its ways down are all the places where it can be if it hears no more. Those of two
+UAVs never come within the separation. An intent reserves nothing: it only has ways moved aside.
+"""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import pairwise, product
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from uav2x_common.geometry.path import FlightPath, Vector, difference, dot, moved
+import numpy as np
+
+from bs_controller.safety.conflicts import rise_between_m
+from bs_controller.safety.obstacles import Line, Obstacle, Obstacles
+from uav2x_common.geometry.path import Vector
 
 LANDING_ERROR_M = 1.0  # how far from home a UAV may touch down
 JITTER_M = 0.1
+WORST_JITTER_M = 0.5  # that a hovering UAV may have drifted towards another's line
+UP = np.array([0.0, 0.0, 1.0])
+
+Lines = Iterable[tuple[int, Line]]  # each with its UAV
 
 
 class Airspace:
-    """Holds the claims. One of a single point is a UAV at rest, and at height 0 on the ground."""
-
     def __init__(self, separation_m: float, homes_m: Mapping[int, Vector]) -> None:
         self.separation_m = separation_m
         self.homes_m = dict(homes_m)
-        self.claims: dict[int, list[Vector]] = {uav: [home_m] for uav, home_m in homes_m.items()}
+        self.claims = {uav: Line([home_m]) for uav, home_m in homes_m.items()}
+        self.ways: dict[int, list[Line]] = {}
+        self.intents: dict[int, Line] = {}  # for this round only
+        # As the last beacons gave them.
+        self.heard: set[int] = set()
+        self.doubts_m: dict[int, float] = defaultdict(float)
+        self.grounds_m: dict[int, float] = {}
 
     def claim(self, uav: int, route_m: Iterable[Vector]) -> None:
-        self.claims[uav] = FlightPath(route_m).points
+        self.claims[uav] = Line(route_m)
 
-    def obstacle(self, uav: int, route_m: Sequence[Vector]) -> int | None:
-        """Find a UAV whose claim is too close to that route off the path, if there is one."""
-        for other, claim_m in self.claims.items():
-            gap_m = self._gap_m(claim_m, route_m[0], JITTER_M)
-            if len(claim_m) == 1 and claim_m[0][2] == 0 and {uav, other} <= self.homes_m.keys():
-                # Two that stand closer than the separation must still be able to come home.
-                apart_m = math.dist(self.homes_m[uav], self.homes_m[other])
-                gap_m = min(gap_m, apart_m - LANDING_ERROR_M)
-            if other != uav and comes_within(route_m, claim_m, gap_m):
-                return other
-        return None
+    def is_at_home(self, uav: int, place_m: Vector) -> bool:
+        return math.dist(place_m[:2], self.homes_m[uav][:2]) < 2 * LANDING_ERROR_M
 
-    def obstacle_on_path(self, stretch_m: Sequence[Vector], among: Iterable[int]) -> int | None:
-        """Find a UAV too close to a stretch, with no allowance, which would add up over slots."""
-        for other in among:
-            gap_m = self._gap_m(self.claims[other], stretch_m[0], 1e-9)
-            if comes_within(stretch_m, self.claims[other], gap_m):
-                return other
-        return None
+    def way_lines(self) -> Iterator[tuple[int, Line]]:
+        return ((uav, line) for uav, lines in self.ways.items() for line in lines)
 
-    def _gap_m(self, claim_m: list[Vector], start_m: Vector, allowance_m: float) -> float:
-        """Work out the gap to keep. One already too close to a UAV at rest may move away."""
-        if len(claim_m) > 1:
+    def reserved(self) -> list[tuple[int, Line]]:
+        return [*self.claims.items(), *self.way_lines()]
+
+    def settled(self) -> list[tuple[int, Line]]:
+        """List what is reserved, less the ways that can be moved because their UAVs are heard."""
+        ways = (way for way in self.way_lines() if way[0] not in self.heard)
+        return [*self.claims.items(), *ways]
+
+    def obstacle(self, uav: int, route_m: Sequence[Vector], lines: Lines) -> int | None:
+        """Find a UAV with one of those lines too close to a route off the path."""
+        near = self.near(uav, lines, Line(route_m))
+        return next(iter(Obstacles(near, route_m[0], JITTER_M).blockers(route_m)), None)
+
+    def obstacle_on_path(self, uav: int, stretch_m: Sequence[Vector], lines: Lines) -> int | None:
+        """Do the same for a stretch, with no allowance, which would add up over the slots."""
+        if not (near := self.near(uav, lines, Line(stretch_m))):
+            return None
+        return next(iter(Obstacles(near, stretch_m[0], 1e-6).blockers(stretch_m)), None)
+
+    def near(
+        self, uav: int, lines: Lines, area: Line, within_m: float = 0.0, extra_m: float = 0.0
+    ) -> list[Obstacle]:
+        """Make obstacles of the others' lines that matter within that distance of an area."""
+        found, grounds_m = [], self.grounds_m
+        for other, line in lines:
+            doubt_m = self.doubts_m[uav] + self.doubts_m[other]
+            if other == uav or not line.is_near(area, within_m + self.separation_m + doubt_m + 1):
+                continue
+            gap_m = self._gap_m(uav, other, line) + extra_m
+            least_m = gap_m - WORST_JITTER_M if line.points[1:] else 0.0
+            found.append(Obstacle(other, line.legs_m, gap_m + doubt_m, least_m))
+            # Their altitudes may be right, and then the ground slopes.
+            if rise_m := rise_between_m(grounds_m, uav, other):
+                found.append(Obstacle(other, line.legs_m + rise_m * UP, gap_m, 0.0))
+        return found
+
+    def _gap_m(self, uav: int, other: int, line: Line) -> float:
+        """Work out the gap to keep. Two that stand close must still be able to come home."""
+        if not (uav in self.homes_m and other in self.homes_m):
             return self.separation_m
-        return min(self.separation_m, math.dist(start_m, claim_m[0]) - allowance_m)
-
-
-def comes_within(one: Sequence[Vector], other: Sequence[Vector], gap_m: float) -> bool:
-    """Return whether two polylines come within that gap of each other."""
-    for mine, theirs in zip(zip(*one, strict=True), zip(*other, strict=True), strict=True):
-        if min(mine) - max(theirs) >= gap_m or min(theirs) - max(mine) >= gap_m:
-            return False
-    legs = product(pairwise([one[0], *one]), pairwise([other[0], *other]))
-    return any(_distance_m(*mine, *theirs) < gap_m for mine, theirs in legs)
-
-
-def _distance_m(a: Vector, b: Vector, c: Vector, d: Vector) -> float:
-    """Measure between segments ab and cd: from one's closest point to the other, and back."""
-    ab, cd, ca = difference(b, a), difference(d, c), difference(a, c)
-    skew = dot(ab, ab) * dot(cd, cd) - dot(ab, cd) ** 2
-    share = (dot(ab, cd) * dot(cd, ca) - dot(ab, ca) * dot(cd, cd)) / skew if skew > 1e-9 else 0.0
-    on_cd = _nearest(c, cd, moved(a, ab, min(max(share, 0.0), 1.0)))
-    return math.dist(_nearest(a, ab, on_cd), on_cd)
-
-
-def _nearest(start: Vector, leg: Vector, point: Vector) -> Vector:
-    share = dot(difference(point, start), leg) / (dot(leg, leg) or 1.0)
-    return moved(start, leg, min(max(share, 0.0), 1.0))
+        apart_m = math.dist(self.homes_m[uav], self.homes_m[other])
+        if line.high_m[2] == 0:
+            return min(self.separation_m, apart_m - LANDING_ERROR_M)
+        is_borderline = abs(apart_m - self.separation_m) < 2 * JITTER_M
+        return self.separation_m - 3 * JITTER_M * is_borderline

@@ -7,16 +7,23 @@ from dataclasses import dataclass
 from bs_controller.owner import StateOwner
 from bs_controller.records import SlotRecord
 from bs_controller.run_config import RunConfig
-from bs_controller.safety.energy_budget import EnergyBudget
+from bs_controller.safety.energy_budget import ENDLESS, EnergyBudget, Supply
 from bs_controller.uav_state import UavState
 from protocol.fields import AIRBORNE
 from protocol.messages import Beacon, Fix, Poll
+from uav2x_common.endurance import Endurance, landing_s
+from uav2x_common.geometry.gaps import comes_within
 from uav2x_common.geometry.path import Vector
+from uav2x_common.geometry.routes import at_height
+
+CLEARING_S = 5.0  # from the order to stop until the clearance, beyond the braking
+FOLLOWING_S = 15.0  # that one UAV in front may hold another up
 
 
 @dataclass
 class _Account:
     used_j: float = 0.0  # since the take-off
+    reported_j: float = 0.0  # what that was when its agent last reported the charge
     in_slots_j: float = 0.0
     position_m: Vector | None = None  # where it was last seen
     progress_m: float = 0.0
@@ -32,17 +39,40 @@ class Batteries(StateOwner):
         self._propulsion = config.energy.propulsion
         self._hover_j = self._propulsion.power_w(0.0) * config.slot_s
         self._accounts = {uav: _Account() for uav in uavs}
+        self._waits_s: dict[int, float] = {}  # since the last beacons
 
     def remaining_j(self, uav: int) -> float:
-        """Return the autopilot's figure, or else the model's. It is infinite with no battery."""
+        """Return the agent's figure, or else the lower of the autopilot's and the model's."""
         if not (capacity_j := self._config.batteries_j.get(uav)):
             return math.inf
-        if (percent := self._uavs[uav].battery_percent) is not None:
-            return capacity_j * percent / 100
-        return max(capacity_j - self._accounts[uav].used_j, 0.0)
+        state, account = self._uavs[uav], self._accounts[uav]
+        if state.charge:
+            return max(state.charge.left_j - (account.used_j - account.reported_j), 0.0)
+        percent = 100 if state.battery_percent is None else state.battery_percent
+        return max(min(capacity_j * percent / 100, capacity_j - account.used_j), 0.0)
+
+    def supply(self, uav: int) -> Supply:
+        if uav not in self._config.batteries_j:
+            return ENDLESS
+        state = self._uavs[uav]
+        reserve_j, drain = (state.charge.reserve_j, state.charge.drain) if state.charge else (0, 1)
+        if uav not in self._waits_s:
+            self._waits_s[uav] = self._wait_s(state)
+        left_j, wait_s = self.remaining_j(uav), self._waits_s[uav]
+        return Supply(left_j, reserve_j, drain, wait_s, state.home_m, state.ceiling_m)
 
     def budget(self, uav: int) -> EnergyBudget:
-        return EnergyBudget(self._config, self._uavs[uav].flying(), self.remaining_j(uav))
+        return EnergyBudget(self._config, self._uavs[uav].flying(), self.supply(uav))
+
+    def endurance(self, uav: int) -> Endurance:
+        return self.budget(uav).endurance
+
+    def spare_j(self, uav: int) -> float:
+        """Work out what a UAV would have left over its reserve, if it flew home now."""
+        if uav not in self._config.batteries_j:
+            return math.inf
+        budget = self.budget(uav)
+        return budget.endurance.left_j - budget.endurance.reserve_j - budget.way_home_j()
 
     def charge_return(self, uav: int) -> None:
         """Charge a point for its whole way home, because it lands at once."""
@@ -60,6 +90,9 @@ class Batteries(StateOwner):
                 self._pass_round(state, state.is_located, is_slot=False)
             elif not self._accounts[uav].was_airborne:
                 self._see(state)
+            if uav in beacons:
+                self._accounts[uav].reported_j = self._accounts[uav].used_j
+        self._waits_s.clear()
 
     def hear_fixes(self, fixes: Mapping[int, Fix]) -> None:
         for uav, state in self._uavs.items():
@@ -78,6 +111,28 @@ class Batteries(StateOwner):
             account.in_slots_j = uav.energy_j or 0.0
             account.used_j = self._config.batteries_j.get(uav.id, 0.0) - (uav.battery_j or 0.0)
             self._see(self._uavs[uav.id])
+
+    def _wait_s(self, state: UavState) -> float:
+        """Allow for a wait behind each copter whose way home comes near its own."""
+        config = self._config
+        if not (config.separation_m and state.uav in config.homes_m):
+            return 0.0
+        wait_s, way_m = CLEARING_S + 2 * config.slot_s, self._ground_track_m(state)
+        for other in (self._uavs[uav] for uav in config.homes_m if uav != state.uav):
+            their_way_m = self._ground_track_m(other)
+            if other.phase not in AIRBORNE or not comes_within(
+                way_m, their_way_m, config.separation_m
+            ):
+                continue
+            wait_s += FOLLOWING_S
+            if not state.takes_ways:  # It needs its whole route at once.
+                flight_s = math.dist(*their_way_m) / other.limits.max_speed_mps
+                wait_s += flight_s + landing_s(other.start_m[2], other.limits)
+        return wait_s
+
+    def _ground_track_m(self, state: UavState) -> list[Vector]:
+        home_m = state.home_m or self._config.homes_m[state.uav]
+        return [at_height(state.position_m or home_m, 0.0), home_m]
 
     def _pass_round(self, state: UavState, is_located: bool, is_slot: bool) -> None:
         """Charge a slot's time. `is_located` says that the UAV's position is that at its end."""

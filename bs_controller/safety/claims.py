@@ -8,11 +8,12 @@ from typing import NamedTuple
 from bs_controller.records import UavRecord
 from bs_controller.run_config import RunConfig
 from bs_controller.safety.airspace import Airspace
+from bs_controller.safety.obstacles import Line
 from bs_controller.safety.separation import CLAIMED_SLOTS, Separation
 from bs_controller.uav_state import OUT_OF_THE_RUN, UavState
 from protocol.fields import Order
 from uav2x_common.geometry.path import Vector
-from uav2x_common.geometry.routes import at_height
+from uav2x_common.geometry.routes import at_height, to_the_ground
 
 CARRIED_M = 1.5  # A UAV that stands this far from where it was cleared needs a new clearance.
 
@@ -48,9 +49,17 @@ class Claims:
         if clearance.order == "fly":
             self.airspace.homes_m[uav] = route_m[0]
             self._claim_off_path(uav, list(route_m))
-        else:
-            self.separation.release(uav)
-            self._claim_off_path(uav, [*route_m, at_height(route_m[-1], 0.0)])
+            return
+        self.separation.release(uav)
+        if clearance.order != "return" or not self._uavs[uav].takes_ways:
+            self._claim_off_path(uav, to_the_ground(route_m))
+        elif self._uavs[uav].phase != "returning":  # Its way down has as much as it may fly.
+            self._claim_off_path(uav, [route_m[0]])
+
+    def refuse(self, uav: int) -> None:
+        """Withdraw a clearance to return, whose route the agent has refused."""
+        if self.is_landing(uav) and self._uavs[uav].phase != "returning":
+            self.refused[uav].append(self.clearances.pop(uav).route_m)
 
     def stop(self, uav: int, here_m: Vector) -> None:
         """Withdraw the clearance of a UAV that is at rest, and will not go on to its path."""
@@ -65,8 +74,12 @@ class Claims:
     def hear(self, uav: int, is_held: bool) -> None:
         """Update a claim after a beacon. `is_held` says that its order was not `fly`."""
         state = self._uavs[uav]
+        self.airspace.doubts_m[uav] = state.doubt_m
+        if state.ground_m is not None:
+            self.airspace.grounds_m[uav] = state.ground_m
+            self.separation.set_ground(uav, state.ground_m)
         if self.is_landing(uav) and self._has_refused(state):
-            self.refused[uav].append(self.clearances.pop(uav).route_m)
+            self.refuse(uav)
         if self.is_landing(uav) and state.phase in ("departing", "on_path"):
             return
         if state.phase != "on_path" and uav in self.clearances and not self.is_landing(uav):
@@ -112,7 +125,7 @@ class Claims:
 
     def _has_refused(self, state: UavState) -> bool:
         order, route_m = self.clearances[state.uav]
-        was_sent = order == "return" and state.flies_routes
+        was_sent = order == "return" and state.flies_routes and not state.takes_ways
         return was_sent and state.phase in ("departing", "on_path") and state.route_m != route_m
 
     def _hear_waiting(self, state: UavState) -> None:
@@ -141,5 +154,12 @@ class Claims:
         self.airspace.claim(uav, route_m)
 
     def _off_path_obstacle(self, uav: int, route_m: list[Vector]) -> int | None:
-        off_path = sorted(self.airspace.claims.keys() - self._on_path - {uav})
-        return self.airspace.obstacle_on_path(route_m, off_path)
+        """Find who is in the way, apart from the claims on paths that `Separation` sees to."""
+        airspace, is_in_doubt = self.airspace, self._uavs[uav].doubt_m > 0
+        lines = list(airspace.way_lines())
+        for other, claim in airspace.claims.items():
+            if other not in self._on_path:
+                lines.append((other, claim))
+            elif is_in_doubt or self._uavs[other].doubt_m:
+                lines.append((other, Line(self.separation.claimed_m(other))))
+        return airspace.obstacle_on_path(uav, route_m, lines) if lines else None

@@ -17,6 +17,7 @@ from uav2x_common.geometry.path import FlightPath
 WARNING_M = 2.0  # paths closer than this conflict even where no separation is set
 MAX_SAMPLES, OUTLINE_POINTS = 20_000, 100
 MARGIN_SHARE = 1 / 8  # of the separation: the spacing of the samples, and the margin on a claim
+LEVEL_GROUND_M = 0.5
 Interval = tuple[int, int]  # both ends included
 
 
@@ -46,6 +47,16 @@ def conflicts(paths: Mapping[int, FlightPath], apart_m: float) -> dict[tuple[int
         if len(near):
             found[one, other] = np.column_stack([one_m[near["i"]], other_m[near["j"]]])
     return found
+
+
+def rise_between_m(grounds_m: Mapping[int, float], one: int, other: int) -> float:
+    """Work out how much higher the other's ground reads. It is 0 if that is little, or unknown."""
+    rise_m = grounds_m[other] - grounds_m[one] if {one, other} <= grounds_m.keys() else 0.0
+    return rise_m if abs(rise_m) > LEVEL_GROUND_M else 0.0
+
+
+def lifted(path: FlightPath, rise_m: float) -> FlightPath:
+    return FlightPath(((east, north, up + rise_m) for east, north, up in path.points), path.start_m)
 
 
 def _outline(path: FlightPath) -> tuple[Floats, float]:
@@ -114,13 +125,21 @@ class Passage:
         return [(start, end) for start, end in zip(starts, ends, strict=True) if start <= end]
 
 
-def passages(paths: Mapping[int, FlightPath], apart_m: float) -> dict[tuple[int, int], Passage]:
+def passages(
+    paths: Mapping[int, FlightPath], apart_m: float, rises_m: Mapping[int, float] | None = None
+) -> dict[tuple[int, int], Passage]:
+    """Find the passages that keep UAVs apart, and with `rises_m` also if their paths are lifted."""
     step_m, margin_m = sample_step_m(paths, apart_m), apart_m * MARGIN_SHARE
+    found = conflicts(paths, apart_m)
+    if rises_m:
+        on_slope = {uav: lifted(path, rises_m.get(uav, 0.0)) for uav, path in paths.items()}
+        for pair, pairs_m in conflicts(on_slope, apart_m).items():
+            found[pair] = np.vstack([found.get(pair, pairs_m[:0]), pairs_m])
     return {
         (one, other): Passage(
             pairs_m, (paths[one].length_m, paths[other].length_m), step_m, margin_m
         )
-        for (one, other), pairs_m in conflicts(paths, apart_m).items()
+        for (one, other), pairs_m in found.items()
     }
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 
 from bs_controller.safety.airspace import Airspace
 from bs_controller.safety.conflicts import passages
-from bs_controller.safety.departures import departure_obstacle
+from bs_controller.safety.departures import blocked_departure
 from uav2x_common.geometry.path import FlightPath, Vector
 from uav2x_common.geometry.routes import level_route
 
@@ -24,7 +24,10 @@ def foreseen_deadlock(
     while routes_m:
         waiting = len(routes_m)
         for uav in list(routes_m):
-            if not (blocker := departure_obstacle(airspace, uav, routes_m)):
+            blocker = blocked_departure(uav, routes_m, separation_m)
+            if not (
+                blocker := blocker or airspace.obstacle(uav, routes_m[uav], airspace.reserved())
+            ):
                 airspace.claim(uav, routes_m.pop(uav)[-1:])
         if len(routes_m) == waiting:
             return (

@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 
 from bs_controller.run_config import RunConfig
-from bs_controller.safety.airspace import Airspace, comes_within
 from bs_controller.safety.claims import Claims, Clear
+from bs_controller.safety.obstacles import Line
 from bs_controller.uav_state import UavState
+from uav2x_common.geometry.gaps import comes_within
 from uav2x_common.geometry.path import Vector
 from uav2x_common.geometry.routes import level_route
 
@@ -36,8 +37,12 @@ class Departures:
         }
         for uav in [uav for uav in routes_m if states[uav].is_located]:
             heeded_m = routes_m if self._jam_s < PATIENCE_S else {uav: routes_m[uav]}
-            if not departure_obstacle(airspace, uav, heeded_m):
+            if blocked_departure(uav, heeded_m, airspace.separation_m):
+                continue
+            if not airspace.obstacle(uav, routes_m[uav], airspace.reserved()):
                 self._clear(uav, "fly", routes_m.pop(uav))
+            elif not airspace.obstacle(uav, routes_m[uav], airspace.settled()):
+                airspace.intents[uav] = Line(routes_m[uav])
         is_moving = any(uav in claims.clearances and states[uav].is_heard for uav in uavs)
         if routes_m and not is_moving and any(states[uav].is_located for uav in uavs):
             self._jam_s += self._slot_s
@@ -45,15 +50,13 @@ class Departures:
         self.stranded = set(routes_m) if has_tried_all and not is_moving else set()
 
 
-def departure_obstacle(
-    airspace: Airspace, uav: int, routes_m: Mapping[int, list[Vector]]
-) -> int | None:
-    """Find whom this UAV must wait for. `routes_m` has each waiting UAV's way to its path.
+def blocked_departure(uav: int, routes_m: Mapping[int, list[Vector]], gap_m: float) -> int | None:
+    """Find one whose way this UAV would block, as it hovers at its start until slot 0.
 
-    It also waits for one whose way it would block, because it hovers at its start until slot 0.
+    `routes_m` has each waiting UAV's way to its path.
     """
     start_m = routes_m[uav][-1:]
-    for other, route_m in routes_m.items():
-        if other != uav and comes_within(start_m, route_m, airspace.separation_m):
-            return other
-    return airspace.obstacle(uav, routes_m[uav])
+    blocked = (
+        other for other, route_m in routes_m.items() if comes_within(start_m, route_m, gap_m)
+    )
+    return next((other for other in blocked if other != uav), None)

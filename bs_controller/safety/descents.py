@@ -1,8 +1,18 @@
 """The one place where the BS decides that a UAV comes down, and why."""
 
+import math
 from collections.abc import Iterable, Mapping
 
-from bs_controller.events import AskedToReturn, Astray, Deadlock, Event, Log, LowBattery, SentHome
+from bs_controller.events import (
+    AskedToReturn,
+    Astray,
+    Deadlock,
+    Event,
+    Log,
+    LowBattery,
+    RunWarning,
+    SentHome,
+)
 from bs_controller.owner import StateOwner
 from bs_controller.run_config import RunConfig
 from bs_controller.safety.batteries import Batteries
@@ -11,6 +21,8 @@ from bs_controller.safety.route_check import RouteCheck
 from bs_controller.uav_state import Flying, UavState
 from protocol.fields import Order
 from protocol.messages import Beacon, Fix, Poll
+
+AT_HOME_M = 5.0
 
 
 class Descents(StateOwner):
@@ -27,10 +39,18 @@ class Descents(StateOwner):
         self._config, self._uavs, self._log = config, uavs, log
         self._batteries, self._routes = batteries, routes
         self._reasons: dict[int, set[type[SentHome]]] = {uav: set() for uav in uavs}
+        self._stranded: set[int] = set()
         self._last_courses: dict[int, int] = {}  # the number of each, when its UAV had to turn back
 
     def orders(self, wanted: Mapping[int, Order]) -> dict[int, Order]:
-        return {uav: "return" if self._reasons[uav] else order for uav, order in wanted.items()}
+        """Bring the orders up to date. None sends a copter further than it can fly."""
+        orders: dict[int, Order] = {
+            uav: "return" if self._reasons[uav] else order for uav, order in wanted.items()
+        }
+        for uav in self._config.batteries_j.keys() & self._config.homes_m.keys():
+            if orders.get(uav) == "return" and self._is_stranded(self._uavs[uav]):
+                orders[uav] = "land"
+        return orders
 
     def last_orders(self, is_complete: bool) -> dict[int, Order]:
         """Bring every UAV down, after the last slot or on the operator's recall."""
@@ -63,6 +83,8 @@ class Descents(StateOwner):
         self, slot: int, polls: Mapping[int, Poll], beacons: Mapping[int, Beacon]
     ) -> None:
         self._watch_courses(beacons)
+        for uav in beacons.keys() & self._config.homes_m.keys():
+            self._watch_landing(self._uavs[uav], polls[uav].order)
         if time_left_s := (self._config.slots - slot) * self._config.slot_s:
             self._watch_batteries(time_left_s)
         for uav, beacon in beacons.items() if self._config.separation_m else ():
@@ -75,6 +97,30 @@ class Descents(StateOwner):
     def restore_event(self, event: Event) -> None:
         if isinstance(event, SentHome) and event.uav:
             self._reasons[event.uav].add(type(event))
+
+    def _is_stranded(self, state: UavState) -> bool:
+        """Return whether home is out of a UAV's reach, and warn of that once."""
+        uav, is_flying = state.uav, state.phase in ("departing", "on_path") and state.is_located
+        if is_flying and not (uav in self._stranded or self._batteries.budget(uav).can_get_home()):
+            self._stranded.add(uav)
+            text = f"UAV {uav} cannot reach home on its battery, so it lands where it is"
+            self._divert(state, f"{text}, {self._from_home_m(state):.0f} m from there")
+        return state.uav in self._stranded
+
+    def _watch_landing(self, state: UavState, order: Order) -> None:
+        """Warn of a UAV that has landed away from home by its agent's choice."""
+        is_unasked = state.phase == "landed" and (order != "land" or state.status)
+        if is_unasked and not state.is_diverted and self._from_home_m(state) > AT_HOME_M:
+            text = f"UAV {state.uav} has landed {self._from_home_m(state):.0f} m from home"
+            self._divert(state, f"{text}: {state.status}" if state.status else text)
+
+    def _from_home_m(self, state: UavState) -> float:
+        home_m = state.home_m or self._config.homes_m[state.uav]
+        return math.dist((state.position_m or home_m)[:2], home_m[:2])
+
+    def _divert(self, state: UavState, text: str) -> None:
+        state.is_diverted = True
+        self._log(RunWarning(text, state.uav))
 
     def _watch_courses(self, reports: Mapping[int, Beacon | Fix]) -> None:
         for uav, report in reports.items():

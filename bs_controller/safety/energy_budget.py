@@ -2,100 +2,126 @@
 
 import math
 from bisect import bisect_left
-from itertools import pairwise
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from bs_controller.run_config import RunConfig
 from bs_controller.uav_state import Flying
+from uav2x_common.endurance import TURNING_S, Endurance
 from uav2x_common.geometry.fence import breach
 from uav2x_common.geometry.motion import Motion, PathProgress
 from uav2x_common.geometry.path import FlightPath, Vector
-from uav2x_common.geometry.routes import at_height, route_home
+from uav2x_common.geometry.routes import RTL_HEIGHT_M, at_height, route_home
 
-DESCENT_MPS, TOUCHDOWN_S = 1.5, 20.0  # as ArduCopter lands: its last 10 m are slow
 REACTION_SLOTS = 3  # to hear of a low battery, give the order, and have it followed
-TURNING_S = 10.0  # to stop, and to speed up again
 UPLOADING_S = 5.0  # at the last point, for the bytes that are still on board
 FORESIGHT_SAMPLES = 20  # of a run's slots
 
 
-class EnergyBudget:
-    """The budget of one UAV at one beacon. With no battery, `remaining_j` is infinite."""
+class Supply(NamedTuple):
+    """What the BS knows of one UAV's battery, and of its way home, at one beacon."""
 
-    def __init__(self, config: RunConfig, flying: Flying, remaining_j: float) -> None:
-        self._config, self._flying, self._remaining_j = config, flying, remaining_j
-        self._propulsion = config.energy.propulsion
+    left_j: float
+    reserve_j: float = 0.0  # the agent's, if it needs more than the scenario's
+    drain: float = 1.0
+    wait_s: float = 0.0  # for its clearance, and behind others
+    home_m: Vector | None = None  # if it is not where the scenario expects
+    ceiling_m: float = math.inf
+
+
+ENDLESS = Supply(math.inf)
+
+
+class EnergyBudget:
+    """The budget of one UAV at one beacon, for all of its way down."""
+
+    def __init__(self, config: RunConfig, flying: Flying, supply: Supply) -> None:
+        self._config, self._flying, self._supply = config, flying, supply
         self._top_mps = flying.motion.max_speed_mps
+        usual_j = config.energy.reserve * config.batteries_j.get(flying.uav, 0.0)
+        reserves_j = max(supply.reserve_j, usual_j), usual_j
+        model = config.energy.propulsion, flying.motion.limits
+        self.endurance = Endurance(*model, supply.left_j, *reserves_j, supply.drain)
 
     def must_return(self, time_left_s: float) -> bool:
         """Return whether it has only the energy to fly home, and cannot last to the run's end."""
-        if self._lasts(time_left_s):
+        flying = self._flying
+        if self._lasts(time_left_s) or self._spare_beyond_return_j(flying.position_m) >= 0:
             return False
-        return self._spare_beyond_return_j(self._flying.position_m) < 0
+        # One that is flying towards home anyway would only lose its speed.
+        ahead_m = flying.ahead_m()
+        onward_j = self._to_the_end_j(flying.motion) + self.endurance.climbs_j(ahead_m)
+        return self._spare_beyond_return_j(ahead_m[-1]) < onward_j
+
+    def can_get_home(self) -> bool:
+        if math.isinf(self._supply.left_j):
+            return True
+        return self.endurance.can_set_out(self._way_home_m(self._flying.position_m))
+
+    def can_hold(self, way_m: Sequence[Vector]) -> bool:
+        """Return whether a way down leaves the BS the time to replace it, before it is too long."""
+        if math.isinf(self._supply.left_j):
+            return True
+        is_short = self.endurance.route_j(way_m) < self.endurance.most_w * TURNING_S
+        return is_short or self.endurance.spare_j(way_m) >= self._margin_j()
 
     def must_turn_back(self, straight: Motion, time_left_s: float) -> bool:
         """Return whether a steered UAV can afford only that straight way to its last point."""
-        flight_s = straight.time_to_go_s(self._flying.progress)
-        # A copter spends much of that time speeding up and braking, at nearly a hover's power.
-        cruise_s = math.dist(straight.path.points[-1], self._flying.position_m) / self._top_mps
-        power_w = self._propulsion.power_w
-        flight_j = power_w(self._top_mps) * cruise_s + power_w(0.0) * (flight_s - cruise_s)
-        return self.spare_for_plan_j(time_left_s) < flight_j
+        return self.spare_for_plan_j(time_left_s) < self._to_the_end_j(straight)
 
     def spare_for_route_j(self, time_left_s: float) -> float:
         """Work out what it may use before its last point, where it lands or is sent home."""
         end_m = self._flying.motion.path.points[-1]
         if self._lasts(time_left_s):
-            return self._spare_j(end_m[2])
+            return self.endurance.spare_j([end_m])
         return self._spare_beyond_return_j(end_m)
 
     def spare_for_plan_j(self, time_left_s: float) -> float:
         """Work out what it may use for a route, less the time to react and to upload at the end."""
         hovering_s = 2 * self._config.slot_s + UPLOADING_S
-        return self.spare_for_route_j(time_left_s) - self._propulsion.power_w(0.0) * hovering_s
+        return self.spare_for_route_j(time_left_s) - self.endurance.hover_w * hovering_s
 
     def can_fly(self, route_m: list[Vector], time_left_s: float) -> bool:
         """Return whether it lasts at the speed with the best range, or the route saves energy."""
-        if math.isinf(self._remaining_j):
+        if math.isinf(self._supply.left_j):
             return True
         speeds_mps = (self._top_mps * step / 8 for step in range(1, 9))
-        least_j_per_m = min(self._propulsion.power_w(speed) / speed for speed in speeds_mps)
+        least_j_per_m = min(self.endurance.power_w(speed) / speed for speed in speeds_mps)
         new_j, old_j = (
-            least_j_per_m * FlightPath(way_m).length_m + _climbs_j(self._config, way_m)
+            least_j_per_m * FlightPath(way_m).length_m + self.endurance.climbs_j(way_m)
             for way_m in (route_m, self._flying.ahead_m())
         )
         return new_j <= max(self.spare_for_route_j(time_left_s), old_j)
 
     def way_home_j(self) -> float:
-        return self._way_j(self._way_home_m(self._flying.position_m))
+        return self.endurance.route_j(self._way_home_m(self._flying.position_m))
 
-    def _spare_j(self, height_m: float) -> float:
-        """Work out what it may use before a landing from that height."""
-        capacity_j = self._config.batteries_j.get(self._flying.uav, 0.0)
-        landing_j = self._propulsion.power_w(0.0) * (height_m / DESCENT_MPS + TOUCHDOWN_S)
-        return self._remaining_j - self._config.energy.reserve * capacity_j - landing_j
+    def _to_the_end_j(self, motion: Motion) -> float:
+        flight_s = motion.time_to_go_s(self._flying.progress)
+        # A copter spends much of that time speeding up and braking, at nearly a hover's power.
+        cruise_s = math.dist(motion.path.points[-1], self._flying.position_m) / self._top_mps
+        cruise_j = self.endurance.power_w(self._top_mps) * cruise_s
+        return cruise_j + self.endurance.most_w * (flight_s - cruise_s)
 
     def _lasts(self, time_s: float) -> bool:
-        ahead_m = self._flying.ahead_m()
-        needed_j = self._most_w() * time_s + _climbs_j(self._config, ahead_m)
-        return self._spare_j(ahead_m[-1][2]) >= needed_j
+        return self.endurance.lasts(self._flying.ahead_m(), time_s)
 
     def _spare_beyond_return_j(self, from_m: Vector) -> float:
-        way_m = self._way_home_m(from_m)
-        # In the time to react, it may fly further away, and must come back that much too.
-        margin_j = self._most_w() * (2 * REACTION_SLOTS * self._config.slot_s + TURNING_S)
-        return self._spare_j(way_m[-1][2]) - self._way_j(way_m) - margin_j
+        waiting_j = self.endurance.hover_w * self._supply.wait_s
+        return self.endurance.spare_j(self._way_home_m(from_m)) - waiting_j - self._margin_j()
 
-    def _most_w(self) -> float:
-        return max(self._propulsion.power_w(self._top_mps * step / 4) for step in range(5))
-
-    def _way_j(self, way_m: list[Vector]) -> float:
-        flight_s = FlightPath(way_m).length_m / self._top_mps
-        return self._propulsion.power_w(self._top_mps) * flight_s + _climbs_j(self._config, way_m)
+    def _margin_j(self) -> float:
+        """Allow for the time to react, in which it may fly further away, and for coming back."""
+        return self.endurance.most_w * (2 * REACTION_SLOTS * self._config.slot_s + TURNING_S)
 
     def _way_home_m(self, here_m: Vector) -> list[Vector]:
-        mission = self._config.missions[self._flying.uav]
-        home_m = self._config.homes_m.get(self._flying.uav, at_height(mission.path[0], 0.0))
+        config, uav = self._config, self._flying.uav
+        mission = config.missions[uav]
+        home_m = self._supply.home_m or config.homes_m.get(uav, at_height(mission.path[0], 0.0))
         trail, height_m = [home_m, *self._flying.flown_m()], max(here_m[2], mission.path[0][2])
+        if uav in config.homes_m and not config.separation_m:  # The agent chooses the height.
+            top_m = min(mission.limits.max_height_m or math.inf, self._supply.ceiling_m)
+            height_m = max(height_m, min(RTL_HEIGHT_M, top_m, math.dist(here_m[:2], home_m[:2])))
         return route_home(here_m, trail, height_m, lambda leg: not breach(leg, mission.limits, 2.0))
 
 
@@ -110,8 +136,9 @@ def foreseen_return_slot(config: RunConfig, uav: int) -> int | None:
         flown_m = slot / config.slots * path.length_m
         flying = Flying(uav, motion, PathProgress(flown_m), path.point_at(flown_m))
         used_j = power_w(path.length_m / (config.slots * slot_s)) * slot * slot_s
-        used_j += take_off_j + _climbs_j(config, flying.flown_m())
-        budget = EnergyBudget(config, flying, config.batteries_j[uav] - used_j)
+        climbs_j = EnergyBudget(config, flying, ENDLESS).endurance.climbs_j(flying.flown_m())
+        left_j = config.batteries_j[uav] - used_j - take_off_j - climbs_j
+        budget = EnergyBudget(config, flying, Supply(left_j))
         return budget.must_return((config.slots - slot) * slot_s)
 
     stride = math.ceil(config.slots / FORESIGHT_SAMPLES)
@@ -119,8 +146,3 @@ def foreseen_return_slot(config: RunConfig, uav: int) -> int | None:
         if must_return(slot):
             return bisect_left(range(slot), True, max(slot - stride, 0), key=must_return)
     return None
-
-
-def _climbs_j(config: RunConfig, route_m: list[Vector]) -> float:
-    climbs_m = (max(end[2] - start[2], 0.0) for start, end in pairwise(route_m))
-    return config.energy.weight_n * sum(climbs_m)

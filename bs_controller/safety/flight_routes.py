@@ -5,7 +5,10 @@ or beacon says which course it flies. A grant is void once the agent has had a l
 that answer is final, and there is never more than one course in doubt.
 """
 
+import math
 from collections.abc import Mapping, Sequence
+
+from msgspec.structs import replace
 
 from bs_controller import events
 from bs_controller.owner import StateOwner
@@ -49,6 +52,7 @@ class FlightRoutes(StateOwner):
     ) -> None:
         for uav, beacon in beacons.items():
             self._hear(uav, beacon.course_number, beacon.course_refusal)
+            self._slow(uav, beacon.max_speed_mps)
 
     def hear_fixes(self, fixes: Mapping[int, Fix]) -> None:
         for uav, fix in fixes.items():
@@ -82,17 +86,28 @@ class FlightRoutes(StateOwner):
         if not number and self._uavs[uav].course:
             self._record(events.RouteForgotten(f"UAV {uav} is back on its scenario's path", uav))
 
+    def _slow(self, uav: int, own_mps: float | None) -> None:
+        """Plan with the agent's own speed limit."""
+        state, limits = self._uavs[uav], self._config.missions[uav].limits
+        top_mps = min(own_mps or math.inf, limits.max_speed_mps)
+        if top_mps != state.limits.max_speed_mps:
+            state.limits = replace(limits, max_speed_mps=top_mps)
+            self._set_path(state, state.motion.path)
+
     def _follow(self, uav: int, course: Course | None) -> None:
         state = self._uavs[uav]
         if course:
             state.trail_m += tuple(state.motion.path.between(0.0, course.start_m))
-            path = FlightPath(course.path, course.start_m)
-            state.motion = motion_along(path, self._config.missions[uav].limits)
+            self._set_path(state, FlightPath(course.path, course.start_m))
         else:
-            state.trail_m, state.motion = (), self._config.motions[uav]
+            state.trail_m = ()
+            self._set_path(state, self._config.motions[uav].path)
         state.course, state.finished = course, False
+
+    def _set_path(self, state: UavState, path: FlightPath) -> None:
+        state.motion = motion_along(path, state.limits)
         if self._separation:
-            self._separation.change_path(uav, state.motion)
+            self._separation.change_path(state.uav, state.motion)
 
     def _refuse(self, uav: int, text: str, reason: str, route_m: tuple[Vector, ...] = ()) -> None:
         self.refusals[uav] = reason

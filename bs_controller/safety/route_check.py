@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from bs_controller.run_config import RunConfig
-from bs_controller.safety.energy_budget import EnergyBudget
-from bs_controller.safety.return_routes import BEARINGS
+from bs_controller.safety.energy_budget import ENDLESS, EnergyBudget, Supply
+from bs_controller.safety.return_routes import BEARINGS, HEADROOM_M
 from bs_controller.safety.separation import Head, blocker
 from bs_controller.safety.splicing import Splice, splice, stop_m
 from bs_controller.uav_state import Flying
@@ -16,7 +16,6 @@ from uav2x_common.geometry.path import Vector, moved
 from uav2x_common.geometry.routes import LOWEST_FLOWN_M
 
 ROOM_M = 1.0  # that a copter's route keeps from the fence, if its scenario's path does
-HEADROOM_M = 0.5  # likewise, under the height limit
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +25,7 @@ class RouteCheck:
     config: RunConfig
     time_left_s: float  # to reach the last point
     steerable: frozenset[int]
-    remaining_j: Mapping[int, float]
+    supplies: Mapping[int, Supply]  # of the UAVs that have a battery
     heads: Mapping[int, Head]  # of the claims on paths, with a separation
     # By UAV. One route is asked about for a refusal, for a prediction and for the grant.
     _answers: dict[int, tuple[tuple[Vector, ...], Splice | str]] = field(default_factory=dict)
@@ -44,7 +43,7 @@ class RouteCheck:
         return flying.motion if isinstance(found, str) else found.motion
 
     def budget(self, flying: Flying) -> EnergyBudget:
-        return EnergyBudget(self.config, flying, self.remaining_j[flying.uav])
+        return EnergyBudget(self.config, flying, self.supplies.get(flying.uav, ENDLESS))
 
     def turning_point_m(self, flying: Flying) -> Vector:
         """Find the place ahead from which it can take any direction."""
@@ -57,10 +56,9 @@ class RouteCheck:
             return "the UAV does not have `steer = true`"
         if uav not in self.steerable:
             return "its agent cannot be steered"
-        mission = self.config.missions[uav]
-        limits, to_the_end_m = mission.limits, [*route_m, mission.path[-1]]
+        to_the_end_m = [*route_m, self.config.missions[uav].path[-1]]
         at, earliest_m = self._earliest(flying)
-        found = splice(flying.motion, limits, progress.distance_m, at, earliest_m, to_the_end_m)
+        found = splice(flying.motion, progress.distance_m, at, earliest_m, to_the_end_m)
         if not found:
             return "the UAV is too fast to turn onto it"
         path = found.motion.path

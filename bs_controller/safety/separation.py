@@ -8,11 +8,18 @@ Nor does a claim grow to a place from which two UAVs could no longer get past ea
 holds another up is sped up, or it might linger there until the other is too late.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from bs_controller.safety.conflicts import MARGIN_SHARE, Passage, passages
+from bs_controller.safety.conflicts import (
+    LEVEL_GROUND_M,
+    MARGIN_SHARE,
+    Passage,
+    passages,
+    rise_between_m,
+)
 from bs_controller.safety.splicing import Splice, stop_m
 from bs_controller.uav_state import Flying
 from radio_channel.arrays import Floats
@@ -64,6 +71,7 @@ class Separation:
         self._near: dict[int, dict[int, Floats]] = defaultdict(dict)
         self._add(passages({uav: one.path for uav, one in motions.items()}, separation_m))
         self._changed: set[int] = set()  # whose passages are for an earlier path
+        self._grounds_m: dict[int, float] = {}
         self._splices: Mapping[int, Splice] = {}  # that this slot's grants offer
         self._claims: dict[int, Stretch] = {}
         # Where each would stop on its last grant, which stays in force if the next one is lost.
@@ -89,6 +97,13 @@ class Separation:
         """Switch to a new path. It is the old one as far as the claim goes, so the claim stays."""
         self._motions[uav] = motion
         self._changed.add(uav)
+
+    def set_ground(self, uav: int, ground_m: float) -> None:
+        """Take in the altitude that a UAV reads for its take-off ground."""
+        if abs(ground_m - self._grounds_m.get(uav, math.inf)) > LEVEL_GROUND_M / 2:
+            self._grounds_m[uav] = ground_m
+            if any(rise_between_m(self._grounds_m, uav, other) for other in self._grounds_m):
+                self._changed.add(uav)
 
     def heads(self) -> dict[int, Head]:
         return {
@@ -162,9 +177,18 @@ class Separation:
                 self._passages.pop((uav, other), None)
                 self._passages.pop((other, uav), None)
             for other in sorted(self._motions.keys() - {uav}):
-                paths = {uav: self._motions[uav].path, other: self._motions[other].path}
-                self._add(passages(paths, self._separation_m))
+                self._add(self._passage_between(uav, other))
         self._changed.clear()
+
+    def _passage_between(self, uav: int, other: int) -> dict[tuple[int, int], Passage]:
+        """Keep two apart both on flat ground and by their altitudes, if an order allows that."""
+        paths = {uav: self._motions[uav].path, other: self._motions[other].path}
+        if rise_m := rise_between_m(self._grounds_m, uav, other):
+            found = passages(paths, self._separation_m, {other: rise_m})
+            heads_m = [self._claims.get(one, (0.0, 0.0))[1] for one in paths]
+            if all(passage.is_open(*heads_m) for passage in found.values()):
+                return found
+        return passages(paths, self._separation_m)
 
     def _set_claim(self, uav: int, stretch: Stretch) -> None:
         self._claims[uav] = stretch[0], max(stretch[1], self._leased_m.get(uav, 0.0))

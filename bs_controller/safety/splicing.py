@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from protocol.messages import Limits
+from uav2x_common.geometry.limits import FlightLimits
 from uav2x_common.geometry.motion import (
     SMOOTHING_S,
     InertialMotion,
@@ -17,6 +17,7 @@ from uav2x_common.geometry.path import FlightPath, Vector
 KEPT_S = 3 * SMOOTHING_S  # of full speed: the old path behind the UAV, which the vehicle trails on
 # The places to try, in braking distances. Beyond 1, they leave room after an earlier turn.
 TRIES = (0, 0.05, 0.125, 0.25, 0.375, 0.5, 0.625, 0.75, 0.875, 1, 1.25, 1.5, 2, 3, 5, 10)
+SLIGHT_SHARE = 0.2  # of a new turn: an earlier one that is no sharper does not count
 POINTS_TRIED = 40  # of the route. Later ones hardly limit the speed at the join.
 
 
@@ -31,14 +32,13 @@ def stop_m(motion: Motion, progress: PathProgress) -> float:
 
 def splice(
     old: Motion,
-    limits: Limits,
     now_m: float,
     at: PathProgress,
     earliest_m: float,
     route_m: Sequence[Vector],
 ) -> Splice | None:
     """Join a route from `earliest_m` on. `at` is where the UAV may be when it hears of it."""
-    path = old.path
+    path, limits = old.path, old.limits
     start_m = max(now_m - old.max_speed_mps * KEPT_S, path.start_m)
 
     def joined(join_m: float, points_m: Sequence[Vector]) -> Motion:
@@ -57,7 +57,7 @@ def splice(
 
 
 def _can_turn(
-    new: Motion, old: FlightPath, at: PathProgress, join_m: float, limits: Limits
+    new: Motion, old: FlightPath, at: PathProgress, join_m: float, limits: FlightLimits
 ) -> bool:
     """Return whether the vehicle can take the turn at the join.
 
@@ -67,9 +67,17 @@ def _can_turn(
     if not (isinstance(new, InertialMotion) and limits.max_accel_mps2 and at.speed_mps):
         return new.can_take_over(old, at)
     before_m = max(join_m - 1e-3, new.path.start_m)
-    leg_m = join_m - new.path.distances_m[new.path.leg_at(before_m)]
     turn = math.dist(new.path.direction_at(before_m), new.path.direction_at(join_m + 1e-6))
+    leg_m = join_m - _last_turn_m(new.path, before_m, SLIGHT_SHARE * turn)
     crawl_mps = limits.max_accel_mps2 * SMOOTHING_S
     speed_mps = max(min(new.cap_mps(before_m), at.speed_mps), crawl_mps)
     is_gentle = speed_mps**2 * turn <= limits.max_accel_mps2 / 2 * leg_m + 1e-6
     return is_gentle and new.can_take_over(old, at)
+
+
+def _last_turn_m(path: FlightPath, at_m: float, slight: float) -> float:
+    """Find where the leg began, through corners that together turn it only that slightly."""
+    leg, direction = path.leg_at(at_m), path.direction_at(at_m)
+    while leg and math.dist(path.direction_at(path.distances_m[leg] - 1e-6), direction) < slight:
+        leg -= 1
+    return path.distances_m[leg]

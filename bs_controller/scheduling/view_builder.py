@@ -86,7 +86,7 @@ class ViewBuilder:
             relayed_bytes=self._transfers.relayed_bytes(ids),
             held_bytes=np.array([self._transfers.held_bytes(uav) for uav in ids], dtype=np.int64),
             carried_bytes=sensors.carried_bytes.sum(axis=0),
-            energy_j=np.array([steering.check.remaining_j[uav] for uav in ids], dtype=float),
+            energy_j=np.array([self._batteries.remaining_j(uav) for uav in ids], dtype=float),
             age_s=self._ages_s(slot, ids),
             cu_rate_sums=self._cells.cu_rate_sums.copy(),
             predictor=PositionPredictor(self._paths, steering.rows, duration_s),
@@ -98,7 +98,7 @@ class ViewBuilder:
             self._config,
             time_left_s,
             steerable=steered.intersection(uav.uav for uav in uavs if uav.takes_courses),
-            remaining_j={uav.uav: self._batteries.remaining_j(uav.uav) for uav in uavs},
+            supplies={uav: self._batteries.supply(uav) for uav in self._config.batteries_j},
             heads=self._separation.heads() if self._separation and steered else {},
         )
         rows = tuple(uav.flying() for uav in uavs)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from sitl.ardupilot.parameters import parameter_text
 from sitl.ardupilot.process import ArduCopterProcess
-from sitl.fleet import FleetConfig
+from sitl.fleet import FleetConfig, TrueState
 from uav2x_common.disk import write_whole
 
 HANG_S = 5.0
@@ -39,6 +39,9 @@ class FreeFleet:
             elif now_s > self._due_s[uav] or self._instances[uav].process.poll() is not None:
                 self._lose(uav)
         return said
+
+    def true_states(self) -> dict[int, TrueState]:
+        return {}
 
     def take_failures(self) -> dict[int, str]:
         failures, self._failures = self._failures, {}

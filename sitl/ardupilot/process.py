@@ -4,6 +4,7 @@ import contextlib
 import socket
 from pathlib import Path
 
+from sitl.ardupilot.battery_monitor import monitor_parameters
 from sitl.fleet import FleetConfig
 from uav2x_common.processes import describe_exit, log_tail, spawn
 
@@ -42,6 +43,10 @@ class ArduCopterProcess:
             "speedup": config.speedup,
         }
         if config.clock == "lockstep":
+            if pack := config.new_pack(uav):
+                # It comes first, so that the user's files can describe the battery wrongly.
+                (folder / "battery.parm").write_text(monitor_parameters(pack))
+                options["defaults"] = f"battery.parm,{options['defaults']}"
             options |= {
                 "model": "JSON:127.0.0.1",
                 "sim-port-out": self.physics.getsockname()[1],

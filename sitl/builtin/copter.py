@@ -3,8 +3,10 @@
 import math
 
 from sitl.builtin.airframe import CORRECTION_MPS2, Airframe, closing_velocity
+from sitl.builtin.battery import BuiltinBattery
+from sitl.builtin.estimator import Estimator
 from sitl.builtin.parameters import DEFAULTS
-from uav2x_common.energy import Battery
+from sitl.pack import Pack
 from uav2x_common.geometry.path import ZERO, Vector, difference, moved, scaled
 from uav2x_common.mavlink.copter_modes import CopterMode
 
@@ -14,20 +16,25 @@ DISARM_DELAY_S = 10.0
 CORRECTION_MPS, TOUCHDOWN_MPS = 10.0, 0.5
 SLOW_BELOW_M = 10.0
 DEAD_RECKONING_S = 7.0  # without GPS, until the EKF gives up its position
-ENDURANCE_S = 7200.0
+RALLY_LIMIT_M = 300.0
 
 
 class Copter:
-    """Decides which point the airframe chases, as ArduCopter's modes would."""
+    """Decides which point the airframe chases, as ArduCopter's modes would.
 
-    def __init__(self) -> None:
-        self.frame = Airframe()
+    Its places are in the frame of its own estimate, whose origin is where it was powered up.
+    """
+
+    def __init__(self, pack: Pack | None = None) -> None:
+        self.frame, self.estimator = Airframe(), Estimator()
         self.time_s = 0.0
         self.mode = CopterMode.STABILIZE
         self.armed = self.airborne = self.failsafe = False
         self.parameters: dict[str, float] = dict(DEFAULTS)
-        self.battery = 1.0  # the share that is left
-        self.battery_model: Battery | None = None  # With none, it lasts ENDURANCE_S.
+        self.battery = BuiltinBattery(self.parameters, pack)
+        self.home_m = ZERO
+        self.is_home_locked = False  # by a ground station. Otherwise, arming moves it.
+        self.rally_points_m: list[Vector] = []
         self.rangefinder_error_m = 0.0  # One that reads high ends the take-off that much too low.
         self._idle_s = 0.0
         self._gps_s = -math.inf  # when it last had a fix
@@ -36,6 +43,11 @@ class Copter:
         self._streamed_s: float | None = None
         self._wanted_mps: Vector | None = None
         self._goal_m: Vector | None = None
+        self._return_to_m = ZERO
+
+    @property
+    def position_m(self) -> Vector:
+        return moved(self.frame.position_m, self.estimator.error_m, 1)
 
     @property
     def has_gps(self) -> bool:
@@ -56,6 +68,8 @@ class Copter:
             return f"{self.mode.name} mode not armable"
         if not self.armed and (failure := self.prearm_failure()):
             return failure
+        if not (self.armed or self.is_home_locked):
+            self.home_m = self.position_m
         self.armed, self._idle_s = True, 0.0
         return None
 
@@ -67,15 +81,17 @@ class Copter:
         """Change the mode. With no sticks, all but GUIDED, RTL and LAND hold their position."""
         if mode != self.mode:
             self.mode = mode
-            self._aim_m, self._aim_mps = self.frame.position_m, self.frame.velocity_mps
+            self._aim_m, self._aim_mps = self.position_m, self.frame.velocity_mps
+            self._return_to_m = self._nearest_home_m()
             self._streamed_s = self._wanted_mps = self._goal_m = None
 
     def take_off(self, height_m: float) -> bool:
-        is_upward = height_m > max(self.rangefinder_error_m, 0.0)
+        height_m += self.home_m[2]
+        is_upward = height_m - self.position_m[2] > max(self.rangefinder_error_m, 0.0)
         if not self.armed or self.airborne or self.mode != CopterMode.GUIDED or not is_upward:
             return False
         self.airborne = True
-        self._aim_m, self._aim_mps = self.frame.position_m, ZERO
+        self._aim_m, self._aim_mps = self.position_m, ZERO
         self._goal_m = (self._aim_m[0], self._aim_m[1], height_m - self.rangefinder_error_m)
         return True
 
@@ -92,13 +108,12 @@ class Copter:
         self.time_s += step_s
         if self.has_gps:
             self._gps_s = self.time_s
+        self.battery.drain(self.frame.velocity_mps if self.airborne else None, step_s)
+        self._follow_sensors(step_s)
         if not self.airborne:
             self._idle_s += step_s
             self.armed &= self._idle_s < DISARM_DELAY_S
             return
-        model = self.battery_model
-        drain_per_s = model.share_per_s(self.frame.velocity_mps) if model else 1 / ENDURANCE_S
-        self.battery = max(self.battery - step_s * drain_per_s, 0.0)
         timeout_s = max(self.parameters["GUID_TIMEOUT"], 0.1)
         if self._streamed_s is not None and self.time_s - self._streamed_s > timeout_s:
             # A position target freezes, so the copter overshoots it and then comes back.
@@ -106,18 +121,31 @@ class Copter:
             self._streamed_s = self._wanted_mps = None
         if self._streamed_s is None or self._wanted_mps is not None:
             self._shape_aim(self._wanted_mps or self._own_velocity(), step_s)
-        correction = closing_velocity(
-            difference(self._aim_m, self.frame.position_m), CORRECTION_MPS
-        )
+        correction = closing_velocity(difference(self._aim_m, self.position_m), CORRECTION_MPS)
         self.frame.step(moved(self._aim_mps, correction, 1), self._aim_mps2, wind_mps, step_s)
         midway_mps = moved(self._aim_mps, self._aim_mps2, step_s / 2)
         self._aim_m = moved(self._aim_m, midway_mps, step_s)
         self._aim_mps = moved(self._aim_mps, self._aim_mps2, step_s)
         if self.frame.position_m[2] <= 0:
             self.frame.rest()
-            if self._aim_m[2] < 0:
+            # ArduCopter does not see a touchdown while it is guided to a position.
+            is_held = self._streamed_s is not None and self._wanted_mps is None
+            if self._aim_m[2] < self.position_m[2] and not is_held:
                 self.airborne, self._idle_s = False, 0.0
                 self.armed = self.mode not in (CopterMode.RTL, CopterMode.LAND)
+
+    def _follow_sensors(self, step_s: float) -> None:
+        reset_m = self.estimator.step(step_s, self.parameters["SIM_BARO_DRIFT"] * self.time_s)
+        if reset_m != ZERO:  # The controller moves its own aim too, so that the copter stays put.
+            self._aim_m = moved(self._aim_m, reset_m, 1)
+            self._goal_m = self._goal_m and moved(self._goal_m, reset_m, 1)
+
+    def _nearest_home_m(self) -> Vector:
+        def range_m(place_m: Vector) -> float:
+            return math.dist(place_m[:2], self.position_m[:2])
+
+        rally_m = (place_m for place_m in self.rally_points_m if range_m(place_m) <= RALLY_LIMIT_M)
+        return min([self.home_m, *rally_m], key=range_m)
 
     def _shape_aim(self, wanted_mps: Vector, step_s: float) -> None:
         change_mps = difference(wanted_mps, self._aim_mps)
@@ -131,11 +159,12 @@ class Copter:
             self.parameters[name] / 100
             for name in ("RTL_ALT", "RTL_SPEED", "WPNAV_SPEED", "WPNAV_SPEED_UP", "WPNAV_SPEED_DN")
         )
-        if returning and math.hypot(east_m, north_m) > 0.5:
+        if returning and math.dist((east_m, north_m), to_m := self._return_to_m[:2]) > 0.5:
+            rtl_height_m += self.home_m[2]
             is_high_enough, cruise_mps = up_m > rtl_height_m - 0.5, rtl_mps or cruise_mps
-            self._goal_m = (0, 0, up_m) if is_high_enough else (east_m, north_m, rtl_height_m)
+            self._goal_m = (*to_m, up_m) if is_high_enough else (east_m, north_m, rtl_height_m)
         elif returning or self.mode == CopterMode.LAND:
-            slowing_mps = math.sqrt(max(up_m - SLOW_BELOW_M, 0) * CORRECTION_MPS2)
+            slowing_mps = math.sqrt(max(up_m - self.home_m[2] - SLOW_BELOW_M, 0) * CORRECTION_MPS2)
             return 0.0, 0.0, -min(max(slowing_mps, TOUCHDOWN_MPS), descent_mps)
         if self._goal_m is None:
             return ZERO

@@ -1,63 +1,42 @@
-"""The built-in copter's own fence. It drops targets outside it, and has no breach action."""
+"""The built-in copter's own fence."""
 
-import math
-
+from sitl.builtin.copter import Copter
 from uav2x_common.geometry.path import Vector, moved
 from uav2x_common.geometry.site import Site
-from uav2x_common.mavlink.codec import MavlinkCodec, Packet, mav
-from uav2x_common.mavlink.copter_fence import FenceType, FenceZones, read_zones
+from uav2x_common.mavlink.codec import Packet
+from uav2x_common.mavlink.copter_fence import Circle, FenceType, Zone, read_zones
 
 
 class BuiltinFence:
-    """A fence whose zones are uploaded and downloaded by MAVLink's mission protocol."""
+    """Judges places in the copter's own frame, whose origin is at `origin_m` on the site."""
 
-    def __init__(
-        self, parameters: dict[str, float], codec: MavlinkCodec, site: Site, home_m: Vector
-    ) -> None:
-        self._parameters = parameters
-        self._link = codec.link
-        self._site = site
-        self._home_m = home_m
-        self._items: list[Packet] = []
-        self._zones = FenceZones()
-        self._upload: list[Packet] = []
-        self._upload_count = 0
+    def __init__(self, copter: Copter, site: Site, origin_m: Vector) -> None:
+        self._copter, self._site, self._origin_m = copter, site, origin_m
+        self._zones: list[Zone] = []
+        self._scales = Circle.on(site, origin_m[:2], 0.0, True).scales
+
+    @property
+    def is_on(self) -> bool:
+        return bool(self._copter.parameters["FENCE_ENABLE"])
+
+    def store(self, items: list[Packet]) -> None:
+        self._zones = list(read_zones(items, self._site))
+
+    def is_breached(self) -> bool:
+        """Return whether the copter is outside. As in 4.5, the floor stops only targets."""
+        return self.is_on and bool(self._breaches(self._copter.position_m) & ~FenceType.FLOOR)
 
     def allows(self, target_m: Vector) -> bool:
-        """Return whether a target, measured from home, is inside the fence."""
-        values = self._parameters
-        if not values["FENCE_ENABLE"]:
-            return True
+        return not (self.is_on and self._breaches(target_m))
+
+    def _breaches(self, place_m: Vector) -> FenceType:
+        values, home_m = self._copter.parameters, self._copter.home_m
+        circle = Circle(home_m[:2], values["FENCE_RADIUS"], True, self._scales)
+        on_site_m = [moved(self._origin_m, place_m, 1)]
         breaches = {
-            FenceType.CEILING: target_m[2] > values["FENCE_ALT_MAX"],
-            FenceType.CIRCLE: math.hypot(*target_m[:2]) > values["FENCE_RADIUS"],
-            FenceType.ZONES: bool(self._zones.breach([moved(self._home_m, target_m, 1)])),
+            FenceType.CEILING: place_m[2] - home_m[2] > values["FENCE_ALT_MAX"],
+            FenceType.FLOOR: place_m[2] - home_m[2] < values["FENCE_ALT_MIN"],
+            FenceType.CIRCLE: circle.is_breached([place_m]),
+            FenceType.ZONES: any(zone.is_breached(on_site_m) for zone in self._zones),
         }
-        return not any(breaches[kind] for kind in breaches if int(values["FENCE_TYPE"]) & kind)
-
-    def serve(self, request: Packet) -> None:
-        kind = mav.MAV_MISSION_TYPE_FENCE
-        peer = request.get_srcSystem(), request.get_srcComponent()
-        if getattr(request, "mission_type", None) != kind:
-            return
-        match request.get_type():
-            case "MISSION_REQUEST_LIST":
-                self._link.mission_count_send(*peer, len(self._items), kind)
-            case "MISSION_REQUEST_INT" if request.seq < len(self._items):
-                item = self._items[request.seq]
-                item.target_system, item.target_component = peer
-                self._link.send(item)
-            case "MISSION_COUNT":
-                self._upload, self._upload_count = [], request.count
-                self._continue_upload(peer)
-            case "MISSION_ITEM_INT" if request.seq == len(self._upload) < self._upload_count:
-                self._upload.append(request)
-                self._continue_upload(peer)
-
-    def _continue_upload(self, peer: tuple[int, int]) -> None:
-        kind = mav.MAV_MISSION_TYPE_FENCE
-        if len(self._upload) < self._upload_count:
-            self._link.mission_request_int_send(*peer, len(self._upload), kind)
-            return
-        self._items, self._zones = self._upload, read_zones(self._upload, self._site)
-        self._link.mission_ack_send(*peer, mav.MAV_MISSION_ACCEPTED, kind)
+        return FenceType(sum(filter(breaches.get, breaches)) & int(values["FENCE_TYPE"]))

@@ -18,16 +18,29 @@ DEFAULTS = {
     "FENCE_TYPE": 7,
     "FENCE_ALT_MAX": 100,
     "FENCE_RADIUS": 300,
-    "SIM_GPS_DISABLE": 0,
-    # These only describe it. Setting them changes nothing.
-    "LAND_SPEED_HIGH": 0,
     "FENCE_ALT_MIN": -10,
+    "FENCE_ACTION": 1,
+    "BATT_CAPACITY": 3300,
+    "BATT_LOW_MAH": 0,
+    "BATT_FS_LOW_ACT": 1,
+    "SIM_GPS_DISABLE": 0,
+    "SIM_GPS_GLITCH_X": 0,
+    "SIM_GPS_GLITCH_Y": 0,
+    "SIM_BARO_DRIFT": 0,
+    # These only describe it. Setting them changes nothing.
+    "GUID_OPTIONS": 0,
+    "LAND_SPEED": 50,
+    "LAND_SPEED_HIGH": 0,
     "FENCE_MARGIN": 2,
     "FS_THR_ENABLE": 0,
     "FS_GCS_ENABLE": 0,
     "FS_EKF_ACTION": 1,
     "BATT_MONITOR": 4,
-    "BATT_FS_LOW_ACT": 1,
+    "MOT_BAT_VOLT_MAX": 0,
+    "BATT_LOW_VOLT": 0,
+    "BATT_CRT_VOLT": 0,
+    "BATT_CRT_MAH": 0,
+    "BATT_FS_CRT_ACT": 0,
 }
 DO_NOT_FORWARD = 1024  # in SERIAL0_OPTIONS
 

@@ -1,46 +1,47 @@
 """The built-in copter as ArduCopter would present it over MAVLink, with no I/O in it."""
 
 import math
-from collections.abc import Callable
 
 from sitl.builtin.copter import Copter
 from sitl.builtin.fence import BuiltinFence
+from sitl.builtin.item_list import ItemList
 from sitl.builtin.parameters import serve_parameters
+from sitl.builtin.reports import Reports
+from sitl.pack import Pack
 from sitl.wind import Wind
 from uav2x_common.geometry.motion import TICK_S
-from uav2x_common.geometry.path import ZERO, Vector, moved
+from uav2x_common.geometry.path import ZERO, Vector, difference, moved
 from uav2x_common.geometry.site import Site
 from uav2x_common.mavlink.codec import MavlinkCodec, Packet, mav
 from uav2x_common.mavlink.copter_modes import CopterMode
 
 STEPS_PER_TICK = 4
 STEP_S = TICK_S / STEPS_PER_TICK
-FAILSAFE_BATTERY = 0.05
 IGNORE_POSITION, IGNORE_VELOCITY, IGNORE_ACCELERATION = 0x7, 0x38, 0x1C0
 NEED_POSITION = (CopterMode.GUIDED, CopterMode.RTL)
-FIRMWARE = 0x00010000  # 0.1.0, so that nobody takes it for a release of ArduCopter
+# What each value of FENCE_ACTION and of BATT_FS_LOW_ACT selects. Any other but 0 selects RTL.
+FENCE_ACTIONS = {2: CopterMode.LAND, 4: CopterMode.BRAKE, 5: CopterMode.LAND}
+BATTERY_ACTIONS = {1: CopterMode.LAND, 4: CopterMode.LAND}
 
 
 class BuiltinVehicle:
     """Turns MAVLink commands into calls on a `Copter`, and its state into telemetry."""
 
-    def __init__(self, system_id: int, site: Site, home_m: Vector, wind: Wind) -> None:
-        self.copter = Copter()
+    def __init__(
+        self, system_id: int, site: Site, home_m: Vector, wind: Wind, pack: Pack | None
+    ) -> None:
+        self.copter = Copter(pack)
         self.codec = MavlinkCodec(system_id, mav.MAV_COMP_ID_AUTOPILOT1)
         self._link = self.codec.link
-        self._site = site
-        self._home_m = home_m
-        self._fence = BuiltinFence(self.copter.parameters, self.codec, site, home_m)
+        self._site, self._origin_m = site, home_m
+        self._fence = BuiltinFence(self.copter, site, home_m)
+        self._item_lists = (
+            ItemList(mav.MAV_MISSION_TYPE_FENCE, self.codec, self._fence.store),
+            ItemList(mav.MAV_MISSION_TYPE_RALLY, self.codec, self._store_rally_points),
+        )
         self._wind, self._wind_mps, self._steps = wind, ZERO, 0
-        self._reports: dict[int, Callable[[], None]] = {
-            mav.MAVLINK_MSG_ID_HEARTBEAT: self._send_heartbeat,
-            mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: self._send_global_position,
-            mav.MAVLINK_MSG_ID_LOCAL_POSITION_NED: self._send_local_position,
-            mav.MAVLINK_MSG_ID_SYS_STATUS: self._send_status,
-            mav.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: self._send_landed_state,
-            mav.MAVLINK_MSG_ID_GPS_RAW_INT: self._send_gps,
-            mav.MAVLINK_MSG_ID_AUTOPILOT_VERSION: self._send_version,
-        }
+        self._reports = Reports(self.copter, self._fence, self.codec, site, home_m)
+        self._was_breached = self._was_glitching = False
         self._reboot()
 
     def receive(self, data: bytes) -> None:
@@ -49,14 +50,18 @@ class BuiltinVehicle:
                 continue
             if packet.get_type() == "COMMAND_LONG":
                 self._link.command_ack_send(packet.command, self._obey(packet))
+            elif packet.get_type() == "COMMAND_INT" and packet.command == mav.MAV_CMD_DO_SET_HOME:
+                self._set_home(packet)
             elif packet.get_type() == "SET_POSITION_TARGET_LOCAL_NED":
                 self._guide(packet)
             elif packet.get_type() == "SET_MODE":
                 self._set_mode(packet.custom_mode)
             elif packet.get_type().startswith("PARAM_"):
                 serve_parameters(packet, self.copter.parameters, self.codec)
+                self._move_gps()
             elif packet.get_type().startswith("MISSION_"):
-                self._fence.serve(packet)
+                for items in self._item_lists:
+                    items.serve(packet)
 
     def tick(self, steps: int = STEPS_PER_TICK) -> bytes:
         """Fly on, and return what the autopilot said meanwhile."""
@@ -69,26 +74,58 @@ class BuiltinVehicle:
             for message_id, (interval_s, due_s) in self._streams.items():
                 if copter.time_s >= due_s:
                     self._streams[message_id] = interval_s, max(due_s + interval_s, copter.time_s)
-                    self._reports[message_id]()
-        if copter.battery < FAILSAFE_BATTERY:
-            self._land_in_failsafe("Battery Failsafe")
-        elif copter.airborne and not copter.located:
-            self._land_in_failsafe("EKF Failsafe: changed to LAND Mode")
-        if (copter.mode, copter.armed) != self._announced:
-            self._send_heartbeat()
+                    self._reports.by_id[message_id]()
+        self._watch()
+        if (copter.mode, copter.armed) != self._reports.announced:
+            self._reports.send_home()
+            self._reports.send_heartbeat()
         return self.codec.take()
 
-    def _land_in_failsafe(self, text: str) -> None:
+    def _watch(self) -> None:
+        """Act on the battery, the position and the fence, as ArduCopter's failsafes would."""
+        copter, values = self.copter, self.copter.parameters
+        if copter.battery.is_low:
+            action = int(values["BATT_FS_LOW_ACT"])
+            mode = BATTERY_ACTIONS.get(action, CopterMode.RTL) if action else copter.mode
+            self._enter_failsafe("Battery Failsafe", mode)
+        if copter.airborne and not copter.located:
+            self._enter_failsafe("EKF Failsafe: changed to LAND Mode", CopterMode.LAND)
+        is_breached = copter.airborne and self._fence.is_breached()
+        if is_breached and not self._was_breached:
+            self._reports.say("Fence Breached", mav.MAV_SEVERITY_NOTICE)
+            if action := int(values["FENCE_ACTION"]):
+                self._set_mode(FENCE_ACTIONS.get(action, CopterMode.RTL))
+        if (is_glitching := copter.estimator.is_glitching) != self._was_glitching:
+            self._reports.say("GPS Glitch or Compass error" if is_glitching else "Glitch cleared")
+        self._was_breached, self._was_glitching = is_breached, is_glitching
+
+    def _enter_failsafe(self, text: str, mode: CopterMode) -> None:
         if not self.copter.failsafe:
             self.copter.failsafe = True
-            self.copter.set_mode(CopterMode.LAND)
-            self._say(text)
+            self.copter.set_mode(mode)
+            self._reports.say(text)
 
     def _reboot(self) -> None:
-        self.copter.time_s = 0.0
+        self.copter.time_s = self.copter.battery.consumed_mah = 0.0
         self.copter.set_mode(CopterMode.STABILIZE)
-        self._announced = self.copter.mode, self.copter.armed
+        self._reports.announced = self.copter.mode, self.copter.armed
         self._streams = {mav.MAVLINK_MSG_ID_HEARTBEAT: (1.0, 0.0)}  # interval, and when it is due
+
+    def _move_gps(self) -> None:
+        values, origin = self.copter.parameters, self._site.origin
+        place = moved(origin, (values["SIM_GPS_GLITCH_X"], values["SIM_GPS_GLITCH_Y"], 0.0), 1)
+        self.copter.estimator.gps_error_m = self._site.to_local(*place)[:2]
+
+    def _set_home(self, command: Packet) -> None:
+        self.copter.home_m, self.copter.is_home_locked = self._place_of(command), True
+        self._link.command_ack_send(command.command, mav.MAV_RESULT_ACCEPTED)
+        self._reports.send_home()
+
+    def _store_rally_points(self, items: list[Packet]) -> None:
+        self.copter.rally_points_m = list(map(self._place_of, items))
+
+    def _place_of(self, item: Packet) -> Vector:
+        return difference(self._site.to_local(item.x / 1e7, item.y / 1e7, item.z), self._origin_m)
 
     def _obey(self, command: Packet) -> int:
         copter, accepted = self.copter, True
@@ -96,23 +133,23 @@ class BuiltinVehicle:
             return int(mav.MAV_RESULT_DENIED)
         subject = int(command.param1)
         match command.command:
-            case mav.MAV_CMD_SET_MESSAGE_INTERVAL if subject in self._reports:
+            case mav.MAV_CMD_SET_MESSAGE_INTERVAL if subject in self._reports.by_id:
                 self._streams[subject] = command.param2 / 1e6 or 1.0, copter.time_s
                 if command.param2 < 0:
                     del self._streams[subject]
-            case mav.MAV_CMD_REQUEST_MESSAGE if subject in self._reports:
-                self._reports[subject]()
+            case mav.MAV_CMD_REQUEST_MESSAGE if subject in self._reports.by_id:
+                self._reports.by_id[subject]()
             case mav.MAV_CMD_DO_SET_MODE:
                 accepted = self._set_mode(int(command.param2))
             case mav.MAV_CMD_COMPONENT_ARM_DISARM if subject:
                 if failure := copter.arm():
-                    self._say(f"Arm: {failure}")
+                    self._reports.say(f"Arm: {failure}")
                 accepted = failure is None
             case mav.MAV_CMD_COMPONENT_ARM_DISARM:
                 accepted = copter.disarm()
             case mav.MAV_CMD_RUN_PREARM_CHECKS:
                 if failure := copter.prearm_failure():
-                    self._say(f"PreArm: {failure}")
+                    self._reports.say(f"PreArm: {failure}")
             case mav.MAV_CMD_NAV_TAKEOFF:
                 accepted = copter.take_off(command.param7)
             case mav.MAV_CMD_PREFLIGHT_REBOOT_SHUTDOWN:
@@ -140,63 +177,3 @@ class BuiltinVehicle:
         is_inside = sane and (vectors[0] is None or self._fence.allows(vectors[0]))
         if is_inside and target.coordinate_frame == mav.MAV_FRAME_LOCAL_NED:
             self.copter.guide(*vectors)
-
-    def _say(self, text: str) -> None:
-        self._link.statustext_send(mav.MAV_SEVERITY_CRITICAL, text.encode())
-
-    def _send_heartbeat(self) -> None:
-        copter = self.copter
-        self._announced = copter.mode, copter.armed
-        flags = (
-            mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED | mav.MAV_MODE_FLAG_SAFETY_ARMED * copter.armed
-        )
-        state = mav.MAV_STATE_ACTIVE if copter.airborne else mav.MAV_STATE_STANDBY
-        kind = mav.MAV_TYPE_QUADROTOR, mav.MAV_AUTOPILOT_ARDUPILOTMEGA
-        self._link.heartbeat_send(
-            *kind, flags, copter.mode, mav.MAV_STATE_CRITICAL if copter.failsafe else state
-        )
-
-    def _geodetic(self) -> tuple[int, int, int]:
-        if not self.copter.located:
-            return 0, 0, 0
-        position_m = moved(self._home_m, self.copter.frame.position_m, 1)
-        latitude, longitude, altitude_m = self._site.to_geodetic(position_m)
-        return round(latitude * 1e7), round(longitude * 1e7), round(altitude_m * 1000)
-
-    def _send_global_position(self) -> None:
-        frame = self.copter.frame
-        east, north, up = (max(min(round(100 * v), 32_767), -32_767) for v in frame.velocity_mps)
-        height_mm = round(frame.position_m[2] * 1000)
-        self._link.global_position_int_send(
-            self._boot_ms(), *self._geodetic(), height_mm, north, east, -up, 0
-        )
-
-    def _send_local_position(self) -> None:
-        if self.copter.located:
-            vectors = self.copter.frame.position_m, self.copter.frame.velocity_mps
-            ned = [value for east, north, up in vectors for value in (north, east, -up)]
-            self._link.local_position_ned_send(self._boot_ms(), *ned)
-
-    def _send_status(self) -> None:
-        check, percent = mav.MAV_SYS_STATUS_PREARM_CHECK, int(self.copter.battery * 100)
-        enabled = check if self.copter.parameters["ARMING_CHECK"] else 0
-        health = 0 if self.copter.prearm_failure() else enabled
-        self._link.sys_status_send(check, enabled, health, 0, 12_600, -1, percent, *[0] * 6)
-
-    def _send_landed_state(self) -> None:
-        in_air = self.copter.airborne
-        state = mav.MAV_LANDED_STATE_IN_AIR if in_air else mav.MAV_LANDED_STATE_ON_GROUND
-        self._link.extended_sys_state_send(mav.MAV_VTOL_STATE_MC, state)
-
-    def _send_gps(self) -> None:
-        fix, satellites = (3, 10) if self.copter.located and self.copter.has_gps else (1, 0)
-        position = self._geodetic()
-        self._link.gps_raw_int_send(
-            self._boot_ms() * 1000, fix, *position, 100, 100, 0, 0, satellites
-        )
-
-    def _send_version(self) -> None:
-        self._link.autopilot_version_send(0, FIRMWARE, 0, 0, 0, *[bytes(8)] * 3, 0, 0, 0)
-
-    def _boot_ms(self) -> int:
-        return round(self.copter.time_s * 1000)

@@ -16,7 +16,7 @@ from tests.support.comparing import assert_includes
 
 SHIPPED = files("protocol.conformance")
 VECTORS = json.loads((SHIPPED / "vectors.json").read_text())
-PARTS = [VECTORS, *(VECTORS[part] for part in ("background", "routes", "queries", "steering"))]
+PARTS = [VECTORS, *(part for part in VECTORS.values() if isinstance(part, dict))]
 VALID, INVALID = ([one for part in PARTS for one in part[kind]] for kind in ("valid", "invalid"))
 
 

@@ -15,6 +15,7 @@ from tests.support.wire_types import field_rows
 
 PAGE = (ROOT / "docs/reference/protocol.md").read_text()
 PARTS = [messages.Mission, messages.Limits, messages.Course, messages.Span, messages.Chunk]
+PARTS += [messages.WayDown, messages.Battery, messages.Charge]
 REQUIREMENT = r"^\| ([AB]-[A-Z]+) \|"
 
 

@@ -4,6 +4,7 @@ from sitl.builtin.fleet import BuiltinFleet
 from sitl.builtin.parameters import DO_NOT_FORWARD
 from sitl.fleet import FleetConfig
 from sitl.imperfect_link import ImperfectLink
+from sitl.pack import Pack
 from sitl.settings import Imperfection, WindSettings
 from sitl.tlog import take_packets
 from uav2x.launch.ideal import InProcessNetwork
@@ -36,29 +37,31 @@ class Airfield:
         seed=1,
         rangefinder_error_m=0.0,
         forwards_mavlink=True,
+        battery=None,
         **imperfection,
     ):
         self.uav, self.site = uav, Site(mission.origin)
         self.rangefinder_error_m, self.forwards_mavlink = rangefinder_error_m, forwards_mavlink
         self.home_m = home_m or (*mission.path[0][:2], 0.0)
-        flaws = Imperfection(**imperfection)
-        self.fleet = self.start_fleet(
-            {
-                "homes_m": {uav: self.home_m},
-                "site": self.site,
-                "clock": "lockstep",
-                "seed": seed,
-                "wind": wind,
-                "max_speed_mps": 10.0,
-                "imperfections": (flaws,),
-            }
+        self.config = FleetConfig(
+            homes_m={uav: self.home_m},
+            site=self.site,
+            clock="lockstep",
+            seed=seed,
+            wind=wind,
+            max_speed_mps=10.0,
+            parameter_files=(),
+            logs=None,
+            imperfections=(Imperfection(**imperfection),),
+            batteries={uav: battery} if battery else {},
         )
-        self.link, self.gcs = ImperfectLink(flaws, uav, seed, TICK_S), MavlinkCodec(255, 190)
+        self.fleet = self.start_fleet(self.config)
+        self.link, self.gcs = ImperfectLink(self.config, uav, TICK_S), MavlinkCodec(255, 190)
         self.autopilot = None
         self.muted = set()  # the IDs of messages that never reach the agent
 
     def start_fleet(self, config):
-        fleet = BuiltinFleet(FleetConfig(**config, parameter_files=(), logs=None))
+        fleet = BuiltinFleet(config)
         self.vehicle = fleet.vehicles[self.uav]
         self.copter = self.vehicle.copter
         self.copter.rangefinder_error_m = self.rangefinder_error_m
@@ -72,6 +75,14 @@ class Airfield:
     @property
     def velocity_mps(self):
         return self.copter.frame.velocity_mps
+
+    @property
+    def charge(self):
+        return self.fleet.true_states()[self.uav].charge
+
+    @property
+    def capacity_mah(self):
+        return Pack(self.config.batteries[self.uav]).capacity_mah
 
     @property
     def mode(self):
@@ -94,15 +105,25 @@ class Airfield:
             for known_as, number in {name: value, new_name: value * factor}.items():
                 self.gcs.link.param_set_send(self.uav, 1, known_as.encode(), number, 9)
 
-    def upload_fence(self, items, wait):
+    def set_home(self, east_m, north_m, up_m=0.0):
+        latitude, longitude, altitude_m = self.site.to_geodetic((east_m, north_m, up_m))
+        place = round(1e7 * latitude), round(1e7 * longitude), altitude_m
+        code = mav.MAV_CMD_DO_SET_HOME
+        self.gcs.link.command_int_send(self.uav, 1, mav.MAV_FRAME_GLOBAL, code, *[0] * 6, *place)
+
+    def upload_rally_point(self, place_m, wait):
+        items = [(mav.MAV_CMD_NAV_RALLY_POINT, 0, *place_m)]
+        self.upload_fence(items, wait, mav.MAV_MISSION_TYPE_RALLY)
+
+    def upload_fence(self, items, wait, kind=mav.MAV_MISSION_TYPE_FENCE):
         """Each item is a command, its first parameter, and metres east and north."""
-        link, kind = self.gcs.link, mav.MAV_MISSION_TYPE_FENCE
+        link, frame = self.gcs.link, mav.MAV_FRAME_GLOBAL_RELATIVE_ALT
         link.mission_count_send(self.uav, 1, len(items), kind)
         for seq, (command, param1, *place_m) in enumerate(items):
             wait(0.3)
             x, y = (round(1e7 * degrees) for degrees in self.site.to_geodetic((*place_m, 0))[:2])
             link.mission_item_int_send(
-                self.uav, 1, seq, 0, command, 0, 0, param1, 0, 0, 0, x, y, 0, kind
+                self.uav, 1, seq, frame, command, 0, 0, param1, 0, 0, 0, x, y, 0, kind
             )
         wait(1)
 

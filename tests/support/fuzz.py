@@ -42,7 +42,8 @@ class Fuzzer:
 
     def run(self, inputs):
         while self.outcomes.total() < inputs:
-            self._fuzz_an_agent()
+            for _ in range(4):  # One BS takes many more inputs than one agent.
+                self._fuzz_an_agent()
             self._fuzz_a_bs()
 
     def mutate(self, fields):

@@ -2,7 +2,10 @@
 
 import hashlib
 
+import msgspec
+
 from bs_controller.data.sink import Sink
+from bs_controller.events import decode_event
 from bs_controller.slot_loop import SlotLoop
 from bs_controller.swarm_state import SwarmState
 from tests.support.processes import ROOT
@@ -92,7 +95,7 @@ class Notebook(SummaryBuilder):
 
     def add_event(self, event):
         super().add_event(event)
-        self.events.append(event)
+        self.events.append(decode_event(msgspec.json.encode(event)))
 
     def texts(self, kind):
         return [event.text for event in self.events if event.kind == kind]

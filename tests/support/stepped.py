@@ -3,9 +3,9 @@
 import contextlib
 import functools
 import shlex
+from dataclasses import replace
 
 from sitl.ardupilot.lockstep import LockstepFleet
-from sitl.fleet import FleetConfig
 from tests.support.copters import Airfield
 from tests.support.rig import Rig
 from uav2x_common.geometry.path import moved
@@ -46,7 +46,7 @@ class ArducopterField(Airfield):
             extra.write_text(private_port(binary))
             binary = on_telemetry_port(binary, self._logs)
         files = (*self._parameter_files, extra)
-        return LockstepFleet(binary, FleetConfig(**config, parameter_files=files, logs=self._logs))
+        return LockstepFleet(binary, replace(config, parameter_files=files, logs=self._logs))
 
     @property
     def position_m(self):

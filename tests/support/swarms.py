@@ -8,7 +8,9 @@ from bs_controller.data.sink import Sink
 from bs_controller.scheduling.runner import SchedulerRunner
 from bs_controller.slot_loop import SlotLoop
 from bs_controller.swarm_state import SwarmState
-from protocol.messages import Advance
+from protocol.codec import decode, encode
+from protocol.messages import Advance, Poll
+from sitl.settings import imperfection_of
 from tests.support.copters import Airfield, CopterNetwork
 from tests.support.scenarios import Notebook, scenario
 from uav2x.scenario.build import build_run_config
@@ -44,10 +46,11 @@ class Swarm(CopterNetwork):
         super().__init__(SwarmState(self.config, self._sink, self.notebook), blank_data)
 
     def make_field(self, config, uav):
-        field = self._make_field(config.missions[uav], uav, config.homes_m[uav])
+        options = imperfection_of(uav, self.scenario.imperfection).model_dump(exclude_none=True)
+        options.pop("uav", None)
         if uav in config.batteries_j:
-            field.copter.battery_model = Battery(config.batteries_j[uav], config.energy.propulsion)
-        return field
+            options["battery"] = Battery(config.batteries_j[uav], config.energy.propulsion)
+        return self._make_field(config.missions[uav], uav, config.homes_m[uav], **options)
 
     @property
     def time_s(self):
@@ -86,7 +89,10 @@ class Swarm(CopterNetwork):
 
     def _exchange(self, uav, message):
         is_lost = uav in self.cut and not isinstance(message, Advance)
-        return None if is_lost else super()._exchange(uav, message)
+        if is_lost or not isinstance(message, Poll):
+            return None if is_lost else super()._exchange(uav, message)
+        beacon = super()._exchange(uav, decode(encode(message)))  # Both must fit the wire.
+        return beacon and decode(encode(beacon))
 
 
 def crossing_fan(count, height_m=10.0):

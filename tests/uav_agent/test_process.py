@@ -103,6 +103,7 @@ def test_a_vehicle_on_a_noisy_signed_serial_port_beside_simulated_ones(processes
     assert {subject for subject, (level, _) in lines.items() if level == "ok"} == {
         *(
             "link",
+            "battery",
             "vehicle",
             "firmware",
             "GPS",
@@ -185,3 +186,15 @@ def test_an_agent_joins_late_leaves_and_rejoins(processes):
 def test_the_agent_loads_no_heavy_library(processes):
     script = "import sys, uav_agent.cli; print({'numpy', 'pydantic', 'scipy'} & sys.modules.keys())"
     assert processes.start(sys.executable, "-c", script).finish() == "set()\n"
+
+
+def test_a_signing_key_in_lockstep_is_refused_by_name(processes):
+    (processes.folder / "signing.key").write_text(bytes(32).hex())
+    vehicles = processes.start(UAV2X, "sitl", "start", ONE_UAV[0], "--clock=lockstep")
+    wait_for(lambda: "Ctrl-C" in vehicles.output)
+    bs, endpoint, record = processes.start_bs(*ONE_UAV, "--clock=lockstep")
+    mavlink = re.search(r"UAV 1  (\S+)", vehicles.output)[1]
+    flags = "--id=1", "--bs", endpoint, "--mavlink", mavlink, "--signing-key=signing.key"
+    processes.start(AGENT, *flags, "--arm")
+    bs.finish(status=1)
+    assert "`signing_key` needs the realtime clock" in record.summary()["problems"][0]

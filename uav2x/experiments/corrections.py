@@ -22,6 +22,7 @@ def corrected_feature(scenario: Scenario, result: InstanceResult) -> str | None:
         "steering": any(uav.steer for uav in scenario.uav),
         "ground sensors": scenario.sensor,
         "batteries": scenario.energy.battery_wh or any(uav.battery_wh for uav in scenario.uav),
+        "a separation": scenario.safety.separation_m,
         "many cells": len(cells_of(scenario)) > 1,
         "CSV missions": any(isinstance(one, Track) and one.datum == "unknown" for one in missions),
     }

@@ -1,12 +1,13 @@
 """The vehicles' process: a fleet behind a hub."""
 
 import json
+import math
 import resource
 import signal
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from bs_controller.events import VehicleLost
+from bs_controller.events import BatteryEmpty, Event, Measured, SeparationLost, VehicleLost
 from sitl.ardupilot.fleet import FreeFleet
 from sitl.ardupilot.install import find_binary
 from sitl.ardupilot.lockstep import LockstepFleet
@@ -28,7 +29,7 @@ def serve_vehicles(
     gcs: str | None,
     on_ready: Callable[[dict[int, tuple[str, int]]], None],
     on_failure: Callable[[int, str], None],
-) -> None:
+) -> Hub:
     """Run vehicles until SIGINT or SIGTERM. `on_ready` gets each one's MAVLink address and PID."""
     config = build_fleet_config(expansion, uavs, logs)
     gcs_address = parse_host_port(gcs, "udp") if gcs else None
@@ -47,17 +48,35 @@ def serve_vehicles(
         signal.signal(number, lambda *_: setattr(hub, "stopping", True))
     on_ready({uav: (address, fleet.pids[uav]) for uav, address in hub.addresses.items()})
     hub.serve()
+    return hub
 
 
 def _serve_for_run(folder: RunFolder, uavs: list[int], gcs: str | None) -> None:
-    serve_vehicles(
-        expand(folder.scenario()),
+    hub = serve_vehicles(
+        expansion := expand(folder.scenario()),
         uavs,
         folder.logs,
         gcs,
         lambda vehicles: write_whole(folder.vehicles_file, json.dumps(vehicles)),
         lambda uav, reason: folder.add_event(VehicleLost(reason, uav)),
     )
+    for event in _true_events(hub, expansion.scenario.safety.separation_m):
+        folder.add_event(event)
+
+
+def _true_events(hub: Hub, separation_m: float) -> Iterator[Event]:
+    """Report what the simulator saw, which includes the UAVs that the BS did not hear."""
+    closest_m, by_truth = hub.approaches.closest_m, "by the simulator's true state"
+    if loss := hub.approaches.loss:
+        yield SeparationLost(f"{by_truth}, {loss.describe(separation_m)}", loss.one)
+    for uav in (uav for uav, charge in hub.charges.items() if charge <= 0):
+        yield BatteryEmpty(f"{by_truth}, the battery of UAV {uav} ran out", uav)
+    if math.isfinite(closest_m) or hub.charges:
+        yield Measured(
+            f"the closest approach and the lowest charge, {by_truth}",
+            closest_m=closest_m if math.isfinite(closest_m) else None,
+            lowest_charge=min(hub.charges.values(), default=None),
+        )
 
 
 if __name__ == "__main__":

@@ -175,7 +175,7 @@ class _Tracer:
         if len(corners) > 1:
             return corners
         check_range("geoFence", math.hypot(*corners[0]) + abs(zone.radius_m))
-        return circle(corners[0], zone.radius_m)
+        return circle(corners[0], zone.radius_m, zone.inclusion)
 
     def _warn(self, item: Item, text: str) -> None:
         self.warnings.setdefault(text, f"{item.place}: {text}")

@@ -45,6 +45,8 @@ class Diagnostics:
         match event:
             case events.Failed() | events.VehicleLost() | events.Deadlock() | events.Astray():
                 self._failures[event.text] = None
+            case events.Unsafe():
+                self._failures[event.text] = None
             case events.RunFailed():
                 self._errors.append(event.text)
             case events.Resumed():

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
-from bs_controller.events import Ending, Event, FramesRefused, Resumed, RunFailed, Started, Stopped
+from bs_controller import events
 from bs_controller.records import SensorRecord, SlotRecord, UavRecord
 from uav2x.record.diagnostics import Diagnostics, scripted_miss_chance
 from uav2x.record.latency import LatencyTotals
@@ -32,11 +32,13 @@ class SummaryBuilder:
         self._stored_bytes = {sensor.id: sensor.stored_bytes for sensor in scenario.sensor}
         self._completion: SlotRecord | None = None
         self._has_streams = any(sensor.rate_bps for sensor in scenario.sensor)
+        self._closest_m: float | None = None
+        self._lowest_charge: float | None = None
         self._refused: Counter[str] = Counter()
         self._status = "interrupted"
         self._diagnostics = Diagnostics(scenario, self._uavs)
-        self._started: Event | None = None
-        self._stopped: Event | None = None
+        self._started: events.Event | None = None
+        self._stopped: events.Event | None = None
 
     def add_slot(self, record: SlotRecord) -> None:
         self._rates["actual"] += record.sum_rate
@@ -46,6 +48,7 @@ class SummaryBuilder:
         self._decisions_ms.append(record.decision_ms)
         self._latency.add_slot(record)
         self._sensors = record.sensors
+        self._note_worst(record)
         if self._is_complete(record):
             self._completion = self._completion or record
         elif not self._has_streams:  # A UAV has set out again. For a stream, it always will.
@@ -56,18 +59,20 @@ class SummaryBuilder:
             if uav.mode == "u2u":
                 self._rates["u2u"] += uav.rate
 
-    def add_event(self, event: Event) -> None:
+    def add_event(self, event: events.Event) -> None:
         self._diagnostics.add_event(event)
         match event:
-            case FramesRefused():
+            case events.FramesRefused():
                 self._refused.update(event.counts)
-            case Ending():
-                self._status = "failed" if isinstance(event, RunFailed) else event.kind
-            case Resumed():
+            case events.Measured():
+                self._note_worst(event)
+            case events.Ending():
+                self._status = "failed" if isinstance(event, events.RunFailed) else event.kind
+            case events.Resumed():
                 self._status = "interrupted"
-            case Started():
+            case events.Started():
                 self._started, self._stopped = event, None
-            case Stopped():
+            case events.Stopped():
                 self._stopped = event
 
     def summary(self) -> Summary:
@@ -113,6 +118,8 @@ class SummaryBuilder:
             "completion_energy_j": _energy_j(done.uavs) if done else None,
             **{key: sum(uav[key] for uav in uavs) for key in MOBILITY_KEYS},
             "max_tracking_error_m": max(t.tracking_error_m for t in all_totals),
+            "closest_approach_m": self._closest_m,
+            "lowest_charge": self._lowest_charge,
             "missed_fraction": _ratio(sum(t.missed for t in all_totals), slots * len(uavs)),
             "replaced_decisions": self._diagnostics.replaced_slots,
             "first_replacement": self._diagnostics.first_replacement,
@@ -124,6 +131,10 @@ class SummaryBuilder:
             "uavs": uavs,
             "sensors": sensors,
         }
+
+    def _note_worst(self, seen: SlotRecord | events.Measured) -> None:
+        self._closest_m = _least(self._closest_m, seen.closest_m)
+        self._lowest_charge = _least(self._lowest_charge, seen.lowest_charge)
 
     def _describe(self, uav: int, name: str | None, slots: int) -> dict[str, Any]:
         totals = self._uavs[uav]
@@ -183,6 +194,10 @@ def _energy_j(uavs: Iterable[UavRecord]) -> float | None:
     """Add up the UAVs' energy. A record from release 1 has none."""
     known_j = [uav.energy_j for uav in uavs if uav.energy_j is not None]
     return sum(known_j) if known_j else None
+
+
+def _least(*values: float | None) -> float | None:
+    return min((value for value in values if value is not None), default=None)
 
 
 def _ratio(part: float, whole: float) -> float | None:

@@ -7,7 +7,7 @@ from bs_controller.algorithms import SCHEDULERS
 from bs_controller.run_config import RunConfig
 from bs_controller.scheduling.cell_runners import CellRunners
 from bs_controller.scheduling.runner import DebugRunner, Runner, SchedulerRunner
-from protocol.messages import Mission
+from protocol import messages as m
 from sitl.fleet import FleetConfig
 from uav2x.scenario.expand import Expansion
 from uav2x.scenario.radio import cells_of
@@ -15,12 +15,14 @@ from uav2x.scenario.scheduler import build_another, build_scheduler
 from uav2x.scenario.schema import Scenario
 from uav2x_common.energy import Battery
 
+POWER_STEPS = 20
+
 
 def build_run_config(expansion: Expansion, run: str) -> RunConfig:
     scenario = expansion.scenario
     clock = scenario.clock or "lockstep"
     missions = {
-        uav.id: Mission(
+        uav.id: m.Mission(
             run=run,
             seed=scenario.seed,
             clock=clock,
@@ -36,6 +38,7 @@ def build_run_config(expansion: Expansion, run: str) -> RunConfig:
             bs_lost_s=scenario.safety.bs_lost_s,
             bs_lost_action=scenario.safety.bs_lost_action,
             carry_bytes=scenario.sensing.cache_bytes if scenario.sensor else 0,
+            battery=_battery(expansion, uav.id),
         )
         for uav in scenario.uav
     }
@@ -64,6 +67,20 @@ def build_run_config(expansion: Expansion, run: str) -> RunConfig:
     )
 
 
+def _battery(expansion: Expansion, uav: int) -> m.Battery | None:
+    """Describe a copter's battery to its agent, with the power at even steps of speed."""
+    if uav not in expansion.batteries_j or uav not in expansion.homes_m:
+        return None
+    energy, top_mps = expansion.scenario.energy, expansion.limits[uav].max_speed_mps
+    speeds_mps = (top_mps * step / POWER_STEPS for step in range(POWER_STEPS + 1))
+    return m.Battery(
+        capacity_j=expansion.batteries_j[uav],
+        reserve=energy.reserve,
+        power_table=tuple((mps, energy.propulsion.power_w(mps)) for mps in speeds_mps),
+        weight_n=energy.weight_n,
+    )
+
+
 def build_fleet_config(expansion: Expansion, uavs: Collection[int], logs: Path) -> FleetConfig:
     scenario = expansion.scenario
     return FleetConfig(
@@ -75,6 +92,7 @@ def build_fleet_config(expansion: Expansion, uavs: Collection[int], logs: Path) 
         max_speed_mps=scenario.flight.max_speed_mps,
         parameter_files=tuple(map(Path, scenario.ardupilot.parameter_files)),
         logs=logs,
+        separation_m=scenario.safety.separation_m,
         imperfections=tuple(scenario.imperfection),
         batteries={
             uav: Battery(capacity_j, scenario.energy.propulsion)

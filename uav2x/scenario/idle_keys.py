@@ -69,6 +69,7 @@ def _vehicle_keys(scenario: Scenario) -> Iterator[str]:
         if scenario.imperfection:
             yield "imperfection: these tables have no effect on `ideal`"
     else:
+        yield from _charge_keys(scenario)
         if not wind.speed_mps:
             yield from _named(scenario, "wind", ["from_deg"], "without a `speed_mps`")
         if not wind.gust_mps:
@@ -80,6 +81,18 @@ def _vehicle_keys(scenario: Scenario) -> Iterator[str]:
     yield from _set_in("uav", points, ["home_m"], "on `ideal`")
     if scenario.vehicle != "ardupilot":
         yield from _named(scenario, "ardupilot", ["parameter_files"], f"on `{scenario.vehicle}`")
+
+
+def _charge_keys(scenario: Scenario) -> Iterator[str]:
+    if scenario.vehicle == "ardupilot" and scenario.clock == "realtime":
+        reason = "on ArduCopter in realtime, which has its own battery. Set SIM_BATT_VOLTAGE"
+        yield from _set_in("imperfection", scenario.imperfection, ["charge"], reason)
+    elif not scenario.energy.battery_wh:
+        with_one = {uav.id for uav in scenario.uav if uav.battery_wh}
+        idle = [
+            one for one in scenario.imperfection if not (with_one and one.uav in {None, *with_one})
+        ]
+        yield from _set_in("imperfection", idle, ["charge"], "without a `battery_wh`")
 
 
 def _radio_keys(scenario: Scenario) -> Iterator[str]:

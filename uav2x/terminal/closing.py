@@ -112,6 +112,12 @@ def _headline(summary: Summary) -> dict[str, str]:
             f"{summary['handovers']} (ping-pongs {summary['ping_pongs']}; "
             f"no coverage for {summary['no_coverage_s']:g} s, over all UAVs)"
         )
+    worst = {
+        f"closest approach {show('closest_approach_m', '.1f')} m": summary["closest_approach_m"],
+        f"lowest charge {show('lowest_charge', '.0%')}": summary["lowest_charge"],
+    }
+    if known := [text for text, value in worst.items() if value is not None]:
+        lines["Safety"] = "; ".join(known)
     for name, key, form in TROUBLES:
         if summary[key]:
             lines[name] = form.format(summary[key])

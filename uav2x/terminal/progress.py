@@ -16,6 +16,7 @@ ROUTINE = (
     *(events.Joined, events.Started, events.Stopped, events.Ending, events.Cleared),
     *(events.Waiting, events.Departing, events.OnPath, events.Returning, events.Landed),
     *(events.HandedOver, events.RouteOffered, events.RouteTaken, events.AskedToReturn),
+    *(events.WayOffered, events.Measured),
 )
 REPEATS_SHOWN = 5
 PLAIN_EVERY_S = 5.0

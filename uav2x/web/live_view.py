@@ -15,7 +15,7 @@ from starlette.routing import Route
 
 from uav2x.record.run_folder import RunFolder
 from uav2x.scenario.expand import expand
-from uav2x.web.page import describe, render, to_json
+from uav2x.web.page import describe, is_shown, render, to_json
 
 BATCH = 50
 
@@ -37,8 +37,9 @@ def serve_live_view(folder: RunFolder, descriptor: int) -> None:
         more = BATCH in (len(records), len(notes))
         summary = json.loads(folder.summary_file.read_text()) if over and not more else None
         place = {"slots": slots.offset, "events": events.offset}
+        shown = list(filter(is_shown, notes))
         answer = to_json(
-            {"slots": records, "events": notes, "offsets": place, "more": more, "summary": summary}
+            {"slots": records, "events": shown, "offsets": place, "more": more, "summary": summary}
         )
         return Response(answer, media_type="application/json")
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import msgspec
 
+from bs_controller.events import Event, Measured, RouteTaken, WayOffered
 from uav2x.scenario.coverage import (
     Bounds,
     bounds_m,
@@ -74,6 +75,11 @@ def _coverage(expansion: Expansion, square_m: Bounds) -> dict[str, Any]:
             for layer in layers
         ],
     }
+
+
+def is_shown(event: Event) -> bool:
+    """Leave out what the slots' records say too, and the ways down, of which there are many."""
+    return not isinstance(event, RouteTaken | WayOffered | Measured)
 
 
 def to_json(value: object) -> str:

@@ -4,11 +4,10 @@ import json
 import math
 from collections import deque
 
-from bs_controller.events import RouteTaken
 from uav2x.record.run_folder import RunFolder
 from uav2x.record.summary import Summary
 from uav2x.scenario.expand import expand
-from uav2x.web.page import describe, render, to_json
+from uav2x.web.page import describe, is_shown, render, to_json
 from uav2x_common.disk import write_whole
 
 MAX_SLOTS_BYTES = 40e6  # A run with a larger record shows every n-th slot.
@@ -30,9 +29,7 @@ def report_page(folder: RunFolder, summary: Summary) -> str:
         if record.slot % stride == 0 or record.slot == last:
             slots.append(to_json(record))
             flown_m += [uav.position_m for uav in record.uavs if uav.route and uav.position_m]
-    # A slot's record already says which route each UAV flies.
-    shown = (event for event in folder.events() if not isinstance(event, RouteTaken))
-    events = list(deque(shown, maxlen=MAX_EVENTS))
+    events = list(deque(filter(is_shown, folder.events()), maxlen=MAX_EVENTS))
     run = describe(expand(folder.scenario()), flown_m)
     rest = to_json({"run": run, "summary": summary, "events": events})
     return render(f'{{"slots":[{",".join(slots)}],{rest[1:]}')

@@ -4,11 +4,13 @@ import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
+from uav2x_common.geometry.gaps import comes_within
 from uav2x_common.geometry.limits import FlightLimits
 from uav2x_common.geometry.path import Vector
 
 Corner = tuple[float, float]
 CIRCLE_CORNERS = 64
+BREACH_M = 1.0  # A path may touch a limit, so a vehicle breaches it only beyond its tracking error.
 
 
 def breach(points: Sequence[Vector], limits: FlightLimits, slack_m: float = 0.0) -> str | None:
@@ -32,12 +34,28 @@ def enters(points: Sequence[Vector], polygon: Sequence[Corner]) -> str | None:
     return _crosses(points, polygon)
 
 
-def circle(centre: Corner, radius_m: float) -> tuple[Corner, ...]:
+def circle(centre: Corner, radius_m: float, is_inclusion: bool) -> tuple[Corner, ...]:
+    """Make a polygon that errs on the safe side: inside an inclusion, and around an exclusion."""
+    radius_m /= 1.0 if is_inclusion else math.cos(math.pi / CIRCLE_CORNERS)
     angles = [math.tau * corner / CIRCLE_CORNERS for corner in range(CIRCLE_CORNERS)]
     return tuple(
         (centre[0] + radius_m * math.cos(angle), centre[1] + radius_m * math.sin(angle))
         for angle in angles
     )
+
+
+def grazes(points: Sequence[Vector], polygon: Sequence[Corner], gap_m: float) -> bool:
+    """Return whether the polyline comes that close to a side, seen from above."""
+    outline = [(*corner, 0.0) for corner in (*polygon, polygon[0])]
+    return comes_within([(*point[:2], 0.0) for point in points], outline, gap_m)
+
+
+def is_outside(point: Vector, limits: FlightLimits, slack_m: float) -> bool:
+    """Return whether a place is more than that far beyond the limits."""
+    if limits.max_height_m is not None and point[2] > limits.max_height_m + slack_m:
+        return True
+    fence = limits.fence
+    return bool(fence and leaves([point], fence) and not grazes([point], fence, slack_m))
 
 
 def _crosses(points: Sequence[Vector], polygon: Sequence[Corner]) -> str | None:

@@ -28,7 +28,7 @@ class Motion:
     """The paper's UAV: a point that changes speed at once."""
 
     def __init__(self, path: FlightPath, limits: FlightLimits) -> None:
-        self.path = path
+        self.path, self.limits = path, limits
         self.max_speed_mps = limits.max_speed_mps
 
     def advance(self, progress: PathProgress, cruise_mps: float, duration_s: float) -> PathProgress:
@@ -187,11 +187,17 @@ class InertialMotion(Motion):
             spacing_m = (legs_m[point - 1] + legs_m[point]) / 2
             caps[point] = min(
                 *self._leg_caps[point - 1 : point + 1],
-                self._accel / 2 * SMOOTHING_S / turn,  # one corner, spread by the smoothing
+                self._accel / 2 * SMOOTHING_S / self._whole_turn(point, turn),  # a smoothed corner
                 math.sqrt(self._accel / 2 * spacing_m / turn),  # many corners that form an arc
                 self._reachable_mps(caps[point + 1], legs_m[point]),
             )
         return caps
+
+    def _whole_turn(self, point: int, turn: float) -> float:
+        """Count two corners as one, if even a crawl passes both within the smoothing."""
+        is_double = point > 1 and self.path.legs_m[point - 1] < self._accel / 4 * SMOOTHING_S**2
+        directions = self.path.directions
+        return max(turn, math.dist(directions[point - 2], directions[point])) if is_double else turn
 
     def _tabulate_flat_out(self) -> None:
         """Store the fastest flight's speed and time left, where a look-ahead can stop."""

@@ -7,7 +7,8 @@ from uav2x_common.mavlink.codec import SIMULATOR_COMPONENT, MavlinkCodec, Packet
 from uav2x_common.mavlink.copter_fence import FenceType
 from uav_agent.autopilot.command import MavlinkCommand
 from uav_agent.autopilot.discovery import Discovery
-from uav_agent.autopilot.fence import FenceDownload, enabled_types
+from uav_agent.autopilot.download import Download
+from uav_agent.autopilot.fence import enabled_types
 from uav_agent.autopilot.modes import FlightMode
 from uav_agent.autopilot.parameters import Parameters
 from uav_agent.autopilot.target import Target
@@ -20,6 +21,7 @@ STREAMS_S = {
     mav.MAVLINK_MSG_ID_SYS_STATUS: 1.0,
     mav.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: 1.0,
     mav.MAVLINK_MSG_ID_GPS_RAW_INT: 1.0,
+    mav.MAVLINK_MSG_ID_HOME_POSITION: 2.0,
 }
 ASK_AGAIN_S = 3.0
 # ArduCopter extrapolates the last target, acceleration included, until this runs out. At its
@@ -46,7 +48,8 @@ class Autopilot:
         self.discovery = Discovery(self._system_id)
         self.telemetry = Telemetry()
         self.parameters = Parameters()
-        self.fence_download = FenceDownload()
+        self.fence_download = Download(mav.MAV_MISSION_TYPE_FENCE)
+        self.rally_download = Download(mav.MAV_MISSION_TYPE_RALLY)
         self._address: tuple[int, int] | None = None
         self._command: MavlinkCommand | None = None
         self._beat_s = self._asked_s = -float("inf")
@@ -77,11 +80,12 @@ class Autopilot:
             self._send(command.code, command.params, command.attempts - 1)
 
     def read_settings(self, now_s: float) -> None:
-        """Ask for the next parameters, and the next part of the fence."""
+        """Ask for the next parameters, and the next part of the fence and of the rally points."""
         if not (self._address and self.telemetry.connected(now_s)):
             return
         for name in self.parameters.due(now_s):
             self.codec.link.param_request_read_send(*self._address, name.encode(), -1)
+        self.rally_download.ask(self.codec.link, self._address, now_s)
         if FenceType.ZONES in self.fence_types:
             self.fence_download.ask(self.codec.link, self._address, now_s)
 
@@ -92,7 +96,8 @@ class Autopilot:
     @property
     def has_read_settings(self) -> bool:
         has_zones = FenceType.ZONES not in self.fence_types or self.fence_download.items is not None
-        return self.parameters.is_read and has_zones
+        has_home = not self.fence_types or self.telemetry.home is not None
+        return self.parameters.is_read and has_zones and has_home
 
     @property
     def has_short_timeout(self) -> bool:
@@ -151,6 +156,7 @@ class Autopilot:
             self.parameters.hear(packet.param_id, packet.param_value)
         elif kind.startswith("MISSION_"):
             self.fence_download.hear(packet, now_s)
+            self.rally_download.hear(packet, now_s)
         mode = self.telemetry.custom_mode
         self.telemetry.hear(packet, now_s)
         if not self._command:

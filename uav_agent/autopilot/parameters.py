@@ -11,8 +11,16 @@ FENCE = (
     *("FENCE_ALT_MAX", "FENCE_ALT_MIN", "FENCE_MARGIN"),
 )
 SPEEDS = ("RTL_SPEED", "WPNAV_SPEED", "WPNAV_SPEED_UP", "WPNAV_SPEED_DN", "LAND_SPEED_HIGH")
-NEEDED = ("GUID_TIMEOUT", *FENCE, "RTL_ALT", *SPEEDS, *FAILSAFES)
-NEWER_ONLY = ("FENCE_AUTOENABLE", "FENCE_ALT_MAX_TP")  # ArduCopter 4.5 does not answer for these.
+BATTERY = (
+    *("BATT_CAPACITY", "BATT_LOW_MAH", "BATT_LOW_VOLT", "MOT_BAT_VOLT_MAX"),
+    *("BATT_FS_CRT_ACT", "BATT_CRT_MAH", "BATT_CRT_VOLT"),
+)
+GUIDED = ("GUID_TIMEOUT", "GUID_OPTIONS")
+NEEDED = (*GUIDED, *FENCE, "RTL_ALT", "LAND_SPEED", *SPEEDS, *FAILSAFES, *BATTERY)
+# ArduCopter 4.5 does not answer for these.
+NEWER_ONLY = ("FENCE_AUTOENABLE", "FENCE_ALT_MAX_TP", "FENCE_ALT_MIN_TP", "FENCE_MARGIN_XY")
+UNSTABILISED = 0b110000  # the bits of GUID_OPTIONS that switch off position or velocity control
+SLOW_BELOW_M = 10.0  # LAND_ALT_LOW, under which ArduCopter lands slowly
 MAX_ROUNDS = 6  # with nothing new, after which a parameter is taken not to exist
 FAST_S, SLOW_S = 0.09, 0.19  # between requests: until all have come, and afterwards
 FAST_BATCH = 2
@@ -77,6 +85,17 @@ class Parameters:
     def landing_mps(self) -> float | None:
         """The speed of a landing down to its last few metres, which are slower."""
         return self.metres("LAND_SPEED_HIGH") or self.metres("WPNAV_SPEED_DN")
+
+    @property
+    def touchdown_mps(self) -> float | None:
+        return self.metres("LAND_SPEED")
+
+    @property
+    def guided_fault(self) -> str | None:
+        if (options := int(self.values.get("GUID_OPTIONS", 0))) & UNSTABILISED:
+            text = f"with GUID_OPTIONS {options}, the vehicle does not hold its position"
+            return f"{text}. Set it to {options & ~UNSTABILISED}"
+        return None
 
     def _known_as(self, name: str) -> str:
         newer = RENAMED[name][0] if name in RENAMED else name

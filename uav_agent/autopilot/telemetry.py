@@ -14,6 +14,7 @@ TEXT_FRESH_S = 35.0  # ArduCopter repeats a pre-arm complaint every 30 s
 LONGEST_GUESS_S = 0.5
 MEASURE_RATE_S = 2.0
 REORDERED_S = 1.0  # A position that is older than the last by less has only been overtaken.
+UNKNOWN_MV = 65_535
 FAILSAFE_STATES = (mav.MAV_STATE_CRITICAL, mav.MAV_STATE_EMERGENCY)
 
 
@@ -25,8 +26,9 @@ class PositionEstimate:
     height_m: float  # above home
     velocity_mps: Vector  # east, north and up
     local_m: Vector  # the same instant in the EKF's own frame, east, north and up
-    local_age_s: float  # how far that one had to be extrapolated
     age_s: float
+    time_s: float  # by the autopilot's clock
+    local_time_s: float  # of the reading that `local_m` was extrapolated from
 
 
 @dataclass
@@ -39,10 +41,16 @@ class Telemetry:
     prearm_passed: bool = False
     skips_prearm: bool = False
     fence_is_on: bool = False
+    is_fence_breached: bool = False
+    home: Vector | None = None  # degrees, degrees, and metres above sea level
     on_ground: bool | None = None
     gps_fix: int | None = None
     satellites: int = 0
-    battery_percent: int = -1
+    gps_position: Vector | None = None  # the receiver's own, like `home`
+    glitch_s: float | None = None  # when the EKF said that it rejects the GPS
+    battery_percent: int | None = None
+    battery_v: float | None = None
+    battery_a: float | None = None
     firmware: str | None = None
     clock_resets: int = 0  # in a row. One is a reboot, and many are two autopilots that take turns.
     heard_s: dict[int, float] = field(default_factory=dict)  # by message ID
@@ -84,10 +92,13 @@ class Telemetry:
                 self.on_ground = packet.landed_state == mav.MAV_LANDED_STATE_ON_GROUND
             case "GPS_RAW_INT":
                 self.gps_fix, self.satellites = packet.fix_type, packet.satellites_visible
+                self.gps_position = packet.lat / 1e7, packet.lon / 1e7, packet.alt / 1000
+            case "HOME_POSITION":
+                self.home = packet.latitude / 1e7, packet.longitude / 1e7, packet.altitude / 1000
             case "AUTOPILOT_VERSION":
                 self.firmware = ".".join(map(str, packet.flight_sw_version.to_bytes(4)[:3]))
-            case "STATUSTEXT" if packet.severity <= mav.MAV_SEVERITY_WARNING:
-                self._texts.append((now_s, packet.text))
+            case "STATUSTEXT":
+                self._hear_text(packet, now_s)
 
     @property
     def has_lost_gps(self) -> bool:
@@ -126,8 +137,9 @@ class Telemetry:
             height_m=world.relative_alt / 1000,
             velocity_mps=velocity_mps,
             local_m=moved((local.y, local.x, -local.z), velocity_mps, apart_s),
-            local_age_s=abs(apart_s),
             age_s=min(now_s - world.time_boot_ms / 1000 - min(self._offsets_s), LONGEST_GUESS_S),
+            time_s=world.time_boot_ms / 1000,
+            local_time_s=local.time_boot_ms / 1000,
         )
 
     def _hear_position(self, packet: Packet, now_s: float) -> None:
@@ -151,4 +163,18 @@ class Telemetry:
         # With its checks off, ArduPilot never reports them as passed.
         self.skips_prearm = bool(status.onboard_control_sensors_present & ~enabled & prearm)
         self.fence_is_on = bool(enabled & mav.MAV_SYS_STATUS_GEOFENCE)
-        self.battery_percent = status.battery_remaining
+        failing = enabled & ~status.onboard_control_sensors_health
+        self.is_fence_breached = bool(failing & mav.MAV_SYS_STATUS_GEOFENCE)
+        percent, voltage_mv = status.battery_remaining, status.voltage_battery
+        self.battery_percent = percent if 0 <= percent <= 100 else None
+        self.battery_v = voltage_mv / 1000 if 0 < voltage_mv < UNKNOWN_MV else None
+        self.battery_a = status.current_battery / 100 if status.current_battery >= 0 else None
+
+    def _hear_text(self, packet: Packet, now_s: float) -> None:
+        words = packet.text.lower()
+        is_breach = "fence" in words and "breached" in words  # It is only a notice.
+        if is_breach or packet.severity <= mav.MAV_SEVERITY_WARNING:
+            self._texts.append((now_s, packet.text))
+        self.is_fence_breached |= is_breach and self.armed
+        if words.startswith(("gps glitch", "glitch cleared")):
+            self.glitch_s = None if "cleared" in words else now_s

@@ -6,14 +6,15 @@ from collections.abc import Iterator
 from uav2x_common.geometry.path import FlightPath, Vector
 from uav2x_common.geometry.routes import at_height, level_route
 from uav2x_common.geometry.site import Site
-from uav2x_common.mavlink.codec import Packet
-from uav2x_common.mavlink.copter_fence import FenceZones, read_zones
+from uav2x_common.mavlink.copter_fence import Zone, read_zones
 from uav_agent.autopilot.autopilot import Autopilot
-from uav_agent.autopilot.fence import AutopilotFence
+from uav_agent.autopilot.download import Item
+from uav_agent.autopilot.fence import AutopilotFence, Datums
 from uav_agent.autopilot.telemetry import PositionEstimate
 from uav_agent.flight.findings import Finding
 from uav_agent.flight.limits import Envelope
 from uav_agent.flight.locator import Locator
+from uav_agent.flight.rtl import check_rtl
 from uav_agent.flight.vehicle_checks import check_identity, check_vehicle
 
 MAX_TRANSIT_M = 5000.0
@@ -35,26 +36,24 @@ class Checks:
         self._locator = locator
         self._envelope = envelope
         self._path = path
-        self._updated_s = -math.inf
-        self._zones: tuple[list[Packet] | None, FenceZones | None] = None, None
+        self._updated_s, self._has_read = -math.inf, False
+        self._zones: tuple[tuple[Item, ...] | None, tuple[Zone, ...]] = None, ()
         # A long path takes long to check, so the last verdict is kept with what it depends on.
         self._verdict: tuple[Vector, AutopilotFence, Finding] | None = None
 
     def read_settings(self, is_on_the_ground: bool = True) -> None:
-        """Keep the envelope in step with the autopilot. In the air, ask only what is unknown."""
+        """Keep the envelope in step with the autopilot, whose settings may change at any time."""
         autopilot, locator = self._autopilot, self._locator
-        if is_on_the_ground or not autopilot.has_read_settings:
-            autopilot.read_settings(locator.now_s)
-        elif locator.now_s - self._updated_s < UPDATE_S:
+        autopilot.read_settings(locator.now_s)
+        if not is_on_the_ground and locator.now_s - self._updated_s < UPDATE_S and self._has_read:
             return
-        self._updated_s = locator.now_s
-        if (items := autopilot.fence_download.items) is not self._zones[0]:
-            self._zones = items, read_zones(items or (), locator.site)
-        ground_altitude_m = round(locator.site.origin[2] + locator.ground_offset_m)
+        self._updated_s, self._has_read = locator.now_s, autopilot.has_read_settings
+        if (items := autopilot.fence_download.items) != self._zones[0]:
+            self._zones = items, tuple(read_zones(items or (), locator.site))
         self._envelope.home_m = locator.home_m
-        self._envelope.autopilot_fence = AutopilotFence.read(
-            autopilot.parameters.values, autopilot.fence_types, self._zones[1], ground_altitude_m
-        )
+        values, types = autopilot.parameters.values, autopilot.fence_types
+        fence = AutopilotFence.read(values, types, self._zones[1], self._datums(), locator.site)
+        self._envelope.autopilot_fence = fence
 
     def run(self) -> Iterator[Finding]:
         autopilot, locator = self._autopilot, self._locator
@@ -63,11 +62,21 @@ class Checks:
             return
         if locator.now_s - locator.lost_s < STEADY_S:
             yield Finding("positions", "wait", UNSTEADY)
-        yield from check_vehicle(autopilot, self._envelope, locator.now_s)
+        yield from check_vehicle(autopilot, locator.now_s)
+        if locator.estimate and autopilot.has_read_settings:
+            yield check_rtl(autopilot, locator, self._envelope)
         if self._path and locator.estimate:
             yield self._check_altitude()
             if autopilot.has_read_settings:
                 yield self._check_path(self._path, locator.estimate)
+
+    def _datums(self) -> Datums:
+        locator, telemetry = self._locator, self._autopilot.telemetry
+        homes_m = [locator.on_site(telemetry.home)] if telemetry.home else []
+        if not (homes_m and telemetry.armed):
+            homes_m.append(locator.home_m)
+        sea_level_m = -(locator.site.origin[2] + locator.ground_offset_m)
+        return Datums(tuple(homes_m), sea_level_m, -locator.frame_offset_m[2])
 
     def _check_altitude(self) -> Finding:
         offset_m = self._locator.ground_offset_m
@@ -84,7 +93,9 @@ class Checks:
     def _check_path(self, path: FlightPath, estimate: PositionEstimate) -> Finding:
         here_m, fence = self._locator.here_m, self._envelope.autopilot_fence
         verdict = self._verdict
-        if not verdict or math.dist(here_m, verdict[0]) > RECHECK_M or fence != verdict[1]:
+        if not (
+            verdict and math.dist(here_m, verdict[0]) < RECHECK_M and fence.is_like(verdict[1])
+        ):
             start = f"starts {math.dist(here_m[:2], path.points[0][:2]):.0f} m from the vehicle"
             finding = Finding("path", "ok", f"{start}, and is {path.length_m:.0f} m long")
             if problem := self._path_problem(path, estimate):

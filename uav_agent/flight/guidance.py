@@ -3,7 +3,13 @@
 import math
 from collections.abc import Sequence
 
-from uav2x_common.geometry.motion import SMOOTHING_S, TICK_S, InertialMotion, PathProgress
+from uav2x_common.geometry.motion import (
+    SAME_PLACE_M,
+    SMOOTHING_S,
+    TICK_S,
+    InertialMotion,
+    PathProgress,
+)
 from uav2x_common.geometry.path import ZERO, FlightPath, Vector, clipped, difference, moved
 from uav_agent.autopilot.autopilot import GUIDED_TIMEOUT_S, Autopilot
 from uav_agent.autopilot.target import Target
@@ -32,13 +38,13 @@ class Guidance:
         self.target_m: Vector | None = None
         self._autopilot = autopilot
         self._locator = locator
-        self._limits = envelope.limits
+        self._envelope, self._limits = envelope, envelope.limits
         self._is_strict = envelope.is_slowed
         self._follower: PathFollower | None = None
         self._is_chasing = False
         self._guided_s = self._sent_s = -float("inf")
         # When each was last so.
-        self._on_course_s = self._moving_s = locator.now_s
+        self._on_course_s = self._moving_s = self._free_s = locator.now_s
 
     @property
     def progress(self) -> PathProgress:
@@ -51,6 +57,11 @@ class Guidance:
     @property
     def is_stuck(self) -> bool:
         return self._off_course_s > GIVE_UP_S
+
+    @property
+    def is_held_up(self) -> bool:
+        """Whether the vehicle stays still over its target, as it does on the ground."""
+        return self._follower is not None and self._guided_s - self._free_s > SETTLE_S
 
     @property
     def has_arrived(self) -> bool:
@@ -86,6 +97,13 @@ class Guidance:
         if self._follower:
             self._follower.motion = motion
 
+    def extend_route(self, onward_m: Sequence[Vector]) -> bool:
+        """Go on from the end of the present route, if that is where this one starts."""
+        points_m = self._follower.motion.path.points if self._follower else []
+        if can_extend := bool(points_m) and math.dist(points_m[-1], onward_m[0]) < SAME_PLACE_M:
+            self.switch_to(self.motion_along(FlightPath([*points_m, *onward_m[1:]])))
+        return can_extend
+
     def follow_route(self, route_m: Sequence[Vector]) -> None:
         self.follow(self.motion_along(FlightPath(route_m)), PathProgress())
 
@@ -93,13 +111,14 @@ class Guidance:
         """Drop the path, for when the targets have had a gap and the vehicle may be anywhere."""
         self._follower, self.target_m, self.error_m = None, None, 0.0
         self._is_chasing = False
-        self._on_course_s = self._moving_s = self._locator.now_s
+        self._on_course_s = self._moving_s = self._free_s = self._locator.now_s
 
     def send_target(self, cruise_mps: float, may_chase: bool = False) -> None:
         """Send the next target. With no position, stop on the path: the autopilot may have one.
 
         With `may_chase`, a vehicle that falls behind is guided by its velocity from then on. That
-        keeps the speed limit as it catches up, and works outside the autopilot's fence.
+        keeps the speed limit as it catches up, and works outside the autopilot's fence. So it
+        also serves under the fence's floor, in a slow take-off.
         """
         locator, follower = self._locator, self._follower
         if not follower:
@@ -113,10 +132,15 @@ class Guidance:
         self._guided_s = locator.now_s
         if self.error_m <= OFF_COURSE_M:
             self._on_course_s = locator.now_s
+        estimate = locator.estimate
+        if not (
+            estimate and gap_m[2] < -CLOSE_M and math.hypot(*estimate.velocity_mps) < STILL_MPS
+        ):
+            self._free_s = locator.now_s
         if not follower.is_at_rest:
             self._moving_s = locator.now_s
         self._is_chasing = may_chase and (self._is_chasing or self.error_m > CLOSE_M)
-        if self._is_chasing:
+        if self._is_chasing or self._envelope.is_under_the_floor([target.position_m]):
             chase_mps = moved(target.velocity_mps, gap_m, 1 / CHASE_S)
             self.move(clipped(chase_mps, self._limits.max_speed_mps))
         elif self._is_time_to_send():

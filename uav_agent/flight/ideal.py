@@ -15,11 +15,11 @@ class IdealFlight(Flight):
 
     def __init__(self, mission: Mission, state: FlightState, own: OwnLimits) -> None:
         super().__init__(mission, state, own)
-        self._motion = Motion(self.path, self._envelope.limits)
+        self._motion = Motion(self.path, self.envelope.limits)
         self._now_s: float | None = None
         self.position_m = self.path.point_at(state.progress_m)
-        self._envelope.home_m = mission.path[0]
-        if reason := self._envelope.breach(self.path.points):
+        self.envelope.home_m = mission.path[0]
+        if reason := self.envelope.breach(self.path.points):
             self.enter("failed", f"the path {reason}")
 
     def update(self, now_s: float) -> None:
@@ -36,11 +36,11 @@ class IdealFlight(Flight):
             self.peak_speed_mps = max(self.peak_speed_mps, speed_mps)
 
     def _switch_to(self, path: FlightPath) -> bool:
-        motion = Motion(path, self._envelope.limits)
+        motion = Motion(path, self.envelope.limits)
         if can_switch := motion.can_take_over(self.path, self.progress):
             self._motion = motion
         return can_switch
 
     def _start_again(self) -> None:
-        self._motion = Motion(self.path, self._envelope.limits)
+        self._motion = Motion(self.path, self.envelope.limits)
         self.position_m = self.path.point_at(self.progress.distance_m)

@@ -9,22 +9,24 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from uav2x_common.geometry.path import FlightPath, Vector
-from uav2x_common.geometry.routes import at_height, route_home, rtl_route
+from uav2x_common.geometry.routes import joining_m, to_the_ground
 from uav_agent.autopilot.autopilot import Autopilot
 from uav_agent.autopilot.command import MavlinkCommand
 from uav_agent.autopilot.modes import FlightMode
+from uav_agent.autopilot.parameters import SLOW_BELOW_M
+from uav_agent.flight.battery import BatteryGauge
 from uav_agent.flight.guidance import CLOSE_M, Guidance
 from uav_agent.flight.limits import Envelope
 from uav_agent.flight.locator import Locator
-from uav_agent.flight_state import FlightState
+from uav_agent.flight.rtl import is_rtl_safe, rtl_routes_m
+from uav_agent.flight.way_home import own_way_home
+from uav_agent.flight_state import FlightState, HeldWay
 
-AT_HOME_M = 1.5
-RETURN_CONE = 3.0  # As in RTL, it climbs no higher than this times its distance from home.
-SLOW_BELOW_M = 10.0  # LAND_ALT_LOW, under which ArduCopter lands slowly
 SINK_MPS = 1.5
 BLIND_S = 8.0  # how long a return waits for positions to come back
 HOVERING_S = 30.0  # in RTL or LAND, after which that mode is not working
 RETRY_S = 2.0
+TOUCHED_DOWN = "it has touched the ground"
 
 
 @dataclass(eq=False)
@@ -35,6 +37,7 @@ class Landing:
     _locator: Locator
     _guidance: Guidance
     _envelope: Envelope
+    _gauge: BatteryGauge
     _state: FlightState
     _trail: list[Vector]  # the way that the UAV came, from home on
 
@@ -49,18 +52,23 @@ class Landing:
         limits = self._envelope.limits
         self._sink_mps = min(limits.max_descent_mps or SINK_MPS, limits.max_speed_mps)
         self._sink_until_s = -math.inf
+        self._wait_m = self._state.way.wait_m if self._state.way else None  # along its route
 
     @property
     def route_m(self) -> list[Vector]:
         """What is left to fly, down to the ground."""
         route_m = list(self._state.landing_route_m)
         if self._stage == self._fly_route:
-            route_m = self._guidance.route_m
+            route_m = self._guidance.route_m + self._planned_m(self._wait_m or 0.0) * self._waits
         elif self._mode == FlightMode.RETURN:
-            route_m = self._rtl_route_m()
-        elif self._stage == self._descend or not route_m:
-            route_m = [self._locator.here_m]
-        return [*route_m, at_height(route_m[-1], 0.0)]
+            route_m = next(iter(rtl_routes_m(self._autopilot, self._locator)), [])
+        elif self._stage == self._descend:
+            route_m = []
+        return to_the_ground(route_m or [self._locator.here_m])
+
+    @property
+    def is_descending(self) -> bool:
+        return self._stage in (self._sink, self._descend)
 
     def resume(self) -> None:
         """Carry on after a restart. RTL or LAND may be the last agent's, and is left to finish."""
@@ -68,10 +76,59 @@ class Landing:
             self.modes, self._stage = {FlightMode.RETURN, FlightMode.LAND}, self._descend
 
     def update(self, is_adrift: bool) -> None:
-        if is_adrift and self._stage not in (self._sink, self._descend):
+        if is_adrift and not self.is_descending:
             self._guidance.let_go()
             self._stage = self._halt
+        if self._state.way:
+            self._take_up_way(self._state.way)
         self._stage()
+
+    def give_up(self, reason: str) -> None:
+        """Drop the route, and land as soon as the vehicle has stopped."""
+        state = self._state
+        if not self.is_descending and (state.goes_home or state.landing_route_m):
+            state.landing_route_m, state.way, state.goes_home, state.status = (
+                (),
+                None,
+                False,
+                reason,
+            )
+            self._stage, self._wait_m = self._halt, None
+
+    def touch_down(self) -> None:
+        if self._stage != self._descend:
+            self.give_up(TOUCHED_DOWN)
+            self._select(FlightMode.LAND)
+
+    def heed_fence(self) -> None:
+        """Plan again if the autopilot's fence has changed, and is now in the way."""
+        state, envelope = self._state, self._envelope
+        if self.is_descending or envelope.breach([self._locator.here_m], CLOSE_M):
+            return
+        if state.landing_route_m and (reason := envelope.breach(self.route_m, CLOSE_M)):
+            if state.is_route_assigned:
+                self.give_up(f"its route {reason}")
+            else:
+                state.landing_route_m, self._stage = (), self._halt
+
+    @property
+    def _waits(self) -> bool:
+        return self._wait_m is not None
+
+    def _planned_m(self, from_m: float, until_m: float | None = None) -> list[Vector]:
+        planned = FlightPath(self._state.landing_route_m)
+        return planned.between(from_m, planned.length_m if until_m is None else until_m)
+
+    def _take_up_way(self, way: HeldWay) -> None:
+        """Fly on, if the way or its waiting place has changed. One with no such place is final."""
+        state, waited_m = self._state, self._wait_m or 0.0
+        if (way.route_m, way.wait_m) != (state.landing_route_m, self._wait_m):
+            state.landing_route_m, self._wait_m = way.route_m, way.wait_m
+            onward_m = self._planned_m(waited_m, way.wait_m)
+            if self._stage == self._fly_route and not self._guidance.extend_route(onward_m):
+                self._stage = self._halt
+        if not self._waits:
+            state.way = None
 
     def _halt(self) -> None:
         """Stop along the path, which is known to be clear."""
@@ -93,61 +150,56 @@ class Landing:
     def _set_out(self) -> None:
         state, here_m = self._state, self._locator.here_m
         if not state.landing_route_m:
-            state.landing_route_m = tuple(self._own_route_m() if state.goes_home else [here_m])
-        planned = FlightPath(state.landing_route_m)
-        at_m = planned.nearest_m(here_m, 0.0, planned.length_m)
-        route_m = planned.between(at_m, planned.length_m)
+            state.landing_route_m = tuple(self._own_route_m())
+        at_m = joining_m(planned := FlightPath(to_the_ground(state.landing_route_m)), here_m)
+        until_m = (
+            FlightPath(state.landing_route_m).length_m if self._wait_m is None else self._wait_m
+        )
+        route_m = planned.between(at_m, max(at_m, until_m))
         is_on_route = math.dist(here_m, route_m[0]) < CLOSE_M
         route_m = [here_m, *(route_m[1:] if is_on_route else route_m)]
-        if FlightPath(route_m).length_m < CLOSE_M:
+        if FlightPath(route_m).length_m < CLOSE_M and not self._waits:
             self._land_here()
         else:
             self._guidance.follow_route(route_m)
             self._stage = self._fly_route
 
     def _own_route_m(self) -> list[Vector]:
-        here_m, trail = self._locator.here_m, self._trail
-        away_m = math.dist(here_m[:2], self._locator.home_m[:2])
-        if away_m < AT_HOME_M:
+        here_m, height_m = self._locator.here_m, self._autopilot.parameters.rtl_height_m or 0.0
+        if not self._state.goes_home:
             return [here_m]
-        # The operator chose the return height to clear obstacles, and it left at the path's.
-        wanted_m = max(self._autopilot.parameters.rtl_height_m or 0.0, trail[1][2])
-        top_m = self._envelope.ceiling_m - CLOSE_M
-        height_m = min(max(here_m[2], min(wanted_m, RETURN_CONE * away_m)), max(top_m, trail[1][2]))
-        return route_home(here_m, trail, height_m, lambda leg: not self._envelope.breach(leg))
+        route_m = own_way_home(here_m, self._trail, height_m, self._envelope)
+        if route_m and self._gauge.endurance.can_set_out(route_m):
+            return route_m
+        self.give_up("its battery would not last the way home" if route_m else "it has no way home")
+        return [here_m]
 
     def _fly_route(self) -> None:
         guidance = self._guidance
         guidance.send_target(self._envelope.max_speed_mps, may_chase=True)
         if not self._locator.estimate:
             self._stage, self._moved_s = self._halt, self._locator.now_s
-        elif guidance.has_arrived:
+        elif guidance.has_arrived and not self._waits:
             self._land_here()
         elif guidance.is_stuck:
             self._hand_over()
 
     def _hand_over(self) -> None:
         """Give up guiding. RTL may take the vehicle home only if that keeps every limit."""
-        state, parameters, envelope = self._state, self._autopilot.parameters, self._envelope
-        speeds_mps = parameters.rtl_mps, parameters.take_off_mps, parameters.landing_mps
-        is_rtl_safe = (
+        state, autopilot, locator = self._state, self._autopilot, self._locator
+        takes_rtl = (
             state.goes_home
-            and self._locator.has_located
+            and locator.has_located
             and not state.is_route_assigned
-            and parameters.rtl_height_m is not None
-            and all(speed and speed <= envelope.max_speed_mps for speed in speeds_mps)
-            and not envelope.breach(self._rtl_route_m())
+            and is_rtl_safe(autopilot, locator, self._envelope)
+            and all(map(self._gauge.endurance.can_fly, rtl_routes_m(autopilot, locator)))
         )
-        if is_rtl_safe:
+        if takes_rtl:
             self._select(FlightMode.RETURN)
         else:
             self._land_here()
-        where = "by RTL" if is_rtl_safe else "by landing where it is"
+        where = "by RTL" if takes_rtl else "by landing where it is"
         self.alert = f"the agent cannot guide the vehicle, which comes down {where}"
-
-    def _rtl_route_m(self) -> list[Vector]:
-        height_m = self._autopilot.parameters.rtl_height_m or 0.0
-        return rtl_route(self._locator.here_m, self._locator.home_m, height_m)
 
     def _land_here(self) -> None:
         """Land here. If LAND would descend over the speed limit, the agent flies the fast part."""
@@ -157,9 +209,11 @@ class Landing:
             here_m = (
                 locator.here_m if locator.estimate else self._guidance.target_m or locator.here_m
             )
-            self._sink_until_s = locator.now_s + (here_m[2] - SLOW_BELOW_M) / self._sink_mps
+            # Only LAND may pass the fence's floor.
+            lowest_m = max(SLOW_BELOW_M, self._envelope.autopilot_fence.floor_m)
+            self._sink_until_s = locator.now_s + (here_m[2] - lowest_m) / self._sink_mps
         self._guidance.let_go()
-        self._state.landing_route_m, self._state.goes_home = (), False
+        self._state.landing_route_m, self._state.way, self._state.goes_home = (), None, False
         self._stage = self._sink
         self._sink()
 
@@ -174,6 +228,7 @@ class Landing:
             self._autopilot.brake()
         self._guidance.let_go()
         self.modes |= {mode, FlightMode.LAND}
+        self._state.way = None
         self._mode, self._command = mode, self._autopilot.set_mode(mode)
         self._stage, self._moved_s = self._descend, self._locator.now_s
 

@@ -5,11 +5,8 @@ answers, and it expires LEASE_SLOTS later, when the UAV stops. The BS's separati
 both limits: they bound how far a UAV can move on an old decision.
 """
 
-from collections.abc import Sequence
-
-from protocol.fields import AIRBORNE, MAX_SPEED_MPS, Order
-from protocol.messages import Fix, Grant, Locate, Mission
-from uav2x_common.geometry.path import Vector
+from protocol.fields import AIRBORNE, MAX_SPEED_MPS
+from protocol.messages import Fix, Grant, Locate, Mission, Poll
 from uav_agent.flight.interface import Flight
 
 LEASE_SLOTS = 2  # A grant outlasts one missed slot. After that the UAV holds.
@@ -37,22 +34,25 @@ class GrantLease:
         self._beacon_age_s += elapsed_s
         if self._grant_age_s >= self._lease_s:
             self.flight.cruise_mps = 0.0
-        if self._silence_s >= self._lease_s and self.flight.order in ("fly", "hold"):
-            # A stalled agent has not read its messages yet, so its own gap is no proof.
-            given_up = self._silence_s - elapsed_s >= self.mission.bs_lost_s
-            airborne = self.flight.state.phase in AIRBORNE
-            self.flight.order = self.mission.bs_lost_action if given_up and airborne else "hold"
+        if self._silence_s >= self._lease_s:
+            self._go_without_bs(elapsed_s)
 
     def hear_bs(self) -> None:
         self._silence_s = 0.0
 
-    def obey(self, order: Order, route_m: Sequence[Vector] = ()) -> None:
-        if order == "return" and route_m and not self.flight.accept_route(route_m):
+    def obey(self, poll: Poll) -> None:
+        flight, order = self.flight, poll.order
+        is_taken = not poll.way_down or flight.accept_way(poll.way_down)
+        if order == "return" and not (
+            is_taken and (not poll.route or flight.accept_route(poll.route))
+        ):
             order = "hold"  # The BS may find another.
-        self._beacon_age_s = self.flight.peak_speed_mps = 0.0
-        self.flight.order = order
+        self._beacon_age_s = flight.peak_speed_mps = 0.0
+        flight.order, flight.is_alone = order, False
+        if poll.slot is not None:
+            flight.time_left_s = (self.mission.slots - poll.slot) * self.mission.slot_s
         if order != "fly":
-            self.flight.cruise_mps = 0.0
+            flight.cruise_mps = 0.0
 
     def accept_grant(self, grant: Grant) -> None:
         """Apply a grant, unless it is a slot old, and so for a position that the UAV has left."""
@@ -72,3 +72,12 @@ class GrantLease:
             granted=self._granted_slot == locate.slot,
             course_number=flight.course_number,
         )
+
+    def _go_without_bs(self, elapsed_s: float) -> None:
+        flight, action = self.flight, self.mission.bs_lost_action
+        # A stalled agent has not read its messages yet, so its own gap is no proof.
+        has_given_up = self._silence_s - elapsed_s >= self.mission.bs_lost_s
+        must_come_down = has_given_up and action != "hold" and flight.state.phase in AIRBORNE
+        flight.is_alone = must_come_down
+        if flight.order in ("fly", "hold"):
+            flight.order = action if must_come_down else "hold"

@@ -7,8 +7,8 @@ from uav_agent.autopilot.autopilot import GUIDED_TIMEOUT_S, Autopilot
 from uav_agent.autopilot.discovery import Discovery
 from uav_agent.autopilot.parameters import Parameters
 from uav_agent.autopilot.telemetry import Telemetry
+from uav_agent.flight.battery import check_battery
 from uav_agent.flight.findings import Finding
-from uav_agent.flight.limits import Envelope
 
 NO_HEARTBEAT = "no heartbeat from an ArduPilot autopilot"
 LEAST_RATE_HZ, GOOD_RATE_HZ = 2.0, 5.0
@@ -43,13 +43,13 @@ def check_identity(autopilot: Autopilot, now_s: float) -> Finding:
     return Finding("vehicle", "ok", vehicle)
 
 
-def check_vehicle(autopilot: Autopilot, envelope: Envelope, now_s: float) -> Iterator[Finding]:
+def check_vehicle(autopilot: Autopilot, now_s: float) -> Iterator[Finding]:
     yield _check_gps(autopilot.telemetry, now_s)
     yield _check_position_rate(autopilot.telemetry)
     yield _check_settings(autopilot)
     if autopilot.has_read_settings:
         yield _check_fence(autopilot)
-        yield _check_rtl(autopilot.parameters, envelope)
+        yield check_battery(autopilot)
         yield _check_failsafes(autopilot.parameters)
     yield _check_prearm(autopilot.telemetry)
 
@@ -88,6 +88,8 @@ def _check_position_rate(telemetry: Telemetry) -> Finding:
 def _check_settings(autopilot: Autopilot) -> Finding:
     if not autopilot.has_read_settings:
         return Finding("settings", "wait", "reading the autopilot's parameters and fence")
+    if fault := autopilot.parameters.guided_fault:
+        return Finding("settings", "wait", fault)
     if missing := autopilot.parameters.missing:
         names = ", ".join(missing[:3]) + (" and more" if missing[3:] else "")
         text = f"the autopilot did not report {names}. Check them in your ground station"
@@ -116,22 +118,6 @@ def _check_fence(autopilot: Autopilot) -> Finding:
         text = "the autopilot's own fence is off. Set FENCE_ENABLE to 1, as a second guard"
         return Finding("fence", "note", text)
     return Finding("fence", "ok", ", ".join(parts[kind] for kind in autopilot.fence_types))
-
-
-def _check_rtl(parameters: Parameters, envelope: Envelope) -> Finding:
-    """Check RTL, which a failsafe or the pilot would use. The agent flies home by itself."""
-    height_m, speed_mps = parameters.rtl_height_m, parameters.rtl_mps
-    if height_m is None or speed_mps is None:
-        return Finding("return", "note", "unknown. Check RTL's height and speed")
-    text = f"RTL flies at {height_m:g} m and {speed_mps:g} m/s"
-    changes = []
-    if height_m > envelope.ceiling_m:
-        changes.append(parameters.setting("RTL_ALT", envelope.ceiling_m))
-    if speed_mps > envelope.max_speed_mps:
-        changes.append(parameters.setting("RTL_SPEED", envelope.max_speed_mps))
-    if changes:
-        text += ", so a failsafe would break your limits. Set " + " and ".join(changes)
-    return Finding("return", "note" if changes else "ok", text)
 
 
 def _check_failsafes(parameters: Parameters) -> Finding:

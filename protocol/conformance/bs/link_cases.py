@@ -108,12 +108,14 @@ def turn(run: ScriptedRun) -> None:
 
 @LINK.case("B-CAPABLE")
 def capable(run: ScriptedRun) -> None:
-    """It sends no background request and no course to an agent that did not offer them."""
+    """It sends no background request, course or way down to an agent that did not offer it."""
     unasked = [request for _, request in run.said(m.Background)]
     expect(not unasked, "no fetch and no forward", unasked[:1])
     for kind in (m.Welcome, m.Grant):
         steering = [order for _, order in run.said(kind) if getattr(order, "course", None)]
         expect(not steering, "no course", steering[:1])
+    ways = [poll for _, poll in run.said(m.Poll) if poll.way_down]
+    expect(not ways, "no way down", ways[:1])
 
 
 @LINK.case("B-SLOT")

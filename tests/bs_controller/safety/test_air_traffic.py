@@ -113,7 +113,7 @@ def test_two_that_hover_over_each_others_homes_get_home(max_height_m):
     assert (swarm.closest_m > 3.5, all(map(swarm.is_down, swarm.fields))) == (True, True)
 
 
-def test_a_route_that_breaks_an_agents_own_limit_is_refused_and_another_is_found():
+def test_the_routes_home_keep_under_an_agents_own_ceiling():
     class Limited(Swarm):
         top_m = 0.0
 
@@ -125,7 +125,6 @@ def test_a_route_that_breaks_an_agents_own_limit_is_refused_and_another_is_found
             super().after_tick()
 
     swarm = Limited(crossing_fan(4), recall_at(9), slots=60, **APART).fly()
-    assert len(swarm.notebook.texts("cleared_to_return")) > 4
     assert (swarm.closest_m > 3.5, swarm.top_m < 11) == (True, True)
     assert all(map(swarm.is_down, swarm.fields))
 
@@ -134,7 +133,7 @@ def test_agents_that_take_no_route_are_sent_home_by_rtl_in_turn():
     class Released(Swarm):
         def join(self, uav):
             super().join(uav)
-            self.swarm.uavs[uav].flies_routes = False
+            self.swarm.uavs[uav].flies_routes = self.swarm.uavs[uav].takes_ways = False
 
     swarm = Released(crossing_fan(3), recall_at(9), slots=60, **APART).fly()
     assert (swarm.closest_m > 3.5, all(map(swarm.is_down, swarm.fields))) == (True, True)
@@ -307,7 +306,7 @@ def test_a_uav_in_trouble_asks_for_its_way_home():
     )
     swarm = Swarm(uavs, script, slots=90, **APART).fly()
     assert (swarm.closest_m > 3.5, swarm.is_down(1)) == (True, True)
-    assert "has not followed its path" in swarm.notebook.texts("returning")[0]
+    assert "its fence allows 58 m" in swarm.notebook.texts("returning")[0]
     assert swarm.notebook.texts("asked_to_return") == ["UAV 1 is sent home, as its agent asks"]
 
 

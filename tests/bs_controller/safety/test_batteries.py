@@ -30,9 +30,8 @@ def test_a_copter_turns_back_late_and_lands_at_home_with_its_reserve():
     (event,) = [event for event in swarm.notebook.events if event.kind == "low_battery"]
     turned = swarm.notebook.slots[event.slot].uavs[0]
     assert swarm.is_down(1)
-    assert 0.1 < swarm.fields[1].copter.battery < 0.25
+    assert 0.1 < swarm.fields[1].charge < 0.25
     assert turned.position_m[0] > 400
-    assert turned.battery_j % (8 * 36) == pytest.approx(0)  # a whole percent, from the autopilot
     assert event.text in swarm.notebook.summary()["warnings"]
 
 

@@ -1,4 +1,4 @@
-"""Both are compared with a search over a fine grid."""
+"""Each is compared with a search over a fine grid."""
 
 import itertools
 import math
@@ -7,8 +7,9 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bs_controller.safety.airspace import comes_within
 from bs_controller.safety.conflicts import Passage
+from bs_controller.safety.obstacles import Line, Obstacle, Obstacles
+from uav2x_common.geometry.gaps import comes_within
 
 POINTS = st.tuples(*[st.integers(-5, 5).map(float)] * 3)
 LINES = st.lists(POINTS, min_size=1, max_size=3)
@@ -24,6 +25,15 @@ def test_the_distance_between_two_polylines(one, other):
     sampled_m = np.linalg.norm(samples(one)[:, None] - samples(other), axis=2).min()
     assert comes_within(one, other, sampled_m + 1e-6)
     assert not comes_within(one, other, sampled_m - 0.15)
+
+
+@given(LINES, LINES)
+def test_the_same_distance_for_many_legs_at_once(one, other):
+    def blockers(gap_m):
+        return Obstacles([Obstacle(2, Line(other).legs_m, gap_m, gap_m)], one[0], 0).blockers(one)
+
+    sampled_m = np.linalg.norm(samples(one)[:, None] - samples(other), axis=2).min()
+    assert (blockers(sampled_m + 1e-6), blockers(sampled_m - 0.15)) == ([2], [])
 
 
 @given(st.sets(st.tuples(st.integers(0, 8), st.integers(0, 8)), min_size=1, max_size=25))

@@ -77,7 +77,9 @@ FAULTS = {
     "A-FRAME": answering(m.Fix, lambda fix: replace(fix, progress_m=float("nan"))),
     "A-STALE": wrap(Conversation, "_is_stale", lambda *_: False),
     "A-LATE": wrap(
-        lease.GrantLease, "tick", lambda tick, s, now_s: tick(s, now_s) or s.obey("fly")
+        lease.GrantLease,
+        "tick",
+        lambda tick, s, now_s: tick(s, now_s) or s.obey(m.Poll(seq=0, order="fly")),
     ),
     "A-UNKNOWN": wrap(runner, "decode", refuse_unknown_fields),
     "A-MALFORMED": wrap(runner, "decode", die_on_bad_frames),

@@ -21,9 +21,10 @@ TABLES = {
     "fault": [{"kind": "loss", "probability": 0.0, "slot": 1}],
     "sensor": [{"id": 101, "position_m": [50, 0, 0]}],
     "cell": [{"id": 1, "position_m": [0, 0, 25], "antenna": "isotropic"}],
-    "imperfection": [{"gps_loss_at_s": 1.0}],
+    "imperfection": [{"gps_loss_at_s": 1.0, "gps_jump_at_s": 1.0, "gps_jump_m": [5, 0]}],
 }
 USUAL = {"safety.max_height_m": 2000, "imperfection.serial_baud": 57_600}  # They have no default.
+USUAL |= {"imperfection.baro_drift_mps": 0.1, "imperfection.charge": 0.5}
 
 
 class Surveyor:

@@ -69,6 +69,11 @@ IDLE_KEYS = [
     ),
     ("swarm.cus", {"uav": [], "swarm__cus": 3, "cu": [{"position_m": [9, 9, 1]}]}, {"cu": []}),
     ("fault[0].slots", {"fault": [{"kind": "crash", "slots": 3}]}, {"fault__kind": "cut"}),
+    (
+        "imperfection.charge",
+        {"vehicle": "builtin", "imperfection": [{"charge": 0.5}]},
+        {"energy__battery_wh": 90.0},
+    ),
     ("UAV 1", {"sensing__rate_bps": 3.0}, {"slot_s": 8.0}),
 ]
 

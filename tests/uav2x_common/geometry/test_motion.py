@@ -1,7 +1,8 @@
 import math
+from random import Random
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from protocol.messages import Limits
@@ -28,6 +29,7 @@ def test_a_climb_is_bound_by_the_climb_rate():
 
 
 @given(paths, st.integers(0, 10), st.randoms(), st.sampled_from([0.3, 1.0, 5.0]))
+@example(FlightPath([(0, 0, 0), (0, 2, 0), (0.0625, 2, 0), (0, 0, 0)]), 0, Random(1), 1.0)
 def test_any_speeds_within_the_range_finish_in_time_and_on_plan(path, spare, random, slot_s):
     motion = motion_along(path, COPTER)
     slots = math.ceil(motion.time_to_go_s(PathProgress()) / slot_s) + spare + 1

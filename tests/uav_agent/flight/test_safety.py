@@ -114,9 +114,9 @@ def test_a_pilots_mode_change_ends_its_control_for_good():
 
 def test_a_low_battery_is_reported_and_a_failsafe_is_never_overridden():
     rig = Rig().reach()
-    rig.copter.battery = 0.15
+    rig.copter.battery.consumed_mah = 0.85 * 3300
     assert rig.fly(5, slots=3).alerts == ("the battery is low",)
-    rig.copter.battery = 0.01
+    rig.copter.battery.consumed_mah = 0.99 * 3300
     beacon = rig.rounds(3, "return")
     assert (beacon.phase, rig.copter.mode) == ("released", CopterMode.LAND)
     assert "a failsafe selected LAND (Battery Failsafe)" in beacon.status

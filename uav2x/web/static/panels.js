@@ -6,7 +6,7 @@ const ROUTINE_EVENTS = new Set(
 );
 const GRAVE_EVENTS = new Set(
   ["outage", "missed", "alert", "failed", "released", "error", "vehicle_lost", "replaced",
-    "route_refused", "low_battery"],
+    "route_refused", "low_battery", "battery_empty", "fence_breached", "separation_lost"],
 );
 const MAX_EVENTS_SHOWN = 200;
 const FEW_EVENTS = 10;
@@ -53,6 +53,10 @@ function drawFigures(element, run, slots, summary) {
       ["Jain's fairness", fixed(summary.jain_fairness, 2)],
       ["Furthest off plan", `${fixed(summary.max_tracking_error_m, 2)} m`],
     );
+    if (summary.closest_approach_m != null) {
+      tiles.push(["Closest approach", `${fixed(summary.closest_approach_m, 1)} m`]);
+    }
+    if (summary.lowest_charge != null) tiles.push(["Lowest charge", percent(summary.lowest_charge)]);
   }
   element.replaceChildren(
     ...tiles.map(([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value))),

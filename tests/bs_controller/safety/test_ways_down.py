@@ -1,0 +1,108 @@
+"""The separation when links are cut for good, judged by where the vehicles really are."""
+
+import pytest
+
+from tests.support.lost_links import FORMATIONS, LostLinks, column, crossing, row
+from tests.support.swarms import Swarm
+from uav2x_common.geometry.routes import to_the_ground
+
+APART = {"safety__separation_m": 5.0}
+
+
+def cut_in_slot(slot, uavs):
+    def script(swarm):
+        if swarm.swarm.slot >= slot:
+            swarm.cut = set(uavs)
+
+    return script
+
+
+def assert_all_came_down_apart(swarm):
+    assert swarm.closest_m > 4
+    assert not [uav for uav, field in swarm.fields.items() if field.armed]
+
+
+@pytest.mark.parametrize(
+    ("formation", "slot", "cut"),
+    [(crossing, 25, [1, 2, 3]), (column, 10, [1]), (row, 22, [1, 2, 3])],
+    ids=["all after they crossed", "the leader", "a row"],
+)
+def test_uavs_whose_links_are_cut_stay_apart_and_get_home(make_field, formation, slot, cut):
+    swarm = Swarm(formation(3), cut_in_slot(slot, cut), make_field, slots=90, **APART).fly()
+    assert_all_came_down_apart(swarm)
+    assert sum(map(swarm.is_down, cut)) >= min(len(cut), 2)
+
+
+@pytest.mark.parametrize("is_steered", [False, True])
+@pytest.mark.parametrize("formation", FORMATIONS)
+def test_any_links_cut_at_any_time(formation, is_steered):
+    drawn = (LostLinks.drawn(formation, 3, is_steered, seed) for seed in range(99))
+    swarm = next(
+        one for one in drawn if 30 < min(one.cuts_s.values()) < min(one.recall_s, 80)
+    ).fly()
+    assert (swarm.violations, min(swarm.cuts_s.values()) < swarm.time_s) == ([], True)
+
+
+def test_ten_that_lose_their_links_one_by_one():
+    swarm = LostLinks(crossing(10), {uav: 150 + 2 * uav for uav in range(1, 11)}).fly()
+    assert (swarm.violations, len(swarm.landed_away) < 10) == ([], True)
+
+
+def test_the_run_waits_for_uavs_that_were_cut_off_in_the_take_off_and_no_longer():
+    swarm = LostLinks(column(3), dict.fromkeys([1, 2, 3], 12.0)).fly()
+    assert (swarm.violations, swarm.landed_away, swarm.time_s < 200) == ([], [], True)
+
+
+def test_the_others_do_not_wait_at_their_starts_for_one_that_fell_silent():
+    uavs = FORMATIONS["fan"](3)
+    swarm = LostLinks(uavs, {2: 10.0}).fly()
+    assert [uav.finished for uav in swarm.notebook.slots[-1].uavs] == [True, False, True]
+    assert (swarm.violations, swarm.is_down(2), swarm.time_s < 200) == ([], True, True)
+
+
+@pytest.mark.parametrize("kill_slot", [5, 11, 45])
+def test_a_restarted_bs_keeps_the_others_off_a_silent_uavs_way(kill_slot):
+    def script(swarm):
+        cut_in_slot(10, [1])(swarm)
+        if swarm.swarm.slot >= kill_slot and not swarm.restarts:
+            swarm.kill_bs()
+
+    swarm = Swarm(column(3), script, slots=90, **APART).fly()
+    assert_all_came_down_apart(swarm)
+    assert (swarm.restarts, swarm.is_down(1)) == (1, True)
+
+
+def test_a_restarted_agent_still_has_its_way():
+    def script(swarm):
+        cut_in_slot(10, [1])(swarm)
+        if swarm.swarm.slot == 9 and not script.has_restarted:
+            script.has_restarted = True
+            way = swarm.stores[1].flight_state.way
+            swarm.start_agent(1)
+            assert swarm.agents[1].lease.flight.state.way == way
+            assert to_the_ground(way.route_m)[-1] == pytest.approx((300, 0, 0), abs=1)
+
+    script.has_restarted = False
+    swarm = Swarm(column(3), script, slots=90, **APART).fly()
+    assert_all_came_down_apart(swarm)
+    assert swarm.is_down(1)
+
+
+def test_told_to_land_they_step_out_from_over_one_another():
+    uavs = [
+        {"id": 1, "home_m": [300, 0], "path": [[300, 30, 8], [300, 90, 8]]},
+        {"id": 2, "home_m": [310, 0], "path": [[310, 30, 16], [300, 90, 16]]},
+    ]
+    keys = {"safety__bs_lost_action": "land", "slots": 60} | APART
+    swarm = Swarm(uavs, cut_in_slot(30, [1, 2]), **keys).fly()
+    assert_all_came_down_apart(swarm)
+    assert min(field.position_m[1] for field in swarm.fields.values()) > 60
+
+
+def test_a_run_names_the_agents_that_hold_no_way(monkeypatch):
+    monkeypatch.setattr("uav_agent.agent.WAYS_DOWN", "something else")
+    swarm = Swarm(column(2), slots=30, **APART).fly()
+    warnings = swarm.notebook.summary()["warnings"]
+    assert sum("holds no way down" in warning for warning in warnings) == 2
+    assert swarm.notebook.texts("way_down") == []
+    assert_all_came_down_apart(swarm)
