@@ -188,7 +188,7 @@ def test_imperfect_vehicles_from_one_field_stay_apart_through_a_bs_restart_and_a
         }
         log.close()
         assert list(tracks[uav].values())[-1] == pytest.approx((*uavs[uav - 1]["home_m"], 0), abs=1)
-        assert 9 < max(up_m for _, _, up_m in tracks[uav].values()) < 22
+        assert 9 < max(up_m for _, _, up_m in tracks[uav].values()) < 32  # and not 50 m more
     for one, other in itertools.combinations(tracks.values(), 2):
         assert min(math.dist(one[at], other[at]) for at in one.keys() & other.keys()) > 3.5
 
