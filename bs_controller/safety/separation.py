@@ -50,7 +50,7 @@ class Head(NamedTuple):
 
 def blocker(uav: int, path: FlightPath, heads: Mapping[int, Head], gap_m: float) -> int | None:
     """Find a UAV that it could not get past on that path, whichever of the two went first."""
-    for other in sorted(heads.keys() - {uav}):
+    for other in sorted(heads.keys() - {uav}) if uav in heads else ():
         for passage in passages({uav: path, other: heads[other].path}, gap_m).values():
             if not passage.is_open(heads[uav].claimed_m, heads[other].claimed_m):
                 return other

@@ -14,7 +14,7 @@ from bs_controller.safety.obstacles import Line
 from bs_controller.uav_state import OUT_OF_THE_RUN, UavState
 from protocol.messages import Beacon, Poll, WayDown
 from uav2x_common.geometry.path import FlightPath, Vector
-from uav2x_common.geometry.routes import to_the_ground
+from uav2x_common.geometry.routes import joining_m, to_the_ground
 
 
 class WaysDown:
@@ -69,15 +69,16 @@ class WaysDown:
 
     def reserve(self, uav: int) -> None:
         """Put all of a UAV's ways that it may yet fly into the airspace."""
-        state, held, offered = self._uavs[uav], self.held.get(uav), self.offered.get(uav)
-        lines = [Line(to_the_ground(self.points_m(uav, way))) for way in (held, offered) if way]
-        if held and held.wait_m is not None and state.phase == "returning" and state.route_m:
-            # Its claim has what is left of this way, and the next one goes on from the same place.
-            goes_on = offered and offered.route[0] == held.route[0]
-            lines = lines[1:]
-            if goes_on:
-                lines = [Line(lines[0].path.between(held.wait_m, lines[0].path.length_m))]
-        self._airspace.ways[uav] = lines
+        ways = filter(None, (self.held.get(uav), self.offered.get(uav)))
+        self._airspace.ways[uav] = [self._rest_of(uav, way) for way in ways]
+
+    def _rest_of(self, uav: int, way: WayDown) -> Line:
+        """Leave out what a UAV that follows others home has flown. Its claim is its own account."""
+        state, line = self._uavs[uav], Line(to_the_ground(self.points_m(uav, way)))
+        if not (way.from_m is None and state.phase == "returning" and state.route_m):
+            return line
+        from_m = joining_m(line.path, state.position_m or line.points[0])
+        return Line(line.path.between(min(from_m, way.wait_m or from_m), line.path.length_m))
 
     def points_m(self, uav: int, way: WayDown) -> list[Vector]:
         """List a way's points, from where the UAV was last seen."""

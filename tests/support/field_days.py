@@ -5,6 +5,8 @@ import math
 import random
 from collections import Counter
 
+from msgspec.structs import replace
+
 from protocol.fields import AIRBORNE
 from sitl.settings import WindSettings
 from tests.support.copters import POSITIONS, Airfield
@@ -147,7 +149,7 @@ class FieldDay(Swarm):
         for fault, chance, for_s, switch in (
             ("BS killed", 0.3, None, lambda _: self.kill_bs()),
             ("recall", 0.4, None, lambda _: setattr(self, "command", "recall")),
-            ("agent killed", 0.2, None, lambda _: self.start_agent(1)),
+            ("agent killed", 0.2, None, self._kill_agent),
             ("short cut", 0.3, draw(1, 20), self._cut),
             ("long cut", 0.1, draw(35, 90), self._cut),
             ("links lost for good", 0.3, None, self._lose_links),
@@ -159,6 +161,12 @@ class FieldDay(Swarm):
                 self._due.append((at_s := draw(3, 90), switch, True))
                 self._due += [(at_s + for_s, switch, False)] if for_s else []
         self._due.sort(key=lambda due: due[0])
+
+    def _kill_agent(self, _is_on):
+        """In the field, the clock is realtime, and so the next agent does not wait for the BS."""
+        if mission := self.stores[1].mission:
+            self.stores[1].mission = replace(mission, clock="realtime")
+        self.start_agent(1)
 
     def _cut(self, is_on):
         self.cut = self._lost | ({1} if is_on else set())
@@ -232,7 +240,12 @@ class FieldDay(Swarm):
             if field.armed:
                 flight = self.agents[uav].lease.flight
                 self.violations.append(f"UAV {uav} hovers, {flight.state.phase}: {flight.alerts}")
-            if field.charge is not None and field.charge < 2 / 3 * self.config.energy.reserve:
+            is_ours = self.stores[uav].flight_state.phase != "released"
+            if (
+                is_ours
+                and field.charge is not None
+                and field.charge < 2 / 3 * self.config.energy.reserve
+            ):
                 self.violations.append(f"UAV {uav} landed with {field.charge:.1%}")
         is_guided = self.separation_m and not self.faults.keys() & UNGUIDED
         if is_guided and self._closest_on_slope_m < self.separation_m - 1:

@@ -48,6 +48,7 @@ class Telemetry:
     satellites: int = 0
     gps_position: Vector | None = None  # the receiver's own, like `home`
     glitch_s: float | None = None  # when the EKF said that it rejects the GPS
+    has_glitched: bool = False
     battery_percent: int | None = None
     battery_v: float | None = None
     battery_a: float | None = None
@@ -178,3 +179,4 @@ class Telemetry:
         self.is_fence_breached |= is_breach and self.armed
         if words.startswith(("gps glitch", "glitch cleared")):
             self.glitch_s = None if "cleared" in words else now_s
+            self.has_glitched = True

@@ -7,7 +7,7 @@ import math
 from collections.abc import Sequence
 
 from protocol.fields import AIRBORNE, MAX_COORDINATE_M
-from protocol.messages import Charge, Mission
+from protocol.messages import Charge, Mission, WayDown
 from uav2x_common.endurance import DEEPEST_DIP, TURNING_S
 from uav2x_common.geometry.motion import SMOOTHING_S, PathProgress
 from uav2x_common.geometry.path import FlightPath, Vector, dot, scaled
@@ -109,6 +109,11 @@ class CopterFlight(Flight):
         """Stop before the agent exits, or ArduCopter would fly on until its guided timeout."""
         if self.state.phase in AIRBORNE and self._telemetry.mode == FlightMode.GUIDED:
             self._autopilot.brake()
+
+    def accept_way(self, way: WayDown) -> bool:
+        if (is_taken := super().accept_way(way)) and self._landing:
+            self._landing.take_up_way()  # at once, so that the next beacon has the new route
+        return is_taken
 
     def _can_fly(self, route_m: Sequence[Vector]) -> bool:
         """Judge a route by the battery too, from where the UAV would join it."""

@@ -140,7 +140,11 @@ class Guidance:
         if not follower.is_at_rest:
             self._moving_s = locator.now_s
         self._is_chasing = may_chase and (self._is_chasing or self.error_m > CLOSE_M)
-        if self._is_chasing or self._envelope.is_under_the_floor([target.position_m]):
+        if not estimate and (follower.is_at_rest or self._autopilot.telemetry.glitch_s is not None):
+            # The autopilot's position may jump unseen, and a position target would then drag it.
+            self.move(target.velocity_mps)
+            locator.expect_at(target.position_m)
+        elif self._is_chasing or self._envelope.is_under_the_floor([target.position_m]):
             chase_mps = moved(target.velocity_mps, gap_m, 1 / CHASE_S)
             self.move(clipped(chase_mps, self._limits.max_speed_mps))
         elif self._is_time_to_send():

@@ -20,9 +20,9 @@ from uav_agent.flight.limits import Envelope
 from uav_agent.flight.locator import Locator
 from uav_agent.flight.rtl import is_rtl_safe, rtl_routes_m
 from uav_agent.flight.way_home import own_way_home
-from uav_agent.flight_state import FlightState, HeldWay
+from uav_agent.flight_state import FlightState
 
-SINK_MPS = 1.5
+SINK_MPS, TOUCHDOWN_MPS = 1.5, 0.5
 BLIND_S = 8.0  # how long a return waits for positions to come back
 HOVERING_S = 30.0  # in RTL or LAND, after which that mode is not working
 RETRY_S = 2.0
@@ -51,7 +51,7 @@ class Landing:
         self._moved_m, self._moved_s = self._locator.here_m, self._locator.now_s
         limits = self._envelope.limits
         self._sink_mps = min(limits.max_descent_mps or SINK_MPS, limits.max_speed_mps)
-        self._sink_until_s = -math.inf
+        self._sink_until_s = self._creep_until_s = -math.inf
         self._wait_m = self._state.way.wait_m if self._state.way else None  # along its route
 
     @property
@@ -72,27 +72,35 @@ class Landing:
 
     def resume(self) -> None:
         """Carry on after a restart. RTL or LAND may be the last agent's, and is left to finish."""
-        if self._telemetry.mode in (FlightMode.RETURN, FlightMode.LAND):
-            self.modes, self._stage = {FlightMode.RETURN, FlightMode.LAND}, self._descend
+        if (mode := self._telemetry.mode) in (FlightMode.RETURN, FlightMode.LAND):
+            self.modes, self._stage = {mode, FlightMode.LAND}, self._descend
 
     def update(self, is_adrift: bool) -> None:
         if is_adrift and not self.is_descending:
             self._guidance.let_go()
             self._stage = self._halt
-        if self._state.way:
-            self._take_up_way(self._state.way)
+        self.take_up_way()
         self._stage()
+
+    def take_up_way(self) -> None:
+        """Fly on, if the way or its waiting place has changed. One with no such place is final."""
+        state, waited_m = self._state, self._wait_m or 0.0
+        if not (way := state.way):
+            return
+        if (way.route_m, way.wait_m) != (state.landing_route_m, self._wait_m):
+            state.landing_route_m, self._wait_m = way.route_m, way.wait_m
+            onward_m = self._planned_m(waited_m, way.wait_m)
+            if self._stage == self._fly_route and not self._guidance.extend_route(onward_m):
+                self._stage = self._halt
+        if not self._waits:
+            state.way = None
 
     def give_up(self, reason: str) -> None:
         """Drop the route, and land as soon as the vehicle has stopped."""
         state = self._state
         if not self.is_descending and (state.goes_home or state.landing_route_m):
-            state.landing_route_m, state.way, state.goes_home, state.status = (
-                (),
-                None,
-                False,
-                reason,
-            )
+            state.landing_route_m, state.way, state.goes_home = (), None, False
+            state.status = reason
             self._stage, self._wait_m = self._halt, None
 
     def touch_down(self) -> None:
@@ -119,17 +127,6 @@ class Landing:
         planned = FlightPath(self._state.landing_route_m)
         return planned.between(from_m, planned.length_m if until_m is None else until_m)
 
-    def _take_up_way(self, way: HeldWay) -> None:
-        """Fly on, if the way or its waiting place has changed. One with no such place is final."""
-        state, waited_m = self._state, self._wait_m or 0.0
-        if (way.route_m, way.wait_m) != (state.landing_route_m, self._wait_m):
-            state.landing_route_m, self._wait_m = way.route_m, way.wait_m
-            onward_m = self._planned_m(waited_m, way.wait_m)
-            if self._stage == self._fly_route and not self._guidance.extend_route(onward_m):
-                self._stage = self._halt
-        if not self._waits:
-            state.way = None
-
     def _halt(self) -> None:
         """Stop along the path, which is known to be clear."""
         state, locator = self._state, self._locator
@@ -140,7 +137,7 @@ class Landing:
             return
         elif locator.estimate and self._autopilot.has_read_settings:
             self._set_out()
-        elif not (locator.estimate or state.goes_home):
+        elif locator.has_located and not (locator.estimate or state.goes_home):
             self._land_here()
         elif locator.now_s - locator.located_s > BLIND_S:
             self._hand_over()
@@ -202,16 +199,20 @@ class Landing:
         self.alert = f"the agent cannot guide the vehicle, which comes down {where}"
 
     def _land_here(self) -> None:
-        """Land here. If LAND would descend over the speed limit, the agent flies the fast part."""
-        locator, landing_mps = self._locator, self._autopilot.parameters.landing_mps
-        if (landing_mps or math.inf) > self._envelope.max_speed_mps:
+        """Land here. The agent flies the part of the descent in which LAND would be too fast."""
+        locator, home, top_mps = self._locator, self._telemetry.home, self._envelope.max_speed_mps
+        # LAND slows down by its height over home, which a ground station may have put lower.
+        slowing_m = SLOW_BELOW_M + min(locator.on_site(home)[2] if home else 0.0, 0.0)
+        is_too_fast = (self._autopilot.parameters.landing_mps or math.inf) > top_mps
+        if is_too_fast or slowing_m < SLOW_BELOW_M / 2:
             # By the clock, because it may have no position. The last target is then the best guess.
-            here_m = (
-                locator.here_m if locator.estimate else self._guidance.target_m or locator.here_m
-            )
-            # Only LAND may pass the fence's floor.
-            lowest_m = max(SLOW_BELOW_M, self._envelope.autopilot_fence.floor_m)
-            self._sink_until_s = locator.now_s + (here_m[2] - lowest_m) / self._sink_mps
+            target_m = None if locator.estimate else self._guidance.target_m
+            up_m = (target_m or locator.here_m)[2]
+            floor_m = self._envelope.autopilot_fence.floor_m  # which only LAND may pass
+            slow_m = min(up_m, max(SLOW_BELOW_M, floor_m))
+            self._sink_until_s = locator.now_s + (up_m - slow_m) / self._sink_mps
+            creep_m = slow_m - max(slowing_m, floor_m, -CLOSE_M)
+            self._creep_until_s = self._sink_until_s + creep_m / TOUCHDOWN_MPS
         self._guidance.let_go()
         self._state.landing_route_m, self._state.way, self._state.goes_home = (), None, False
         self._stage = self._sink
@@ -220,6 +221,8 @@ class Landing:
     def _sink(self) -> None:
         if self._locator.now_s < self._sink_until_s:
             self._guidance.move((0.0, 0.0, -self._sink_mps))
+        elif self._locator.now_s < self._creep_until_s:
+            self._guidance.move((0.0, 0.0, -min(TOUCHDOWN_MPS, self._sink_mps)))
         else:
             self._select(FlightMode.LAND)
 
@@ -234,6 +237,8 @@ class Landing:
 
     def _descend(self) -> None:
         locator, command = self._locator, self._command
+        if not self._mode and self._telemetry.is_fence_breached:
+            self.modes.discard(FlightMode.RETURN)  # It was the fence's, and not the last agent's.
         if self._telemetry.mode != FlightMode.GUIDED:
             self.modes.discard(FlightMode.GUIDED)
         elif command and not command.pending and locator.now_s - command.sent_s > RETRY_S:

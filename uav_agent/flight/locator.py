@@ -35,6 +35,7 @@ class Locator:
         self._ekf_origin_m = ZERO  # in the site's frame, by the autopilot's own readings
         self._last: tuple[PositionEstimate, Vector] | None = None  # with its reading
         self._reset_s = -math.inf  # by the autopilot's clock
+        self._expected_m: Vector | None = None
         self._state = state
         if state.phase == "waiting":
             state.home_m = None  # It may have been carried elsewhere since.
@@ -76,19 +77,28 @@ class Locator:
         self.here_m = moved(then_m, estimate.velocity_mps, estimate.age_s)
         self.located_s, self.has_located = now_s, True
 
+    def expect_at(self, place_m: Vector) -> None:
+        """Note where the vehicle is being held while there is no position."""
+        self._expected_m = place_m
+
     def on_site(self, geodetic: Vector) -> Vector:
         """Convert a place that the autopilot names. Its height is over the take-off ground."""
         return moved(self.site.to_local(*geodetic), UP, -self.ground_offset_m)
 
     def _note_reset(self, estimate: PositionEstimate, reading_m: Vector) -> None:
         last, self._last = self._last, (estimate, reading_m)
+        held_m, self._expected_m = self._expected_m, None
         if self._state.phase == "waiting":
             self._reset_s = -math.inf  # A reboot turns the clock back.
-        elif last and 0 < (gap_s := estimate.time_s - last[0].time_s) < LONGEST_GAP_S:
-            expected_m = moved(
-                last[1], moved(last[0].velocity_mps, estimate.velocity_mps, 1), gap_s / 2
-            )
-            jump_m = at_height(difference(reading_m, expected_m), 0.0)
-            if math.hypot(*jump_m) > RESET_M + gap_s**2:
-                reset_m, self._reset_s = moved(self._state.reset_m, jump_m, 1), estimate.time_s
-                self._state.reset_m = reset_m if math.hypot(*reset_m) > RESET_M else ZERO
+            return
+        if last and 0 < (gap_s := estimate.time_s - last[0].time_s) < LONGEST_GAP_S:
+            sum_mps = moved(last[0].velocity_mps, estimate.velocity_mps, 1)
+            expected_m, least_m = moved(last[1], sum_mps, gap_s / 2), RESET_M + gap_s**2
+        elif held_m and self._telemetry.has_glitched:
+            expected_m, least_m = moved(held_m, self._state.reset_m, 1), RESET_M
+        else:
+            return
+        jump_m = at_height(difference(reading_m, expected_m), 0.0)
+        if math.hypot(*jump_m) > least_m:
+            reset_m, self._reset_s = moved(self._state.reset_m, jump_m, 1), estimate.time_s
+            self._state.reset_m = reset_m if math.hypot(*reset_m) > RESET_M else ZERO

@@ -3,6 +3,7 @@
 import pytest
 
 from tests.support.lost_links import FORMATIONS, LostLinks, column, crossing, row
+from tests.support.low_batteries import queue
 from tests.support.swarms import Swarm
 from uav2x_common.geometry.routes import to_the_ground
 
@@ -106,3 +107,8 @@ def test_a_run_names_the_agents_that_hold_no_way(monkeypatch):
     assert sum("holds no way down" in warning for warning in warnings) == 2
     assert swarm.notebook.texts("way_down") == []
     assert_all_came_down_apart(swarm)
+
+
+def test_a_follower_is_not_let_into_a_way_that_another_has_only_just_taken():
+    swarm = queue(seed=800031).fly()
+    assert swarm.closest_m > 4.5

@@ -1,12 +1,14 @@
 """The agent reads all that changes what the autopilot will do, and reads it again."""
 
 import math
+from itertools import pairwise
 
 import pytest
 
 from tests.support.copters import POSITIONS
 from tests.support.rig import Rig
 from uav2x_common.energy import Battery, PowerTable, Propulsion
+from uav2x_common.geometry.motion import TICK_S
 from uav2x_common.mavlink.codec import mav
 from uav_agent.flight.limits import OwnLimits
 
@@ -147,3 +149,24 @@ def test_a_pack_that_is_nearly_flat_keeps_it_on_the_ground(make_field):
     battery = Battery(36_000, Propulsion(PowerTable(((0.0, 168.0),)), 20.0))
     rig = booted(make_field, vehicle={"battery": battery, "charge": 0.04})
     assert "10.6 V of 12.6 V" in refusal(rig)
+
+
+def test_a_home_that_is_under_the_ground_does_not_make_the_landing_hard(make_field):
+    rig = booted(make_field, path=NEAR).reach()
+    rig.field.set_home(0, 0, -30)
+    rig.rounds(3)
+    rig.reach("landed", "land")
+    heights_m = [
+        up_m for _, _, up_m in rig.track[rig.track.index(max(rig.track, key=lambda at: at[2])) :]
+    ]
+    assert max(high - low for high, low in pairwise(heights_m) if high < 3) < 1.0 * TICK_S
+
+
+def test_a_gps_jump_while_positions_have_stopped_does_not_drag_it_away(make_field):
+    jump = {"gps_jump_m": (20, 0), "gps_jump_at_s": 30.0}
+    rig = Rig(field=make_field, path=((0, 0, 20),), vehicle=jump).reach()
+    rig.field.muted = POSITIONS
+    rig.rounds(45)
+    rig.field.muted = set()
+    beacon = rig.rounds(10)
+    assert (reach_m(rig) < 3, math.hypot(*beacon.position_m[:2]) < 3) == (True, True)
