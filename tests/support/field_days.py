@@ -206,7 +206,9 @@ class FieldDay(Swarm):
         own, (*place_m, up_m) = self._own[uav], field.position_m
         if up_m > 1:
             self._has_lifted.add(uav)
-        is_landing = field.mode in (CopterMode.LAND, CopterMode.RTL)
+        state = self.stores[uav].flight_state
+        is_sinking = state.phase == "returning" and not (state.goes_home or state.landing_route_m)
+        is_landing = is_sinking or field.mode in (CopterMode.LAND, CopterMode.RTL)
         # Nothing on board can tell a small drift of the barometer from the GPS's own wander.
         drift_m = abs(self._drifts_mps[uav]) * self.time_s
         has_touched = up_m <= 0 and uav in self._has_lifted and not is_landing
