@@ -23,6 +23,7 @@ class Roster(StateOwner):
             )
         self._config, self._log = config, log
         self._held: set[int] = set()  # by the last poll
+        self._waiting: set[int] = set()  # for a clearance, and heard in the whole slot
 
     def rejection(self, hello: Hello) -> Reject | None:
         """Say why this agent cannot join, if it cannot."""
@@ -69,10 +70,14 @@ class Roster(StateOwner):
     def hear_fixes(self, fixes: Mapping[int, Fix]) -> None:
         for uav, state in self.uavs.items():
             state.hear_fix(fixes.get(uav))
+        copters = self._held & self._config.homes_m.keys() if self._config.separation_m else set()
+        self._waiting = {uav for uav in copters & fixes.keys() if fixes[uav].position_m}
 
     def describe(self, record: SlotRecord) -> None:
         for uav in record.uavs:
             self.uavs[uav.id].describe(uav)
+            if uav.id in self._waiting:  # It was told to apply no grant, and so has missed nothing.
+                uav.missed, uav.planned_position_m = False, None
 
     def restore_slot(self, record: SlotRecord) -> None:
         for uav in record.uavs:

@@ -7,17 +7,12 @@ from dataclasses import dataclass
 from bs_controller.owner import StateOwner
 from bs_controller.records import SlotRecord
 from bs_controller.run_config import RunConfig
-from bs_controller.safety.energy_budget import ENDLESS, EnergyBudget, Supply
+from bs_controller.safety.energy_budget import ENDLESS, EnergyBudget, Supply, wait_s
 from bs_controller.uav_state import UavState
 from protocol.fields import AIRBORNE
 from protocol.messages import Beacon, Fix, Poll
-from uav2x_common.endurance import Endurance, landing_s
-from uav2x_common.geometry.gaps import comes_within
+from uav2x_common.endurance import Endurance
 from uav2x_common.geometry.path import Vector
-from uav2x_common.geometry.routes import at_height
-
-CLEARING_S = 5.0  # from the order to stop until the clearance, beyond the braking
-FOLLOWING_S = 15.0  # that one UAV in front may hold another up
 
 
 @dataclass
@@ -58,8 +53,8 @@ class Batteries(StateOwner):
         reserve_j, drain = (state.charge.reserve_j, state.charge.drain) if state.charge else (0, 1)
         if uav not in self._waits_s:
             self._waits_s[uav] = self._wait_s(state)
-        left_j, wait_s = self.remaining_j(uav), self._waits_s[uav]
-        return Supply(left_j, reserve_j, drain, wait_s, state.home_m, state.ceiling_m)
+        left_j, waiting_s = self.remaining_j(uav), self._waits_s[uav]
+        return Supply(left_j, reserve_j, drain, waiting_s, state.home_m, state.ceiling_m)
 
     def budget(self, uav: int) -> EnergyBudget:
         return EnergyBudget(self._config, self._uavs[uav].flying(), self.supply(uav))
@@ -113,31 +108,22 @@ class Batteries(StateOwner):
             self._see(self._uavs[uav.id])
 
     def _wait_s(self, state: UavState) -> float:
-        """Allow for a wait behind each copter whose way home comes near its own."""
-        config = self._config
-        if not (config.separation_m and state.uav in config.homes_m):
+        homes_m = self._config.homes_m
+        if state.uav not in homes_m:
             return 0.0
-        wait_s, way_m = CLEARING_S + 2 * config.slot_s, self._ground_track_m(state)
-        for other in (self._uavs[uav] for uav in config.homes_m if uav != state.uav):
-            their_way_m = self._ground_track_m(other)
-            if other.phase not in AIRBORNE or not comes_within(
-                way_m, their_way_m, config.separation_m
-            ):
-                continue
-            wait_s += FOLLOWING_S
-            if not state.takes_ways:  # It needs its whole route at once.
-                flight_s = math.dist(*their_way_m) / other.limits.max_speed_mps
-                wait_s += flight_s + landing_s(other.start_m[2], other.limits)
-        return wait_s
-
-    def _ground_track_m(self, state: UavState) -> list[Vector]:
-        home_m = state.home_m or self._config.homes_m[state.uav]
-        return [at_height(state.position_m or home_m, 0.0), home_m]
+        airborne = [one for uav in homes_m if (one := self._uavs[uav]).phase in AIRBORNE]
+        tracks_m = {
+            one.uav: (one.position_m or homes_m[one.uav], one.home_m or homes_m[one.uav])
+            for one in (state, *airborne)
+        }
+        return wait_s(self._config, state.uav, tracks_m, state.takes_ways)
 
     def _pass_round(self, state: UavState, is_located: bool, is_slot: bool) -> None:
         """Charge a slot's time. `is_located` says that the UAV's position is that at its end."""
-        account = self._accounts[state.uav]
-        if state.phase in AIRBORNE and account.was_airborne:
+        account, mission = self._accounts[state.uav], self._config.missions[state.uav]
+        # Nobody knows what a UAV uses once it has given the BS up, and has come down by itself.
+        is_down = state.unheard_s > mission.bs_lost_s and mission.bs_lost_action != "hold"
+        if state.phase in AIRBORNE and account.was_airborne and not is_down:
             energy_j = self._hover_j
             if is_located and state.position_m:
                 duration_s = (account.unseen_rounds + 1) * self._config.slot_s

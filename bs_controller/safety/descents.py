@@ -19,7 +19,7 @@ from bs_controller.safety.batteries import Batteries
 from bs_controller.safety.flight_routes import FlightRoutes
 from bs_controller.safety.route_check import RouteCheck
 from bs_controller.uav_state import Flying, UavState
-from protocol.fields import Order
+from protocol.fields import AIRBORNE, Order
 from protocol.messages import Beacon, Fix, Poll
 
 AT_HOME_M = 5.0
@@ -40,6 +40,7 @@ class Descents(StateOwner):
         self._batteries, self._routes = batteries, routes
         self._reasons: dict[int, set[type[SentHome]]] = {uav: set() for uav in uavs}
         self._stranded: set[int] = set()
+        self._have_flown: set[int] = set()
         self._last_courses: dict[int, int] = {}  # the number of each, when its UAV had to turn back
 
     def orders(self, wanted: Mapping[int, Order]) -> dict[int, Order]:
@@ -84,6 +85,8 @@ class Descents(StateOwner):
     ) -> None:
         self._watch_courses(beacons)
         for uav in beacons.keys() & self._config.homes_m.keys():
+            if beacons[uav].phase in AIRBORNE:
+                self._have_flown.add(uav)
             self._watch_landing(self._uavs[uav], polls[uav].order)
         if time_left_s := (self._config.slots - slot) * self._config.slot_s:
             self._watch_batteries(time_left_s)
@@ -108,11 +111,14 @@ class Descents(StateOwner):
         return state.uav in self._stranded
 
     def _watch_landing(self, state: UavState, order: Order) -> None:
-        """Warn of a UAV that has landed away from home by its agent's choice."""
-        is_unasked = state.phase == "landed" and (order != "land" or state.status)
-        if is_unasked and not state.is_diverted and self._from_home_m(state) > AT_HOME_M:
-            text = f"UAV {state.uav} has landed {self._from_home_m(state):.0f} m from home"
-            self._divert(state, f"{text}: {state.status}" if state.status else text)
+        """Warn of a UAV that its agent has brought down early, or away from home."""
+        if state.phase != "landed" or state.is_diverted or state.uav not in self._have_flown:
+            return
+        away_m, reason = self._from_home_m(state), f": {state.status}" if state.status else ""
+        if away_m > AT_HOME_M and (order != "land" or reason):
+            self._divert(state, f"UAV {state.uav} has landed {away_m:.0f} m from home{reason}")
+        elif reason:
+            self._divert(state, f"UAV {state.uav} has landed at home{reason}")
 
     def _from_home_m(self, state: UavState) -> float:
         home_m = state.home_m or self._config.homes_m[state.uav]
@@ -131,7 +137,7 @@ class Descents(StateOwner):
     def _watch_batteries(self, time_left_s: float) -> None:
         for uav in self._config.batteries_j:
             state = self._uavs[uav]
-            if state.phase != "on_path" or not state.position_m or LowBattery in self._reasons[uav]:
+            if state.phase != "on_path" or not state.is_located or LowBattery in self._reasons[uav]:
                 continue
             if self._batteries.budget(uav).must_return(time_left_s):
                 self._batteries.charge_return(uav)

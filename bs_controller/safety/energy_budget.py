@@ -2,19 +2,22 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from bs_controller.run_config import RunConfig
 from bs_controller.uav_state import Flying
-from uav2x_common.endurance import TURNING_S, Endurance
+from uav2x_common.endurance import TURNING_S, Endurance, landing_s
 from uav2x_common.geometry.fence import breach
+from uav2x_common.geometry.gaps import comes_within
 from uav2x_common.geometry.motion import Motion, PathProgress
 from uav2x_common.geometry.path import FlightPath, Vector
 from uav2x_common.geometry.routes import RTL_HEIGHT_M, at_height, route_home
 
 REACTION_SLOTS = 3  # to hear of a low battery, give the order, and have it followed
 UPLOADING_S = 5.0  # at the last point, for the bytes that are still on board
+CLEARING_S = 5.0  # from the order to stop until the clearance, beyond the braking
+FOLLOWING_S = 10.0  # that one UAV in front may hold another up
 FORESIGHT_SAMPLES = 20  # of a run's slots
 
 
@@ -125,6 +128,23 @@ class EnergyBudget:
         return route_home(here_m, trail, height_m, lambda leg: not breach(leg, mission.limits, 2.0))
 
 
+def wait_s(
+    config: RunConfig, uav: int, tracks_m: Mapping[int, tuple[Vector, Vector]], can_follow: bool
+) -> float:
+    """Allow for a wait behind each copter whose track, from its place to its home, comes near."""
+    if not config.separation_m:
+        return 0.0
+    lines_m = {one: [at_height(end_m, 0.0) for end_m in tracks_m[one]] for one in tracks_m}
+    total_s = CLEARING_S + 2 * config.slot_s
+    for other, line_m in lines_m.items():
+        if other != uav and comes_within(lines_m[uav], line_m, config.separation_m):
+            total_s += FOLLOWING_S
+            if not can_follow:  # It needs its whole route at once.
+                limits, height_m = config.missions[other].limits, tracks_m[other][0][2]
+                total_s += math.dist(*line_m) / limits.max_speed_mps + landing_s(height_m, limits)
+    return total_s
+
+
 def foreseen_return_slot(config: RunConfig, uav: int) -> int | None:
     """Find the slot in which its battery would send the UAV home, at its nominal speed."""
     motion, power_w = config.motions[uav], config.energy.propulsion.power_w
@@ -138,7 +158,13 @@ def foreseen_return_slot(config: RunConfig, uav: int) -> int | None:
         used_j = power_w(path.length_m / (config.slots * slot_s)) * slot * slot_s
         climbs_j = EnergyBudget(config, flying, ENDLESS).endurance.climbs_j(flying.flown_m())
         left_j = config.batteries_j[uav] - used_j - take_off_j - climbs_j
-        budget = EnergyBudget(config, flying, Supply(left_j))
+        tracks_m = {
+            one: (_nominal_place_m(config, one, slot), home_m)
+            for one, home_m in config.homes_m.items()
+            if config.separation_m
+        }
+        waiting_s = wait_s(config, uav, tracks_m, can_follow=True) if uav in tracks_m else 0.0
+        budget = EnergyBudget(config, flying, Supply(left_j, wait_s=waiting_s))
         return budget.must_return((config.slots - slot) * slot_s)
 
     stride = math.ceil(config.slots / FORESIGHT_SAMPLES)
@@ -146,3 +172,8 @@ def foreseen_return_slot(config: RunConfig, uav: int) -> int | None:
         if must_return(slot):
             return bisect_left(range(slot), True, max(slot - stride, 0), key=must_return)
     return None
+
+
+def _nominal_place_m(config: RunConfig, uav: int, slot: int) -> Vector:
+    path = config.motions[uav].path
+    return path.point_at(slot / config.slots * path.length_m)

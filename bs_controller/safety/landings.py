@@ -7,8 +7,9 @@ from itertools import chain
 
 from bs_controller.run_config import RunConfig
 from bs_controller.safety.airspace import JITTER_M, Lines
-from bs_controller.safety.batteries import FOLLOWING_S, Batteries
+from bs_controller.safety.batteries import Batteries
 from bs_controller.safety.claims import Claims, Clear
+from bs_controller.safety.energy_budget import FOLLOWING_S
 from bs_controller.safety.following import Following
 from bs_controller.safety.obstacles import Line, Obstacles
 from bs_controller.safety.return_routes import ReturnRoutes

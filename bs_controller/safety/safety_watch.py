@@ -80,7 +80,7 @@ class SafetyWatch(StateOwner):
             if here_m[2] > BREACH_M and is_outside(here_m, limits, BREACH_M):
                 self._tell(events.FenceBreached(f"UAV {uav} {breach([here_m], limits)}", uav))
         for uav, capacity_j in self._config.batteries_j.items():
-            if self._uavs[uav].phase not in (None, "waiting"):
+            if self._uavs[uav].is_heard and self._uavs[uav].phase != "waiting":
                 self._note_charge(uav, self._batteries.remaining_j(uav) / capacity_j)
 
     def _hear_copter(self, state: UavState, beacon: Beacon) -> None:

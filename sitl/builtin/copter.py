@@ -14,7 +14,6 @@ GPS_LOCK_S = 2.0
 READY_S = 3.0  # ArduCopter takes about 42 s, which nobody would miss.
 DISARM_DELAY_S = 10.0
 CORRECTION_MPS, TOUCHDOWN_MPS = 10.0, 0.5
-SLOW_BELOW_M = 10.0
 DEAD_RECKONING_S = 7.0  # without GPS, until the EKF gives up its position
 RALLY_LIMIT_M = 300.0
 
@@ -164,7 +163,8 @@ class Copter:
             is_high_enough, cruise_mps = up_m > rtl_height_m - 0.5, rtl_mps or cruise_mps
             self._goal_m = (*to_m, up_m) if is_high_enough else (east_m, north_m, rtl_height_m)
         elif returning or self.mode == CopterMode.LAND:
-            slowing_mps = math.sqrt(max(up_m - self.home_m[2] - SLOW_BELOW_M, 0) * CORRECTION_MPS2)
+            slow_below_m = self.home_m[2] + self.parameters["LAND_ALT_LOW"] / 100
+            slowing_mps = math.sqrt(max(up_m - slow_below_m, 0) * CORRECTION_MPS2)
             return 0.0, 0.0, -min(max(slowing_mps, TOUCHDOWN_MPS), descent_mps)
         if self._goal_m is None:
             return ZERO

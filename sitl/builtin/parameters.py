@@ -14,6 +14,7 @@ DEFAULTS = {
     "WPNAV_SPEED_DN": DESCENT_MPS * 100,
     "RTL_ALT": 1500,
     "RTL_SPEED": 0,
+    "LAND_ALT_LOW": 1000,
     "FENCE_ENABLE": 0,
     "FENCE_TYPE": 7,
     "FENCE_ALT_MAX": 100,

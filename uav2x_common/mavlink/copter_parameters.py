@@ -9,6 +9,7 @@ RENAMED = {
     "WPNAV_ACCEL_Z": ("WP_ACC_Z", 0.01),
     "LAND_SPEED": ("LAND_SPD_MS", 0.01),
     "LAND_SPEED_HIGH": ("LAND_SPD_HIGH_MS", 0.01),
+    "LAND_ALT_LOW": ("LAND_ALT_LOW_M", 0.01),
     "RTL_ALT": ("RTL_ALT_M", 0.01),
     "RTL_SPEED": ("RTL_SPEED_MS", 0.01),
     "SYSID_MYGCS": ("MAV_GCS_SYSID", 1.0),

@@ -16,11 +16,11 @@ BATTERY = (
     *("BATT_FS_CRT_ACT", "BATT_CRT_MAH", "BATT_CRT_VOLT"),
 )
 GUIDED = ("GUID_TIMEOUT", "GUID_OPTIONS")
-NEEDED = (*GUIDED, *FENCE, "RTL_ALT", "LAND_SPEED", *SPEEDS, *FAILSAFES, *BATTERY)
+LANDING = ("LAND_SPEED", "LAND_ALT_LOW")
+NEEDED = (*GUIDED, *FENCE, "RTL_ALT", *LANDING, *SPEEDS, *FAILSAFES, *BATTERY)
 # ArduCopter 4.5 does not answer for these.
 NEWER_ONLY = ("FENCE_AUTOENABLE", "FENCE_ALT_MAX_TP", "FENCE_ALT_MIN_TP", "FENCE_MARGIN_XY")
 UNSTABILISED = 0b110000  # the bits of GUID_OPTIONS that switch off position or velocity control
-SLOW_BELOW_M = 10.0  # LAND_ALT_LOW, under which ArduCopter lands slowly
 MAX_ROUNDS = 6  # with nothing new, after which a parameter is taken not to exist
 FAST_S, SLOW_S = 0.09, 0.19  # between requests: until all have come, and afterwards
 FAST_BATCH = 2
@@ -89,6 +89,11 @@ class Parameters:
     @property
     def touchdown_mps(self) -> float | None:
         return self.metres("LAND_SPEED")
+
+    @property
+    def slow_below_m(self) -> float:
+        """The height over home from which a landing is at `touchdown_mps`."""
+        return self.metres("LAND_ALT_LOW") or 10.0
 
     @property
     def guided_fault(self) -> str | None:

@@ -11,7 +11,6 @@ from uav2x_common.endurance import DEEPEST_DIP, Endurance, landing_s
 from uav2x_common.energy import PowerTable, Propulsion
 from uav2x_common.lipo import COULOMBS_PER_MAH, FULL_CELL_V, charge_at, resting_v
 from uav_agent.autopilot.autopilot import Autopilot
-from uav_agent.autopilot.parameters import SLOW_BELOW_M
 from uav_agent.flight.findings import Finding
 from uav_agent.flight.locator import Locator
 from uav_agent.flight_state import FlightState
@@ -149,8 +148,8 @@ class BatteryGauge:
         parameters, height_m = self._autopilot.parameters, self._locator.here_m[2]
         if not (parameters.landing_mps and parameters.touchdown_mps):
             return 0.0
-        fast_s = max(height_m - SLOW_BELOW_M, 0.0) / parameters.landing_mps
-        own_s = fast_s + SLOW_BELOW_M / parameters.touchdown_mps
+        slow_m = min(max(height_m, 0.0), parameters.slow_below_m)
+        own_s = (height_m - slow_m) / parameters.landing_mps + slow_m / parameters.touchdown_mps
         return max(own_s - landing_s(height_m, self._limits), 0.0)
 
 

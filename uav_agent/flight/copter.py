@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from protocol.fields import AIRBORNE, MAX_COORDINATE_M
 from protocol.messages import Charge, Mission, WayDown
-from uav2x_common.endurance import DEEPEST_DIP, TURNING_S
+from uav2x_common.endurance import DEEPEST_DIP, TURNING_S, Endurance
 from uav2x_common.geometry.motion import SMOOTHING_S, PathProgress
 from uav2x_common.geometry.path import FlightPath, Vector, dot, scaled
 from uav2x_common.geometry.routes import joining_m
@@ -36,7 +36,7 @@ ASKING_SLOTS = 2.5  # for the BS to hear that it wants to return, and to answer
 CLEARANCE_S = 60.0  # at most, for a BS that then holds it until its way home is clear
 EXPLAINING_S = 2.0  # after a change of mode, in which the autopilot may yet say why
 LOOK_EVERY_S, LONGEST_LOOK_S = 1.0, 10.0  # at the battery
-NEARLY_EMPTY = "its battery is nearly empty"
+BATTERY_SPENT = "its battery allows no more than the way down"
 
 
 class CopterFlight(Flight):
@@ -265,23 +265,28 @@ class CopterFlight(Flight):
             return
         if landing and not state.way:
             if not endurance.can_fly([here_m], DEEPEST_DIP):
-                landing.give_up(NEARLY_EMPTY)
+                landing.give_up(BATTERY_SPENT)
         elif state.way:
             way_m = landing.route_m[:-1] if landing else self._held_way_m(state.way, 0.0)
-            if (spare_j := endurance.spare_j(way_m)) < margin_j * (not landing):
-                state.way.wait_m, state.status = None, NEARLY_EMPTY
+            is_last_stretch = not landing and self._lasts(endurance) and endurance.can_fly(way_m)
+            spare_j = endurance.spare_j(way_m)
+            if spare_j < margin_j * (not landing) and not is_last_stretch:
+                state.way.wait_m, state.status = None, BATTERY_SPENT
                 if not landing:
-                    self._come_down(goes_home=True, by_its_way=True, reason=NEARLY_EMPTY)
+                    self._come_down(goes_home=True, by_its_way=True, reason=BATTERY_SPENT)
         else:
             height_m = self._autopilot.parameters.rtl_height_m or 0.0
             home_m = own_way_home(here_m, self._trail_m(), height_m, self.envelope) or [here_m]
-            time_s = self.time_left_s if self.order == "fly" else math.inf
-            if endurance.can_fly(home_m) and not endurance.lasts(self._ahead_m(), time_s):
+            if endurance.can_fly(home_m) and not self._lasts(endurance):
                 spare_j = endurance.spare_j(home_m)
             if spare_j < margin_j:
-                self._come_down(goes_home=True, reason=NEARLY_EMPTY)
+                self._come_down(goes_home=True, reason=BATTERY_SPENT)
         look_s = min((spare_j - margin_j) / (4 * endurance.most_w), LONGEST_LOOK_S)
         self._look_s = now_s + max(look_s, LOOK_EVERY_S)
+
+    def _lasts(self, endurance: Endurance) -> bool:
+        """Return whether the battery lasts for the rest of the run, and the landing after it."""
+        return self.order == "fly" and endurance.lasts(self._ahead_m(), self.time_left_s)
 
     def _resume(self, estimate: PositionEstimate) -> None:
         """Carry on from wherever the vehicle is: on the ground, on its path, or somewhere else."""

@@ -13,7 +13,6 @@ from uav2x_common.geometry.routes import joining_m, to_the_ground
 from uav_agent.autopilot.autopilot import Autopilot
 from uav_agent.autopilot.command import MavlinkCommand
 from uav_agent.autopilot.modes import FlightMode
-from uav_agent.autopilot.parameters import SLOW_BELOW_M
 from uav_agent.flight.battery import BatteryGauge
 from uav_agent.flight.guidance import CLOSE_M, Guidance
 from uav_agent.flight.limits import Envelope
@@ -201,15 +200,16 @@ class Landing:
     def _land_here(self) -> None:
         """Land here. The agent flies the part of the descent in which LAND would be too fast."""
         locator, home, top_mps = self._locator, self._telemetry.home, self._envelope.max_speed_mps
+        slow_below_m = self._autopilot.parameters.slow_below_m
         # LAND slows down by its height over home, which a ground station may have put lower.
-        slowing_m = SLOW_BELOW_M + min(locator.on_site(home)[2] if home else 0.0, 0.0)
+        slowing_m = slow_below_m + min(locator.on_site(home)[2] if home else 0.0, 0.0)
         is_too_fast = (self._autopilot.parameters.landing_mps or math.inf) > top_mps
-        if is_too_fast or slowing_m < SLOW_BELOW_M / 2:
+        if is_too_fast or slowing_m < slow_below_m / 2:
             # By the clock, because it may have no position. The last target is then the best guess.
             target_m = None if locator.estimate else self._guidance.target_m
             up_m = (target_m or locator.here_m)[2]
             floor_m = self._envelope.autopilot_fence.floor_m  # which only LAND may pass
-            slow_m = min(up_m, max(SLOW_BELOW_M, floor_m))
+            slow_m = min(up_m, max(slow_below_m, floor_m))
             self._sink_until_s = locator.now_s + (up_m - slow_m) / self._sink_mps
             creep_m = slow_m - max(slowing_m, floor_m, -CLOSE_M)
             self._creep_until_s = self._sink_until_s + creep_m / TOUCHDOWN_MPS

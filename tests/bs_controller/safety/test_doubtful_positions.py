@@ -69,3 +69,4 @@ def test_one_that_a_drifting_barometer_puts_on_the_ground_stays_there(make_field
     touched = next(tick for tick, (up_m, _) in enumerate(heights_m) if up_m < 0.05)
     assert max(up_m for up_m, _ in heights_m[touched:]) < 0.2
     assert not heights_m[touched + 300][1]
+    assert "it has touched the ground" in swarm.notebook.summary()["warnings"][-1]

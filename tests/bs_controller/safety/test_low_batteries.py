@@ -1,9 +1,11 @@
 """Every way down fits the battery, judged by the simulated pack's true charge."""
 
 import math
+from dataclasses import replace
 
 import pytest
 
+from bs_controller.safety.energy_budget import foreseen_return_slot
 from tests.support.low_batteries import late, queue, shortfalls
 from tests.support.scenarios import listed
 from tests.support.swarms import Swarm
@@ -128,3 +130,36 @@ def test_the_summary_has_the_lowest_charge_and_the_closest_approach():
     summary, charges = swarm.notebook.summary(), [one.charge for one in swarm.fields.values()]
     assert summary["lowest_charge"] == pytest.approx(min(charges), abs=0.02)
     assert math.isclose(summary["closest_approach_m"], swarm.closest_m, abs_tol=0.5)
+
+
+def test_the_budget_allows_for_an_autopilot_that_lands_slowly(make_field):
+    def script(swarm):
+        if swarm.ticks == 30:
+            swarm.fields[1].set_parameters(LAND_ALT_LOW=5000)
+
+    uavs = listed([[0, 0, 50], [5, 0, 50]])
+    swarm = Swarm(uavs, script, make_field, slots=250, energy__battery_wh=12.0).fly()
+    assert (shortfalls(swarm), swarm.is_down(1)) == ([], True)
+
+
+@pytest.mark.parametrize("action", ["return", "hold"])
+def test_one_that_landed_unheard_is_not_taken_to_have_run_empty(action):
+    def script(swarm):
+        swarm.cut = {1} if 10 <= swarm.swarm.slot < 190 else set()
+
+    keys = {"energy__battery_wh": 6.0, "safety__bs_lost_action": action, "safety__bs_lost_s": 5.0}
+    swarm = Swarm(listed([[0, 0, 20], [200, 0, 20]]), script, slots=200, **keys).fly()
+    summary = swarm.notebook.summary()
+    assert swarm.notebook.texts("battery_empty") == []
+    assert summary["lowest_charge"] == pytest.approx(swarm.fields[1].charge, abs=0.02)
+
+
+def test_a_wait_for_a_clearance_is_no_missed_slot():
+    assert queue().fly().notebook.summary()["missed_fraction"] == 0
+
+
+def test_the_forecast_counts_the_wait_behind_the_others():
+    swarm = queue()
+    foreseen = [foreseen_return_slot(swarm.config, uav) for uav in swarm.fields]
+    alone = replace(swarm.config, separation_m=0.0)
+    assert all(slot < foreseen_return_slot(alone, uav) - 10 for uav, slot in enumerate(foreseen, 1))
