@@ -104,7 +104,7 @@ class AirTraffic(StateOwner):
         }
         separation, slot_s = self.claims.separation, self._config.slot_s
         safe_mps = separation.limit(progress, wanted_mps, most_mps, slot_s, splices)
-        slowed = {uav for uav in separation.slowed if safe_mps[uav] < wanted_mps[uav]}
+        slowed = {uav for uav in safe_mps if safe_mps[uav] < wanted_mps[uav]}
         for uav in sorted(slowed - self._slowed):
             self._log(events.Slowed(f"UAV {uav} is slowed to keep it clear of another UAV", uav))
         self._slowed = slowed

@@ -64,7 +64,6 @@ class Separation:
         self, motions: Mapping[int, Motion], separation_m: float, off_path: OffPathObstacle
     ) -> None:
         self.stopped_by: dict[int, int] = {}  # who stands still against its will, and for whom
-        self.slowed: set[int] = set()  # by another UAV, in the last slot
         self._motions = dict(motions)
         self._separation_m, self._margin_m = separation_m, separation_m * MARGIN_SHARE
         self._off_path = off_path
@@ -127,14 +126,12 @@ class Separation:
     ) -> dict[int, float]:
         """Find speeds for the UAVs just heard that are safe whether or not they take a route."""
         self._renew_passages()
-        self._splices, self.slowed = splices, set()
+        self._splices = splices
         hurried, self._in_the_way = self._in_the_way, set()
         speeds_mps, stopped_by, lease_s = {}, {}, CLAIMED_SLOTS * slot_s
         for uav, so_far in progress.items():
             top_mps = (most_mps if uav in hurried else wanted_mps)[uav]
             speeds_mps[uav], other = self._fastest_mps(uav, so_far, top_mps, lease_s)
-            if other:
-                self.slowed.add(uav)
             if other and not (speeds_mps[uav] or so_far.speed_mps):
                 stopped_by[uav] = other
             stretch = self._stretch(uav, so_far, speeds_mps[uav], lease_s)

@@ -42,7 +42,7 @@ def test_rtl_is_not_used_if_it_would_end_outside_the_fence(make_field, goal, is_
         if goal == "home":
             rig.field.set_home(120, 0)
         else:
-            rig.field.upload_rally_point((95, 0), rig.wait)
+            rig.field.upload_rally_point((75, 0), rig.wait)
 
     rig = booted(make_field, OwnLimits(fence_radius_m=60), path=NEAR)
     if not is_in_flight:
@@ -103,10 +103,10 @@ def test_the_fences_circle_is_measured_on_ardupilots_sphere(make_field, north_m,
         assert "Raise FENCE_RADIUS" in refusal(rig)
 
 
-@pytest.mark.parametrize("bearing_deg", [0.0, 2.8125])
+@pytest.mark.parametrize("bearing_deg", [90.0, 92.8125])
 def test_a_large_exclusion_circle_is_not_shrunk(make_field, bearing_deg):
     way = math.sin(math.radians(bearing_deg)), math.cos(math.radians(bearing_deg))
-    rig = booted(make_field, path=((0, 0, 20), (53 * way[0], 53 * way[1], 20)))
+    rig = booted(make_field, path=((0, 0, 20), (28 * way[0], 28 * way[1], 20)))
     rig.field.upload_fence([(KEEP_OUT, 5000, 5030 * way[0], 5030 * way[1])], rig.wait)
     rig.field.set_parameters(FENCE_TYPE=ZONES, FENCE_ENABLE=1)
     assert "enters an exclusion zone" in refusal(rig)
