@@ -14,7 +14,7 @@ SEPARATION_M, LEAST_GAP_M = 5.0, 4.0
 HEIGHT_M, HOME_SPACING_M = 15.0, 6.0
 
 
-def _from_a_row_of_homes(paths_m):
+def from_a_row_of_homes(paths_m):
     return [
         {"id": k + 1, "home_m": [300 + HOME_SPACING_M * k, 0.0], "path": path_m}
         for k, path in enumerate(paths_m)
@@ -25,19 +25,19 @@ def _from_a_row_of_homes(paths_m):
 def fan(count):
     """They spread out, so their ways home come together."""
     middle_m, sides = 3 * (count - 1), [k - (count - 1) / 2 for k in range(count)]
-    return _from_a_row_of_homes([[middle_m + 9 * k, 30], [middle_m + 30 * k, 130]] for k in sides)
+    return from_a_row_of_homes([[middle_m + 9 * k, 30], [middle_m + 30 * k, 130]] for k in sides)
 
 
 def column(count):
     """One behind another, so each is on the way home of all those in front."""
     starts_m = [30 + 20 * k for k in reversed(range(count))]
-    return _from_a_row_of_homes([[6, start_m], [6, start_m + 120]] for start_m in starts_m)
+    return from_a_row_of_homes([[6, start_m], [6, start_m + 120]] for start_m in starts_m)
 
 
 def row(count):
     """Abreast, along the row of homes, so that each comes home over the others' homes."""
     east_m, sides = 6 * count + 25, [k - (count - 1) / 2 for k in range(count)]
-    return _from_a_row_of_homes(
+    return from_a_row_of_homes(
         [[east_m, -12 * side], [east_m + 130 - 55 * (k % 3), -12 * side]]
         for k, side in enumerate(sides)
     )

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.lost_links import FORMATIONS, LostLinks, column, crossing, row
+from tests.support.lost_links import FORMATIONS, LostLinks, column, crossing, from_a_row_of_homes
 from tests.support.low_batteries import queue
 from tests.support.swarms import Swarm
 from uav2x_common.geometry.routes import to_the_ground
@@ -23,13 +23,30 @@ def assert_all_came_down_apart(swarm):
     assert not [uav for uav, field in swarm.fields.items() if field.armed]
 
 
+def swapping_sides(_count):
+    """The outer two end on each other's side, equally far from home."""
+    return from_a_row_of_homes(
+        [[[-20, 30], [61, 100]], [[6, 40], [6, 125]], [[32, 30], [-49, 100]]]
+    )
+
+
+def staggered_row(_count):
+    ends = ((12, 170), (0, 110), (-12, 60))
+    return from_a_row_of_homes([[40, north_m], [east_m, north_m]] for north_m, east_m in ends)
+
+
 @pytest.mark.parametrize(
-    ("formation", "slot", "cut"),
-    [(crossing, 25, [1, 2, 3]), (column, 10, [1]), (row, 22, [1, 2, 3])],
-    ids=["all after they crossed", "the leader", "a row"],
+    ("formation", "slot", "cut", "rtl_step_m"),
+    [(swapping_sides, 30, [1, 2, 3], 0), (column, 10, [1], 0), (staggered_row, 22, [1, 2, 3], 6)],
+    ids=["all", "the leader", "a row with a return height for each"],
 )
-def test_uavs_whose_links_are_cut_stay_apart_and_get_home(make_field, formation, slot, cut):
-    swarm = Swarm(formation(3), cut_in_slot(slot, cut), make_field, slots=90, **APART).fly()
+def test_uavs_whose_links_are_cut_stay_apart(make_field, formation, slot, cut, rtl_step_m):
+    def script(swarm):
+        cut_in_slot(slot, cut)(swarm)
+        for uav, field in swarm.fields.items() if swarm.ticks == 30 else ():
+            field.set_parameters(RTL_ALT=100 * (15 + rtl_step_m * (uav - 1)))
+
+    swarm = Swarm(formation(3), script, make_field, slots=90, **APART).fly()
     assert_all_came_down_apart(swarm)
     assert sum(map(swarm.is_down, cut)) >= min(len(cut), 2)
 
