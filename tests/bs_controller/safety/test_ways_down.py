@@ -37,7 +37,7 @@ def staggered_row(_count):
 
 @pytest.mark.parametrize(
     ("formation", "slot", "cut", "rtl_step_m"),
-    [(swapping_sides, 30, [1, 2, 3], 0), (column, 10, [1], 0), (staggered_row, 22, [1, 2, 3], 6)],
+    [(swapping_sides, 30, [1, 2, 3], 0), (column, 10, [1], 0), (staggered_row, 22, [1, 2, 3], 5)],
     ids=["all", "the leader", "a row with a return height for each"],
 )
 def test_uavs_whose_links_are_cut_stay_apart(make_field, formation, slot, cut, rtl_step_m):
