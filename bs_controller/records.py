@@ -90,6 +90,7 @@ class UavRecord(Struct, kw_only=True):
     carried_bytes: int = 0
     route: int = 0
     links: tuple[LinkRecord, ...] = ()
+    jump_m: float = 0.0
 
     def note(self, link: CarriedLink) -> None:
         self.mode, self.relay = "u2u" if link.receiver else "u2i", link.receiver

@@ -61,15 +61,15 @@ class Roster(StateOwner):
         held = {uav for uav in beacons if polls[uav].order != "fly"}
         for uav, state in self.uavs.items():
             if beacon := beacons.get(uav):
-                held_s = self._config.slot_s if uav in held and uav in self._held else 0.0
-                state.hear_beacon(beacon, self._log, held_s)
+                is_held = uav in held and uav in self._held
+                state.hear_beacon(beacon, self._log, self._config.slot_s, is_held)
             else:
                 state.miss_beacon(self._config.slot_s)
         self._held = held
 
     def hear_fixes(self, fixes: Mapping[int, Fix]) -> None:
         for uav, state in self.uavs.items():
-            state.hear_fix(fixes.get(uav))
+            state.hear_fix(fixes.get(uav), self._log, self._config.slot_s)
         copters = self._held & self._config.homes_m.keys() if self._config.separation_m else set()
         self._waiting = {uav for uav in copters & fixes.keys() if fixes[uav].position_m}
 

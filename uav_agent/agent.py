@@ -8,12 +8,10 @@ from protocol.conversation import Conversation, State
 from protocol.errors import ProtocolError
 from protocol.fields import (
     AIRBORNE,
-    BACKGROUND,
+    CAPABILITIES,
     MAX_ROUTE_POINTS,
     MAX_STREAM_BYTES,
     MAX_TEXT,
-    ROUTES,
-    STEERING,
     VERSION,
     WAYS_DOWN,
 )
@@ -41,6 +39,7 @@ class Agent:
         flight_factory: FlightFactory,
         source: SyntheticData | None,
         max_age_s: float | None = None,
+        is_point: bool = False,
     ) -> None:
         """Set up the agent. With no source, its data is the payloads that are put into `cache`."""
         self.uav = uav
@@ -50,6 +49,10 @@ class Agent:
         self.rejection: m.Reject | None = None
         self._instance = instance
         self._max_age_s = max_age_s
+        # A simulated point lands at once, and so cannot keep to a way down.
+        self._capabilities = tuple(
+            one for one in CAPABILITIES if not (is_point and one == WAYS_DOWN)
+        )
         self._store = store
         self._make_flight = flight_factory
         self._sensing = Sensing(uav, source, self.cache) if source else None
@@ -77,7 +80,7 @@ class Agent:
             run=self.cache.counters.run,
             time_s=self.horizon_s,
             payloads=self.cache.counters.payloads,
-            capabilities=(BACKGROUND, ROUTES, STEERING, WAYS_DOWN),
+            capabilities=self._capabilities,
             max_age_s=self._max_age_s,
         )
 

@@ -48,7 +48,13 @@ class AgentRunner:
         source = None if storage.has_payloads else seeded_data
         instance = secrets.token_hex(8)
         self.agent = Agent(
-            config.id, instance, storage.store, self._make_flight, source, config.payload_max_age_s
+            config.id,
+            instance,
+            storage.store,
+            self._make_flight,
+            source,
+            config.payload_max_age_s,
+            is_point=not self._connection,
         )
         self._link = AgentLink(endpoint, keys)
         self._poller = zmq.Poller()

@@ -2,22 +2,24 @@
 
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Generic, Literal, TypeVar
+from typing import Literal
 from xml.etree import ElementTree
 
+from protocol.conformance.frames import show
+from protocol.messages import Message
 from uav2x_common.text import printable
 
-Subject = TypeVar("Subject")
+Outcome = Literal["pass", "fail", "skip", "note"]  # A note is advice that was not followed.
 
 
 class MismatchError(Exception):
-    """The program broke the requirement of a case."""
+    """The program broke the requirement of a case, or the one that is named here."""
 
-    def __init__(self, expected: str, came: object) -> None:
-        self.came = came
-        super().__init__(f"expected: {expected}\ncame:     {str(came)[:600]}")
+    def __init__(self, expected: str, came: object, requirement: str | None = None) -> None:
+        self.came, self.requirement = came, requirement
+        super().__init__(f"expected: {expected}\ncame:     {brief(came)}")
 
 
 class AbsentError(MismatchError):
@@ -32,9 +34,14 @@ class UndecidedError(NotApplicableError):
     """The host was too slow to show whether the requirement holds. That is never a pass."""
 
 
-def expect(holds: object, expected: str, came: object) -> None:
+def expect(holds: object, expected: str, came: object, requirement: str | None = None) -> None:
     if not holds:
-        raise MismatchError(expected, came)
+        raise MismatchError(expected, came, requirement)
+
+
+def brief(value: object, most: int = 500) -> str:
+    text = show(value) if isinstance(value, Message) else str(value)
+    return text if len(text) <= most else f"{text[:most]}..."
 
 
 @dataclass(frozen=True)
@@ -43,48 +50,36 @@ class CaseResult:
 
     requirement: str
     title: str
-    outcome: Literal["pass", "fail", "skip"]
+    setting: str  # the clock, or the kind of run
+    outcome: Outcome = "pass"
     detail: str = ""
     duration_s: float = 0.0
     fatal: bool = False
     undecided: bool = False
 
+    def skipped(self, reason: str, undecided: bool = False) -> "CaseResult":
+        return replace(self, outcome="skip", detail=reason, undecided=undecided)
 
-@dataclass(frozen=True)
-class Case(Generic[Subject]):
-    """The check for one requirement of docs/reference/protocol.md."""
-
-    requirement: str
-    title: str
-    check: Callable[[Subject], None]
-
-    def run(self, subject: Subject) -> CaseResult:
-        began_s = time.monotonic()
+    def judged(self, check: Callable[[], None]) -> "CaseResult":
+        """Run the case's check, and return its result."""
+        began_s, result = time.monotonic(), self
         try:
-            self.check(subject)
+            check()
         except MismatchError as error:
-            took_s, fatal = time.monotonic() - began_s, isinstance(error, AbsentError)
-            return CaseResult(self.requirement, self.title, "fail", str(error), took_s, fatal)
+            result = replace(
+                self,
+                requirement=error.requirement or self.requirement,
+                outcome="fail",
+                detail=str(error),
+                fatal=isinstance(error, AbsentError),
+            )
         except NotApplicableError as error:
-            undecided = isinstance(error, UndecidedError)
-            return CaseResult(self.requirement, self.title, "skip", str(error), undecided=undecided)
-        return CaseResult(self.requirement, self.title, "pass", "", time.monotonic() - began_s)
+            result = self.skipped(str(error), isinstance(error, UndecidedError))
+        return replace(result, duration_s=time.monotonic() - began_s)
 
-    def skipped(self, reason: str) -> CaseResult:
-        return CaseResult(self.requirement, self.title, "skip", reason)
-
-
-class Suite(list[Case[Subject]]):
-    """Cases in the order in which they run."""
-
-    def case(self, requirement: str) -> Callable[[Callable[[Subject], None]], Case[Subject]]:
-        """Register a check. Its docstring is its title."""
-
-        def register(check: Callable[[Subject], None]) -> Case[Subject]:
-            self.append(Case(requirement, check.__doc__ or "", check))
-            return self[-1]
-
-        return register
+    def with_line(self, label: str, text: str) -> "CaseResult":
+        indented = text.replace("\n", "\n" + " " * 10)
+        return replace(self, detail=f"{self.detail}\n{label + ':':10}{indented}")
 
 
 def write_junit(results: Sequence[CaseResult], name: str, file: Path) -> None:
@@ -95,11 +90,14 @@ def write_junit(results: Sequence[CaseResult], name: str, file: Path) -> None:
     suite.set("failures", str(outcomes.count("fail")))
     suite.set("skipped", str(outcomes.count("skip")))
     suite.set("name", name)
-    for result in results:
-        title, seconds = f"{result.requirement} {result.title}", f"{result.duration_s:.3f}"
+    for result in sorted(results, key=lambda one: (one.requirement, one.title, one.setting)):
+        title = f"{result.requirement} {result.title} ({result.setting})"
+        seconds, detail = f"{result.duration_s:.3f}", printable(result.detail)
         case = ElementTree.SubElement(suite, "testcase", classname=name, name=title, time=seconds)
-        if result.outcome != "pass":
+        if result.outcome == "note":
+            ElementTree.SubElement(case, "system-out").text = detail
+        elif result.outcome != "pass":
             tag = "failure" if result.outcome == "fail" else "skipped"
-            ElementTree.SubElement(case, tag, message=printable(result.detail))
+            ElementTree.SubElement(case, tag, message=detail)
     ElementTree.indent(root)
     ElementTree.ElementTree(root).write(file, "utf-8", xml_declaration=True)

@@ -48,11 +48,10 @@ def test_the_state_table():
     ]
 
 
-def test_every_must_has_an_id_and_a_case_or_a_reason():
+def test_every_must_has_an_id_and_a_case():
     musts = [line for line in PAGE.splitlines() if "MUST" in line and "RFC 2119" not in line]
     ids = [re.match(REQUIREMENT, line)[1] for line in musts]
-    unseen = re.findall(REQUIREMENT, section("What the kit cannot see"), re.M)
-    assert sorted(ids) == sorted([*agent_kit.REQUIREMENTS, *bs_kit.REQUIREMENTS, *unseen])
+    assert sorted(ids) == sorted([*agent_kit.REQUIREMENTS, *bs_kit.REQUIREMENTS])
 
 
 def test_the_limits_and_deadlines():

@@ -1,32 +1,35 @@
 """`uav2x conform`: test another implementation of the protocol."""
 
-import contextlib
-import functools
-import socket
-import textwrap
-from collections import Counter
-from collections.abc import Iterable, Iterator
+import shlex
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from importlib.resources import files
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit, Option, Typer
 
-from protocol.conformance.program import ProgramUnderTest
 from protocol.conformance.results import CaseResult, write_junit
-from protocol.fields import MAX_UAV_ID, Clock
-from protocol.messages import Mission
+from protocol.conformance.running import RANDOM, KitOptions
+from protocol.fields import CAPABILITIES, MAX_UAV_ID, Clock
 from uav2x.cli import options as o
 from uav2x.record.files import new_folder
+from uav2x.terminal.conformance_report import print_results, print_untested
 from uav2x_common.addresses import parse_endpoint
 from uav2x_common.errors import InputError
-from uav2x_common.text import printable
 
 app = Typer(help="Test an agent or a BS against the specification.", no_args_is_help=True)
 
 WAIT_FOR_PERSON_S = 600.0
+USUAL_JOBS = 4
+MOST_STEPS = 10_000
+BY_ITS_REPORTS = (
+    "Where the UAV really was. The kit judged by the positions that the agent reported, because it "
+    "supplies a vehicle only to a command that has {mavlink}."
+)
+NOT_OFFERED_TO_A_BS = "Background transfers, courses and payloads: the kit's agents offer none."
 Only = Annotated[
-    list[str] | None, Option(metavar="IDS", help="Test only these requirements, like A-DATA.")
+    list[str] | None,
+    Option(metavar="IDS", help=f"Test only these requirements, like A-DATA, or `{RANDOM}`."),
 ]
 Junit = Annotated[Path | None, Option(metavar="FILE", help="Also write JUnit XML.")]
 Timeout = Annotated[
@@ -35,6 +38,19 @@ Timeout = Annotated[
         metavar="S",
         min=0,
         help="Seconds to wait for the program to connect: 60, or 600 with no COMMAND.",
+    ),
+]
+Seed = Annotated[int, Option(metavar="N", min=0, help="The seed of the random conversation.")]
+Steps = Annotated[
+    list[str] | None, Option(metavar="NUMBERS", help="Play only these steps of that conversation.")
+]
+Jobs = Annotated[
+    int | None,
+    Option(
+        metavar="N",
+        min=1,
+        help=f"Copies of the program to run at once: {USUAL_JOBS} if COMMAND has all of its "
+        "placeholders, and else 1.",
     ),
 ]
 
@@ -54,7 +70,7 @@ def agent(
         Option("--id", metavar="N", min=1, max=MAX_UAV_ID, help="The UAV ID that the agent has."),
     ] = 1,
     clock: Annotated[
-        str, Option("--clock", metavar="CLOCK", help="For the flight cases: lockstep or realtime.")
+        str, Option("--clock", metavar="CLOCK", help="`realtime` if the agent has no `lockstep`.")
     ] = "lockstep",
     listen: Annotated[
         str | None, Option(metavar="tcp://HOST:PORT", help="Where the kit's BS listens.")
@@ -62,34 +78,37 @@ def agent(
     keys: o.Keys = None,
     insecure: o.Insecure = False,
     only: Only = None,
+    seed: Seed = 1,
+    steps: Steps = None,
+    jobs: Jobs = None,
     junit: Junit = None,
     timeout: Timeout = None,
 ) -> None:
     """Test an agent. The kit plays the BS."""
-    from protocol.conformance.agent.kit import REQUIREMENTS, run_agent_cases
-    from protocol.transport.keys import BS_FILE, BsKeys, read_keys
-    from protocol.transport.listener import Listener
-    from uav2x.launch.program_under_test import builtin_vehicle, started
+    from protocol.conformance.agent.kit import REQUIREMENTS, AgentKit
+    from uav2x.launch.conformance import Launch, agent_starter
 
-    endpoint, start_s = _endpoint(listen, command, "--listen"), _start_s(timeout, command)
-    bs_keys = read_keys(keys, BsKeys, BS_FILE) if keys else None
+    endpoint = _endpoint(listen, command, "--listen")
+    launch = Launch(command or [], endpoint, _start_s(timeout, command), keys)
+    flags = {"--id": uav != 1 and uav, "--clock": clock != "lockstep" and clock, "--keys": keys}
+    repeat = ["agent", *_flags(flags | {"--listen": listen}), *["--insecure"] * insecure]
+    jobs = _jobs(jobs, launch.can_run_side_by_side("state", "mavlink"), endpoint)
+    options = _options(only, REQUIREMENTS, seed, steps, jobs, repeat, command)
+    kit = AgentKit(agent_starter(launch, uav, insecure), _clock(clock), options)
 
-    @contextlib.contextmanager
-    def start(mission: Mission) -> Iterator[ProgramUnderTest]:
-        if not command:
-            print(f"Start the agent afresh, as UAV {uav}, for a BS at {endpoint}", flush=True)
-            yield ProgramUnderTest(start_s)
-            return
-        with contextlib.ExitStack() as stack:
-            wanted = any("{mavlink}" in word for word in command)
-            mavlink = stack.enter_context(builtin_vehicle(mission, uav)) if wanted else None
-            yield stack.enter_context(
-                started(command, start_s, endpoint=endpoint, id=uav, mavlink=mavlink)
-            )
+    def limits() -> Iterator[str]:
+        if lacking := kit.hello and [
+            one for one in CAPABILITIES if one not in kit.hello.capabilities
+        ]:
+            yield f"The capabilities that its hello does not offer: {', '.join(lacking)}."
+        if not launch.has("mavlink"):
+            yield BY_ITS_REPORTS
+        if clock == "realtime":
+            yield "Lockstep, because of `--clock realtime`."
+        yield "Payloads, batteries and a pilot's real sticks. No requirement has a case for them."
+        yield from _left_out(options, REQUIREMENTS)
 
-    open_listener = functools.partial(Listener, endpoint, bs_keys, insecure)
-    chosen = o.chosen("--only", only, REQUIREMENTS)
-    _report(run_agent_cases(open_listener, start, uav, _clock(clock), chosen), "agent", junit)
+    _report(print_results(kit.run(), len(kit)), limits(), "agent", junit)
 
 
 @app.command()
@@ -98,8 +117,9 @@ def bs(
         list[str] | None,
         Argument(
             metavar="-- COMMAND",
-            help="Starts the BS. {endpoint}, {scenario} (the run to fly) and {out} (an empty "
-            "folder) are filled in. Without it, the kit waits for one at --connect.",
+            help="Starts the BS. {endpoint}, {scenario} (the run to fly), {out} (an empty folder) "
+            "and {keys} (a folder of keys) are filled in. Without it, the kit waits for one at "
+            "--connect.",
         ),
     ] = None,
     connect: Annotated[
@@ -107,51 +127,45 @@ def bs(
     ] = None,
     keys: o.Keys = None,
     only: Only = None,
+    seed: Seed = 1,
+    steps: Steps = None,
+    jobs: Jobs = None,
     junit: Junit = None,
     timeout: Timeout = None,
 ) -> None:
     """Test a BS. The kit plays three agents."""
-    from protocol.conformance.bs.kit import REQUIREMENTS, run_bs_cases
-    from protocol.transport.agent_link import AgentLink
-    from protocol.transport.keys import UavKeys, read_keys, uav_file
-    from uav2x.launch.program_under_test import started
+    from protocol.conformance.bs.kit import REQUIREMENTS, BsKit
+    from uav2x.launch.conformance import Launch, bs_starter
 
-    endpoint, start_s = _endpoint(connect, command, "--connect"), _start_s(timeout, command)
-    chosen = o.chosen("--only", only, REQUIREMENTS)
-    scenario = files("protocol.conformance") / "scenario.toml"
-
-    def link(uav: int) -> AgentLink:
-        return AgentLink(endpoint, read_keys(keys, UavKeys, uav_file(uav)) if keys else None)
-
-    print(f"Playing UAVs 1 to 3 for a BS at {endpoint}. The run takes about 20 s.", flush=True)
-    with (
-        started(command, start_s, endpoint=endpoint, scenario=scenario, id=1)
-        if command
-        else contextlib.nullcontext(ProgramUnderTest(start_s))
-    ) as program:
-        _report(run_bs_cases(link, program, chosen), "bs", junit)
+    endpoint = _endpoint(connect, command, "--connect")
+    launch = Launch(command or [], endpoint, _start_s(timeout, command), keys)
+    repeat = ["bs", *_flags({"--connect": connect, "--keys": keys})]
+    jobs = _jobs(jobs, launch.can_run_side_by_side("scenario", "out"), endpoint)
+    options = _options(only, REQUIREMENTS, seed, steps, jobs, repeat, command)
+    kit = BsKit(bs_starter(launch), launch.has("scenario"), options)
+    where = f" at {endpoint}" if endpoint else ""
+    print(f"Playing UAVs 1 to 3 for a BS{where}. The first results take about 30 s.", flush=True)
+    limits = NOT_OFFERED_TO_A_BS, *_left_out(options, REQUIREMENTS)
+    _report(print_results(kit.run(), len(kit)), limits, "bs", junit)
 
 
 @app.command()
 def export(
     out: Annotated[Path, Argument(metavar="DIR", help="An empty folder for the files.")],
 ) -> None:
-    """Write the test vectors, the schema and the BS's scenario."""
+    """Write the test vectors, the schema and the BS's scenarios."""
     new_folder(out)
-    for name in ("vectors.json", "schema.json", "scenario.toml"):
+    for name in ("vectors.json", "schema.json", "scenario.toml", "separation.toml"):
         (out / name).write_bytes((files("protocol.conformance") / name).read_bytes())
         print(out / name)
 
 
-def _endpoint(given: str | None, command: list[str] | None, flag: str) -> str:
-    if given:
-        return parse_endpoint(given)
-    if not command:
+def _endpoint(given: str | None, command: list[str] | None, flag: str) -> str | None:
+    if not (given or command):
         raise InputError(
             f"give a COMMAND after --, or {flag} for a program that you start yourself"
         )
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+    return parse_endpoint(given) if given else None
 
 
 def _start_s(timeout_s: float | None, command: list[str] | None) -> float:
@@ -164,19 +178,47 @@ def _clock(name: str) -> Clock:
     return "lockstep" if name == "lockstep" else "realtime"
 
 
-def _report(coming: Iterable[CaseResult], side: str, junit: Path | None) -> None:
-    results = []
-    for result in coming:
-        results.append(result)
-        print(f"{result.outcome.upper():4}  {result.requirement:12} {result.title}", flush=True)
-        if result.outcome == "fail" or (result.detail and not any(r.fatal for r in results)):
-            print(textwrap.indent(printable(result.detail), " " * 6))
+def _jobs(given: int | None, is_self_contained: bool, endpoint: str | None) -> int:
+    if endpoint and (given or 1) > 1:
+        raise InputError(f"--jobs: only one copy of the program can use {endpoint}")
+    return given or (USUAL_JOBS if is_self_contained else 1)
+
+
+def _flags(values: dict[str, object]) -> list[str]:
+    return [f"{flag}={value}" for flag, value in values.items() if value]
+
+
+def _options(
+    only: list[str] | None,
+    requirements: Collection[str],
+    seed: int,
+    steps: list[str] | None,
+    jobs: int,
+    repeat: list[str],
+    command: list[str] | None,
+) -> KitOptions:
+    def repeat_command(indexes: Sequence[int]) -> str:
+        numbers = ",".join(str(index + 1) for index in indexes)
+        flags = f"--only={RANDOM}", f"--seed={seed}", f"--steps={numbers}"
+        return shlex.join(
+            ["uav2x", "conform", *repeat, *flags, *(["--", *command] if command else ())]
+        )
+
+    indexes = [number - 1 for number in o.numbers_in(steps, MOST_STEPS)] if steps else []
+    chosen = o.chosen("--only", only, [*requirements, RANDOM])
+    return KitOptions(chosen, seed, indexes, jobs, repeat_command)
+
+
+def _left_out(options: KitOptions, requirements: Iterable[str]) -> Iterator[str]:
+    if names := sorted(one for one in (*requirements, RANDOM) if not options.wants(one)):
+        yield f"{', '.join(names)}: --only leaves them out."
+
+
+def _report(
+    results: list[CaseResult], limits: Iterable[str], side: str, junit: Path | None
+) -> None:
+    print_untested(results, limits)
     if junit:
         write_junit(results, f"uav2x.conform.{side}", junit)
-    counts = Counter(result.outcome for result in results)
-    print(f"{counts['pass']} passed, {counts['fail']} failed, {counts['skip']} skipped")
-    undecided = [result.requirement for result in results if result.undecided]
-    if undecided:
-        print(f"No verdict on {', '.join(undecided)}. Run the kit again on a less busy host.")
-    if counts["fail"] or undecided:
+    if any(result.outcome == "fail" or result.undecided for result in results):
         raise Exit(1)

@@ -39,4 +39,5 @@ class UavTotals:
         if uav.position_m and uav.planned_position_m and not uav.missed:
             error_m = math.dist(uav.position_m, uav.planned_position_m)
             self.tracking_error_m = max(self.tracking_error_m, error_m)
+        self.tracking_error_m = max(self.tracking_error_m, uav.jump_m)
         self.last = uav

@@ -1,7 +1,7 @@
-"""The paper's vehicle: a point that changes speed at once."""
+"""The paper's vehicle: a point, which has inertia only if its mission gives an acceleration."""
 
 from protocol.messages import Mission
-from uav2x_common.geometry.motion import Motion
+from uav2x_common.geometry.motion import motion_along
 from uav2x_common.geometry.path import FlightPath
 from uav_agent.flight.interface import Flight
 from uav_agent.flight.limits import OwnLimits
@@ -15,7 +15,7 @@ class IdealFlight(Flight):
 
     def __init__(self, mission: Mission, state: FlightState, own: OwnLimits) -> None:
         super().__init__(mission, state, own)
-        self._motion = Motion(self.path, self.envelope.limits)
+        self._motion = motion_along(self.path, self.envelope.limits)
         self._now_s: float | None = None
         self.position_m = self.path.point_at(state.progress_m)
         self.envelope.home_m = mission.path[0]
@@ -28,19 +28,22 @@ class IdealFlight(Flight):
         if self.state.phase in ("waiting", "on_path") and self.order != "hold":
             self.enter("on_path" if self.order == "fly" else "landed")
         if self.state.phase == "on_path" and elapsed_s > 0:
-            before_m = self.progress.distance_m
+            before = self.progress
             self.progress = self._motion.advance(self.progress, self.cruise_mps, elapsed_s)
             self.state.progress_m = self.progress.distance_m
             self.position_m = self.path.point_at(self.progress.distance_m)
-            speed_mps = min((self.progress.distance_m - before_m) / elapsed_s, self.cruise_mps)
+            top_mps = max(
+                self.cruise_mps, before.speed_mps if self.envelope.limits.max_accel_mps2 else 0.0
+            )
+            speed_mps = min((self.progress.distance_m - before.distance_m) / elapsed_s, top_mps)
             self.peak_speed_mps = max(self.peak_speed_mps, speed_mps)
 
     def _switch_to(self, path: FlightPath) -> bool:
-        motion = Motion(path, self.envelope.limits)
+        motion = motion_along(path, self.envelope.limits)
         if can_switch := motion.can_take_over(self.path, self.progress):
             self._motion = motion
         return can_switch
 
     def _start_again(self) -> None:
-        self._motion = Motion(self.path, self.envelope.limits)
+        self._motion = motion_along(self.path, self.envelope.limits)
         self.position_m = self.path.point_at(self.progress.distance_m)

@@ -51,6 +51,7 @@ class Landing:
         limits = self._envelope.limits
         self._sink_mps = min(limits.max_descent_mps or SINK_MPS, limits.max_speed_mps)
         self._sink_until_s = self._creep_until_s = -math.inf
+        self._has_allowed_for_home = True  # until it plans a descent of its own
         self._wait_m = self._state.way.wait_m if self._state.way else None  # along its route
 
     @property
@@ -79,6 +80,7 @@ class Landing:
             self._guidance.let_go()
             self._stage = self._halt
         self.take_up_way()
+        self._heed_home()
         self._stage()
 
     def take_up_way(self) -> None:
@@ -122,9 +124,25 @@ class Landing:
     def _waits(self) -> bool:
         return self._wait_m is not None
 
+    @property
+    def _slowing_m(self) -> float:
+        """Where LAND slows down. It goes by home, which a ground station may have put lower."""
+        home = self._telemetry.home
+        home_m = self._locator.on_site(home)[2] if home else 0.0
+        return self._autopilot.parameters.slow_below_m + min(home_m, 0.0)
+
     def _planned_m(self, from_m: float, until_m: float | None = None) -> list[Vector]:
         planned = FlightPath(self._state.landing_route_m)
         return planned.between(from_m, planned.length_m if until_m is None else until_m)
+
+    def _heed_home(self) -> None:
+        """Take the descent back from LAND, if home has just been put under the ground."""
+        slows_late = self._slowing_m < self._autopilot.parameters.slow_below_m / 2
+        if slows_late and not self._has_allowed_for_home and self.is_descending:
+            if self._mode == FlightMode.LAND:
+                self.modes.add(FlightMode.GUIDED)
+                self._autopilot.set_mode(FlightMode.GUIDED)
+            self._land_here()
 
     def _halt(self) -> None:
         """Stop along the path, which is known to be clear."""
@@ -199,12 +217,11 @@ class Landing:
 
     def _land_here(self) -> None:
         """Land here. The agent flies the part of the descent in which LAND would be too fast."""
-        locator, home, top_mps = self._locator, self._telemetry.home, self._envelope.max_speed_mps
-        slow_below_m = self._autopilot.parameters.slow_below_m
-        # LAND slows down by its height over home, which a ground station may have put lower.
-        slowing_m = slow_below_m + min(locator.on_site(home)[2] if home else 0.0, 0.0)
-        is_too_fast = (self._autopilot.parameters.landing_mps or math.inf) > top_mps
-        if is_too_fast or slowing_m < slow_below_m / 2:
+        locator, parameters = self._locator, self._autopilot.parameters
+        slow_below_m, slowing_m = parameters.slow_below_m, self._slowing_m
+        self._has_allowed_for_home = slowing_m < slow_below_m / 2
+        is_too_fast = (parameters.landing_mps or math.inf) > self._envelope.max_speed_mps
+        if is_too_fast or self._has_allowed_for_home:
             # By the clock, because it may have no position. The last target is then the best guess.
             target_m = None if locator.estimate else self._guidance.target_m
             up_m = (target_m or locator.here_m)[2]

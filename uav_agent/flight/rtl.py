@@ -12,6 +12,7 @@ from uav_agent.flight.locator import Locator
 
 ABOVE_SEA = (mav.MAV_FRAME_GLOBAL, mav.MAV_FRAME_GLOBAL_INT)
 MOVED_HOME_M = 5.0
+OVERSHOOT_M = 0.5  # of its climb
 
 
 def rtl_routes_m(autopilot: Autopilot, locator: Locator) -> list[list[Vector]]:
@@ -32,7 +33,8 @@ def is_rtl_safe(autopilot: Autopilot, locator: Locator, envelope: Envelope) -> b
     parameters, routes_m = autopilot.parameters, rtl_routes_m(autopilot, locator)
     speeds_mps = parameters.rtl_mps, parameters.take_off_mps, parameters.landing_mps
     is_slow_enough = all(speed and speed <= envelope.max_speed_mps for speed in speeds_mps)
-    return bool(routes_m) and is_slow_enough and not any(map(envelope.breach, routes_m))
+    is_inside = not any(envelope.breach(route_m, -OVERSHOOT_M) for route_m in routes_m)
+    return bool(routes_m) and is_slow_enough and is_inside
 
 
 def check_rtl(autopilot: Autopilot, locator: Locator, envelope: Envelope) -> Finding:

@@ -4,29 +4,36 @@ No verdict may depend on the host's speed. So the kit waits long for what must c
 takes a short silence for "no answer": it sends a poll after the probe, and reads up to that beacon.
 """
 
+import contextlib
 import secrets
 import time
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, TypeVar
+
+from msgspec.structs import replace
 
 from protocol import messages as m
 from protocol.codec import decode, encode
+from protocol.conformance.frames import show, with_unknown_fields
 from protocol.conformance.program import ProgramUnderTest
-from protocol.conformance.results import AbsentError, MismatchError, expect
+from protocol.conformance.results import AbsentError, MismatchError, NotApplicableError, expect
 from protocol.errors import ProtocolError
-from protocol.fields import VERSION, Clock, Order, Phase
+from protocol.fields import MAX_UAV_ID, VERSION, Clock, Order, Phase
 from protocol.transport.listener import Listener
+from uav2x_common.geometry.path import Vector
 
 Expected = TypeVar("Expected", bound=m.Message)
 
 ANSWER_S = 20.0  # Only an agent that fails ever waits this long.
-PATIENCE_S = 60.0  # of the run's clock, to take off or to land
+PATIENCE_S = 120.0  # of the run's clock, to take off or to land
+NEVER_S = 1e6  # so that an agent does not give up on a kit that a busy host has stalled
 SENSE_BYTES, CACHE_SLOTS = 1000, 8
+LIMITS = m.Limits(max_speed_mps=3.0, max_accel_mps2=2.0)
 
 
-def conformance_mission(clock: Clock, bs_lost_s: float = 8.0) -> m.Mission:
+def conformance_mission(clock: Clock, pace: int = 1, **changes: Any) -> m.Mission:
     """Make a low and slow mission, so that a copter is quickly up, still, and down again."""
-    return m.Mission(
+    usual = m.Mission(
         run=secrets.token_hex(8),
         seed=1,
         clock=clock,
@@ -34,33 +41,38 @@ def conformance_mission(clock: Clock, bs_lost_s: float = 8.0) -> m.Mission:
         slot_s=0.5,
         origin=(-35.363261, 149.165230, 584.0),
         path=((100.0, 0.0, 2.0), (106.0, 0.0, 2.0), (106.0, 300.0, 2.0)),
-        limits=m.Limits(max_speed_mps=3.0, max_accel_mps2=2.0),
+        limits=LIMITS,
         subchannels=4,
         max_subchannels=2,
         sense_bytes=SENSE_BYTES,
         cache_bytes=CACHE_SLOTS * SENSE_BYTES,
-        bs_lost_s=bs_lost_s,
+        bs_lost_s=8.0,
         bs_lost_action="land",
     )
+    mission = replace(usual, **changes)
+    return replace(mission, slot_s=pace * mission.slot_s, bs_lost_s=pace * mission.bs_lost_s)
 
 
 class FakeBs:
     """Sends what a case tells it to, and checks each answer's type and number."""
 
     def __init__(self, listen: Callable[[], Listener], uav: int, mission: m.Mission) -> None:
-        self.uav = uav
-        self.mission = mission
+        self.uav, self.mission = uav, mission
         self.program = ProgramUnderTest(ANSWER_S)
+        self.answer_s = ANSWER_S
         self.session: str | None = None
-        self.bad_frames: list[str] = []
         self.first: m.Message | None = None
+        self.hello: m.Hello | None = None  # its first
+        self.last_sent: m.Message | bytes | None = None
+        self.adds_unknown_fields = False
         self.seq = self.delivered_bytes = 0
         self.slot = -1
+        self.time_s = 0.0  # in lockstep
+        self.lag_s = 0.0  # the longest that an answer has taken, or that the kit has overslept
         self._listen = listen
         self._listener = listen()
         self._route = b""
         self._inbox: list[m.Message] = []
-        self._time_s = 0.0
 
     def close(self) -> None:
         self._listener.close()
@@ -72,12 +84,32 @@ class FakeBs:
         self._listener = self._listen()
         self.session, self.seq, self._inbox = None, 0, []
 
+    def other_uav(self, number: int = 1) -> int:
+        return (self.uav + number - 1) % MAX_UAV_ID + 1
+
     def next_seq(self) -> int:
         self.seq += 1
         return self.seq
 
+    def now_s(self) -> float:
+        """Return the time on the run's clock."""
+        return time.monotonic() if self.mission.clock == "realtime" else self.time_s
+
+    def place_m(self, report: m.Beacon | m.Fix) -> Vector:
+        """Return where the UAV is: in truth if the kit supplies it, and else by that report."""
+        if vehicle := self.program.vehicle:
+            return vehicle.position_m
+        if not report.position_m:
+            raise MismatchError("a position", report)
+        return report.position_m
+
+    # Single messages
+
     def send(self, message: m.Message | bytes) -> None:
-        self._listener.send(self._route, message if isinstance(message, bytes) else encode(message))
+        self.last_sent = message
+        if not isinstance(message, bytes):
+            message = with_unknown_fields(message) if self.adds_unknown_fields else encode(message)
+        self._listener.send(self._route, message)
 
     def listen_for(self, duration_s: float) -> list[m.Message]:
         """Collect everything that comes from now on, for that long."""
@@ -85,21 +117,8 @@ class FakeBs:
         self._inbox, until_s = [], time.monotonic() + duration_s
         while (left_s := until_s - time.monotonic()) > 0:
             self._gather(left_s)
+        self.lag_s = max(self.lag_s, -left_s)
         return self._inbox
-
-    def receive(self, kind: type[Expected], expected: str, wait_s: float = ANSWER_S) -> Expected:
-        """Return the next message, passing over the hellos that keep the link alive."""
-        until_s, bad_before = time.monotonic() + wait_s, len(self.bad_frames)
-        while message := self.next_message(until_s - time.monotonic()):
-            if isinstance(message, kind):
-                return message
-            expect(isinstance(message, m.Hello), expected, message)
-            if bad_frames := self.bad_frames[bad_before:]:
-                raise MismatchError(expected, bad_frames[0])  # It is idle, so that was its answer.
-        if exit_reason := self.program.exit_reason():
-            raise AbsentError(expected, exit_reason)
-        bad_frames = self.bad_frames[bad_before:]
-        raise MismatchError(expected, bad_frames[0] if bad_frames else f"nothing in {wait_s:g} s")
 
     def next_message(self, wait_s: float) -> m.Message | None:
         """Return the next message, or None if the agent has exited or is silent for that long."""
@@ -111,34 +130,50 @@ class FakeBs:
                 return None
         return self._inbox.pop(0)
 
+    def receive(self, kind: type[Expected], expected: str, wait_s: float = 0.0) -> Expected:
+        """Return the next message, passing over the hellos that keep the link alive."""
+        wait_s = wait_s or self.answer_s
+        until_s = time.monotonic() + wait_s
+        while message := self.next_message(until_s - time.monotonic()):
+            if isinstance(message, kind):
+                return message
+            expect(isinstance(message, m.Hello), expected, message)
+        raise MismatchError(expected, self.program.exit_reason() or f"nothing in {wait_s:g} s")
+
+    def ask(self, request: m.Numbered, kind: type[Expected]) -> Expected:
+        self.listen_for(0)
+        sent_s, expected = time.monotonic(), f"an answer of the type {kind.__name__.lower()}"
+        self.send(request)
+        answer = self.receive(kind, expected)
+        self.lag_s = max(self.lag_s, time.monotonic() - sent_s)
+        expect(getattr(answer, "seq", None) == request.seq, f"{expected}, with its seq", answer)
+        return answer
+
     def answers_to(self, *probes: m.Message | bytes, order: Order = "fly") -> list[m.Message]:
         """Collect the probes' answers. The agent keeps their order, so a later poll ends them."""
         self.listen_for(0)
         poll = m.Poll(seq=self.next_seq(), order=order)
         for message in (*probes, poll):
             self.send(message)
+        self.last_sent = probes[0]
         answers: list[m.Message] = []
-        while True:
-            answer = self.receive(m.Numbered, f"a beacon in answer to {poll}")
-            if answer.seq == poll.seq:
-                return answers
+        while (answer := self.receive(m.Numbered, f"a beacon for {show(poll)}")).seq != poll.seq:
             answers.append(answer)
+        return answers
 
-    def ask(self, request: m.Numbered, kind: type[Expected]) -> Expected:
-        self.listen_for(0)
-        self.send(request)
-        expected = f"a {kind.__name__.lower()} in answer to {request}"
-        answer = self.receive(kind, expected)
-        expect(getattr(answer, "seq", None) == request.seq, f"{expected}, with its seq", answer)
-        return answer
+    # Joining and leaving
 
     def await_hello(self) -> m.Hello:
         try:
             return self.receive(m.Hello, "a hello", self.program.start_s)
         except MismatchError as error:
-            if self.first:
+            if self.first or error.requirement:
                 raise
             raise AbsentError("a hello", error.came) from None
+
+    def require(self, capability: str) -> None:
+        if capability not in (self.hello or self.await_hello()).capabilities:
+            raise NotApplicableError(f"its hello does not offer the optional `{capability}`")
 
     def welcome(self, version: int = VERSION) -> m.Welcome:
         self.session = secrets.token_hex(8)
@@ -147,62 +182,63 @@ class FakeBs:
             version=version,
             session=self.session,
             mission=self.mission,
-            time_s=self._time_s,
+            time_s=self.time_s,
             delivered_bytes=self.delivered_bytes,
         )
 
-    def settle(self) -> m.Beacon:
-        """Bring the agent to where each case starts: joined, on the path, with an empty cache."""
+    def join(self) -> None:
         if not self.session:
-            self.await_hello()
+            if not self.hello:
+                self.await_hello()
             self.send(self.welcome())
+
+    def settle(self) -> m.Beacon:
+        """Bring the agent to where most cases start: joined, on the path, with an empty cache."""
+        self.join()
         beacon = self.await_phase("fly", "on_path")
         self.acknowledge(beacon.sensed_bytes - beacon.dropped_bytes)
+        self.lag_s = 0.0
         return self.poll(sense=False)
 
-    def await_phase(self, order: Order, *phases: Phase) -> m.Beacon:
-        for _ in range(int(PATIENCE_S / self.mission.slot_s)):
-            beacon = self.poll(order, sense=False)
-            if beacon.phase in (*phases, "failed", "released", "landed"):
-                break
-            self.pass_slot()
-        expect(beacon.phase in phases, f"the phase {phases[0]} after the order {order}", beacon)
-        return beacon
+    def send_home(self) -> None:
+        """Land and end the run, or an agent that remembers it would refuse the next mission."""
+        if self.session:
+            self.answer_s, self.adds_unknown_fields = ANSWER_S / 4, False
+            with contextlib.suppress(MismatchError):
+                self.await_phase("land", "landed")
+            self.send(m.End(seq=self.next_seq()))
 
-    def poll(self, order: Order = "fly", sense: bool = True) -> m.Beacon:
+    # The steps of a slot
+
+    def poll(self, order: Order = "fly", sense: bool = True, **fields: Any) -> m.Beacon:
         self.slot += sense
-        poll = m.Poll(seq=self.next_seq(), order=order, slot=self.slot if sense else None)
-        return self.ask(poll, m.Beacon)
+        slot = self.slot if sense else None
+        return self.ask(m.Poll(seq=self.next_seq(), order=order, slot=slot, **fields), m.Beacon)
 
-    def grant(self, speed_mps: float = 0.0, relay: int | None = None) -> m.Grant:
-        return m.Grant(
+    def grant(self, speed_mps: float = 0.0, relay: int | None = None, **fields: Any) -> m.Grant:
+        usual = m.Grant(
             seq=self.next_seq(),
-            slot=self.slot,
+            slot=max(self.slot, 0),
             mode="u2u" if relay else "u2i",
             relay=relay,
             subchannels=(0, 1),
             speed_mps=speed_mps,
         )
+        return replace(usual, **fields)
 
-    def now_s(self) -> float:
-        """Return the time on the run's clock."""
-        return time.monotonic() if self.mission.clock == "realtime" else self._time_s
+    def advance(self, time_s: float) -> None:
+        self.time_s = max(self.time_s, time_s)
+        self.ask(m.Advance(seq=self.next_seq(), time_s=time_s), m.Arrived)
 
-    def pass_slot(self) -> None:
+    def wait(self, duration_s: float) -> None:
+        """Let that much of the run's time pass."""
         if self.mission.clock == "realtime":
-            self.listen_for(self.mission.slot_s)
+            self.listen_for(duration_s)
         else:
-            self._time_s += self.mission.slot_s
-            self.ask(m.Advance(seq=self.next_seq(), time_s=self._time_s), m.Arrived)
+            self.advance(self.time_s + duration_s)
 
     def locate(self) -> m.Fix:
-        return self.ask(m.Locate(seq=self.next_seq(), slot=self.slot), m.Fix)
-
-    def fly_slot(self, speed_mps: float) -> m.Fix:
-        self.poll()
-        self.send(self.grant(speed_mps))
-        self.pass_slot()
-        return self.locate()
+        return self.ask(m.Locate(seq=self.next_seq(), slot=max(self.slot, 0)), m.Fix)
 
     def window(self, *spans: m.Span, relay: int | None = None) -> tuple[m.Chunk, ...]:
         """Play a slot that takes no time, and ends with a window."""
@@ -211,17 +247,48 @@ class FakeBs:
         self.locate()
         return self.ask(m.Window(seq=self.next_seq(), spans=spans), m.Data).chunks
 
+    def relay(self, origin: int, start: int, data: bytes) -> None:
+        self.send(m.Relay(seq=self.next_seq(), chunk=m.Chunk(origin, start, data)))
+
     def acknowledge(self, end: int, origin: int | None = None) -> None:
         self.send(m.Ack(seq=self.next_seq(), stored=(m.Span(origin or self.uav, 0, end),)))
         if not origin:
             self.delivered_bytes = end
 
+    # Whole slots
+
+    def fly_slot(self, speed_mps: float, **grant_fields: Any) -> m.Fix:
+        self.poll()
+        self.send(self.grant(speed_mps, **grant_fields))
+        self.wait(self.mission.slot_s)
+        return self.locate()
+
+    def fly_for(self, duration_s: float, speed_mps: float) -> m.Fix:
+        """Fly whole slots, for at least that long."""
+        until_s = self.now_s() + duration_s - 1e-6
+        fix = self.fly_slot(speed_mps)
+        while self.now_s() < until_s:
+            fix = self.fly_slot(speed_mps)
+        return fix
+
+    def await_phase(self, order: Order, *phases: Phase) -> m.Beacon:
+        until_s, ends = self.now_s() + PATIENCE_S, (*phases, "failed", "released", "landed")
+        while (
+            beacon := self.poll(order, sense=False)
+        ).phase not in ends and self.now_s() < until_s:
+            self.wait(0.25 if self.mission.clock == "realtime" else 0.5)
+        expect(beacon.phase in phases, f"the phase {phases[0]} after the order {order}", beacon)
+        return beacon
+
     def _gather(self, timeout_s: float) -> None:
-        for arrival in self._listener.receive(timeout_s):
+        for arrival in list(self._listener.receive(timeout_s)):
             try:
                 message = decode(arrival.frame)
             except ProtocolError as error:
-                self.bad_frames.append(f"{error} in {arrival.frame[:60]!r}")
-                continue
+                came = f"{show(arrival.frame)}, which is {error}"
+                raise MismatchError("only valid messages", came, "A-FRAME") from None
+            expect(isinstance(message, m.FromAgent), "an agent's message", message, "A-FRAME")
             self.first, self._route = self.first or message, arrival.route
+            if isinstance(message, m.Hello):
+                self.hello = self.hello or message
             self._inbox.append(message)

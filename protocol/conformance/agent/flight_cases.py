@@ -1,156 +1,243 @@
-"""What an agent owes its flight: the path, the speeds, and safety when the BS is silent."""
+"""What an agent owes its path: the speeds, the clock, stopping, and the limits."""
 
 import math
-from itertools import pairwise
+from collections.abc import Callable
+from typing import Any
 
 from msgspec.structs import replace
 
-from protocol import messages as m
-from protocol.conformance.agent.fake_bs import PATIENCE_S, FakeBs
-from protocol.conformance.agent.link_cases import ATTEMPTS, expect_it_falls_silent
-from protocol.conformance.results import NotApplicableError, Suite, UndecidedError, expect
-from protocol.fields import STEERING, Order
-from uav2x_common.geometry.path import FlightPath, moved
+from protocol.conformance.agent.cases import Suite
+from protocol.conformance.agent.fake_bs import LIMITS, PATIENCE_S, FakeBs
+from protocol.conformance.agent.flying import (
+    BREACHES,
+    FENCED,
+    SETTLING_S,
+    expect_it_stays,
+    expect_on_path,
+    pass_time,
+    rounded,
+)
+from protocol.conformance.results import expect
+from protocol.fields import WAYS_DOWN
+from uav2x_common.geometry.path import FlightPath, Vector
 
-FLIGHT: Suite[FakeBs] = Suite()
-ON_PATH_M = 2.0
-SETTLING_SLOTS = 5  # to reach any speed of the mission, or to stop from it
+SPEEDS = Suite(timed=True)
+STOPPING = Suite(timed=True, mission={"slot_s": 1.0})
+FENCES = Suite(clock="either", alone=True)
+STRAIGHT = {"path": ((100.0, 0.0, 2.0), (100.0, 900.0, 2.0))}
+WINDING = ((100.0, 0.0, 2.0), (108.0, 0.0, 2.0), (108.0, 10.0, 7.0), (100.0, 10.0, 7.0))
+GENTLE_MPS2 = 0.5
+# At a crawl, braking takes next to no distance, however an agent smooths its flight.
+CRAWL_MPS, BRAKING_S = 0.5, 0.7
+OVERSHOOT_MPS = 0.6  # of a real copter, over its target's speed
 
 
-def _fly_steadily(bs: FakeBs, granted_mps: float) -> tuple[list[m.Fix], float]:
-    """Fly some slots, again after a stall. Return the fixes and the last three slots' time."""
-    for _ in range(ATTEMPTS):
-        fixes, times_s = [], [bs.now_s()]
-        for _ in range(SETTLING_SLOTS + 3):
-            fixes.append(bs.fly_slot(granted_mps))
-            times_s.append(bs.now_s())
-        slots_s = [after_s - before_s for before_s, after_s in pairwise(times_s)]
-        is_even = max(slots_s) - min(slots_s) < 0.3 * bs.mission.slot_s
-        if is_even and max(slots_s) < 1.8 * bs.mission.slot_s:  # A grant lasts two slots.
-            return fixes, times_s[-1] - times_s[-4]
-    raise UndecidedError("the host or the agent is too slow to keep realtime slots")
-
-
-def _cruise(bs: FakeBs, granted_mps: float) -> float:
+def cruise_mps(bs: FakeBs, granted_mps: float, **grant_fields: Any) -> float:
     """Measure the speed that it settles at. On the way, its positions must match its progress."""
     path = FlightPath(bs.mission.path)
-    fixes, flown_s = _fly_steadily(bs, granted_mps)
-    for fix in fixes:
-        behind_m = fix.progress_m - bs.mission.limits.max_speed_mps
-        expect(fix.position_m, "a position", fix)
-        position_m = fix.position_m or path.points[0]
-        nearest_m = path.point_at(path.nearest_m(position_m, behind_m, fix.progress_m))
-        close = math.dist(nearest_m, position_m) <= ON_PATH_M
-        expect(close, f"a position within {ON_PATH_M:g} m of its path, at its progress", fix)
-    return (fixes[-1].progress_m - fixes[-4].progress_m) / flown_s
+    start, start_s = bs.fly_for(SETTLING_S, granted_mps), bs.now_s()
+    for _ in range(4):
+        expect_on_path(bs, path, end := bs.fly_slot(granted_mps, **grant_fields))
+    return (end.progress_m - start.progress_m) / (bs.now_s() - start_s)
 
 
-def _expect_it_stops(bs: FakeBs, order: Order, why: str) -> None:
+def _tolerance_mps(bs: FakeBs) -> float:
+    return 0.08 if bs.mission.clock == "lockstep" else 0.35
+
+
+def _flown_s(bs: FakeBs, for_s: float, meanwhile: Callable[[], object]) -> float:
+    """Give a last grant, and work out for how long the UAV goes on at that speed."""
     bs.settle()
-    for _ in range(2):
-        bs.fly_slot(2.0)
-    progress_m = []
-    for _ in range(SETTLING_SLOTS + 2):
-        progress_m.append(bs.poll(order).progress_m)
-        if order == "hold":
-            bs.send(bs.grant(2.0))
-        bs.pass_slot()
-    expect(progress_m[-1] - progress_m[-2] < 0.05, f"no more progress {why}", progress_m)
-
-
-@FLIGHT.case("A-ADVANCE")
-def advance(bs: FakeBs) -> None:
-    """In lockstep it answers an advance, and its time stands still between two."""
-    if bs.mission.clock != "lockstep":
-        raise NotApplicableError("the clock is realtime")
-    bs.settle()
-    bs.fly_slot(2.0)
+    bs.fly_for(1.0, CRAWL_MPS)
     before = bs.poll()
-    bs.send(bs.grant(2.0))
-    bs.listen_for(0.5)
-    after = bs.locate()
-    expect(after.progress_m == before.progress_m, f"progress_m = {before.progress_m}", after)
+    bs.send(bs.grant(CRAWL_MPS))
+    pass_time(bs, for_s, meanwhile)
+    return (bs.locate().progress_m - before.progress_m) / CRAWL_MPS
 
 
-@FLIGHT.case("A-SPEED")
+def _expect_the_lease(bs: FakeBs, meanwhile: Callable[[], object]) -> None:
+    lease_s = 2 * bs.mission.slot_s
+    flown_s = _flown_s(bs, 1.5 * lease_s + BRAKING_S, meanwhile)
+    expect(flown_s < lease_s + BRAKING_S, f"a stop {lease_s:g} s after the grant", _for(flown_s))
+    if vehicle := bs.program.vehicle:
+        expect(
+            vehicle.speed_mps < CRAWL_MPS / 2, "a vehicle at rest", f"{vehicle.speed_mps:.1f} m/s"
+        )
+
+
+def _for(flown_s: float) -> str:
+    return f"as much progress as in {flown_s:.1f} s"
+
+
+@SPEEDS.case("A-SPEED", mission=STRAIGHT)
 def speed(bs: FakeBs) -> None:
-    """It flies its path at the granted speed."""
+    """It flies at the granted speed, whatever its link."""
     bs.settle()
-    _cruise(bs, 2.0)  # round the corner, where it may slow down
-    for granted_mps in (2.0, 0.0):
-        speed_mps = _cruise(bs, granted_mps)
-        expect(abs(speed_mps - granted_mps) < 0.4, f"{granted_mps} m/s", f"{speed_mps:.2f} m/s")
+    links: dict[float, dict[str, Any]] = {
+        2.5: {"subchannels": ()},
+        1.2: {"relay": bs.other_uav()},
+        0.0: {},
+    }
+    for granted_mps, link in links.items():
+        speed_mps = cruise_mps(bs, granted_mps, **link)
+        is_close = abs(speed_mps - granted_mps) < _tolerance_mps(bs)
+        expect(is_close, f"{granted_mps} m/s", f"{speed_mps:.2f} m/s")
 
 
-@FLIGHT.case("A-LIMIT")
+@SPEEDS.case("A-LIMIT", mission=STRAIGHT)
 def limit(bs: FakeBs) -> None:
     """It keeps the speed limit, whatever is granted."""
     bs.settle()
-    limit_mps, speed_mps = bs.mission.limits.max_speed_mps, _cruise(bs, 30.0)
-    expect(speed_mps < 1.15 * limit_mps, f"at most {limit_mps} m/s", f"{speed_mps:.2f} m/s")
+    limit_mps, vehicle = bs.mission.limits.max_speed_mps, bs.program.vehicle
+    for granted_mps in (1000.0, 1.3 * limit_mps):
+        speed_mps = cruise_mps(bs, granted_mps)
+        is_kept = speed_mps < limit_mps + _tolerance_mps(bs)
+        expect(is_kept, f"at most {limit_mps} m/s", f"{speed_mps:.2f} m/s")
+        true_mps = vehicle.speed_mps if vehicle else 0.0
+        expect(true_mps < limit_mps + OVERSHOOT_MPS, f"{limit_mps} m/s", f"{true_mps:.1f} m/s")
 
 
-@FLIGHT.case("A-LEASE")
-def lease(bs: FakeBs) -> None:
-    """It stops when two slots have passed with no grant."""
-    _expect_it_stops(bs, "fly", "without grants")
-
-
-@FLIGHT.case("A-ORDER")
-def order(bs: FakeBs) -> None:
-    """It stops on the order `hold`."""
-    _expect_it_stops(bs, "hold", "while the order is `hold`")
-
-
-@FLIGHT.case("A-COURSE")
-def course(bs: FakeBs) -> None:
-    """It flies a course that goes on from where it is, and refuses one that does not."""
+@SPEEDS.case("A-ADVANCE", clock="lockstep", mission=STRAIGHT | {"slot_s": 10.0})
+def advance(bs: FakeBs) -> None:
+    """Its clock runs to each advance's time and no further, and never goes back."""
     bs.settle()
-    if not (isinstance(bs.first, m.Hello) and STEERING in bs.first.capabilities):
-        raise NotApplicableError(f"its hello does not offer the optional `{STEERING}`")
-    for _ in range(SETTLING_SLOTS):
-        at_m = bs.fly_slot(0.0).progress_m
-    here_m = FlightPath(bs.mission.path).point_at(at_m)
-    west_m = moved(here_m, (-1.0, 0.0, 0.0), 60)
-    beacon = _offer(bs, m.Course(number=1, start_m=at_m, path=(west_m, here_m)))
-    expect(not beacon.course_number, "a refusal of a course that starts 60 m away", beacon)
-    beacon = _offer(bs, m.Course(number=2, start_m=at_m, path=(here_m, west_m)))
-    if beacon.course_refusal and not beacon.course_number:
-        raise UndecidedError(f"it refused a sound course: {beacon.course_refusal}")
-    expect(beacon.course_number == 2, "course_number = 2", beacon)
-    for _ in range(int(PATIENCE_S / bs.mission.slot_s)):
-        if (fix := bs.fly_slot(2.0)).progress_m > at_m + 6:
-            break
-    aim_m = moved(here_m, (-1.0, 0.0, 0.0), fix.progress_m - at_m - 1)
-    is_on_it = fix.position_m and math.dist(fix.position_m, aim_m) <= ON_PATH_M + 1
-    expect(is_on_it and fix.progress_m > at_m + 6, "a position 6 m or more along the course", fix)
+    at_m = bs.fly_slot(2.0).progress_m
+    bs.poll()
+    bs.send(bs.grant(2.0))
+
+    def expect_flown(duration_s: float, why: str) -> None:
+        nonlocal at_m
+        before_m, at_m = at_m, bs.locate().progress_m
+        is_right = abs(at_m - before_m - 2.0 * duration_s) < 0.25
+        expect(is_right, f"{2 * duration_s:g} m flown {why}", f"{at_m - before_m:.2f} m")
+
+    bs.listen_for(0.5)
+    expect_flown(0.0, "with no advance")
+    for duration_s in (0.5, 3.0, 0.0, 0.2):
+        bs.wait(duration_s)
+        expect_flown(duration_s, f"in an advance of {duration_s:g} s")
+    bs.advance(bs.time_s - 3.0)
+    expect_flown(0.0, "after an advance to an earlier time")
+    bs.wait(1.0)
+    expect_flown(1.0, "in an advance to 1 s past the latest time")
+    bs.send(replace(bs.welcome(), time_s=bs.time_s - 3.0))
+    bs.wait(0.0)
+    expect(abs((fix := bs.locate()).progress_m - at_m) < 0.25, "no flight after a welcome", fix)
 
 
-def _offer(bs: FakeBs, offered: m.Course) -> m.Beacon:
-    """Offer a course until its grant is in time to be applied, and return the next beacon."""
-    for _ in range(ATTEMPTS):
+@SPEEDS.case("A-SPEED", clock="either", mission={"path": WINDING})
+def winding_path(bs: FakeBs) -> None:
+    """It keeps to its path round corners and up a slope, and stays at the end."""
+    bs.settle()
+    path, until_s = FlightPath(WINDING), bs.now_s() + PATIENCE_S / 2
+    while (fix := bs.fly_slot(3.0)).progress_m < path.length_m - 0.5:
+        expect_on_path(bs, path, fix)
+        expect(bs.now_s() < until_s, "the end of its path in time", fix)
+    fix = bs.fly_for(SETTLING_S, 3.0)
+    expect(fix.progress_m < path.length_m + 0.5, f"progress_m = {path.length_m:.1f}", fix)
+    expect_on_path(bs, path, fix)
+    expect((beacon := bs.poll()).phase == "on_path", "the phase on_path at its end", beacon)
+
+
+@SPEEDS.case(
+    "A-ACCEL",
+    clock="either",
+    binds=WAYS_DOWN,
+    mission=STRAIGHT | {"limits": replace(LIMITS, max_accel_mps2=GENTLE_MPS2)},
+)
+def acceleration(bs: FakeBs) -> None:
+    """It speeds up and brakes at `max_accel_mps2`."""
+    at_m, top_mps = bs.settle().progress_m, LIMITS.max_speed_mps
+    change_s, change_m = top_mps / GENTLE_MPS2, top_mps**2 / (2 * GENTLE_MPS2)
+    for granted_mps, name in ((top_mps, "speed up"), (0.0, "brake")):
+        began_s = bs.now_s()
+        flown_m = bs.fly_for(change_s, granted_mps).progress_m - at_m
+        due_m, at_m = change_m + granted_mps * (bs.now_s() - began_s - change_s), at_m + flown_m
+        is_close = abs(flown_m - due_m) < 0.2 * change_m
+        expect(is_close, f"{due_m:.1f} m to {name}", f"{flown_m:.1f} m")
+
+
+@STOPPING.case("A-LEASE")
+def lease_in_silence(bs: FakeBs) -> None:
+    """It stops two slots after its last grant, when nothing more comes."""
+    _expect_the_lease(bs, lambda: None)
+
+
+@STOPPING.case("A-LEASE")
+def lease_among_other_messages(bs: FakeBs) -> None:
+    """No poll, welcome or grant that it does not apply makes a grant last longer."""
+
+    def all_but_a_grant() -> None:
+        bs.send(bs.welcome())
         bs.poll()
-        bs.send(replace(bs.grant(), course=offered))
-        if bs.locate().granted:
-            return bs.poll()
-    raise UndecidedError("the host or the agent is too slow for a grant to be applied")
+        bs.locate()
+        bs.send(bs.grant(CRAWL_MPS))
+
+    _expect_the_lease(bs, all_but_a_grant)
 
 
-@FLIGHT.case("A-LOST")
-def lost(bs: FakeBs) -> None:
-    """When the BS stays silent, it does what the mission says."""
-    bs.settle()
-    for _ in range(round(bs.mission.bs_lost_s / bs.mission.slot_s) + 3):
-        bs.pass_slot()
-    beacon = bs.poll(sense=False)
-    expect(beacon.phase in ("returning", "landed"), "the phase returning or landed", beacon)
+@STOPPING.case("A-SPEED")
+def through_a_missed_slot(bs: FakeBs) -> None:
+    """It keeps its speed through a slot with no grant, and flies on after it has had to stop."""
+    for_s = 1.9 * bs.mission.slot_s
+    flown_s = _flown_s(bs, for_s, bs.poll)
+    expect(flown_s > for_s - 0.4 * bs.mission.slot_s, f"flight for {for_s:g} s", _for(flown_s))
+    bs.wait(bs.mission.slot_s)
+    before = bs.locate()
+    after = bs.fly_for(2.0, CRAWL_MPS)
+    expect(after.progress_m > before.progress_m + CRAWL_MPS, "progress on new grants", after)
 
 
-@FLIGHT.case("A-END")
-def end(bs: FakeBs) -> None:
-    """It lands when told to, and stops after the end."""
-    if not bs.session:
-        bs.settle()
-    bs.await_phase("land", "landed")
-    expect_it_falls_silent(bs, m.End(seq=bs.next_seq()))
-    bs.session = None
+@STOPPING.case("A-ORDER")
+def hold(bs: FakeBs) -> None:
+    """It stops at once on the order `hold`, and applies no grant until the order is `fly`."""
+
+    def hold_and_grant() -> None:
+        bs.poll("hold")
+        bs.send(bs.grant(2.0))
+        expect(not (fix := bs.locate()).granted, "granted = false under the order hold", fix)
+
+    flown_s = _flown_s(bs, 2 * bs.mission.slot_s, hold_and_grant)
+    expect(flown_s < BRAKING_S + 0.4 * bs.mission.slot_s, "a stop at once", _for(flown_s))
+    expect((fix := bs.fly_slot(CRAWL_MPS)).granted, "granted = true under the order fly", fix)
+
+
+@STOPPING.case("A-ORDER", clock="either", alone=True)
+def hold_on_the_ground(bs: FakeBs) -> None:
+    """It does not take off before the order `fly`."""
+    bs.join()
+    pass_time(bs, 10.0, lambda: bs.poll("hold", sense=False))
+    beacon = bs.poll("hold")
+    expect(beacon.phase not in ("departing", "on_path"), "the phase waiting", beacon)
+    if vehicle := bs.program.vehicle:
+        expect(vehicle.position_m[2] < 0.1, "a vehicle on the ground", rounded(vehicle.position_m))
+
+
+def _refusing(points_m: tuple[Vector, ...]) -> Callable[[FakeBs], None]:
+    def check(bs: FakeBs) -> None:
+        bs.join()
+        first = bs.await_phase("fly", "failed", "departing", "on_path")
+        expect(first.phase == "failed", f"the phase failed for the path {points_m}", first)
+        for _ in range(8):
+            expect(not (fix := bs.fly_slot(3.0)).progress_m, "no progress", fix)
+        expect((beacon := bs.poll()).phase == "failed", "the phase failed", beacon)
+        if vehicle := bs.program.vehicle:
+            expect(vehicle.position_m[2] < 0.1, "no take-off", rounded(vehicle.position_m))
+
+    return check
+
+
+for fault, breaching_m in BREACHES.items():
+    path_m = ((100.0, 0.0, 2.0), (100.0, 5.0, 2.0), *breaching_m)
+    (refusal := _refusing(path_m)).__doc__ = f"It does not fly a path that {fault}."
+    FENCES.case("A-FENCE", mission={"limits": FENCED, "path": path_m})(refusal)
+
+
+@FENCES.case("A-FENCE", mission={"limits": FENCED}, timed=True)
+def inside_the_fence(bs: FakeBs) -> None:
+    """It flies a path that keeps the limits."""
+    start_m = bs.place_m(bs.settle())
+    fix = bs.fly_for(SETTLING_S, 2.0)
+    expect(math.dist(bs.place_m(fix), start_m) > 1.0, "a flight along its path", fix)
+    bs.fly_for(SETTLING_S, 0.0)
+    expect_it_stays(bs, "fly", 1.0, "with no grant")

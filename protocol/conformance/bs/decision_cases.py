@@ -1,156 +1,92 @@
-"""What a BS owes its decisions and the data."""
+"""What a BS owes its grants, and the UAVs that it keeps apart."""
 
-from collections import Counter, defaultdict
+from collections import Counter
+from itertools import permutations
 
 from protocol import messages as m
-from protocol.conformance.bs.fake_agent import stream_bytes
-from protocol.conformance.bs.link_cases import granted_slots, slots_of
-from protocol.conformance.bs.scripted_run import UAVS, ScriptedRun
-from protocol.conformance.results import NotApplicableError, Suite, expect
-from uav2x_common.geometry.path import FlightPath
+from protocol.conformance.bs.cases import Suite, granted_slots, grants_by_slot, missions
+from protocol.conformance.bs.plans import LOCKSTEP, REALTIME, SEPARATION, SEPARATION_M, UAVS
+from protocol.conformance.bs.scripted_run import ScriptedRun
+from protocol.conformance.results import MismatchError, NotApplicableError, expect
+from uav2x_common.geometry.gaps import comes_within
 
-DECISIONS: Suite[ScriptedRun] = Suite()
-
-
-def _decisions(run: ScriptedRun) -> dict[int, dict[int, m.Grant]]:
-    """Collect the grants by slot, and then by UAV."""
-    decisions: dict[int, dict[int, m.Grant]] = defaultdict(dict)
-    for line, grant in run.said(m.Grant):
-        decisions[grant.slot][line.uav] = grant
-    if not decisions:
-        raise NotApplicableError("it granted nothing")
-    return decisions
+DECISIONS = Suite()
+ARRIVAL_M = 1.0
+DRIFT_M = 1.0  # of the separation, that a BS may allow for a hovering UAV
 
 
-def _missions(run: ScriptedRun) -> dict[int, m.Mission]:
-    return {agent.uav: agent.welcome.mission for agent in run.agents if agent.welcome}
-
-
-def _chunks(run: ScriptedRun, mode: str) -> list[tuple[int, m.Grant, m.Chunk]]:
-    """List what was sent in that mode: by whom, and under which grant."""
-    decisions = _decisions(run)
-    return [
-        (line.uav, grant, chunk)
-        for line, data in run.said(m.Data)
-        if (grant := decisions.get(line.slot or 0, {}).get(line.uav)) and grant.mode == mode
-        for chunk in data.chunks
-    ]
-
-
-@DECISIONS.case("B-SPEED")
+@DECISIONS.case("B-SPEED", REALTIME, LOCKSTEP, SEPARATION, is_invariant=True)
 def speed(run: ScriptedRun) -> None:
-    """It grants no speed over the limit."""
-    missions = _missions(run)
+    """It grants no speed over the limit, even to a UAV that is behind."""
+    limits_mps = {uav: mission.limits.max_speed_mps for uav, mission in missions(run).items()}
     for line, grant in run.said(m.Grant):
-        limit_mps = missions[line.uav].limits.max_speed_mps
+        limit_mps = limits_mps[line.uav]
         expect(grant.speed_mps <= limit_mps + 1e-6, f"at most {limit_mps} m/s", grant)
 
 
-@DECISIONS.case("B-FINISH")
+@DECISIONS.case("B-FINISH", timed=True)
 def finish(run: ScriptedRun) -> None:
     """Its speeds finish each path within the run's slots."""
-    for agent in run.agents[1:]:
-        if agent.welcome:
-            mission, flown_m = agent.welcome.mission, agent.progress.distance_m
-            length_m = FlightPath(mission.path).length_m
-            # In realtime, a late beacon gets no grant, and the BS cannot always make up for that.
-            missed_slots = len(run.late_slots - set(granted_slots(run, agent.uav)))
+    for uav, mission in missions(run).items():
+        if uav == UAVS[0]:
+            continue  # It does not fly what it is granted.
+        flight, slack_m = run.agents[uav].flight, ARRIVAL_M
+        if not run.is_lockstep or mission.limits.max_accel_mps2:
+            # A late beacon gets no grant, and the BS cannot always make up for that.
+            missed_slots = len(run.late_slots - set(granted_slots(run, uav)))
             slack_m = (2 + missed_slots) * mission.limits.max_speed_mps * mission.slot_s
-            expect(flown_m >= length_m - slack_m, f"{length_m:.0f} m flown", f"{flown_m:.0f} m")
+        flown_m, length_m = flight.progress.distance_m, flight.motion.path.length_m
+        expect(flown_m >= length_m - slack_m, f"{length_m:.0f} m for UAV {uav}", f"{flown_m:.1f} m")
 
 
-@DECISIONS.case("B-CHANNELS")
+@DECISIONS.case("B-CHANNELS", is_invariant=True)
 def channels(run: ScriptedRun) -> None:
     """A link gets distinct subchannels that exist, and no more than the maximum."""
-    missions = _missions(run)
+    by_uav = missions(run)
     for line, grant in run.said(m.Grant):
-        mission, held = missions[line.uav], grant.subchannels
+        mission, held = by_uav[line.uav], grant.subchannels
         distinct = len(set(held) & set(range(mission.subchannels))) == len(held)
         expect(distinct, f"distinct subchannels under {mission.subchannels}", grant)
         expect(len(held) <= mission.max_subchannels, f"at most {mission.max_subchannels}", grant)
 
 
-@DECISIONS.case("B-OWNER")
+@DECISIONS.case("B-OWNER", is_invariant=True)
 def owner(run: ScriptedRun) -> None:
     """A subchannel carries at most one uplink."""
-    for grants in _decisions(run).values():
-        uplinks = Counter(k for g in grants.values() if g.mode == "u2i" for k in set(g.subchannels))
-        expect(max(uplinks.values(), default=0) <= 1, "one uplink on each subchannel", grants)
+    for slot, grants in grants_by_slot(run).items():
+        uplinks = {uav: grant.subchannels for uav, grant in grants.items() if grant.mode == "u2i"}
+        counts = Counter(one for held in uplinks.values() for one in set(held))
+        expected = f"one uplink on each subchannel in slot {slot}"
+        expect(max(counts.values(), default=0) <= 1, expected, f"these, by UAV: {uplinks}")
 
 
-@DECISIONS.case("B-RELAY")
+@DECISIONS.case("B-RELAY", is_invariant=True)
 def relay(run: ScriptedRun) -> None:
-    """A relay is another UAV that sends directly in that slot."""
-    for grants in _decisions(run).values():
+    """A grant has a relay only in the mode u2u, and that relay sends directly in that slot."""
+    for slot, grants in grants_by_slot(run).items():
         for grant in grants.values():
             if grant.mode == "u2i":
                 expect(grant.relay is None, "no relay in the mode u2i", grant)
             else:
-                direct = grant.relay in grants and grants[grant.relay].mode == "u2i"
-                expect(direct, "a relay whose own mode is u2i", grants)
+                is_direct = grant.relay in grants and grants[grant.relay].mode == "u2i"
+                expect(is_direct, f"a relay that has a grant for u2i in slot {slot}", grant)
 
 
-@DECISIONS.case("B-WINDOW")
-def window(run: ScriptedRun) -> None:
-    """It opens a window only on a granted link, for bytes that the beacon listed."""
-    decisions = _decisions(run)
-    beacons = {(line.uav, line.slot): beacon for line, beacon in run.said(m.Beacon)}
-    for line, window in run.said(m.Window):
-        grant = decisions.get(line.slot or 0, {}).get(line.uav)
-        beacon = beacons.get((line.uav, line.slot))
-        expect(grant and grant.subchannels and beacon, "a grant with subchannels first", window)
-        if grant and beacon:
-            own = m.Span(line.uav, beacon.sensed_bytes - beacon.cached_bytes, beacon.sensed_bytes)
-            held = {span.origin: span for span in (own, *beacon.relayed * (grant.mode == "u2i"))}
-            for span in window.spans:
-                within = held.get(span.origin)
-                listed = within and within.start <= span.start and span.end <= within.end
-                expect(listed, f"spans within {list(held.values())}", window)
-
-
-@DECISIONS.case("B-FORWARD")
-def forward(run: ScriptedRun) -> None:
-    """What a UAV sends over a U2U link goes to its relay, unchanged."""
-    sent = {(g.relay, chunk.origin, chunk.start) for _, g, chunk in _chunks(run, "u2u")}
-    if not sent:
-        raise NotApplicableError("it never opened a window on a U2U link")
-    handed = [(line.uav, relay.chunk) for line, relay in run.said(m.Relay)]
-    expect(handed, "relay messages", "none")
-    for relay, chunk in handed:
-        span = chunk.span
-        expect((relay, chunk.origin, chunk.start) in sent, "bytes that were sent to it", span)
-        unchanged = chunk.data == stream_bytes(chunk.origin, chunk.start, chunk.end)
-        expect(unchanged, f"the sender's bytes for {span}", "other bytes")
-
-
-@DECISIONS.case("B-ACK")
-def ack(run: ScriptedRun) -> None:
-    """It acknowledges what reached it over an uplink without a gap, and nothing else."""
-    uplink = sorted(_chunks(run, "u2i"), key=lambda sent: (sent[1].slot, sent[2].start))
-    acks = list(run.said(m.Ack))
-    expect(acks or not uplink, "acknowledgements", "none")
-    for line, ack in acks:
-        for span in ack.stored:
-            received = 0
-            for _, grant, chunk in uplink:
-                in_time = line.slot is None or grant.slot <= line.slot
-                if in_time and chunk.origin == span.origin and chunk.start <= received:
-                    received = max(received, chunk.end)
-            expect(span.end <= received, f"no more than the {received} bytes that it got", ack)
-
-
-@DECISIONS.case("B-RETRY")
-def retry(run: ScriptedRun) -> None:
-    """It asks again for bytes that did not arrive."""
-    slots = slots_of(run, "lose_data")
-    starts = [
-        (line.slot or 0, span.start)
-        for line, window in run.said(m.Window, UAVS[0])
-        for span in window.spans
-        if span.origin == UAVS[0]
-    ]
-    lost = [start for slot, start in starts if slot in slots]
-    later = [start for slot, start in starts if slot > slots[-1]]
-    if not (lost and later):
-        raise NotApplicableError("UAV 1 had no window both when it lost its data and afterwards")
-    expect(later[0] <= lost[0], f"a window from byte {lost[0]} again", f"one from {later[0]}")
+@DECISIONS.case("B-WAY", SEPARATION)
+def ways(run: ScriptedRun) -> None:
+    """It keeps each UAV and each way clear of every way that an agent may hold."""
+    if not any(one.ways_m for snapshots in run.rounds for one in snapshots.values()):
+        raise NotApplicableError("it offers no ways down")
+    for snapshots in run.rounds:
+        for (uav, mine), (other, theirs) in permutations(snapshots.items(), 2):
+            others_m = {f"way {n} of UAV {other}": way_m for n, way_m in theirs.ways_m.items()}
+            for number, way_m in mine.ways_m.items():
+                for name, line_m in {f"UAV {other}": [theirs.position_m], **others_m}.items():
+                    if comes_within(way_m, line_m, SEPARATION_M - DRIFT_M):
+                        expected = (
+                            f"{SEPARATION_M:g} m between way {number} of UAV {uav} and {name}"
+                        )
+                        rounded = [
+                            [tuple(map(round, at_m)) for at_m in one] for one in (way_m, line_m)
+                        ]
+                        raise MismatchError(expected, " and ".join(map(str, rounded)))

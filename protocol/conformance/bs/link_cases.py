@@ -1,201 +1,175 @@
-"""What a BS owes the link: joining, order, and carrying on whatever one agent does."""
+"""What a BS owes the link: the order of a slot, and carrying on whatever one agent does."""
 
-from collections.abc import Iterable
 from itertools import pairwise
 
 from protocol import messages as m
-from protocol.conformance.bs.fake_agent import Misbehaviour
-from protocol.conformance.bs.scripted_run import UAVS, ScriptedRun
-from protocol.conformance.results import (
-    AbsentError,
-    MismatchError,
-    NotApplicableError,
+from protocol.conformance.bs.cases import (
     Suite,
-    UndecidedError,
-    expect,
+    expect_a_grant,
+    expect_grants_despite,
+    granted_slots,
+    slots_of,
 )
+from protocol.conformance.bs.data_cases import expect_acks_within_what_came
+from protocol.conformance.bs.plans import LOCKSTEP, REALTIME, SEPARATION, UAVS
+from protocol.conformance.bs.scripted_run import ScriptedRun
+from protocol.conformance.results import MismatchError, NotApplicableError, UndecidedError, expect
 from protocol.conversation import ANSWERS, Conversation
 from protocol.errors import ProtocolError
-from protocol.fields import VERSION
+from protocol.fields import BACKGROUND, STEERING, WAYS_DOWN
 
-LINK: Suite[ScriptedRun] = Suite()
-
-
-def slots_of(run: ScriptedRun, misbehaviour: Misbehaviour) -> list[int]:
-    slots = [line.slot or 0 for line, _ in run.said(m.Poll) if line.misbehaviour == misbehaviour]
-    if not slots:
-        raise NotApplicableError("the run was in lockstep, or ended too early")
-    return slots
+LINK = Suite()
+EVERY_RUN = REALTIME, LOCKSTEP, SEPARATION
+PROMPT_SHARE = 0.8  # of the slots. In realtime, a stall of the BS can cost a grant now and then.
 
 
-def granted_slots(run: ScriptedRun, uav: int) -> list[int]:
-    return [grant.slot for _, grant in run.said(m.Grant, uav)]
+def _first_absence(run: ScriptedRun, uav: int) -> int:
+    """Find the slot from which an agent may not be waited for, or else the number of slots."""
+    away = ("late", "silent", "restart", "power_cut", "gone")
+    slots = [line.slot or 0 for line, _ in run.said(m.Poll, uav) if line.misbehaviour in away]
+    return min(slots, default=run.mission.slots if run.mission else 0)
 
 
-def _expect_a_grant(run: ScriptedRun, uav: int, slots: Iterable[int]) -> None:
-    """Expect a grant in one of the slots. A BS may drop a beacon that a stalled kit sent late."""
-    slots, granted = sorted(slots), granted_slots(run, uav)
-    if set(slots) & set(granted):
-        return
-    if slots and run.late_slots.issuperset(slots):
-        raise UndecidedError(f"the host was too slow to send prompt beacons in slots {slots}")
-    came = f"grants in slots {granted}, and then {run.trouble}"
-    raise MismatchError(f"a grant for UAV {uav} in one of the slots {slots}", came)
-
-
-def _expect_reject(run: ScriptedRun, code: str, *also: str) -> None:
-    stranger = run.strangers[code]
-    word = stranger.last_word
-    rejected = isinstance(word, m.Reject) and word.code in (code, *also) and not stranger.welcome
-    expect(rejected, f"a reject with code = {code!r}", stranger.welcome or word or "nothing")
-
-
-def _expect_it_carries_on(run: ScriptedRun, misbehaviour: Misbehaviour) -> None:
-    last = slots_of(run, misbehaviour)[-1]
-    for uav in UAVS:
-        _expect_a_grant(run, uav, range(last + 1, run.mission.slots if run.mission else 0))
-
-
-@LINK.case("B-WELCOME")
-def welcome(run: ScriptedRun) -> None:
-    """It answers a hello with a welcome in a version that was offered."""
-    if not run.mission:
-        raise AbsentError("a welcome for UAV 1", run.agents[0].last_word or run.trouble)
-    for agent in run.agents:
-        offered = agent.welcome and agent.welcome.version == VERSION
-        expect(offered, f"a welcome in version {VERSION} for UAV {agent.uav}", agent.welcome)
-
-
-@LINK.case("B-FRAME")
+@LINK.case("B-FRAME", *EVERY_RUN, is_invariant=True)
 def frame(run: ScriptedRun) -> None:
     """Each of its frames is one valid message."""
-    bad = [frame for p in (*run.agents, *run.strangers.values()) for frame in p.bad_frames]
-    expect(not bad, "only valid messages", bad)
+    for bad in run.bad_frames:
+        raise MismatchError("only valid messages", bad)
+    for _, window in run.said(m.Window):
+        origins = [span.origin for span in window.spans]
+        expect(len(set(origins)) == len(origins), "at most one span for each origin", window)
 
 
-@LINK.case("B-VERSION")
-def version(run: ScriptedRun) -> None:
-    """It rejects an agent with which it shares no version."""
-    _expect_reject(run, "version")
-
-
-@LINK.case("B-STRANGER")
-def stranger(run: ScriptedRun) -> None:
-    """It rejects a UAV that is not in its run."""
-    _expect_reject(run, "unknown_uav", "wrong_id")
-
-
-@LINK.case("B-TWIN")
-def twin(run: ScriptedRun) -> None:
-    """It rejects a second agent for a UAV whose first is alive."""
-    _expect_reject(run, "duplicate_id")
-
-
-@LINK.case("B-TURN")
+@LINK.case("B-TURN", *EVERY_RUN, is_invariant=True)
 def turn(run: ScriptedRun) -> None:
     """Its messages have rising numbers, and follow the state machine."""
-    for agent in run.agents[1:]:
-        conversation = Conversation()
-        for line in agent.lines:
-            if isinstance(line.message, m.Background):
-                continue
-            if isinstance(line.message, m.FromBs) or type(line.message) in ANSWERS:
-                try:
-                    conversation.accept(line.message)
-                except ProtocolError as error:
-                    raise MismatchError(f"no {error.kind} message", line.message) from None
+    conversations = {uav: Conversation() for uav in run.agents}
+    for line in run.lines:
+        message = line.message
+        if isinstance(message, m.Background):
+            continue
+        if isinstance(message, m.FromBs) or type(message) in ANSWERS:
+            try:
+                conversations[line.uav].accept(message)
+            except ProtocolError as error:
+                raise MismatchError(
+                    f"for UAV {line.uav}, nothing that is {error}", message
+                ) from None
 
 
-@LINK.case("B-CAPABLE")
+@LINK.case("B-CAPABLE", *EVERY_RUN, is_invariant=True)
 def capable(run: ScriptedRun) -> None:
     """It sends no background request, course or way down to an agent that did not offer it."""
-    unasked = [request for _, request in run.said(m.Background)]
-    expect(not unasked, "no fetch and no forward", unasked[:1])
-    for kind in (m.Welcome, m.Grant):
-        steering = [order for _, order in run.said(kind) if getattr(order, "course", None)]
-        expect(not steering, "no course", steering[:1])
-    ways = [poll for _, poll in run.said(m.Poll) if poll.way_down]
-    expect(not ways, "no way down", ways[:1])
+    for line in run.lines:
+        message, offered = line.message, run.agents[line.uav].role.capabilities
+        needs = {
+            BACKGROUND: isinstance(message, m.Background),
+            STEERING: getattr(message, "course", None),
+            WAYS_DOWN: getattr(message, "way_down", None),
+        }
+        for capability in (one for one in needs if needs[one] and one not in offered):
+            raise MismatchError(f"no use of `{capability}` with UAV {line.uav}", message)
 
 
-@LINK.case("B-SLOT")
+@LINK.case("B-SLOT", timed=True, is_invariant=True)
 def slot(run: ScriptedRun) -> None:
-    """It polls, grants and locates in each slot, in the order of the slots."""
-    slots = run.mission.slots if run.mission else 0
-    for uav in UAVS[1:]:
+    """It polls and locates each agent in each slot, and grants each beacon that qualifies."""
+    for uav in run.agents:
+        slots = list(range(_first_absence(run, uav)))
         polled = [poll.slot for _, poll in run.said(m.Poll, uav) if poll.slot is not None]
         located = [locate.slot for _, locate in run.said(m.Locate, uav)]
-        for step, came in (("polls", polled), ("locates", located)):
-            expect(came == list(range(slots)), f"{step} for slots 0 to {slots - 1}", came)
-        granted, prompt = granted_slots(run, uav), set(range(slots)) - run.late_slots
-        if len(prompt) < slots / 4:
+        for step, came in (("poll", polled), ("locate", located)):
+            is_each = came[: len(slots)] == slots and came == sorted(set(came))
+            expect(is_each, f"one {step} for UAV {uav} in each slot from 0", came)
+        beacons = run.said(m.Beacon, uav)
+        due = {line.slot for line, one in beacons if one.phase == "on_path" and one.position_m}
+        prompt = due.intersection(slots) - run.late_slots
+        if len(prompt) < len(due.intersection(slots)) / 4:
             raise UndecidedError("the host was too slow to send prompt beacons in most slots")
-        # In realtime, a stall of the BS's own process can still cost a grant now and then.
-        enough = len(prompt.intersection(granted)) >= 0.8 * len(prompt)
-        expect(enough, f"a grant for UAV {uav} in each slot", granted)
+        granted, share = granted_slots(run, uav), 1.0 if run.is_lockstep else PROMPT_SHARE
+        is_enough = len(prompt.intersection(granted)) >= share * len(prompt)
+        expect(is_enough, f"a grant for UAV {uav} in each of the slots {prompt}", granted)
 
 
-@LINK.case("B-CLOCK")
+@LINK.case("B-CLOCK", is_invariant=True)
 def clock(run: ScriptedRun) -> None:
     """It advances time by a slot in each slot in lockstep, and never in realtime."""
-    advances = list(run.said(m.Advance, UAVS[1]))
-    if not run.mission or run.mission.clock == "realtime":
-        expect(not advances, "no advance in realtime", advances[:1])
+    if not (run.mission and run.is_lockstep):
+        for _, advance in run.said(m.Advance):
+            raise MismatchError("no advance in realtime", advance)
         return
-    times_s = [advance.time_s for line, advance in advances if line.slot is not None]
-    even = all(abs(b - a - run.mission.slot_s) < 1e-3 for a, b in pairwise(times_s))
-    expect(even and len(times_s) == run.mission.slots, "one advance of slot_s in each", times_s)
+    for uav in run.agents:
+        slots = list(range(_first_absence(run, uav)))
+        advances = [
+            (line.slot, one) for line, one in run.said(m.Advance, uav) if line.slot in slots
+        ]
+        came = [slot for slot, _ in advances]
+        expect(came == slots, f"one advance for UAV {uav} in each slot", f"those in slots {came}")
+        for (_, before), (_, after) in pairwise(advances):
+            due_s = before.time_s + run.mission.slot_s
+            expect(abs(after.time_s - due_s) < 1e-3, f"time_s = {due_s:g}", after)
 
 
-@LINK.case("B-UNKNOWN")
+@LINK.case("B-UNKNOWN", timed=True)
 def unknown(run: ScriptedRun) -> None:
-    """It ignores fields that it does not know."""
-    _expect_a_grant(run, UAVS[0], slots_of(run, "unknown"))
+    """It ignores the fields that it does not know, in each message and at each depth."""
+    for uav, agent in run.agents.items():
+        is_ignored = not (agent.role.has_strange_hellos and agent.sent_plain_hellos)
+        expect(is_ignored, f"a welcome for UAV {uav}, whose hello has an unknown field", "nothing")
+    expect_grants_despite(run, "unknown", "whose beacon has unknown fields")
+    uav, slots = UAVS[0], [slot for who, slot in slots_of(run, "unknown") if who == UAVS[0]]
+    starts = {line.slot: one.spans[0].start for line, one in run.said(m.Window, uav) if one.spans}
+    can_send = {one.slot for _, one in run.said(m.Grant, uav) if one.subchannels} - run.late_slots
+    if can_send.issuperset([1, *slots]) and 1 in starts:
+        came = [starts[slot] for slot in slots if slot in starts]
+        expect(came, "a window after a fix that has unknown fields", f"none in the slots {slots}")
+        expect(
+            came[0] != came[-1] or not came[1:],
+            "later bytes after such data",
+            f"windows from {came}",
+        )
 
 
-@LINK.case("B-MALFORMED")
+@LINK.case("B-MALFORMED", timed=True)
 def malformed(run: ScriptedRun) -> None:
-    """It drops malformed frames and unknown types, and carries on."""
-    _expect_it_carries_on(run, "malformed")
+    """It drops malformed frames and unknown types, and they change nothing."""
+    expect_grants_despite(run, "malformed", "where its beacon came after malformed ones")
+    for uav in UAVS:
+        expect_a_grant(run, uav, range(slots_of(run, "malformed")[-1][1] + 1, 20), "afterwards")
 
 
-@LINK.case("B-STALE")
+@LINK.case("B-STALE", timed=True)
 def stale(run: ScriptedRun) -> None:
-    """It drops duplicated, late and reordered answers."""
-    granted = granted_slots(run, UAVS[0])
-    for slot in slots_of(run, "duplicate"):
-        expect(granted.count(slot) <= 1, f"one grant for two copies in slot {slot}", granted)
-    late = slots_of(run, "late")
-    expect(not set(late) & set(granted), f"no grant for the old beacons in slots {late}", granted)
+    """It takes only the first answer to its latest request."""
+    expect_grants_despite(run, "stale", "where beacons with another seq came first")
+    expect_grants_despite(run, "duplicate", "where a second beacon said something else")
+    expect_acks_within_what_came(run)
+    for uav, slot in slots_of(run, "duplicate"):
+        granted = granted_slots(run, uav)
+        expect(granted.count(slot) <= 1, f"one grant for two beacons in slot {slot}", granted)
+    for line, grant in run.said(m.Grant):
+        expect(line.misbehaviour != "late", "no grant for the last poll's beacon", grant)
 
 
-@LINK.case("B-SILENCE")
+@LINK.case("B-SILENCE", timed=True)
 def silence(run: ScriptedRun) -> None:
-    """A silent agent holds nobody up, and is scheduled again when it speaks."""
-    _expect_a_grant(run, UAVS[1], slots_of(run, "silent"))
-    _expect_it_carries_on(run, "silent")
+    """A silent agent holds nobody up, and is scheduled again when it answers."""
+    slots = [slot for _, slot in slots_of(run, "silent")]
+    if run.is_lockstep and run.trouble.startswith("nothing for") and len(slots) == 1:
+        raise NotApplicableError(f"in lockstep a BS may wait for long, and it sent {run.trouble}")
+    expect_a_grant(run, UAVS[1], slots, "while UAV 1 is silent")
+    for uav in UAVS:
+        expect_a_grant(run, uav, range(slots[-1] + 1, slots[-1] + 4), "after that silence")
 
 
-@LINK.case("B-REJOIN")
-def rejoin(run: ScriptedRun) -> None:
-    """It welcomes a restarted agent, and tells it what is stored."""
-    _expect_it_carries_on(run, "restart")
-    acknowledged = 0
-    for line in run.agents[0].lines:
-        if isinstance(message := line.message, m.Ack):
-            acknowledged = max(
-                [acknowledged, *(s.end for s in message.stored if s.origin == UAVS[0])]
-            )
-        elif isinstance(message, m.Welcome):
-            told = message.delivered_bytes
-            expect(told >= acknowledged, f"delivered_bytes of {acknowledged} or more", told)
-
-
-@LINK.case("B-END")
+@LINK.case("B-END", is_invariant=True)
 def end(run: ScriptedRun) -> None:
     """It brings the UAVs down after the last slot, and then sends the end."""
-    for agent in run.agents:
-        orders = {poll.order for _, poll in run.said(m.Poll, agent.uav)}
-        expect(orders & {"land", "return"}, "the order land or return", orders)
-        ended = isinstance(agent.last_word, m.End)
-        expect(ended, f"an end for UAV {agent.uav}", agent.last_word or run.trouble)
+    for uav, agent in run.agents.items():
+        if not agent.is_joined:
+            continue
+        orders = [poll.order for _, poll in run.said(m.Poll, uav) if poll.slot is None]
+        is_down = agent.flight.phase == "landed"
+        expect(is_down, f"the order land or return for UAV {uav}", orders[-5:] or run.trouble)
+        is_ended = isinstance(agent.last_word, m.End)
+        expect(is_ended, f"an end for UAV {uav}", agent.last_word or run.trouble)

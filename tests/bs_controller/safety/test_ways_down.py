@@ -118,7 +118,7 @@ def test_told_to_land_they_step_out_from_over_one_another():
 
 
 def test_a_run_names_the_agents_that_hold_no_way(monkeypatch):
-    monkeypatch.setattr("uav_agent.agent.WAYS_DOWN", "something else")
+    monkeypatch.setattr("uav_agent.agent.CAPABILITIES", ("routes",))
     swarm = Swarm(column(2), slots=30, **APART).fly()
     warnings = swarm.notebook.summary()["warnings"]
     assert sum("holds no way down" in warning for warning in warnings) == 2

@@ -1,4 +1,7 @@
+"""The kit passes correct programs, and fails a sample of benchmarks/planted_bugs.py's."""
+
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -6,81 +9,126 @@ from xml.etree import ElementTree
 
 import pytest
 
+from protocol.conformance.running import shrunk
 from tests.protocol.conformance import faulty_agent, faulty_bs
+from tests.support.planted_bugs import AGENT_FLAGS, first_failure, has_failed
 from tests.support.processes import AGENT, ROOT, UAV2X, free_port, wait_for
 from tests.support.scenarios import RELAY, assert_bytes_add_up
 
-FLAGS = ("--id={id}", "--bs={endpoint}", "--state={state}")
 JS = ROOT / "examples/js-agent"
 needs_node = pytest.mark.skipif(
     not (shutil.which("node") and (JS / "node_modules").is_dir()),
     reason="the JavaScript agent needs Node.js, and `npm install` in examples/js-agent",
 )
+SAMPLE = (
+    "A-LEASE: a slot late",
+    "A-RELAY: one origin only",
+    "A-DURABLE: loses its last slot",
+    "A-PILOT: the copter is taken back in GUIDED",
+    "A-ROUTE: the copter ignores it",
+    "B-DURABLE: writes a slot late",
+    "B-WAY: frees a silent UAV's",
+)
 
 
-def conform(processes, *arguments, status=0):
+def conform(processes, *arguments):
+    """Return the report. Its status says whether anything failed, or was left undecided."""
     processes.environment["PYTHONPATH"] = str(ROOT)
-    return processes.uav2x("conform", *arguments, status=status).stdout
+    kit = processes.start(UAV2X, "conform", *arguments)
+    status = kit.process.wait()
+    assert status == (" 0 failed" not in kit.output or "No verdict on" in kit.output), kit.output
+    return kit.output
 
 
-def test_our_agent_passes_on_the_offered_vehicle(processes):
-    command = (AGENT, *FLAGS, "--mavlink={mavlink}", "--arm")
-    assert " 0 failed, 0 skipped" in conform(processes, "agent", "--junit=out.xml", "--", *command)
+def point(bugs):
+    return sys.executable, faulty_agent.__file__, bugs, *AGENT_FLAGS, "--mavlink=ideal"
+
+
+def untested(report):
+    return " ".join(report.partition("Not tested:")[2].split())
+
+
+@pytest.mark.timeout(900)
+def test_our_agent_passes_every_case_on_the_offered_vehicle(processes):
+    command = (AGENT, *AGENT_FLAGS, "--mavlink={mavlink}", "--arm")
+    report = conform(processes, "agent", "--junit=out.xml", "--", *command)
+    assert " 0 failed" in report, report
+    assert not re.findall("A-[A-Z]+", untested(report)) or "too slow" in untested(report)
     suite = ElementTree.parse(processes.folder / "out.xml").find("testsuite")
     assert (suite.get("failures"), suite.get("tests")) == ("0", str(len(suite)))
+    assert f" {len(suite)}/{len(suite)} " in report
 
 
+@pytest.mark.timeout(900)
 def test_our_bs_passes(processes):
-    command = (UAV2X, "bs", "{scenario}", "--listen={endpoint}", "--out={out}")
-    kit = processes.start(UAV2X, "conform", "bs", "--timeout=200", "--", *command)
-    status = kit.process.wait()
-    assert " 0 failed" in kit.output
-    assert status == ("No verdict on" in kit.output)
-    # These look at what happened in a few realtime slots, which a slow host can miss.
-    may_skip = {"B-SLOT", "B-UNKNOWN", "B-SILENCE", "B-RETRY"}
-    assert set(re.findall(r"^SKIP  (\S+)", kit.output, re.M)) <= may_skip
+    command = (UAV2X, "bs", "{scenario}", "--listen={endpoint}", "--out={out}", "--keys={keys}")
+    report = conform(processes, "bs", "--timeout=200", "--", *command, "--resume")
+    assert " 0 failed" in report, report
+    passed = set(re.findall(r"^PASS  (\S+)", report, re.M))
+    assert {"B-KEYS", "B-DURABLE", "B-WAY", "B-STALE", "random"} <= passed
 
 
-def assert_it_failed(report, requirement):
-    assert re.search(rf"^FAIL  {requirement} .*\n +expected: .+\n +came: +\S", report, re.M), report
+@pytest.mark.parametrize("bug", SAMPLE)
+def test_a_planted_bug_fails_its_requirement(bug):
+    report = first_failure((faulty_agent if bug.startswith("A-") else faulty_bs).__file__, bug)
+    assert has_failed(report, bug.partition(":")[0]), report
 
 
-@pytest.mark.parametrize("requirement", faulty_agent.FAULTS)
-def test_a_faulty_agent_fails_the_case_for_its_rule(processes, requirement):
-    command = (sys.executable, faulty_agent.__file__, requirement, *FLAGS, "--mavlink=ideal")
-    report = conform(processes, "agent", "--only", requirement, "--", *command, status=1)
-    assert_it_failed(report, requirement)
-    assert "Traceback" not in report
+def test_a_failure_names_the_frame(processes):
+    bug = "A-MALFORMED: takes a float for an int"
+    report = conform(processes, "agent", "--only=A-MALFORMED", "--", *point(bug))
+    assert "a frame that has a `seq` that is text" in report
+    assert re.search(r"after: +poll\(seq='\d+', order='fly'\)", report)
 
 
-@pytest.mark.parametrize("requirement", ["A-VERSION", "A-STALE", "A-REJECT"])
-def test_a_faulty_agent_cannot_pass_by_being_slow(processes, requirement):
-    faults = f"{requirement},slow"
-    command = (sys.executable, faulty_agent.__file__, faults, *FLAGS, "--mavlink=ideal")
-    report = conform(processes, "agent", "--only", requirement, "--", *command, status=1)
-    assert_it_failed(report, requirement)
+def test_a_random_failure_is_cut_down_and_its_command_repeats_it(processes):
+    bug = "A-FORWARD: takes a repeated one"
+    report = conform(processes, "agent", "--only=random", "--seed=3", "--", *point(bug))
+    assert has_failed(report, "A-FORWARD"), report
+    _, _, *arguments = shlex.split(re.search(r"repeat: +(.+)", report)[1])
+    steps = next(one for one in arguments if one.startswith("--steps=")).split(",")
+    assert len(steps) < 200  # A slow host cuts less, in the time that it has.
+    assert has_failed(conform(processes, *arguments), "A-FORWARD")
+
+
+def test_cutting_down_leaves_only_the_steps_that_matter():
+    assert shrunk(range(1000), lambda steps: {17, 400, 401} <= set(steps)) == [17, 400, 401]
+
+
+def test_advice_fails_only_an_agent_that_offers_what_counts_on_it(processes):
+    report = conform(
+        processes, "agent", "--only=A-ACCEL", "--", *point("A-ACCEL: the copter is sluggish")
+    )
+    assert ("NOTE  A-ACCEL" in report, " 0 failed" in report) == (True, True)
+
+
+def test_the_report_ends_with_what_was_not_tested(processes):
+    command = (AGENT, *AGENT_FLAGS, "--mavlink=ideal")
+    ending = untested(conform(processes, "agent", "--only=A-WAIT,A-ADVANCE", "--", *command))
+    assert "A-WAIT: its hello does not offer the optional `ways_down`" in ending
+    assert "judged by the positions that the agent reported" in ending
+    assert re.search("A-PILOT, .*: --only leaves them out", ending)
+
+
+def test_a_faulty_agent_cannot_pass_by_being_slow(processes):
+    command = point("A-VERSION: takes any+A-REJECT: ignored+slow")
+    report = conform(processes, "agent", "--only=A-VERSION,A-REJECT", "--jobs=3", "--", *command)
+    assert "0 passed, 4 failed" in report
 
 
 @pytest.mark.parametrize(
-    ("slowness", "only"), [("slow", "A-VERSION,A-REJECT,A-STALE"), ("stalled", "A-FIX")]
+    ("slowness", "only"), [("slow", "A-VERSION,A-REJECT"), ("stalled", "A-FIX")]
 )
 def test_a_correct_agent_does_not_fail_by_being_slow(processes, slowness, only):
-    command = (sys.executable, faulty_agent.__file__, slowness, *FLAGS, "--mavlink=ideal")
-    assert " 0 failed, 0 skipped" in conform(processes, "agent", "--only", only, "--", *command)
+    report = conform(processes, "agent", "--only", only, "--jobs=3", "--", *point(slowness))
+    assert " 0 failed" in report
 
 
 def test_a_case_that_slowness_leaves_undecided_is_no_pass(processes):
-    command = (sys.executable, faulty_agent.__file__, "slow", *FLAGS, "--mavlink=ideal")
-    report = conform(processes, "agent", "--only=A-FIX", "--", *command, status=1)
+    report = conform(
+        processes, "agent", "--only=A-FIX", "--clock=realtime", "--", *point("crawling")
+    )
     assert "0 passed, 0 failed, 1 skipped\nNo verdict on A-FIX" in report
-
-
-@pytest.mark.parametrize("fault", faulty_bs.FAULTS)
-def test_a_faulty_bs_fails_the_case_for_its_rule(processes, fault):
-    requirement, *_ = fault.split(":")
-    command = (sys.executable, faulty_bs.__file__, fault, "{scenario}", "{endpoint}", "{out}")
-    flags = ("--only", requirement, "--timeout=200")
-    assert_it_failed(conform(processes, "bs", *flags, "--", *command, status=1), requirement)
 
 
 @pytest.mark.parametrize("side", ["agent", "bs"])
@@ -89,7 +137,7 @@ def test_a_faulty_bs_fails_the_case_for_its_rule(processes, fault):
     [(["true"], "the program exited with status 0"), (["sleep", "99"], "nothing")],
 )
 def test_a_program_that_does_nothing_fails_at_the_first_case(processes, side, command, came):
-    report = conform(processes, side, "--timeout=1", "--junit=out.xml", "--", *command, status=1)
+    report = conform(processes, side, "--timeout=1", "--junit=out.xml", "--", *command)
     assert f"came:     {came}" in report
     assert "0 passed, 1 failed" in report
     assert len(ElementTree.parse(processes.folder / "out.xml").findall(".//failure")) == 1
@@ -99,19 +147,24 @@ def test_the_kit_can_wait_for_an_agent_that_someone_else_starts(processes):
     endpoint = f"tcp://127.0.0.1:{free_port()}"
     processes.uav2x("keys", "keys", "1")
     kit = processes.start(
-        UAV2X, "conform", "agent", "--listen", endpoint, "--keys=keys", "--only=A-DATA"
+        UAV2X, "conform", "agent", "--listen", endpoint, "--keys=keys", "--only=A-FULL"
     )
-    wait_for(lambda: "Start the agent" in kit.output)
-    processes.start(AGENT, "--id=1", "--bs", endpoint, "--keys=keys", "--mavlink=ideal")
-    assert "1 passed, 0 failed" in kit.finish()
+    for starts in (1, 2):  # one for each clock
+        wait_for(lambda starts=starts: kit.output.count("Start the agent") == starts)
+        processes.start(
+            AGENT, "--id=1", "--bs", endpoint, "--keys=keys", "--mavlink=ideal"
+        ).finish()
+    assert "2 passed, 0 failed" in kit.finish()
 
 
 @needs_node
+@pytest.mark.timeout(900)
 def test_the_javascript_agent_passes_the_kit_and_the_vectors(processes):
-    report = conform(processes, "agent", "--", "node", JS / "agent.js", "{endpoint}", "{id}")
-    assert " 0 failed" in report
-    assert re.findall(r"^SKIP  (\S+)", report, re.M) == ["A-FETCH", "A-FORWARD", "A-COURSE"]
-    conform(processes, "export", "kit")
+    command = "node", JS / "agent.js", "{endpoint}", "{id}"
+    report = conform(processes, "agent", "--jobs=4", "--", *command)
+    assert " 0 failed" in report, report
+    assert "does not offer: background, routes, steering, ways_down" in untested(report)
+    processes.uav2x("conform", "export", "kit")
     subprocess.run(["node", JS / "vectors.js", processes.folder / "kit/vectors.json"], check=True)
 
 

@@ -151,8 +151,10 @@ def test_a_pack_that_is_nearly_flat_keeps_it_on_the_ground(make_field):
     assert "10.6 V of 12.6 V" in refusal(rig)
 
 
-def test_a_home_that_is_under_the_ground_does_not_make_the_landing_hard(make_field):
+@pytest.mark.parametrize("landing_s", [0, 8], ids=["before", "in LAND"])
+def test_a_home_under_the_ground_does_not_make_the_landing_hard(make_field, landing_s):
     rig = booted(make_field, path=NEAR).reach()
+    rig.rounds(landing_s, "land" if landing_s else "fly")
     rig.field.set_home(0, 0, -30)
     rig.rounds(3)
     rig.reach("landed", "land")
