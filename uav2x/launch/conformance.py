@@ -19,7 +19,7 @@ from protocol.conformance.bs.kit import StartBs
 from protocol.conformance.bs.plans import UAVS
 from protocol.conformance.bs.scripted_run import Bs
 from protocol.conformance.program import ProgramUnderTest
-from protocol.messages import Mission
+from protocol.messages import End, Mission
 from protocol.transport.agent_link import AgentLink
 from protocol.transport.keys import BS_FILE, BsKeys, UavKeys, make_keys, read_keys, uav_file
 from protocol.transport.listener import Listener
@@ -53,12 +53,13 @@ class Launch:
 
 def agent_starter(launch: Launch, uav: int, insecure: bool) -> StartAgent:
     keys = read_keys(launch.keys, BsKeys, BS_FILE) if launch.keys else None
+    farewells: dict[str | None, End] = {}
 
     @contextlib.contextmanager
     def start(mission: Mission) -> Iterator[FakeBs]:
         with contextlib.ExitStack() as stack:
             listen = functools.partial(Listener, endpoint := launch.next_endpoint(), keys, insecure)
-            bs = stack.enter_context(contextlib.closing(FakeBs(listen, uav, mission)))
+            bs = stack.enter_context(contextlib.closing(FakeBs(listen, uav, mission, farewells)))
             mavlink, vehicle = None, None
             if launch.has("mavlink"):
                 mavlink, vehicle = stack.enter_context(builtin_vehicle(mission, uav))

@@ -19,6 +19,7 @@ UAV_COLUMNS = [
     *("power_dbm", "handover_from", "ping_pong", "interrupted_s"),
     *("energy_j", "battery_j", "age_s", "carried_bytes"),
     *("finished", "route", "peak_speed_mps", "links"),
+    "jump_m",
 ]
 CU_COLUMNS = ["rate", "cell", "power_dbm"]
 SENSOR_COLUMNS = [

@@ -54,9 +54,18 @@ def conformance_mission(clock: Clock, pace: int = 1, **changes: Any) -> m.Missio
 
 
 class FakeBs:
-    """Sends what a case tells it to, and checks each answer's type and number."""
+    """Sends what a case tells it to, and checks each answer's type and number.
 
-    def __init__(self, listen: Callable[[], Listener], uav: int, mission: m.Mission) -> None:
+    `farewells` has the `end` of each earlier session, whose agent may still call at this address.
+    """
+
+    def __init__(
+        self,
+        listen: Callable[[], Listener],
+        uav: int,
+        mission: m.Mission,
+        farewells: dict[str | None, m.End],
+    ) -> None:
         self.uav, self.mission = uav, mission
         self.program = ProgramUnderTest(ANSWER_S)
         self.answer_s = ANSWER_S
@@ -69,7 +78,7 @@ class FakeBs:
         self.slot = -1
         self.time_s = 0.0  # in lockstep
         self.lag_s = 0.0  # the longest that an answer has taken, or that the kit has overslept
-        self._listen = listen
+        self._listen, self._farewells = listen, farewells
         self._listener = listen()
         self._route = b""
         self._inbox: list[m.Message] = []
@@ -206,7 +215,8 @@ class FakeBs:
             self.answer_s, self.adds_unknown_fields = ANSWER_S / 4, False
             with contextlib.suppress(MismatchError):
                 self.await_phase("land", "landed")
-            self.send(m.End(seq=self.next_seq()))
+            self._farewells[self.session] = end = m.End(seq=self.next_seq())
+            self.send(end)
 
     # The steps of a slot
 
@@ -288,6 +298,9 @@ class FakeBs:
                 came = f"{show(arrival.frame)}, which is {error}"
                 raise MismatchError("only valid messages", came, "A-FRAME") from None
             expect(isinstance(message, m.FromAgent), "an agent's message", message, "A-FRAME")
+            if isinstance(message, m.Hello) and (end := self._farewells.get(message.session)):
+                self._listener.send(arrival.route, encode(end))
+                continue
             self.first, self._route = self.first or message, arrival.route
             if isinstance(message, m.Hello):
                 self.hello = self.hello or message

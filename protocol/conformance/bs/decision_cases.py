@@ -5,7 +5,14 @@ from itertools import permutations
 
 from protocol import messages as m
 from protocol.conformance.bs.cases import Suite, granted_slots, grants_by_slot, missions
-from protocol.conformance.bs.plans import LOCKSTEP, REALTIME, SEPARATION, SEPARATION_M, UAVS
+from protocol.conformance.bs.plans import (
+    EARLY_LOSS,
+    LOCKSTEP,
+    REALTIME,
+    SEPARATION,
+    SEPARATION_M,
+    UAVS,
+)
 from protocol.conformance.bs.scripted_run import ScriptedRun
 from protocol.conformance.results import MismatchError, NotApplicableError, expect
 from uav2x_common.geometry.gaps import comes_within
@@ -72,7 +79,7 @@ def relay(run: ScriptedRun) -> None:
                 expect(is_direct, f"a relay that has a grant for u2i in slot {slot}", grant)
 
 
-@DECISIONS.case("B-WAY", SEPARATION)
+@DECISIONS.case("B-WAY", SEPARATION, EARLY_LOSS)
 def ways(run: ScriptedRun) -> None:
     """It keeps each UAV and each way clear of every way that an agent may hold."""
     if not any(one.ways_m for snapshots in run.rounds for one in snapshots.values()):

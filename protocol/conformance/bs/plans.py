@@ -70,22 +70,20 @@ KILLED, KILLED_IN_LOCKSTEP = (
     Plan(name, plan.scenario, tuple(map(Role, UAVS)), kill_slot=6)
     for name, plan in (("killed", REALTIME), ("killed in lockstep", LOCKSTEP))
 )
-SEPARATION = Plan(
-    "separation",
-    _scenario("separation.toml"),
-    (
-        Role(
-            1,
-            _script(("refuse_ways", range(4, 9))),
-            capabilities=(ROUTES, WAYS_DOWN),
-            home_m=(300.0, 0.0, 0.0),
-        ),
-        Role(
-            2, _script(("gone", (24,))), capabilities=(ROUTES, WAYS_DOWN), home_m=(306.0, 0.0, 0.0)
-        ),
+
+
+def _separated(name: str, gone_slot: int) -> Plan:
+    both = (ROUTES, WAYS_DOWN)
+    roles = (
+        Role(1, _script(("refuse_ways", range(4, 9))), capabilities=both, home_m=(300.0, 0.0, 0.0)),
+        Role(2, {gone_slot: "gone"}, capabilities=both, home_m=(306.0, 0.0, 0.0)),
         Role(3, capabilities=(ROUTES,), home_m=(330.0, 0.0, 0.0)),
-    ),
-)
+    )
+    return Plan(name, _scenario("separation.toml"), roles)
+
+
+# UAV 2 falls silent after the crossing, or where its way down is still in UAV 1's path.
+SEPARATION, EARLY_LOSS = _separated("separation", 24), _separated("early loss", 2)
 # None of these makes a BS in lockstep wait.
 PROMPT: tuple[Misbehaviour, ...] = (
     *("unknown", "malformed", "stale", "duplicate", "no_position", "off_path"),

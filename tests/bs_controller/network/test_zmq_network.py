@@ -13,7 +13,8 @@ from bs_controller.network.zmq_network import ZmqNetwork
 from bs_controller.swarm_state import SwarmState
 from protocol import messages as m
 from protocol.codec import decode, encode
-from protocol.conformance.bs.fake_agent import FakeAgent
+from protocol.conformance.bs.fake_agent import FakeAgent, Role
+from protocol.conformance.bs.transcript import Transcript
 from protocol.fields import MAX_FRAME_BYTES
 from protocol.transport.agent_link import AgentLink
 from protocol.transport.keys import BS_FILE, BsKeys, UavKeys, make_keys, read_keys
@@ -34,7 +35,7 @@ class Cell:
         self.swarm = SwarmState(config, Sink(config.missions), self.notebook)
         self.listener = Listener("tcp://127.0.0.1:*", keys)
         self.server = ZmqNetwork(self.listener, self.swarm, lambda _uav, _message: None)
-        self.awake, self._links = [], []
+        self.awake, self._links, self.transcript = [], [], Transcript()
         receive = self.listener.receive
 
         def receive_after_turns(timeout_s):
@@ -49,7 +50,7 @@ class Cell:
         return self._links[-1]
 
     def agent(self, uav, keys=None):
-        self.awake.append(FakeAgent(uav, lambda: self.link(keys)))
+        self.awake.append(FakeAgent(Role(uav), lambda: self.link(keys), self.transcript))
         return self.awake[-1]
 
     def until(self, condition):
@@ -90,7 +91,7 @@ def test_an_agent_is_reachable_while_its_old_connection_lingers(cell):
 def test_a_hello_that_crossed_its_welcome_costs_no_slot(cell):
     fake = cell.joined(1)
     session = fake.welcome.session
-    fake.link.send(encode(fake.lines[0].message))
+    fake.link.send(encode(cell.transcript.lines[0].message))
     assert cell.poll() == [1]
     assert (fake.welcome.session, cell.notebook.texts("missed")) == (session, [])
 
@@ -115,7 +116,7 @@ def test_an_agent_that_stops_reading_blocks_nobody_and_drops_are_counted(cell):
 def test_bad_frames_are_refused_and_counted_while_the_others_keep_their_slots(cell):
     honest, stranger = cell.joined(1), cell.link()
     assert stranger.socket.poll(5000, zmq.POLLOUT)
-    beacon = next(line.message for _ in cell.poll() for line in honest.lines[::-1])
+    beacon = next(line.message for _ in cell.poll() for line in cell.transcript.lines[::-1])
     honest.link.send(encode(replace(beacon, uav=2)))
     for frame in (b"\xc1", bytes(MAX_FRAME_BYTES + 1), encode(beacon)):
         stranger.send(frame)
