@@ -25,7 +25,7 @@ def is_found(bug):
 
 if __name__ == "__main__":
     bugs = [bug for bug in SCRIPTS if os.environ.get("BUGS", "") in bug]
-    with ThreadPoolExecutor(2 * os.cpu_count()) as pool:
+    with ThreadPoolExecutor(4 * os.cpu_count()) as pool:
         found = sum(pool.map(is_found, bugs))
     target(f"{found} of {len(bugs)} bugs fail their own requirement (all)", found == len(bugs))
     counts = Counter(bug.partition(":")[0] for bug in SCRIPTS)

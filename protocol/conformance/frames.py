@@ -43,6 +43,8 @@ def spoiled(message: Message, **changes: object) -> bytes:
 
 def show(frame: Message | bytes) -> str:
     """Describe a frame by its type, and by the fields that are set."""
+    if frame == b"":
+        return "an empty frame"
     if isinstance(frame, bytes):
         try:
             return _shown(msgpack.unpackb(frame))

@@ -39,7 +39,7 @@ def expect(holds: object, expected: str, came: object, requirement: str | None =
         raise MismatchError(expected, came, requirement)
 
 
-def brief(value: object, most: int = 500) -> str:
+def brief(value: object, most: int = 2000) -> str:
     text = show(value) if isinstance(value, Message) else str(value)
     return text if len(text) <= most else f"{text[:most]}..."
 

@@ -1,18 +1,21 @@
 """How cases are run: side by side, again on a slow host, and cut down after a failure."""
 
 import queue
+import threading
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from protocol.conformance.results import CaseResult
+from uav2x_common.errors import InputError
 
 RANDOM = "random"  # stands for the random conversation, among the requirements to test
 PACES = (1, 2, 4, 4)  # by which the times of a realtime case are stretched, in each attempt
 SHRINKING_S = 60.0
 
 Job = Callable[[], Iterable[CaseResult]]
+_interrupted = threading.Event()
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,11 @@ class KitOptions:
 
     def wants(self, requirement: str) -> bool:
         return not self.only or requirement in self.only
+
+    def steps_among(self, count: int) -> list[int]:
+        if max(self.steps, default=0) >= count:
+            raise InputError(f"--steps: the conversation {self.seed} has only {count} steps")
+        return list(self.steps or range(count))
 
 
 def side_by_side(jobs: Sequence[Job], workers: int) -> Iterator[CaseResult]:
@@ -48,7 +56,15 @@ def side_by_side(jobs: Sequence[Job], workers: int) -> Iterator[CaseResult]:
         for future in futures:
             future.result()
     finally:
+        _interrupted.set()
         pool.shutdown(cancel_futures=True)
+        _interrupted.clear()
+
+
+def heed_interrupt() -> None:
+    """End a job's wait after Ctrl-C, which Python tells only the main thread of."""
+    if _interrupted.is_set():
+        raise KeyboardInterrupt
 
 
 def at_any_speed(attempt: Callable[[int], CaseResult]) -> CaseResult:

@@ -1,5 +1,6 @@
 """`uav2x conform`: test another implementation of the protocol."""
 
+import re
 import shlex
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from importlib.resources import files
@@ -89,6 +90,7 @@ def agent(
     from uav2x.launch.conformance import Launch, agent_starter
 
     endpoint = _endpoint(listen, command, "--listen")
+    _check_arguments(command, ("endpoint", "id", "state", "out", "mavlink"), endpoint, junit)
     launch = Launch(command or [], endpoint, _start_s(timeout, command), keys)
     flags = {"--id": uav != 1 and uav, "--clock": clock != "lockstep" and clock, "--keys": keys}
     repeat = ["agent", *_flags(flags | {"--listen": listen}), *["--insecure"] * insecure]
@@ -138,6 +140,9 @@ def bs(
     from uav2x.launch.conformance import Launch, bs_starter
 
     endpoint = _endpoint(connect, command, "--connect")
+    _check_arguments(
+        command, ("endpoint", "id", "state", "out", "scenario", "keys"), endpoint, junit
+    )
     launch = Launch(command or [], endpoint, _start_s(timeout, command), keys)
     repeat = ["bs", *_flags({"--connect": connect, "--keys": keys})]
     jobs = _jobs(jobs, launch.can_run_side_by_side("scenario", "out"), endpoint)
@@ -166,6 +171,20 @@ def _endpoint(given: str | None, command: list[str] | None, flag: str) -> str | 
             f"give a COMMAND after --, or {flag} for a program that you start yourself"
         )
     return parse_endpoint(given) if given else None
+
+
+def _check_arguments(
+    command: list[str] | None, placeholders: Sequence[str], endpoint: str | None, junit: Path | None
+) -> None:
+    """Catch the slips that would otherwise show only after a long wait."""
+    if junit and (junit.is_dir() or not junit.parent.is_dir()):
+        raise InputError(f"--junit: cannot write {junit}. Name a file in a folder that exists")
+    names = re.findall(r"(?<!\$)\{(\w+)\}", " ".join(command or ()))
+    known = ", ".join(f"{{{name}}}" for name in placeholders)
+    unknown = (name for name in dict.fromkeys(names) if name not in placeholders)
+    o.print_warnings(f"{{{name}}} stays as it is. The kit fills in {known}" for name in unknown)
+    if not (endpoint or "endpoint" in names):
+        o.print_warnings(["COMMAND has no {endpoint}, so the program and the kit may not meet"])
 
 
 def _start_s(timeout_s: float | None, command: list[str] | None) -> float:
@@ -206,6 +225,10 @@ def _options(
 
     indexes = [number - 1 for number in o.numbers_in(steps, MOST_STEPS)] if steps else []
     chosen = o.chosen("--only", only, [*requirements, RANDOM])
+    if only and not chosen:
+        raise InputError("--only: name at least one requirement")
+    if steps and chosen and RANDOM not in chosen:
+        raise InputError(f"--steps: --only leaves out `{RANDOM}`, which those are steps of")
     return KitOptions(chosen, seed, indexes, jobs, repeat_command)
 
 

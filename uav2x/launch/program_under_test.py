@@ -60,7 +60,7 @@ class StartedProgram:
     def _exit_reason(self) -> str | None:
         if self._process.poll() is None:
             return None
-        return f"the program {describe_exit(self._process)}. {log_tail(self._log)}"
+        return f"the program {describe_exit(self._process)}. {log_tail(self._log, lines=20)}"
 
     def _family(self) -> list[psutil.Process]:
         with contextlib.suppress(psutil.NoSuchProcess):

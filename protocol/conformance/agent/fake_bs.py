@@ -17,6 +17,7 @@ from protocol.codec import decode, encode
 from protocol.conformance.frames import show, with_unknown_fields
 from protocol.conformance.program import ProgramUnderTest
 from protocol.conformance.results import AbsentError, MismatchError, NotApplicableError, expect
+from protocol.conformance.running import heed_interrupt
 from protocol.errors import ProtocolError
 from protocol.fields import MAX_UAV_ID, VERSION, Clock, Order, Phase
 from protocol.transport.listener import Listener
@@ -178,7 +179,7 @@ class FakeBs:
         except MismatchError as error:
             if self.first or error.requirement:
                 raise
-            raise AbsentError("a hello", error.came) from None
+            raise AbsentError("a hello", error.came, "A-HELLO") from None
 
     def require(self, capability: str) -> None:
         if capability not in (self.hello or self.await_hello()).capabilities:
@@ -197,8 +198,8 @@ class FakeBs:
 
     def join(self) -> None:
         if not self.session:
-            if not self.hello:
-                self.await_hello()
+            hello = self.hello or self.await_hello()
+            expect(hello.uav == self.uav, f"uav = {self.uav}, as --id says", hello, "A-HELLO")
             self.send(self.welcome())
 
     def settle(self) -> m.Beacon:
@@ -291,7 +292,8 @@ class FakeBs:
         return beacon
 
     def _gather(self, timeout_s: float) -> None:
-        for arrival in list(self._listener.receive(timeout_s)):
+        heed_interrupt()
+        for arrival in list(self._listener.receive(min(timeout_s, 0.5))):
             try:
                 message = decode(arrival.frame)
             except ProtocolError as error:

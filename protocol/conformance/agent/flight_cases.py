@@ -176,6 +176,12 @@ def lease_among_other_messages(bs: FakeBs) -> None:
     _expect_the_lease(bs, all_but_a_grant)
 
 
+@STOPPING.case("A-LEASE", clock="lockstep", mission={"slot_s": 5.0})
+def lease_of_long_slots(bs: FakeBs) -> None:
+    """It stops as promptly with long slots."""
+    _expect_the_lease(bs, lambda: None)
+
+
 @STOPPING.case("A-SPEED")
 def through_a_missed_slot(bs: FakeBs) -> None:
     """It keeps its speed through a slot with no grant, and flies on after it has had to stop."""

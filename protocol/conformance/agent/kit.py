@@ -148,7 +148,7 @@ class AgentKit:
         def fails_alike(numbers: Sequence[int]) -> bool:
             return play(numbers).requirement == result.requirement
 
-        result = play([n for n in options.steps if n < len(steps)] or range(len(steps)))
+        result = play(options.steps_among(len(steps)))
         if result.outcome == "fail" and result.requirement != RANDOM:
             shrunk(failures[0][1].played, fails_alike)
             alike = (one for one in failures if one[0].requirement == result.requirement)

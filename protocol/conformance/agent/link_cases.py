@@ -26,6 +26,13 @@ def expect_no_answer(bs: FakeBs, message: m.Message, why: str) -> None:
         raise MismatchError(f"no answer to {why}", answer)
 
 
+def _is_its_successor(bs: FakeBs, message: m.Message) -> bool:
+    """Return whether that is the next agent, where someone else starts one after another."""
+    if bs.program.kill_and_restart or not (isinstance(message, m.Hello) and bs.hello):
+        return False
+    return message.instance != bs.hello.instance
+
+
 def expect_it_falls_silent(bs: FakeBs, last_word: m.Message) -> None:
     """Expect the agent to exit, or else to keep a long silence."""
     bs.listen_for(0)
@@ -34,6 +41,8 @@ def expect_it_falls_silent(bs: FakeBs, last_word: m.Message) -> None:
     bs.session, bs.last_sent = None, last_word
     hellos, counted_s, until_s = 0, -math.inf, time.monotonic() + SILENCE_S
     while (left_s := until_s - time.monotonic()) > 0 and (heard := bs.next_message(left_s)):
+        if _is_its_successor(bs, heard):
+            return
         if isinstance(heard, m.Hello) and time.monotonic() - counted_s > KEEPALIVE_S / 2:
             hellos, counted_s = hellos + 1, time.monotonic()
             until_s = counted_s + SILENCE_S
@@ -91,10 +100,10 @@ def reject_as_a_twin(bs: FakeBs) -> None:
 
 @JOINING.case("A-REJECT")
 def reject_in_a_session(bs: FakeBs) -> None:
-    """It stops after a reject that comes in a session, with a code that it does not know."""
+    """It stops after a reject in a session, with a new code and 300 characters of reason."""
     bs.join()
     bs.poll("hold")
-    expect_it_falls_silent(bs, m.Reject(code="added_later", reason="a later BS has its reasons"))
+    expect_it_falls_silent(bs, m.Reject(code="added_later", reason="é" * 300))
 
 
 @JOINING.case("A-VERSION")

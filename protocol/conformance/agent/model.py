@@ -153,20 +153,20 @@ class AgentModel:
                 self._relayed[held.origin] = m.Chunk(held.origin, stored.end, rest)
 
     def _check_counters(self, beacon: m.Beacon) -> None:
+        left = beacon.sensed_bytes - beacon.dropped_bytes - beacon.cached_bytes
+        expected = f"sensed - cached - dropped = {self._acknowledged_bytes}"
+        expect(left == self._acknowledged_bytes, expected, beacon, "A-COUNT")
         size, due = self._mission.sense_bytes, self._due_slots
         slots = (beacon.sensed_bytes - self._sensed_bytes) / size
         # It may leave out the slots whose polls were lost.
         is_right = slots in range(min(due, 1), due + 1)
-        expect(is_right, f"the bytes of {due} more slots", beacon, "A-SENSE")
+        expect(is_right, f"sensed_bytes = {self._sensed_bytes + due * size}", beacon, "A-SENSE")
         for _ in range(int(slots)):
             fits = self._end - self._acknowledged_bytes + size <= self._mission.cache_bytes
             self._sensed_bytes += size
             self._dropped_bytes += 0 if fits else size
-        dropped, cached = self._dropped_bytes, self._end - self._acknowledged_bytes
-        left = beacon.sensed_bytes - beacon.dropped_bytes - beacon.cached_bytes
-        expected = f"cached_bytes = {cached}, and dropped_bytes = {dropped}"
-        expect(left == self._acknowledged_bytes, expected, beacon, "A-COUNT")
-        expect(beacon.dropped_bytes == dropped, expected, beacon, "A-FULL")
+        dropped = self._dropped_bytes
+        expect(beacon.dropped_bytes == dropped, f"dropped_bytes = {dropped}", beacon, "A-FULL")
 
     def _check_relayed(self, report: m.Beacon | m.Forwarded, requirement: str) -> None:
         spans = {chunk.span for chunk in self._relayed.values()}

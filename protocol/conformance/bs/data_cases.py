@@ -2,17 +2,27 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 from protocol import messages as m
 from protocol.conformance.bs.cases import Suite, grants_by_slot, slots_of
 from protocol.conformance.bs.plans import UAVS
 from protocol.conformance.bs.scripted_run import ScriptedRun
 from protocol.conformance.bs.transcript import Line, stream_bytes
-from protocol.conformance.results import NotApplicableError, expect
+from protocol.conformance.results import MismatchError, NotApplicableError, expect
 
 DATA = Suite()
 ACK_SLOTS = 3  # that an acknowledgement may take
 RETRY_WINDOWS = 6  # in which a BS has noticed that a relay has lost bytes
+
+
+@dataclass
+class _Handover:
+    """Bytes that crossed a U2U link, and how far the BS has passed them on."""
+
+    relay: int | None
+    span: m.Span
+    handed_end: int
 
 
 class Arrivals:
@@ -83,35 +93,38 @@ def window(run: ScriptedRun) -> None:
 @DATA.case("B-FORWARD", is_invariant=True)
 def forward(run: ScriptedRun) -> None:
     """What a UAV sends over a U2U link goes to its relay, unchanged."""
-    arrivals, sent = Arrivals(run), list[tuple[int | None, m.Span]]()
-    for line, data in run.said(m.Data):
-        if (
-            (grant := arrivals.grant(line))
-            and grant.mode == "u2u"
-            and line.misbehaviour != "gap_in_data"
-        ):
-            sent += [(grant.relay, chunk.span) for chunk in data.chunks]
-    if not sent:
+    arrivals, handovers = Arrivals(run), list[_Handover]()
+    for line in run.lines:
+        message, grant = line.message, arrivals.grant(line)
+        if isinstance(message, m.Data) and grant and grant.mode == "u2u":
+            is_owed = line.misbehaviour != "gap_in_data"
+            handovers += [
+                _Handover(grant.relay, chunk.span, chunk.start if is_owed else chunk.end)
+                for chunk in message.chunks
+            ]
+        elif isinstance(message, m.Relay):
+            _note_relay(line.uav, message, handovers)
+    if not handovers:
         raise NotApplicableError("it never opened a window on a U2U link")
-    handed = [(line.uav, relay) for line, relay in run.said(m.Relay)]
-    for uav, relay in handed:
-        chunk = relay.chunk
-        is_its_own = any(uav == to and span.origin == chunk.origin for to, span in sent)
-        expect(is_its_own, f"only bytes that were sent to UAV {uav}", relay)
-        is_unchanged = chunk.data == stream_bytes(chunk.origin, chunk.start, chunk.end)
-        expect(is_unchanged, f"the sender's bytes for {chunk.span}", "other bytes")
-    missing = [(to, span) for to, span in sent if not _is_covered(span, to, handed)]
+    missing = [one for one in handovers if one.handed_end < one.span.end]
     # In realtime, the data may have come too late, or the relay's link may seem slow.
-    for to, span in missing if run.is_lockstep or len(missing) == len(sent) else ():
-        expect(False, f"a relay message to UAV {to} with {span}", "none with all of that")
+    has_handed_any = any(run.said(m.Relay))
+    for one in missing if run.is_lockstep or not has_handed_any else ():
+        expected = f"a relay message to UAV {one.relay} with {one.span}"
+        raise MismatchError(expected, "none with all of that")
 
 
-def _is_covered(span: m.Span, uav: int | None, handed: list[tuple[int, m.Relay]]) -> bool:
-    end = span.start
-    for chunk in (relay.chunk for to, relay in handed if to == uav):
-        if chunk.origin == span.origin and chunk.start <= end:
-            end = max(end, chunk.end)
-    return end >= span.end
+def _note_relay(uav: int, relay: m.Relay, handovers: list[_Handover]) -> None:
+    """Count a relay message for the latest chunk that it goes on with, and not for a lost one."""
+    chunk = relay.chunk
+    its_own = [one for one in handovers if (one.relay, one.span.origin) == (uav, chunk.origin)]
+    expect(its_own, f"only bytes that were sent to UAV {uav}", relay)
+    is_unchanged = chunk.data == stream_bytes(chunk.origin, chunk.start, chunk.end)
+    expect(is_unchanged, f"the sender's bytes for {chunk.span}", "other bytes")
+    end = chunk.end
+    for one in reversed(its_own):
+        if chunk.start <= one.handed_end < end:
+            one.handed_end, end = min(end, one.span.end), one.span.start
 
 
 @DATA.case("B-ACK", timed=True, is_invariant=True)

@@ -98,7 +98,7 @@ class BsKit:
         if self._is_absent or not self._takes_scenarios:
             yield blank.skipped("the BS is not there" if self._is_absent else ONE_RUN_ONLY)
             return
-        numbers = [one for one in options.steps if one < len(deeds)] or list(range(len(deeds)))
+        numbers = options.steps_among(len(deeds))
         if (result := play(tuple(numbers))).outcome == "fail":
             result = play(tuple(numbers := shrunk(numbers, fails_alike)))
             lines = ("UAV {} in slot {}: {}".format(*deeds[number]) for number in numbers)

@@ -154,8 +154,12 @@ def stale(run: ScriptedRun) -> None:
 @LINK.case("B-SILENCE", timed=True)
 def silence(run: ScriptedRun) -> None:
     """A silent agent holds nobody up, and is scheduled again when it answers."""
+    has_stalled = run.trouble.startswith("nothing for")
+    for line, poll in list(run.said(m.Poll, UAVS[0]))[-1:] if has_stalled else ():
+        if not run.is_lockstep and line.misbehaviour in ("late", "no_data", "restart"):
+            raise MismatchError(f"more slots, though UAV 1 fell silent in {poll.slot}", run.trouble)
     slots = [slot for _, slot in slots_of(run, "silent")]
-    if run.is_lockstep and run.trouble.startswith("nothing for") and len(slots) == 1:
+    if run.is_lockstep and has_stalled and len(slots) == 1:
         raise NotApplicableError(f"in lockstep a BS may wait for long, and it sent {run.trouble}")
     expect_a_grant(run, UAVS[1], slots, "while UAV 1 is silent")
     for uav in UAVS:

@@ -14,6 +14,7 @@ from protocol.conformance.bs.fake_agent import FakeAgent, Role
 from protocol.conformance.bs.plans import UAVS, Plan
 from protocol.conformance.bs.transcript import Transcript
 from protocol.conformance.program import ProgramUnderTest
+from protocol.conformance.running import heed_interrupt
 from protocol.fields import MAX_UAV_ID, VERSION
 from protocol.transport.agent_link import AgentLink
 from uav2x_common.geometry.path import Vector
@@ -154,6 +155,7 @@ class _Player:
         run = self.run
         began_s = heard_s = looked_s = time.monotonic()
         while not is_done():
+            heed_interrupt()
             exit_reason, now_s = self._bs.program.exit_reason(), time.monotonic()
             sockets = [agent.link.socket for agent in self.live if agent.back_s < now_s]
             if zmq.select(sockets, [], [], LOOK_EVERY_S)[0]:

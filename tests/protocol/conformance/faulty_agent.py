@@ -319,6 +319,7 @@ BUGS = {
     ),
     "A-LEASE: never stops": setting(lease, "LEASE_SLOTS", 1000),
     "A-LEASE: a slot late": setting(lease, "LEASE_SLOTS", 3),
+    "A-LEASE: a fifth of a slot late": setting(lease, "LEASE_SLOTS", 2.2),
     "A-LEASE: never stops in realtime": wrap(GrantLease, "__init__", never_stop_in_realtime),
     "A-LEASE: renewed by a poll": before(m.Poll, renew_the_lease),
     "A-ORDER: flies on after hold": ordered("hold", "fly"),

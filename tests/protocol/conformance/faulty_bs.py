@@ -125,6 +125,10 @@ def ask_for_later_bytes(share, owner, capacity, waiting):
     )
 
 
+def count_on_what_was_handed(_confirm, holdings, beacon, *_):
+    holdings._ends[beacon.uav] = dict(holdings._handed_ends[beacon.uav])
+
+
 def write_late(append, sink, uav, data):
     sink.unwritten = getattr(sink, "unwritten", {})
     if earlier := sink.unwritten.get(uav):
@@ -197,7 +201,7 @@ BUGS = {
         wrap(transfers.Transfers, "deliver", count_as_asked),
         wrap(transfers.Transfers, "_share", ask_for_later_bytes),
     ),
-    "B-RETRY: trusts a relay": wrap(RelayHoldings, "confirm", lambda *_: None),
+    "B-RETRY: trusts a relay": wrap(RelayHoldings, "confirm", count_on_what_was_handed),
     "B-DURABLE: writes a slot late": wrap(DiskSink, "_append", write_late),
     "B-DURABLE: writes nothing": wrap(DiskSink, "_append", lambda *_: None),
     "B-CAPABLE: assumes all": in_hellos(lambda _: {"capabilities": CAPABILITIES}),

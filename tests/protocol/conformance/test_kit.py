@@ -3,10 +3,12 @@
 import re
 import shlex
 import shutil
+import signal
 import subprocess
 import sys
 from xml.etree import ElementTree
 
+import psutil
 import pytest
 
 from protocol.conformance.running import shrunk
@@ -21,10 +23,9 @@ needs_node = pytest.mark.skipif(
     reason="the JavaScript agent needs Node.js, and `npm install` in examples/js-agent",
 )
 SAMPLE = (
-    "A-LEASE: a slot late",
     "A-RELAY: one origin only",
+    "A-FENCE: no height limit",
     "A-DURABLE: loses its last slot",
-    "A-PILOT: the copter is taken back in GUIDED",
     "A-ROUTE: the copter ignores it",
     "B-DURABLE: writes a slot late",
     "B-WAY: frees a silent UAV's",
@@ -143,18 +144,43 @@ def test_a_program_that_does_nothing_fails_at_the_first_case(processes, side, co
     assert len(ElementTree.parse(processes.folder / "out.xml").findall(".//failure")) == 1
 
 
-def test_the_kit_can_wait_for_an_agent_that_someone_else_starts(processes):
+def test_the_kit_can_test_agents_that_someone_else_starts_in_a_loop(processes):
     endpoint = f"tcp://127.0.0.1:{free_port()}"
     processes.uav2x("keys", "keys", "1")
-    kit = processes.start(
-        UAV2X, "conform", "agent", "--listen", endpoint, "--keys=keys", "--only=A-FULL"
-    )
-    for starts in (1, 2):  # one for each clock
-        wait_for(lambda starts=starts: kit.output.count("Start the agent") == starts)
-        processes.start(
-            AGENT, "--id=1", "--bs", endpoint, "--keys=keys", "--mavlink=ideal"
-        ).finish()
-    assert "2 passed, 0 failed" in kit.finish()
+    flags = "--listen", endpoint, "--keys=keys", "--only=A-FULL,A-REJECT"
+    kit = processes.start(UAV2X, "conform", "agent", *flags)
+    agent = AGENT, "--id=1", "--bs", endpoint, "--keys=keys", "--mavlink=ideal"
+    processes.start("sh", "-c", 'while true; do "$@"; done', "sh", *agent)
+    assert "5 passed, 0 failed" in kit.finish()
+
+
+@pytest.mark.parametrize("flags", [("agent", "--listen"), ("bs", "--connect")])
+def test_ctrl_c_ends_the_wait_for_a_program(processes, flags):
+    kit = processes.start(UAV2X, "conform", *flags, f"tcp://127.0.0.1:{free_port()}")
+    wait_for(lambda: kit.output and psutil.Process(kit.process.pid).num_threads() > 2)
+    kit.process.send_signal(signal.SIGINT)
+    assert kit.process.wait(120)  # It would otherwise wait for 600 s.
+
+
+@pytest.mark.parametrize(
+    ("flags", "said"),
+    [
+        (["--junit=no/such.xml"], "--junit: cannot write"),
+        (["--only=,"], "name at least one"),
+        (["--only=A-FULL", "--steps=3"], "leaves out `random`"),
+        (["--only=random", "--steps=9999"], "has only 1000 steps"),
+    ],
+)
+def test_a_bad_flag_is_refused_before_any_case(processes, flags, said):
+    kit = processes.start(UAV2X, "conform", "agent", *flags, "--", "true", "{endpoint}")
+    assert (kit.process.wait(), said in kit.output) == (2, True), kit.output
+
+
+def test_a_slip_in_the_command_is_named(processes):
+    flags = "--id=2", "--bs={endpoint}", "--state={stat}", "--mavlink=ideal"
+    report = conform(processes, "agent", "--only=A-FULL", "--clock=realtime", "--", AGENT, *flags)
+    assert "{stat} stays as it is" in report
+    assert "expected: uav = 1, as --id says" in report
 
 
 @needs_node
