@@ -9,6 +9,7 @@ from pathlib import Path
 
 import psutil
 
+from protocol.conformance.agent.fake_bs import HOME_M
 from protocol.conformance.program import PilotMode, ProgramUnderTest, Vehicle
 from protocol.messages import Mission
 from sitl.builtin.fleet import BuiltinFleet
@@ -135,7 +136,7 @@ def builtin_vehicle(mission: Mission, uav: int) -> Iterator[tuple[str, Vehicle]]
     """Run a built-in vehicle, and yield it with its MAVLink address."""
     with tempfile.TemporaryDirectory(prefix="uav2x-") as logs:
         config = FleetConfig(
-            homes_m={uav: (*mission.path[0][:2], 0.0)},
+            homes_m={uav: HOME_M},
             site=Site(mission.origin),
             clock=mission.clock,
             seed=mission.seed,

@@ -29,6 +29,7 @@ ANSWER_S = 20.0  # Only an agent that fails ever waits this long.
 PATIENCE_S = 120.0  # of the run's clock, to take off or to land
 NEVER_S = 1e6  # so that an agent does not give up on a kit that a busy host has stalled
 SENSE_BYTES, CACHE_SLOTS = 1000, 8
+HOME_M = (100.0, 0.0, 0.0)  # of a vehicle that the kit supplies
 LIMITS = m.Limits(max_speed_mps=3.0, max_accel_mps2=2.0)
 
 

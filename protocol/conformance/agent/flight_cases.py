@@ -176,6 +176,18 @@ def lease_among_other_messages(bs: FakeBs) -> None:
     _expect_the_lease(bs, all_but_a_grant)
 
 
+@STOPPING.case("A-LEASE", clock="realtime")
+def lease_among_late_grants(bs: FakeBs) -> None:
+    """A grant that comes too late does not make the last one last longer."""
+
+    def grant_late() -> None:
+        bs.poll()
+        bs.wait(1.4 * bs.mission.slot_s)
+        bs.send(bs.grant(CRAWL_MPS))
+
+    _expect_the_lease(bs, grant_late)
+
+
 @STOPPING.case("A-LEASE", clock="lockstep", mission={"slot_s": 5.0})
 def lease_of_long_slots(bs: FakeBs) -> None:
     """It stops as promptly with long slots."""

@@ -150,11 +150,12 @@ def beacon(bs: FakeBs) -> None:
 def alive(bs: FakeBs) -> None:
     """It sends a hello, with its session and run, for each second that it has nothing to say."""
     bs.settle()
-    bs.send(bs.welcome())
-    for hello in _next_hellos(bs, 2, is_acknowledging=True):
-        expect(hello.session == bs.session, f"session = {bs.session!r}", hello)
-        expect(hello.run == bs.mission.run, f"run = {bs.mission.run!r}", hello)
-        expect(bs.hello and hello.instance == bs.hello.instance, "its first instance", hello)
+    for count in (1, 2):
+        for hello in _next_hellos(bs, count, is_acknowledging=True):
+            expect(hello.session == bs.session, f"session = {bs.session!r}", hello)
+            expect(hello.run == bs.mission.run, f"run = {bs.mission.run!r}", hello)
+            expect(bs.hello and hello.instance == bs.hello.instance, "its first instance", hello)
+        bs.send(bs.welcome())
 
 
 @SESSION.case("A-FIX", timed=True)

@@ -34,7 +34,7 @@ def fall_silent(bs: FakeBs, meanwhile: Callable[[], object] = lambda: None) -> N
     pass_time(bs, (1 + GRACE_SHARE) * bs.mission.bs_lost_s, meanwhile)
 
 
-def _expect_it_gives_up(bs: FakeBs, meanwhile: Callable[[], object] = lambda: None) -> None:
+def expect_it_gives_up(bs: FakeBs, meanwhile: Callable[[], object] = lambda: None) -> None:
     fall_silent(bs, meanwhile)
     beacon = bs.poll(sense=False)
     expect(beacon.phase in ("returning", "landed"), "the phase returning or landed", beacon)
@@ -44,7 +44,7 @@ def _expect_it_gives_up(bs: FakeBs, meanwhile: Callable[[], object] = lambda: No
 def lands(bs: FakeBs) -> None:
     """When the BS stays silent and the mission says `land`, it lands where it is."""
     place_m = bs.place_m(fly_out(bs, 8.0))
-    _expect_it_gives_up(bs)
+    expect_it_gives_up(bs)
     expect_landing_at(come_down(bs, "fly"), place_m, "where it was")
 
 
@@ -53,7 +53,7 @@ def returns(bs: FakeBs) -> None:
     """When the BS stays silent and the mission says `return`, it goes home."""
     home_m = bs.place_m(bs.settle())
     fly_out(bs)
-    _expect_it_gives_up(bs)
+    expect_it_gives_up(bs)
     expect_landing_at(come_down(bs, "fly"), home_m, "at home")
 
 
@@ -80,7 +80,7 @@ def under_a_hold(bs: FakeBs) -> None:
 
     bs.settle()
     bs.poll("hold")
-    _expect_it_gives_up(bs, say_nothing_that_counts)
+    expect_it_gives_up(bs, say_nothing_that_counts)
 
 
 @LOST_BS.case("A-LOST", needs=BACKGROUND)
@@ -92,7 +92,7 @@ def among_background_transfers(bs: FakeBs) -> None:
         forward(bs, piece := m.Chunk(bs.other_uav(), 0, b"piece"), piece.span)
 
     bs.settle()
-    _expect_it_gives_up(bs, transfer)
+    expect_it_gives_up(bs, transfer)
 
 
 @LOST_BS.case("A-LOST", clock="either")
@@ -104,7 +104,7 @@ def not_too_soon(bs: FakeBs) -> None:
         speak()
     bs.wait(0.8 * bs.mission.bs_lost_s)
     expect((beacon := bs.poll()).phase == "on_path", "the phase on_path", beacon)
-    _expect_it_gives_up(bs)
+    expect_it_gives_up(bs)
 
 
 @LOST_BS.case("A-LOST", clock="either")

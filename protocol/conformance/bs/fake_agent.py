@@ -53,6 +53,7 @@ class FakeAgent:
         self._connect, self._transcript = connect, transcript
         self._script = dict(role.script)
         self._instance, self._session = secrets.token_hex(8), role.session
+        self._run: str | None = None
         self._began_s, self._spoke_s = time.monotonic(), 0.0
         self._granted_slot: int | None = None
         self._withheld: m.Message | None = None
@@ -102,7 +103,7 @@ class FakeAgent:
             versions=self.role.versions,
             instance=self._instance,
             session=self._session,
-            run=self.welcome.mission.run if self.welcome else None,
+            run=self._run,
             capabilities=self.role.capabilities,
         )
         is_early = time.monotonic() - self._began_s < STRANGE_HELLOS_S
@@ -118,7 +119,7 @@ class FakeAgent:
             if not self.welcome:
                 self.flight = FakeFlight(message.mission, self.role.home_m, self.role.speed_share)
                 self.streams = FakeStreams(self.uav, message.mission.sense_bytes)
-            self.welcome, self._session = message, message.session
+            self.welcome, self._session, self._run = message, message.session, message.mission.run
         elif isinstance(message, m.Reject | m.End):
             self.last_word = message
         elif self._misbehaviour in ("restart", "power_cut", "gone"):
@@ -130,6 +131,7 @@ class FakeAgent:
         how = self._script.pop(self.slot or 0)
         if how == "power_cut":
             self._dead_links.append(self.link)
+            self._run = None
         else:
             self.link.close()
         self.link, self._instance, self._session = self._connect(), secrets.token_hex(8), None

@@ -11,6 +11,7 @@ from protocol.conformance.bs.cases import (
     slots_of,
 )
 from protocol.conformance.bs.data_cases import expect_acks_within_what_came
+from protocol.conformance.bs.joining_cases import ALIVE_S
 from protocol.conformance.bs.plans import LOCKSTEP, REALTIME, SEPARATION, UAVS
 from protocol.conformance.bs.scripted_run import ScriptedRun
 from protocol.conformance.results import MismatchError, NotApplicableError, UndecidedError, expect
@@ -89,6 +90,19 @@ def slot(run: ScriptedRun) -> None:
         granted, share = granted_slots(run, uav), 1.0 if run.is_lockstep else PROMPT_SHARE
         is_enough = len(prompt.intersection(granted)) >= share * len(prompt)
         expect(is_enough, f"a grant for UAV {uav} in each of the slots {prompt}", granted)
+
+
+@LINK.case("B-SLOT", timed=True)
+def slot_of_the_silent(run: ScriptedRun) -> None:
+    """It also polls and locates an agent that is joined, and whose beacons do not come."""
+    uav, last_slot = UAVS[0], max(slot for _, slot in slots_of(run, "silent"))
+    if run.longest_stall_s > ALIVE_S:
+        raise UndecidedError("the host was too slow to keep the agent alive")
+    others = {one.slot for _, one in run.said(m.Locate, UAVS[1]) if one.slot < last_slot}
+    for kind in (m.Poll, m.Locate):
+        lacking = others - {line.slot for line, _ in run.said(kind, uav)}
+        expected = f"a {kind.__name__.lower()} for UAV {uav} in each slot"
+        expect(not lacking, expected, f"none in the slots {sorted(lacking)}")
 
 
 @LINK.case("B-CLOCK", is_invariant=True)

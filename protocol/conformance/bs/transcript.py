@@ -24,7 +24,7 @@ Misbehaviour = Literal[
     "refuse_ways",
     "silent",  # It answers nothing, and still sends hellos.
     "restart",  # Its connection closes, and a new instance comes after 3 s.
-    "power_cut",  # The same, but the connection stays open.
+    "power_cut",  # The same, but the connection stays open, and it forgets its run.
     "gone",  # for good
 ]
 
