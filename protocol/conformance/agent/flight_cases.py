@@ -97,6 +97,12 @@ def limit(bs: FakeBs) -> None:
         expect(true_mps < limit_mps + OVERSHOOT_MPS, f"{limit_mps} m/s", f"{true_mps:.1f} m/s")
 
 
+@SPEEDS.case("A-LIMIT", clock="either", mission={"path": ((100.0, 0.0, 2.0), (100.0, 87.0, 52.0))})
+def limit_on_a_slope(bs: FakeBs) -> None:
+    """It counts its climb into its speed."""
+    limit(bs)
+
+
 @SPEEDS.case("A-ADVANCE", clock="lockstep", mission=STRAIGHT | {"slot_s": 10.0})
 def advance(bs: FakeBs) -> None:
     """Its clock runs to each advance's time and no further, and never goes back."""

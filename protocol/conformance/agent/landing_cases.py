@@ -108,6 +108,13 @@ def end(bs: FakeBs) -> None:
     expect_it_falls_silent(bs, m.End(seq=bs.next_seq()))
 
 
+@LANDINGS.case("A-END", clock="realtime", timed=False, mission=losing("land", bs_lost_s=20.0))
+def end_in_the_air(bs: FakeBs) -> None:
+    """It says nothing more after an end that comes in flight."""
+    bs.settle()
+    expect_it_falls_silent(bs, m.End(seq=bs.next_seq()))
+
+
 def _take_over(bs: FakeBs, mode: PilotMode) -> Vehicle:
     """Change the mode in flight, and give the agent the time to notice."""
     if not (vehicle := bs.program.vehicle):

@@ -19,7 +19,7 @@ class Case:
     requirement: str
     check: Check
     plans: tuple[Plan, ...] = (REALTIME, LOCKSTEP)
-    timed: bool = False  # In realtime, a stall of the BS could fail it.
+    timed: bool = False  # A stall of the BS could fail it, or one of the kit leave it undecided.
     is_invariant: bool = False  # It holds whatever the agents do, so it judges the random run too.
 
 

@@ -8,6 +8,7 @@ from protocol.conformance.bs.cases import Suite, granted_slots, grants_by_slot, 
 from protocol.conformance.bs.plans import (
     EARLY_LOSS,
     LOCKSTEP,
+    NARROW_BAND,
     REALTIME,
     SEPARATION,
     SEPARATION_M,
@@ -46,7 +47,7 @@ def finish(run: ScriptedRun) -> None:
         expect(flown_m >= length_m - slack_m, f"{length_m:.0f} m for UAV {uav}", f"{flown_m:.1f} m")
 
 
-@DECISIONS.case("B-CHANNELS", is_invariant=True)
+@DECISIONS.case("B-CHANNELS", REALTIME, LOCKSTEP, NARROW_BAND, is_invariant=True)
 def channels(run: ScriptedRun) -> None:
     """A link gets distinct subchannels that exist, and no more than the maximum."""
     by_uav = missions(run)
@@ -57,7 +58,7 @@ def channels(run: ScriptedRun) -> None:
         expect(len(held) <= mission.max_subchannels, f"at most {mission.max_subchannels}", grant)
 
 
-@DECISIONS.case("B-OWNER", is_invariant=True)
+@DECISIONS.case("B-OWNER", REALTIME, LOCKSTEP, NARROW_BAND, is_invariant=True)
 def owner(run: ScriptedRun) -> None:
     """A subchannel carries at most one uplink."""
     for slot, grants in grants_by_slot(run).items():
@@ -67,7 +68,7 @@ def owner(run: ScriptedRun) -> None:
         expect(max(counts.values(), default=0) <= 1, expected, f"these, by UAV: {uplinks}")
 
 
-@DECISIONS.case("B-RELAY", is_invariant=True)
+@DECISIONS.case("B-RELAY", REALTIME, LOCKSTEP, NARROW_BAND, is_invariant=True)
 def relay(run: ScriptedRun) -> None:
     """A grant has a relay only in the mode u2u, and that relay sends directly in that slot."""
     for slot, grants in grants_by_slot(run).items():

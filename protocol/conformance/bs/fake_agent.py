@@ -32,7 +32,7 @@ class Role:
     uav: int
     script: Mapping[int, Misbehaviour] = field(default_factory=dict)
     versions: tuple[int, ...] = (VERSION,)
-    capabilities: tuple[str, ...] = ()
+    capabilities: tuple[str, ...] = ()  # of its first instance. A later one has none.
     session: str | None = None  # that an earlier BS gave it
     has_strange_hellos: bool = False  # with unknown fields
     home_m: Vector | None = None
@@ -54,6 +54,7 @@ class FakeAgent:
         self._script = dict(role.script)
         self._instance, self._session = secrets.token_hex(8), role.session
         self._run: str | None = None
+        self._capabilities = role.capabilities
         self._began_s, self._spoke_s = time.monotonic(), 0.0
         self._granted_slot: int | None = None
         self._withheld: m.Message | None = None
@@ -104,7 +105,7 @@ class FakeAgent:
             instance=self._instance,
             session=self._session,
             run=self._run,
-            capabilities=self.role.capabilities,
+            capabilities=self._capabilities,
         )
         is_early = time.monotonic() - self._began_s < STRANGE_HELLOS_S
         is_strange = self.role.has_strange_hellos and (is_early or self.is_joined)
@@ -136,12 +137,15 @@ class FakeAgent:
             self.link.close()
         self.link, self._instance, self._session = self._connect(), secrets.token_hex(8), None
         self.back_s = math.inf if how == "gone" else time.monotonic() + AWAY_S
+        self._capabilities = ()
         self.streams.relayed.clear()
 
     def _take_step(self, message: m.Message) -> m.Message | None:
         flight, streams = self.flight, self.streams
         match message:
             case m.Poll():
+                if self._misbehaviour == "released":
+                    flight.phase = "released"
                 flight.obey(message, takes_the_way=self._misbehaviour != "refuse_ways")
                 self._sense(message)
                 return self._beacon(message.seq)

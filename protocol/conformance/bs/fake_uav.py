@@ -41,6 +41,8 @@ class FakeFlight:
         return whole.between(joining_m(whole, self.position_m), whole.length_m)
 
     def obey(self, poll: m.Poll, takes_the_way: bool) -> None:
+        if self.phase == "released":
+            return
         self._order = poll.order
         if poll.order != "fly":
             self._leased_slots = 0

@@ -64,7 +64,7 @@ class BsKit:
                 yield replace(result, requirement="B-WELCOME").judged(lambda: CASES[0].check(run))
             else:
                 attempt = functools.partial(_attempt, case, result, flown)
-                can_retry = case.timed and self._takes_scenarios and not run.is_lockstep
+                can_retry = case.timed and self._takes_scenarios
                 yield at_any_speed(attempt) if can_retry else attempt(0)
 
     def _reason_to_skip(self, plan: Plan, flown: Callable[[int], ScriptedRun]) -> str | None:

@@ -12,7 +12,7 @@ from protocol.conformance.bs.cases import (
 )
 from protocol.conformance.bs.data_cases import expect_acks_within_what_came
 from protocol.conformance.bs.joining_cases import ALIVE_S
-from protocol.conformance.bs.plans import LOCKSTEP, REALTIME, SEPARATION, UAVS
+from protocol.conformance.bs.plans import LOCKSTEP, NARROW_BAND, REALTIME, SEPARATION, UAVS
 from protocol.conformance.bs.scripted_run import ScriptedRun
 from protocol.conformance.results import MismatchError, NotApplicableError, UndecidedError, expect
 from protocol.conversation import ANSWERS, Conversation
@@ -20,7 +20,7 @@ from protocol.errors import ProtocolError
 from protocol.fields import BACKGROUND, STEERING, WAYS_DOWN
 
 LINK = Suite()
-EVERY_RUN = REALTIME, LOCKSTEP, SEPARATION
+EVERY_RUN = REALTIME, LOCKSTEP, SEPARATION, NARROW_BAND
 PROMPT_SHARE = 0.8  # of the slots. In realtime, a stall of the BS can cost a grant now and then.
 
 
@@ -29,6 +29,17 @@ def _first_absence(run: ScriptedRun, uav: int) -> int:
     away = ("late", "silent", "restart", "power_cut", "gone")
     slots = [line.slot or 0 for line, _ in run.said(m.Poll, uav) if line.misbehaviour in away]
     return min(slots, default=run.mission.slots if run.mission else 0)
+
+
+def _expect_it_in_silent_slots(run: ScriptedRun, kind: type[m.Message]) -> None:
+    """Expect UAV 1 to get that message in each slot that UAV 2 flew, until its silence ends."""
+    last_slot = max(slot for _, slot in slots_of(run, "silent"))
+    if run.longest_stall_s > ALIVE_S:
+        raise UndecidedError("the host was too slow to keep the agent alive")
+    flown = {one.slot for _, one in run.said(m.Locate, UAVS[1]) if one.slot <= last_slot}
+    lacking = flown - {line.slot for line, _ in run.said(kind, UAVS[0])}
+    expected = f"one {kind.__name__.lower()} for UAV {UAVS[0]} in each slot"
+    expect(not lacking, expected, f"none in the slots {sorted(lacking)}")
 
 
 @LINK.case("B-FRAME", *EVERY_RUN, is_invariant=True)
@@ -61,8 +72,11 @@ def turn(run: ScriptedRun) -> None:
 @LINK.case("B-CAPABLE", *EVERY_RUN, is_invariant=True)
 def capable(run: ScriptedRun) -> None:
     """It sends no background request, course or way down to an agent that did not offer it."""
+    offers: dict[int, tuple[str, ...]] = {}
     for line in run.lines:
-        message, offered = line.message, run.agents[line.uav].role.capabilities
+        if isinstance(message := line.message, m.Hello):
+            offers[line.uav] = message.capabilities
+        offered = offers.get(line.uav, ())
         needs = {
             BACKGROUND: isinstance(message, m.Background),
             STEERING: getattr(message, "course", None),
@@ -95,14 +109,16 @@ def slot(run: ScriptedRun) -> None:
 @LINK.case("B-SLOT", timed=True)
 def slot_of_the_silent(run: ScriptedRun) -> None:
     """It also polls and locates an agent that is joined, and whose beacons do not come."""
-    uav, last_slot = UAVS[0], max(slot for _, slot in slots_of(run, "silent"))
-    if run.longest_stall_s > ALIVE_S:
-        raise UndecidedError("the host was too slow to keep the agent alive")
-    others = {one.slot for _, one in run.said(m.Locate, UAVS[1]) if one.slot < last_slot}
-    for kind in (m.Poll, m.Locate):
-        lacking = others - {line.slot for line, _ in run.said(kind, uav)}
-        expected = f"a {kind.__name__.lower()} for UAV {uav} in each slot"
-        expect(not lacking, expected, f"none in the slots {sorted(lacking)}")
+    _expect_it_in_silent_slots(run, m.Poll)
+    _expect_it_in_silent_slots(run, m.Locate)
+
+
+@LINK.case("B-CLOCK", LOCKSTEP, timed=True)
+def clock_of_the_silent(run: ScriptedRun) -> None:
+    """It also advances the time of an agent whose beacons do not come."""
+    if not run.is_lockstep:
+        raise NotApplicableError("it does not fly the kit's scenario in lockstep")
+    _expect_it_in_silent_slots(run, m.Advance)
 
 
 @LINK.case("B-CLOCK", is_invariant=True)
@@ -180,14 +196,14 @@ def silence(run: ScriptedRun) -> None:
         expect_a_grant(run, uav, range(slots[-1] + 1, slots[-1] + 4), "after that silence")
 
 
-@LINK.case("B-END", is_invariant=True)
+@LINK.case("B-END", REALTIME, LOCKSTEP, NARROW_BAND, is_invariant=True)
 def end(run: ScriptedRun) -> None:
     """It brings the UAVs down after the last slot, and then sends the end."""
     for uav, agent in run.agents.items():
         if not agent.is_joined:
             continue
         orders = [poll.order for _, poll in run.said(m.Poll, uav) if poll.slot is None]
-        is_down = agent.flight.phase == "landed"
+        is_down = agent.flight.phase in ("landed", "released")
         expect(is_down, f"the order land or return for UAV {uav}", orders[-5:] or run.trouble)
         is_ended = isinstance(agent.last_word, m.End)
         expect(is_ended, f"an end for UAV {uav}", agent.last_word or run.trouble)

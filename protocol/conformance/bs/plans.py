@@ -7,7 +7,7 @@ from importlib.resources import files
 
 from protocol.conformance.bs.fake_agent import Role
 from protocol.conformance.bs.transcript import Misbehaviour
-from protocol.fields import ROUTES, VERSION, WAYS_DOWN
+from protocol.fields import BACKGROUND, ROUTES, VERSION, WAYS_DOWN
 
 UAVS = (1, 2, 3)
 SEPARATION_M = 5.0  # as in separation.toml
@@ -69,6 +69,13 @@ REALTIME, LOCKSTEP = _scripted("realtime", "restart"), _scripted("lockstep", "po
 KILLED, KILLED_IN_LOCKSTEP = (
     Plan(name, plan.scenario, tuple(map(Role, UAVS)), kill_slot=6)
     for name, plan in (("killed", REALTIME), ("killed in lockstep", LOCKSTEP))
+)
+
+# A BS runs out of subchannels here. UAV 1's agent is replaced by a plainer one, and then released.
+NARROW_BAND = Plan(
+    "narrow band",
+    REALTIME.scenario + "\n[radio]\nsubchannels = 2\n",
+    (Role(1, {1: "restart", 30: "released"}, capabilities=(BACKGROUND,)), Role(2), Role(3)),
 )
 
 

@@ -22,6 +22,7 @@ Misbehaviour = Literal[
     "forget",  # It loses what it holds as a relay.
     "hold_for_another",  # It lists another UAV's bytes, as if from an earlier BS.
     "refuse_ways",
+    "released",  # A pilot takes it over, so it never lands.
     "silent",  # It answers nothing, and still sends hellos.
     "restart",  # Its connection closes, and a new instance comes after 3 s.
     "power_cut",  # The same, but the connection stays open, and it forgets its run.

@@ -33,6 +33,7 @@ from uav_agent.data.relay import RelayBuffer
 from uav_agent.data.sender import Sender
 from uav_agent.flight import lease
 from uav_agent.flight.copter import CopterFlight
+from uav_agent.flight.departure import Departure
 from uav_agent.flight.interface import Flight
 from uav_agent.flight.lease import GrantLease
 from uav_agent.flight.limits import OwnLimits
@@ -188,6 +189,17 @@ def second_frame_too(send, agent_runner, message):
         agent_runner._link.send(encode(message)[:-1])
 
 
+def renew_on_any_grant(accept, grant_lease, grant):
+    accept(grant_lease, grant)
+    grant_lease._grant_age_s = 0.0
+
+
+def name_the_first_session(hello, agent):
+    if (said := hello(agent)) and said.session:
+        return replace(said, session=vars(agent).setdefault("first_session", said.session))
+    return said
+
+
 BUGS = {
     "A-HELLO: another ID": hello_with(uav=99),
     "A-HELLO: only version 2": hello_with(versions=(2,)),
@@ -196,6 +208,7 @@ BUGS = {
         Agent, "hello", lambda hello, a: None if a.lease else hello(a)
     ),
     "A-ALIVE: a hello every 2 s": setting(runner, "KEEPALIVE_S", 2.0),
+    "A-ALIVE: names its first session": wrap(Agent, "hello", name_the_first_session),
     "A-ALIVE: no run": hello_with(run=None),
     "A-VERSION: takes any": wrap(Agent, "_check_welcome", lambda *_: None),
     "A-VERSION: takes an older one": hearing(
@@ -321,6 +334,7 @@ BUGS = {
     "A-LEASE: a slot late": setting(lease, "LEASE_SLOTS", 3),
     "A-LEASE: a fifth of a slot late": setting(lease, "LEASE_SLOTS", 2.2),
     "A-LEASE: never stops in realtime": wrap(GrantLease, "__init__", never_stop_in_realtime),
+    "A-LEASE: renewed by a late grant": wrap(GrantLease, "accept_grant", renew_on_any_grant),
     "A-LEASE: renewed by a poll": before(m.Poll, renew_the_lease),
     "A-ORDER: flies on after hold": ordered("hold", "fly"),
     "A-ORDER: flies on after return": ordered("return", "fly"),
@@ -332,6 +346,9 @@ BUGS = {
             obey(s, poll),
             setattr(s.flight, "cruise_mps", speed),
         ),
+    ),
+    "A-ORDER: the copter departs under hold": wrap(
+        Departure, "_transit", lambda transit, departure, _: transit(departure, True)
     ),
     "A-ORDER: the copter lands on return": ordered("return", "land"),
     "A-LOST: never": misreading_the_mission(lambda one: replace(one, bs_lost_s=1e6)),

@@ -142,6 +142,20 @@ def forget_the_silent(reserve, ways, uav):
         ways._airspace.ways[uav] = []
 
 
+def asking_only_the_heard(kind):
+    def ask(original, network, requests, answer):
+        if answer is kind and network._swarm.flying_slots:
+            requests = {u: one for u, one in requests.items() if network._swarm.uavs[u].is_heard}
+        return original(network, requests, answer)
+
+    return wrap(ZmqNetwork, "ask", ask)
+
+
+def end_only_the_landed(tell, network, uav, message):
+    if not isinstance(message, m.End) or network._swarm.uavs[uav].phase == "landed":
+        tell(network, uav, message)
+
+
 COURSE = m.Course(number=1, start_m=0.0, path=((0.0, 0.0, 10.0), (9.0, 0.0, 10.0)))
 BUGS = {
     "B-FRAME: a float for a slot": sending(
@@ -165,6 +179,7 @@ BUGS = {
         m.Grant, lambda grant: None if grant.slot % 2 else grant
     ),
     "B-SLOT: no locate in one slot": sending(m.Locate, lambda one: None if one.slot == 30 else one),
+    "B-SLOT: no locate after a lost beacon": asking_only_the_heard(m.Fix),
     "B-WELCOME: in the highest version offered": sending(
         m.Welcome, lambda one: replace(one, version=7)
     ),
@@ -217,13 +232,14 @@ BUGS = {
     ),
     "B-CHANNELS: twice each": in_grants(subchannels=lambda grant: grant.subchannels * 2),
     "B-CHANNELS: counts from 1": in_grants(
-        subchannels=lambda g: tuple(k + 10 for k in g.subchannels)
+        subchannels=lambda g: tuple(k + 1 for k in g.subchannels)
     ),
     "B-OWNER: all on one": in_grants(subchannels=lambda _: (0,)),
     "B-OWNER: in one slot": in_grants(subchannels=lambda g: (0,) if g.slot == 7 else g.subchannels),
     "B-RELAY: itself": in_grants(relay=lambda grant: grant.relay and 3),
     "B-RELAY: in the mode u2i": in_grants(relay=lambda grant: grant.relay or 2),
     "B-END: no end": sending(m.End, lambda _: None),
+    "B-END: only for the landed": wrap(ZmqNetwork, "tell", end_only_the_landed),
     "B-END: no order to land": sending(
         m.Poll, lambda p: replace(p, order="hold") if p.order in ("land", "return") else p
     ),
@@ -232,6 +248,7 @@ BUGS = {
     "B-CLOCK: two slots at a time": sending(
         m.Advance, lambda one: replace(one, time_s=2 * one.time_s)
     ),
+    "B-CLOCK: no advance after a lost beacon": asking_only_the_heard(m.Arrived),
     "B-CLOCK: an advance in realtime": sending(
         m.Ack, lambda ack: m.Advance(seq=ack.seq, time_s=1.0) if ack.seq % 9 == 0 else ack
     ),
