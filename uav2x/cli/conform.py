@@ -27,7 +27,7 @@ BY_ITS_REPORTS = (
     "Where the UAV really was. The kit judged by the positions that the agent reported, because it "
     "supplies a vehicle only to a command that has {mavlink}."
 )
-NOT_OFFERED_TO_A_BS = "Background transfers, courses and payloads: the kit's agents take none."
+NOT_OFFERED_TO_A_BS = "Courses and payloads: the kit's agents offer none."
 Only = Annotated[
     list[str] | None,
     Option(metavar="IDS", help=f"Test only these requirements, like A-DATA, or `{RANDOM}`."),

@@ -8,7 +8,7 @@ from protocol import messages as m
 from protocol.conformance.bs.cases import Suite, grants_by_slot, slots_of
 from protocol.conformance.bs.plans import UAVS
 from protocol.conformance.bs.scripted_run import ScriptedRun
-from protocol.conformance.bs.transcript import Line, stream_bytes
+from protocol.conformance.bs.transcript import Line, gapless_end, stream_bytes
 from protocol.conformance.results import MismatchError, NotApplicableError, expect
 
 DATA = Suite()
@@ -49,10 +49,7 @@ class Arrivals:
 
     def storable_bytes(self, origin: int) -> int:
         """Count what it has if it also keeps the chunks that came after a gap."""
-        ends: Counter[int] = Counter()
-        for span in sorted(self._uplinked, key=lambda one: one.start):
-            self._extend(ends, span)
-        return ends[origin]
+        return gapless_end(span for span in self._uplinked if span.origin == origin)
 
     @staticmethod
     def _extend(ends: Counter[int], span: m.Span) -> None:

@@ -167,6 +167,13 @@ class FakeAgent:
             case m.Window():
                 chunks = (streams.read(self._spoiled_span(span)) for span in message.spans)
                 return m.Data(seq=message.seq, chunks=tuple(filter(None, chunks)))
+            case m.Fetch() if self._misbehaviour != "no_data":
+                chunk = streams.read(message.span)
+                return m.Fetched(session=message.session, number=message.number, chunk=chunk)
+            case m.Forward():
+                streams.hold_piece(message.chunk.span, message.whole)
+                held = tuple(streams.relayed.values())
+                return m.Forwarded(session=message.session, number=message.number, relayed=held)
             case m.Relay():
                 streams.hold(message.chunk.span)
             case m.Ack():

@@ -121,6 +121,11 @@ class FakeStreams:
         start = held.start if held and held.start <= span.start <= held.end else span.start
         self.relayed[span.origin] = m.Span(span.origin, start, span.end)
 
+    def hold_piece(self, piece: m.Span, whole: m.Span) -> None:
+        held = self.relayed.get(piece.origin)
+        if piece.start <= max(whole.start, held.end if held else 0):
+            self.hold(piece)
+
     def free(self, stored: m.Span) -> None:
         if stored.origin == self._uav and stored.end <= self.end:
             self.acknowledged_bytes = max(self.acknowledged_bytes, stored.end)

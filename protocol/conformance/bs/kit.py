@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
 
+from protocol.conformance.bs.background_cases import TRANSFERS
 from protocol.conformance.bs.cases import Case
 from protocol.conformance.bs.data_cases import DATA
 from protocol.conformance.bs.decision_cases import DECISIONS
@@ -24,7 +25,7 @@ from protocol.conformance.running import (
 )
 
 StartBs = Callable[[str], AbstractContextManager[Bs]]  # with the text of a scenario
-CASES = [*JOINING, *LINK, *DECISIONS, *DATA]
+CASES = [*JOINING, *LINK, *DECISIONS, *DATA, *TRANSFERS]
 REQUIREMENTS = list(dict.fromkeys(case.requirement for case in CASES))
 ONE_RUN_ONLY = "the kit can give another scenario only to a command that has {scenario}"
 

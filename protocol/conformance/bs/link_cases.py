@@ -12,7 +12,14 @@ from protocol.conformance.bs.cases import (
 )
 from protocol.conformance.bs.data_cases import expect_acks_within_what_came
 from protocol.conformance.bs.joining_cases import ALIVE_S
-from protocol.conformance.bs.plans import LOCKSTEP, NARROW_BAND, REALTIME, SEPARATION, UAVS
+from protocol.conformance.bs.plans import (
+    IN_PIECES,
+    LOCKSTEP,
+    NARROW_BAND,
+    REALTIME,
+    SEPARATION,
+    UAVS,
+)
 from protocol.conformance.bs.scripted_run import ScriptedRun
 from protocol.conformance.results import MismatchError, NotApplicableError, UndecidedError, expect
 from protocol.conversation import ANSWERS, Conversation
@@ -20,7 +27,7 @@ from protocol.errors import ProtocolError
 from protocol.fields import BACKGROUND, STEERING, WAYS_DOWN
 
 LINK = Suite()
-EVERY_RUN = REALTIME, LOCKSTEP, SEPARATION, NARROW_BAND
+EVERY_RUN = REALTIME, LOCKSTEP, SEPARATION, NARROW_BAND, IN_PIECES
 PROMPT_SHARE = 0.8  # of the slots. In realtime, a stall of the BS can cost a grant now and then.
 
 
@@ -86,7 +93,7 @@ def capable(run: ScriptedRun) -> None:
             raise MismatchError(f"no use of `{capability}` with UAV {line.uav}", message)
 
 
-@LINK.case("B-SLOT", timed=True, is_invariant=True)
+@LINK.case("B-SLOT", REALTIME, LOCKSTEP, NARROW_BAND, timed=True, is_invariant=True)
 def slot(run: ScriptedRun) -> None:
     """It polls and locates each agent in each slot, and grants each beacon that qualifies."""
     for uav in run.agents:

@@ -74,8 +74,15 @@ KILLED, KILLED_IN_LOCKSTEP = (
 # A BS runs out of subchannels here. UAV 1's agent is replaced by a plainer one, and then released.
 NARROW_BAND = Plan(
     "narrow band",
-    REALTIME.scenario + "\n[radio]\nsubchannels = 2\n",
+    REALTIME.scenario + "\n[radio]\nsubchannels = 1\nmax_subchannels = 1\n",
     (Role(1, {1: "restart", 30: "released"}, capabilities=(BACKGROUND,)), Role(2), Role(3)),
+)
+
+# There is enough data for several pieces in a slot, and some fetches get no answer.
+IN_PIECES = Plan(
+    "background",
+    REALTIME.scenario.replace("rate_bps = 16e3", "rate_bps = 800e3"),
+    tuple(Role(uav, _script(("no_data", (4, 5))), capabilities=(BACKGROUND,)) for uav in UAVS),
 )
 
 

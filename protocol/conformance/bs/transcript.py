@@ -1,6 +1,6 @@
 """Every message of one run against a BS, in the order in which the kit sent or read it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Literal, TypeVar
 
@@ -55,3 +55,12 @@ def stream_bytes(origin: int, start: int, end: int) -> bytes:
     """Make bytes that depend on their origin and their place, so that any mix-up shows."""
     cycle = bytes((origin * 37 + index) % 256 for index in range(251))
     return (cycle * ((end - start) // 251 + 2))[start % 251 :][: end - start]
+
+
+def gapless_end(spans: Iterable[m.Span]) -> int:
+    """Find how far from 0 the spans of one stream reach together."""
+    end = 0
+    for span in sorted(spans, key=lambda one: one.start):
+        if span.start <= end:
+            end = max(end, span.end)
+    return end

@@ -178,6 +178,9 @@ BUGS = {
     "B-SLOT: no grant in odd slots": sending(
         m.Grant, lambda grant: None if grant.slot % 2 else grant
     ),
+    "B-SLOT: no grant without subchannels": sending(
+        m.Grant, lambda g: g if g.subchannels else None
+    ),
     "B-SLOT: no locate in one slot": sending(m.Locate, lambda one: None if one.slot == 30 else one),
     "B-SLOT: no locate after a lost beacon": asking_only_the_heard(m.Fix),
     "B-WELCOME: in the highest version offered": sending(
@@ -199,11 +202,17 @@ BUGS = {
     ),
     "B-REJOIN: only if the connection closed": setting(connections, "GONE_S", 1e6),
     "B-WINDOW: a byte more": sending(m.Window, lambda one: replace(one, spans=longer(one.spans))),
+    "B-WINDOW: fetches a byte more": sending(
+        m.Fetch, lambda one: replace(one, span=longer([one.span])[0])
+    ),
     "B-WINDOW: with no subchannels": in_grants(
         subchannels=lambda g: () if g.slot == 30 else g.subchannels
     ),
     "B-FORWARD: reverses the bytes": sending(
         m.Relay, lambda r: replace(r, chunk=replace(r.chunk, data=r.chunk.data[::-1]))
+    ),
+    "B-FORWARD: reverses a piece": sending(
+        m.Forward, lambda f: replace(f, chunk=replace(f.chunk, data=f.chunk.data[::-1]))
     ),
     "B-FORWARD: drops some": sending(m.Relay, lambda relay: relay if relay.seq % 3 else None),
     "B-ACK: a byte more": sending(m.Ack, lambda ack: replace(ack, stored=longer(ack.stored))),
