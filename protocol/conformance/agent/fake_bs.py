@@ -275,12 +275,12 @@ class FakeBs:
         self.wait(self.mission.slot_s)
         return self.locate()
 
-    def fly_for(self, duration_s: float, speed_mps: float) -> m.Fix:
+    def fly_for(self, duration_s: float, speed_mps: float, **grant_fields: Any) -> m.Fix:
         """Fly whole slots, for at least that long."""
         until_s = self.now_s() + duration_s - 1e-6
-        fix = self.fly_slot(speed_mps)
+        fix = self.fly_slot(speed_mps, **grant_fields)
         while self.now_s() < until_s:
-            fix = self.fly_slot(speed_mps)
+            fix = self.fly_slot(speed_mps, **grant_fields)
         return fix
 
     def await_phase(self, order: Order, *phases: Phase) -> m.Beacon:

@@ -35,7 +35,7 @@ OVERSHOOT_MPS = 0.6  # of a real copter, over its target's speed
 def cruise_mps(bs: FakeBs, granted_mps: float, **grant_fields: Any) -> float:
     """Measure the speed that it settles at. On the way, its positions must match its progress."""
     path = FlightPath(bs.mission.path)
-    start, start_s = bs.fly_for(SETTLING_S, granted_mps), bs.now_s()
+    start, start_s = bs.fly_for(SETTLING_S, granted_mps, **grant_fields), bs.now_s()
     for _ in range(4):
         expect_on_path(bs, path, end := bs.fly_slot(granted_mps, **grant_fields))
     return (end.progress_m - start.progress_m) / (bs.now_s() - start_s)

@@ -15,6 +15,7 @@ from protocol.conformance.agent import (
     flight_cases,
     frame_cases,
     landing_cases,
+    later_cases,
     link_cases,
     lost_bs_cases,
     restart_cases,
@@ -56,6 +57,7 @@ SUITES = (
     way_cases.ROUTE_CASES,
     way_cases.WAY_CASES,
     restart_cases.RESTARTS,
+    later_cases.LATER,
 )
 REQUIREMENTS = list(dict.fromkeys(case.requirement for suite in SUITES for case in suite))
 CALM_SLOTS = 0.4  # A timed case does not count if the kit or the agent stalled for longer.

@@ -16,7 +16,7 @@ RESTARTS = Suite(alone=True)
 RESUMED_WITHIN_M = 3.0
 
 
-def _kill_and_welcome(bs: FakeBs) -> m.Hello:
+def kill_and_welcome(bs: FakeBs) -> m.Hello:
     """Kill the agent with no warning, and return the first hello of the next one."""
     if not (bs.program.kill_and_restart and bs.hello):
         raise NotApplicableError("the kit can restart only an agent that it has started")
@@ -63,7 +63,7 @@ def durable(bs: FakeBs) -> None:
     bs.acknowledge(first + 1500)
     span = m.Span(bs.uav, first + 1500, first + 5 * SENSE_BYTES)
     content = read(bs, span)
-    if _kill_and_welcome(bs).run != bs.mission.run:
+    if kill_and_welcome(bs).run != bs.mission.run:
         raise NotApplicableError("it names no run after a restart, so it promises to keep nothing")
     expect(read(bs, span) == content, "the bytes that it sent before the kill", "other bytes")
 
@@ -72,7 +72,7 @@ def durable(bs: FakeBs) -> None:
 def new_instance(bs: FakeBs) -> None:
     """After a kill, it opens with a hello that has a new instance and no session."""
     bs.settle()
-    _kill_and_welcome(bs)
+    kill_and_welcome(bs)
 
 
 @RESTARTS.case("A-RESUME", clock="either", timed=True, binds=WAYS_DOWN)
@@ -80,7 +80,7 @@ def resume(bs: FakeBs) -> None:
     """After a kill, it goes on from where the UAV is."""
     before = fly_out(bs)
     place_m = bs.place_m(before)
-    _kill_and_welcome(bs)
+    kill_and_welcome(bs)
 
     def expect_it_there() -> None:
         beacon = bs.poll()

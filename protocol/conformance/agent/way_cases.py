@@ -5,9 +5,11 @@ import math
 from protocol import messages as m
 from protocol.conformance.agent.cases import Suite
 from protocol.conformance.agent.fake_bs import FakeBs
+from protocol.conformance.agent.flight_cases import OVERSHOOT_MPS
 from protocol.conformance.agent.flying import (
     BREACHES,
     FENCED,
+    LOOK_S,
     ON_PATH_M,
     come_down,
     expect_it_flew,
@@ -17,7 +19,7 @@ from protocol.conformance.agent.flying import (
     rounded,
 )
 from protocol.conformance.agent.lost_bs_cases import fall_silent, losing
-from protocol.conformance.results import expect
+from protocol.conformance.results import NotApplicableError, expect
 from protocol.fields import ROUTES, WAYS_DOWN
 from uav2x_common.geometry.path import FlightPath, Vector
 
@@ -79,6 +81,18 @@ def flies_a_route(bs: FakeBs) -> None:
     """It flies the route of a `return` order, and lands under its last point."""
     route_m = _hold_far_out(bs), *WESTERN
     expect_it_flew(come_down(bs, "return", route=route_m), route_m)
+
+
+@ROUTE_CASES.case("A-LIMIT", clock="lockstep")
+def limit_on_a_route(bs: FakeBs) -> None:
+    """It keeps the speed limit on a route home."""
+    track_m = come_down(bs, "return", route=(_hold_far_out(bs), *EASTERN))
+    if not track_m:
+        raise NotApplicableError("it is a simulated point, which lands at once")
+    # Over two seconds, because a position may be reported late.
+    top_mps = max(map(math.dist, track_m, track_m[4:-1]), default=0.0) / (4 * LOOK_S)
+    limit_mps = bs.mission.limits.max_speed_mps
+    expect(top_mps < limit_mps + OVERSHOOT_MPS, f"at most {limit_mps} m/s", f"{top_mps:.1f} m/s")
 
 
 @ROUTE_CASES.case("A-ROUTE")

@@ -119,4 +119,10 @@ def random_plan(deeds: Iterable[Deed]) -> Plan:
     scripts: dict[int, dict[int, Misbehaviour]] = {uav: {} for uav in UAVS}
     for uav, slot, misbehaviour in deeds:
         scripts[uav][slot] = misbehaviour
-    return Plan("lockstep", LOCKSTEP.scenario, tuple(Role(*each) for each in scripts.items()))
+    # UAVs 1 and 3 trade places, so that each changes its mode on the way.
+    scenario = (
+        LOCKSTEP.scenario.replace(USUAL_SLOT, "slot_s = 2.0")
+        .replace("[200, 60, 100]", "[850, 60, 100]")
+        .replace("[960, 200, 60]", "[300, 200, 60]")
+    )
+    return Plan("lockstep", scenario, tuple(Role(*each) for each in scripts.items()))

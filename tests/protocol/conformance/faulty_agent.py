@@ -189,6 +189,12 @@ def second_frame_too(send, agent_runner, message):
         agent_runner._link.send(encode(message)[:-1])
 
 
+def lift_the_limit(agent, _welcome):
+    flight = agent.lease.flight
+    flight.envelope.limits = replace(flight.envelope.limits, max_speed_mps=9.0)
+    flight._motion = motion.motion_along(flight.path, flight.envelope.limits)
+
+
 def renew_on_any_grant(accept, grant_lease, grant):
     accept(grant_lease, grant)
     grant_lease._grant_age_s = 0.0
@@ -323,6 +329,7 @@ BUGS = {
     "A-LIMIT: three times": wrap(
         OwnLimits, "slow", lambda _, __, limits: replace(limits, max_speed_mps=9)
     ),
+    "A-LIMIT: none in a second session": before(m.Welcome, lift_the_limit),
     "A-LIMIT: a tenth over": with_limits(max_speed_mps=3.3),
     "A-FENCE: no fence": with_limits(fence=()),
     "A-FENCE: no height limit": with_limits(max_height_m=None),
