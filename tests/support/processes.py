@@ -1,5 +1,6 @@
 """Real processes, and looking into what they leave."""
 
+import contextlib
 import json
 import socket
 import subprocess
@@ -88,8 +89,10 @@ class Processes:
     def kill_all(self):
         for started in self._started:
             if started.process.poll() is None:
-                for child in psutil.Process(started.process.pid).children(recursive=True):
-                    child.kill()
+                (parent := psutil.Process(started.process.pid)).suspend()  # or it may start more
+                for child in parent.children(recursive=True):
+                    with contextlib.suppress(psutil.NoSuchProcess):
+                        child.kill()
                 started.process.kill()
             started.process.wait()
 

@@ -34,10 +34,10 @@ def test_one_that_cannot_reach_home_lands_where_it_is_and_says_so(make_field):
     assert "cannot reach home on its battery" in swarm.notebook.summary()["warnings"][-1]
 
 
-@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("flight", [queue, late])
-def test_variations_of_both(flight, seed):
-    swarm = flight(seed).fly()
+def test_a_variation_of_both(flight):
+    """benchmarks/ways_down.py flies many more."""
+    swarm = flight(2).fly()
     assert (shortfalls(swarm), swarm.closest_m > 4) == ([], True)
 
 

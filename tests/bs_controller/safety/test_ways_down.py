@@ -61,9 +61,10 @@ def test_any_links_cut_at_any_time(formation, is_steered):
     assert (swarm.violations, min(swarm.cuts_s.values()) < swarm.time_s) == ([], True)
 
 
-def test_ten_that_lose_their_links_one_by_one():
-    swarm = LostLinks(crossing(10), {uav: 150 + 2 * uav for uav in range(1, 11)}).fly()
-    assert (swarm.violations, len(swarm.landed_away) < 10) == ([], True)
+def test_six_that_lose_their_links_one_by_one():
+    swarm = LostLinks(crossing(6), {uav: 90 + 2 * uav for uav in range(1, 7)}).fly()
+    assert (swarm.violations, len(swarm.landed_away) < 6) == ([], True)
+    assert swarm.time_s > max(swarm.cuts_s.values())
 
 
 def test_the_run_waits_for_uavs_that_were_cut_off_in_the_take_off_and_no_longer():

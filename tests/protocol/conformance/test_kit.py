@@ -151,7 +151,7 @@ def test_the_kit_can_test_agents_that_someone_else_starts_in_a_loop(processes):
     kit = processes.start(UAV2X, "conform", "agent", *flags)
     agent = AGENT, "--id=1", "--bs", endpoint, "--keys=keys", "--mavlink=ideal"
     processes.start("sh", "-c", 'while true; do "$@"; done', "sh", *agent)
-    assert "5 passed, 0 failed" in kit.finish()
+    assert "8 passed, 0 failed, 1 skipped" in kit.finish()
 
 
 @pytest.mark.parametrize("flags", [("agent", "--listen"), ("bs", "--connect")])

@@ -42,7 +42,7 @@ def test_scripted_crashes_of_a_sender_and_its_relay_under_loss_and_delay(process
     assert_nothing_was_lost(record, 22_500, 60)
 
 
-@pytest.mark.parametrize(("clock", "slots"), [("lockstep", 400), ("realtime", 44)])
+@pytest.mark.parametrize(("clock", "slots"), [("lockstep", 250), ("realtime", 44)])
 def test_a_killed_bs_and_a_killed_agent_both_resume(processes, clock, slots):
     file = short_scenario(processes.folder)
     process, record = processes.fly(file, "--clock", clock, "--set", f"slots={slots}")

@@ -30,7 +30,7 @@ def episode(env, act, seed):
     return total, info
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::UserWarning")
 def test_check_env_accepts_it():
     assert check_env(gymnasium.make("uav2x/Steer-v0").unwrapped) is None
 

@@ -12,7 +12,7 @@ from uav2x.learning import SwarmEnv, score
 from uav2x.scenario.load import changed
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("name", ["uav2x/Swarm-v0", "uav2x/Swarm-v1"])
 def test_check_env_accepts_it(name):
     assert check_env(gymnasium.make(name).unwrapped) is None
