@@ -59,6 +59,17 @@ def malformed(bs: FakeBs) -> None:
         expect(came == [poll.seq], expected, f"answers with the seq {came}" if came else "nothing")
 
 
+@FRAMES.case("A-MALFORMED")
+def malformed_within_a_slot(bs: FakeBs) -> None:
+    """A malformed frame does not change its state."""
+    bs.settle()
+    for fault, frame in _malformed(bs, bs.seq):
+        bs.poll()
+        bs.locate()
+        came = bs.answers_to(frame, m.Window(seq=bs.next_seq(), spans=()))
+        expect(came, f"data for a window after a locate, and a frame that {fault}", "nothing")
+
+
 @FRAMES.case("A-UNKNOWN", timed=True)
 def unknown(bs: FakeBs) -> None:
     """It ignores the fields that it does not know, in each message and at each depth."""
