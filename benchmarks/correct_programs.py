@@ -40,7 +40,7 @@ def conform(name, arguments, seed):
         command, capture_output=True, text=True, env=os.environ | {"PYTHONPATH": ""}
     )
     if kit.returncode:
-        lines = (kit.stdout + kit.stderr).splitlines()
+        lines = (kit.stdout.partition("Not tested")[0] + kit.stderr).splitlines()
         told = [line for line in lines if not line.startswith(("PASS", "SKIP"))]
         print(f"{name}, seed {seed}:", *told, sep="\n    ", flush=True)
     return kit.returncode, time.monotonic() - began_s

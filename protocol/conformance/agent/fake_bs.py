@@ -27,6 +27,7 @@ Expected = TypeVar("Expected", bound=m.Message)
 
 ANSWER_S = 20.0  # Only an agent that fails ever waits this long.
 PATIENCE_S = 120.0  # of the run's clock, to take off or to land
+SLOWEST_LOCKSTEP = 3.0  # seconds that a busy host may need to simulate one
 NEVER_S = 1e6  # so that an agent does not give up on a kit that a busy host has stalled
 SENSE_BYTES, CACHE_SLOTS = 1000, 8
 HOME_M = (100.0, 0.0, 0.0)  # of a vehicle that the kit supplies
@@ -151,11 +152,11 @@ class FakeBs:
             expect(isinstance(message, m.Hello), expected, message)
         raise MismatchError(expected, self.program.exit_reason() or f"nothing in {wait_s:g} s")
 
-    def ask(self, request: m.Numbered, kind: type[Expected]) -> Expected:
+    def ask(self, request: m.Numbered, kind: type[Expected], extra_s: float = 0.0) -> Expected:
         self.listen_for(0)
         sent_s, expected = time.monotonic(), f"an answer of the type {kind.__name__.lower()}"
         self.send(request)
-        answer = self.receive(kind, expected)
+        answer = self.receive(kind, expected, self.answer_s + extra_s)
         self.lag_s = max(self.lag_s, time.monotonic() - sent_s)
         expect(getattr(answer, "seq", None) == request.seq, f"{expected}, with its seq", answer)
         return answer
@@ -239,8 +240,9 @@ class FakeBs:
         return replace(usual, **fields)
 
     def advance(self, time_s: float) -> None:
-        self.time_s = max(self.time_s, time_s)
-        self.ask(m.Advance(seq=self.next_seq(), time_s=time_s), m.Arrived)
+        duration_s, self.time_s = max(time_s - self.time_s, 0.0), max(self.time_s, time_s)
+        request = m.Advance(seq=self.next_seq(), time_s=time_s)
+        self.ask(request, m.Arrived, extra_s=SLOWEST_LOCKSTEP * duration_s)
 
     def wait(self, duration_s: float) -> None:
         """Let that much of the run's time pass."""
