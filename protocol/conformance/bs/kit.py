@@ -116,4 +116,6 @@ def _attempt(
         return result.skipped("the BS did not come back", undecided=True)
     if result.setting == "realtime" and run.is_lockstep:
         result = replace(result, setting="lockstep")
-    return result.judged(functools.partial(case.check, run))
+    result = result.judged(functools.partial(case.check, run))
+    is_unexplained = result.outcome == "fail" and run.trouble not in result.detail
+    return result.with_line("then", run.trouble) if is_unexplained else result
