@@ -45,7 +45,7 @@ class AgentModel:
         self._relayed: dict[int, m.Chunk] = {}
         self._order = "fly"
         self._granted: dict[int, bool | None] = {}  # by slot. None is left free.
-        self._time_s = self._seen_s = self._stops_s = welcome.time_s
+        self.time_s = self._seen_s = self._stops_s = welcome.time_s
         self._progress_m = beacon.progress_m
 
     def held(self, origin: int) -> tuple[int, int]:
@@ -118,9 +118,9 @@ class AgentModel:
             case m.Grant() if self._order == "fly":
                 # In realtime it may have come late.
                 self._granted = dict.fromkeys(self._granted) | {message.slot: is_lockstep or None}
-                self._stops_s = self._time_s + 2 * self._mission.slot_s + STOPPING_S
+                self._stops_s = self.time_s + 2 * self._mission.slot_s + STOPPING_S
             case m.Advance():
-                self._time_s = max(self._time_s, message.time_s)
+                self.time_s = max(self.time_s, message.time_s)
             case m.Relay():
                 self._hold(message.chunk)
             case m.Ack():
@@ -198,7 +198,7 @@ class AgentModel:
         expect(is_same, f"the same bytes as before for {chunk.span}", "other bytes", requirement)
 
     def _check_progress(self, report: m.Beacon | m.Fix) -> None:
-        flown_m, elapsed_s = report.progress_m - self._progress_m, self._time_s - self._seen_s
+        flown_m, elapsed_s = report.progress_m - self._progress_m, self.time_s - self._seen_s
         expect(flown_m > -0.01, f"progress_m of {self._progress_m:.2f} or more", report, "A-SPEED")
         if self._mission.clock == "lockstep":
             most_m = self._mission.limits.max_speed_mps * elapsed_s + STEP_M
@@ -206,4 +206,4 @@ class AgentModel:
             expect(flown_m <= most_m, f"at most {most_m:g} m flown", report, requirement)
             is_stopped = self._seen_s > self._stops_s
             expect(flown_m < 0.01 or not is_stopped, "no progress", report, "A-LEASE")
-        self._progress_m, self._seen_s = report.progress_m, self._time_s
+        self._progress_m, self._seen_s = report.progress_m, self.time_s

@@ -71,6 +71,7 @@ class RandomConversation:
             raise
         self.exchange.append(f"< {brief(show(answer), 160)}")
         model.check(message, answer)
+        bs.time_s = model.time_s  # A stale advance has not moved it.
 
     def _message(self, kind: str, draw: random.Random) -> m.Message | bytes | None:
         bs = self._bs
@@ -107,7 +108,6 @@ class RandomConversation:
                 return bs.grant(draw.choice([0.0, 1.0, 3.0, 9.0]), seq=seq, slot=slot)
             case "advance":
                 time_s = round(max(bs.time_s + draw.choice([0.5] * 5 + [0.0, 2.0, -1.0]), 0.0), 1)
-                bs.time_s = max(bs.time_s, time_s)
                 return m.Advance(seq=seq, time_s=time_s)
             case "locate":
                 return m.Locate(seq=seq, slot=slot)

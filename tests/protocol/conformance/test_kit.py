@@ -92,6 +92,12 @@ def test_a_random_failure_is_cut_down_and_its_command_repeats_it(processes):
     assert has_failed(conform(processes, *arguments), "A-FORWARD")
 
 
+def test_a_stale_advance_does_not_move_the_random_conversations_clock(processes):
+    flags = "--only=random", "--seed=647293259", "--steps=948,949,950,954,962"
+    report = conform(processes, "agent", *flags, "--", AGENT, *AGENT_FLAGS, "--mavlink=ideal")
+    assert "1 passed, 0 failed" in report
+
+
 def test_cutting_down_leaves_only_the_steps_that_matter():
     assert shrunk(range(1000), lambda steps: {17, 400, 401} <= set(steps)) == [17, 400, 401]
 
