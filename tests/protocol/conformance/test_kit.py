@@ -18,6 +18,7 @@ from tests.support.processes import AGENT, ROOT, UAV2X, free_port, wait_for
 from tests.support.scenarios import RELAY, assert_bytes_add_up
 
 JS = ROOT / "examples/js-agent"
+JS_AGENT = "node", JS / "agent.js", "{endpoint}", "{id}"
 needs_node = pytest.mark.skipif(
     not (shutil.which("node") and (JS / "node_modules").is_dir()),
     reason="the JavaScript agent needs Node.js, and `npm install` in examples/js-agent",
@@ -50,11 +51,14 @@ def untested(report):
 
 
 @pytest.mark.timeout(900)
-def test_our_agent_passes_every_case_on_the_offered_vehicle(processes):
+def test_our_agent_passes_the_cases_that_need_a_vehicle(processes):
+    """The JavaScript agent meets the rest here, and ours in benchmarks/correct_programs.py."""
+    only = {"A-PILOT", "A-ROUTE", "A-WAY", "A-WAIT", "A-JOIN", "A-RESUME", "A-DURABLE", "A-FORWARD"}
     command = (AGENT, *AGENT_FLAGS, "--mavlink={mavlink}", "--arm")
-    report = conform(processes, "agent", "--junit=out.xml", "--", *command)
+    flags = "--junit=out.xml", f"--only={','.join(only)},random"
+    report = conform(processes, "agent", *flags, "--", *command)
     assert " 0 failed" in report, report
-    assert not re.findall("A-[A-Z]+", untested(report)) or "too slow" in untested(report)
+    assert set(re.findall(r"^PASS  (\S+)", report, re.M)) == {*only, "random"}
     suite = ElementTree.parse(processes.folder / "out.xml").find("testsuite")
     assert (suite.get("failures"), suite.get("tests")) == ("0", str(len(suite)))
     assert f" {len(suite)}/{len(suite)} " in report
@@ -92,9 +96,10 @@ def test_a_random_failure_is_cut_down_and_its_command_repeats_it(processes):
     assert has_failed(conform(processes, *arguments), "A-FORWARD")
 
 
+@needs_node
 def test_a_stale_advance_does_not_move_the_random_conversations_clock(processes):
     flags = "--only=random", "--seed=647293259", "--steps=948,949,950,954,962"
-    report = conform(processes, "agent", *flags, "--", AGENT, *AGENT_FLAGS, "--mavlink=ideal")
+    report = conform(processes, "agent", *flags, "--", *JS_AGENT)
     assert "1 passed, 0 failed" in report
 
 
@@ -192,8 +197,7 @@ def test_a_slip_in_the_command_is_named(processes):
 @needs_node
 @pytest.mark.timeout(900)
 def test_the_javascript_agent_passes_the_kit_and_the_vectors(processes):
-    command = "node", JS / "agent.js", "{endpoint}", "{id}"
-    report = conform(processes, "agent", "--jobs=4", "--", *command)
+    report = conform(processes, "agent", "--jobs=4", "--", *JS_AGENT)
     assert " 0 failed" in report, report
     assert "does not offer: background, routes, steering, ways_down" in untested(report)
     processes.uav2x("conform", "export", "kit")

@@ -14,9 +14,8 @@ from uav2x_common.mavlink.copter_modes import CopterMode
 
 
 def test_the_papers_swarm_on_builtin(processes):
-    process, record = processes.fly(
-        "--set=swarm.max_height_m=20.0"
-    )  # for a short climb and descent
+    """It flies low and with fewer UAVs. benchmarks/default_run.py flies all 20."""
+    process, record = processes.fly("--set=swarm.max_height_m=20.0", "--set=swarm.uavs=8")
     output = process.finish()
     summary = record.summary()
     assert (summary["format"], summary["status"], summary["slots"]) == (1, "complete", 50)
@@ -25,8 +24,8 @@ def test_the_papers_swarm_on_builtin(processes):
         assert uav["max_tracking_error_m"] < 2
         assert uav["max_speed_mps"] < 10.5
     assert_bytes_add_up(record, 22_500)
-    assert [len(record.pids(role)) for role in ("bs", "agent", "vehicle")] == [1, 20, 20]
-    assert len(record.events("landed")) == 20
+    assert [len(record.pids(role)) for role in ("bs", "agent", "vehicle")] == [1, 8, 8]
+    assert len(record.events("landed")) == 8
     assert f"Sum-rate      {summary['mean_sum_rate']:.1f} bit/s/Hz" in output
     record.assert_nothing_is_left()
 
