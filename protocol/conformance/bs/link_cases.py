@@ -203,7 +203,7 @@ def silence(run: ScriptedRun) -> None:
         expect_a_grant(run, uav, range(slots[-1] + 1, slots[-1] + 4), "after that silence")
 
 
-@LINK.case("B-END", REALTIME, LOCKSTEP, NARROW_BAND, is_invariant=True)
+@LINK.case("B-END", REALTIME, LOCKSTEP, NARROW_BAND, timed=True, is_invariant=True)
 def end(run: ScriptedRun) -> None:
     """It brings the UAVs down after the last slot, and then sends the end."""
     for uav, agent in run.agents.items():
