@@ -151,10 +151,10 @@ def retry(run: ScriptedRun) -> None:
             expect(span.origin != line.uav or span.start <= most, expected, line.message)
 
 
-@DATA.case("B-RETRY")
+@DATA.case("B-RETRY", timed=True)
 def retry_after_a_relays_loss(run: ScriptedRun) -> None:
     """It asks the origin again for bytes that a relay has lost."""
-    origin, (_, slot) = UAVS[2], slots_of(run, "forget")[-1]
+    origin, (relay, slot) = UAVS[2], slots_of(run, "forget")[-1]
     stored, starts = 0, list[int]()
     for line in (arrivals := Arrivals(run)):
         if (line.slot or 0) < slot and not starts:
@@ -163,5 +163,8 @@ def retry_after_a_relays_loss(run: ScriptedRun) -> None:
             starts += [span.start for span in line.message.spans if span.origin == origin]
     if len(starts) < RETRY_WINDOWS:
         raise NotApplicableError(f"UAV {origin} had too few windows afterwards")
+    elsewhere = (one.chunk for line, one in run.said(m.Relay) if line.uav != relay)
+    if any(one.origin == origin and one.start <= stored < one.end for one in elsewhere):
+        raise NotApplicableError("another relay had those bytes too, and lost nothing")
     is_asked_again = min(starts) <= stored or arrivals.at_the_bs[origin] > stored
     expect(is_asked_again, f"a window from byte {stored} again", f"windows from {starts[:8]}")
