@@ -5,6 +5,7 @@ import functools
 import secrets
 import socket
 import tempfile
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,7 +25,9 @@ from protocol.transport.agent_link import AgentLink
 from protocol.transport.keys import BS_FILE, BsKeys, UavKeys, make_keys, read_keys, uav_file
 from protocol.transport.listener import Listener
 from uav2x.launch.program_under_test import StartedProgram, builtin_vehicle
+from uav2x_common.errors import InputError
 
+FORK_S = 10.0  # from a fork to its exec, on a busy host
 PORTS = range(10_000, 32_000)  # Linux gives none of these to a connection while the kit restarts.
 
 
@@ -58,7 +61,8 @@ def agent_starter(launch: Launch, uav: int, insecure: bool) -> StartAgent:
     @contextlib.contextmanager
     def start(mission: Mission) -> Iterator[FakeBs]:
         with contextlib.ExitStack() as stack:
-            listen = functools.partial(Listener, endpoint := launch.next_endpoint(), keys, insecure)
+            endpoint, patience_s = launch.next_endpoint(), 0.0 if launch.endpoint else FORK_S
+            listen = functools.partial(_listen, endpoint, keys, insecure, patience_s)
             bs = stack.enter_context(contextlib.closing(FakeBs(listen, uav, mission, farewells)))
             mavlink, vehicle = None, None
             if launch.has("mavlink"):
@@ -97,6 +101,16 @@ def bs_starter(launch: Launch) -> StartBs:
             yield Bs(functools.partial(_connect, endpoint, keys), under_test, has_keys=bool(keys))
 
     return start
+
+
+def _listen(endpoint: str, keys: BsKeys | None, insecure: bool, patience_s: float) -> Listener:
+    """Listen, once the port is free. A child that another job has just forked may still hold it."""
+    until_s = time.monotonic() + patience_s
+    while time.monotonic() < until_s:
+        with contextlib.suppress(InputError):
+            return Listener(endpoint, keys, insecure)
+        time.sleep(0.1)
+    return Listener(endpoint, keys, insecure)
 
 
 def _connect(
